@@ -1,0 +1,27 @@
+// @ts-check
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { provideLibraries } from "./libraries.js";
+import { root, run } from "./shell.js";
+import { bun, runBin, zig } from "./toolchain.js";
+
+/**
+ * @param {string[]} args steps and options of build.zig
+ * @returns {void}
+ */
+export function zigBuild(args) {
+  run(zig(), ["build", `-Dc-prefix=${provideLibraries()}`, ...args]);
+}
+
+/**
+ * Builds the native library into zig-out/, and the JavaScript and its types into dist/.
+ * @param {string[]} zigArgs
+ * @returns {void}
+ */
+export function build(zigArgs = []) {
+  if (!existsSync(join(root, "zig-out/lib"))) console.error("Building the native library (once, a few minutes)…");
+  zigBuild(["install", "bindings", ...zigArgs]);
+  const flags = ["--outdir=dist", "--target=node", "--packages=external"];
+  run(bun(), ["build", "src/index.ts", ...flags], { stdio: ["ignore", "ignore", "inherit"] });
+  runBin("tsc", ["--project", "."]);
+}

@@ -1,0 +1,69 @@
+// @ts-check
+// The commands behind package.json's scripts. Each first installs and builds what it needs.
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { build, zigBuild } from "./build.js";
+import { providePython } from "./python.js";
+import { root, run, SetupError } from "./shell.js";
+import { bun, installPackages, realNode, runBin, zig } from "./toolchain.js";
+
+const ZIG_SOURCES = ["build.zig", "zig-src", "bench"];
+
+/**
+ * Runs a folder's tests under Bun, then under Node.
+ * @param {string} folder
+ * @returns {void}
+ */
+function testOnBothRuntimes(folder) {
+  const names = readdirSync(join(root, folder)).filter((name) => name.endsWith(".test.js"));
+  const files = names.map((name) => `./${folder}/${name}`);
+  run(bun(), ["test", "--timeout=120000", ...files]);
+  const node = realNode();
+  if (node) run(node, ["--test", "--test-reporter=spec", ...files]);
+  else console.error("Node is not installed, so the tests ran under Bun only.");
+}
+
+/** @type {Record<string, (args: string[]) => void>} */
+const commands = {
+  build,
+  start(args) {
+    build();
+    // The user's FILE is relative to where they typed the command.
+    const cwd = process.env.INIT_CWD ?? process.env.npm_config_local_prefix ?? process.cwd();
+    run(bun(), [join(root, "examples/start.js"), ...args], { cwd });
+  },
+  test() {
+    build();
+    zigBuild(["test", "--summary", "new"]);
+    testOnBothRuntimes("test");
+  },
+  interop() {
+    build();
+    providePython();
+    testOnBothRuntimes("test/interop");
+  },
+  bench(args) {
+    build();
+    run(bun(), ["bench/main.ts", ...args]);
+  },
+  lint() {
+    runBin("biome", ["ci", "--error-on-warnings"]);
+    run(zig(), ["fmt", "--check", ...ZIG_SOURCES]);
+    runBin("tsc", ["--project", "."]);
+  },
+  format() {
+    run(zig(), ["fmt", ...ZIG_SOURCES]);
+    runBin("biome", ["check", "--write"]);
+  },
+};
+
+const [name, ...args] = process.argv.slice(2);
+try {
+  if (!Object.hasOwn(commands, name)) throw new SetupError(`usage: run.js ${Object.keys(commands).join("|")}`);
+  installPackages();
+  commands[name](args);
+} catch (error) {
+  if (!(error instanceof SetupError)) throw error;
+  console.error(error.message);
+  process.exitCode = 1;
+}
