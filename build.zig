@@ -1,0 +1,87 @@
+//! `npm run build` runs this after gathering the C libraries; it passes their folder as `-Dc-prefix`.
+const std = @import("std");
+const Tier = @import("zig-src/kernels/table.zig").Tier;
+
+const archives = [_][]const u8{ "uring", "zstd", "lz4", "deflate", "brotlidec", "brotlicommon" };
+
+const Settings = struct {
+    arch: std.Target.Cpu.Arch,
+    c_prefix: []const u8,
+};
+
+pub fn build(b: *std.Build) void {
+    const settings: Settings = .{
+        .arch = b.option(std.Target.Cpu.Arch, "arch", "x86_64 or aarch64") orelse b.graph.host.result.cpu.arch,
+        .c_prefix = b.option([]const u8, "c-prefix", "Folder whose lib/ and include/ hold the C libraries") orelse "/usr",
+    };
+    const safe = b.option(bool, "safe", "Keep Zig's run-time safety checks in the library") orelse false;
+    const symbols = b.option(bool, "symbols", "Keep debug information, for profiling") orelse safe;
+
+    const library_module = engine(b, settings, "zig-src/exports.zig", if (safe) .ReleaseSafe else .ReleaseFast, symbols);
+    library_module.addCSourceFile(.{ .file = b.path("zig-src/io/libc_memory.c"), .flags = &.{ "-fno-builtin", "-fno-sanitize=undefined" } });
+    const library = b.addLibrary(.{ .name = "bunquet", .linkage = .dynamic, .root_module = library_module });
+    library.setVersionScript(b.path("zig-src/exports.map"));
+    b.installArtifact(library);
+
+    const tests = b.addTest(.{ .root_module = engine(b, settings, "zig-src/tests.zig", .Debug, true), .use_llvm = true });
+    b.step("test", "Run the Zig tests").dependOn(&b.addRunArtifact(tests).step);
+
+    const generator = b.addExecutable(.{
+        .name = "bindings",
+        .root_module = b.createModule(.{ .root_source_file = b.path("zig-src/bindings.zig"), .target = b.graph.host }),
+    });
+    const bindings = b.addUpdateSourceFiles();
+    bindings.addCopyFileToSource(b.addRunArtifact(generator).captureStdOut(.{}), "src/native/abi.ts");
+    b.step("bindings", "Generate src/native/abi.ts from zig-src/abi.zig").dependOn(&bindings.step);
+}
+
+/// A module rooted at `root`, linked with the kernels of every tier and with the C libraries.
+fn engine(b: *std.Build, settings: Settings, root: []const u8, optimize: std.builtin.OptimizeMode, symbols: bool) *std.Build.Module {
+    const module = b.createModule(.{
+        .root_source_file = b.path(root),
+        .target = target(b, settings.arch, .baseline),
+        .optimize = optimize,
+        .strip = !symbols,
+        .link_libc = true,
+    });
+    for (Tier.compiledFor(settings.arch)) |tier| {
+        module.addObject(b.addObject(.{
+            .name = b.fmt("kernels-{t}", .{tier}),
+            .use_llvm = true,
+            .root_module = b.createModule(.{
+                .root_source_file = b.path("zig-src/kernels_tier.zig"),
+                .target = target(b, settings.arch, tier),
+                // The tests check the very kernels that ship.
+                .optimize = .ReleaseFast,
+                .strip = !symbols,
+                .pic = true,
+                .link_libc = true,
+            }),
+        }));
+    }
+    module.addCSourceFile(.{ .file = b.path("zig-src/io/ring.c"), .flags = &.{"-fno-sanitize=undefined"} });
+    module.addSystemIncludePath(.{ .cwd_relative = b.pathJoin(&.{ settings.c_prefix, "include" }) });
+    for (archives) |name| module.addObjectFile(.{ .cwd_relative = b.fmt("{s}/lib/lib{s}.a", .{ settings.c_prefix, name }) });
+    return module;
+}
+
+fn target(b: *std.Build, arch: std.Target.Cpu.Arch, tier: Tier) std.Build.ResolvedTarget {
+    const x86 = std.Target.x86;
+    var query: std.Target.Query = .{
+        .cpu_arch = arch,
+        .os_tag = .linux,
+        .abi = .gnu,
+        .cpu_model = .baseline,
+        .glibc_version = .{ .major = 2, .minor = 28, .patch = 0 },
+    };
+    switch (tier) {
+        .baseline => {},
+        .avx2 => query.cpu_model = .{ .explicit = &x86.cpu.x86_64_v3 },
+        .avx512 => {
+            query.cpu_model = .{ .explicit = &x86.cpu.x86_64_v4 };
+            query.cpu_features_add = x86.featureSet(&.{ .avx512vbmi, .avx512vbmi2 });
+            query.cpu_features_sub = x86.featureSet(&.{.prefer_256_bit});
+        },
+    }
+    return b.resolveTargetQuery(query);
+}

@@ -1,0 +1,62 @@
+export type ErrorCode =
+  | "NOT_PARQUET"
+  | "CORRUPT"
+  | "UNSUPPORTED"
+  | "IO"
+  | "INVALID_ARGUMENT"
+  | "COLUMN_NOT_FOUND"
+  | "TYPE_MISMATCH"
+  | "NULL_VALUE"
+  | "TARGET_TOO_SMALL"
+  | "SCHEMA_MISMATCH"
+  | "STALE_METADATA"
+  | "LIMIT_EXCEEDED"
+  | "CLOSED";
+
+export interface ErrorPlace {
+  file?: string;
+  column?: string;
+  rowGroup?: number;
+  /** Counted from the start of the file. */
+  row?: number;
+}
+
+/** Every error that bunquet raises. `code` is stable; the message says what is wrong and what to do. */
+export class ParquetError extends Error {
+  override readonly name = "ParquetError";
+  readonly code: ErrorCode;
+  declare readonly file?: string;
+  declare readonly column?: string;
+  declare readonly rowGroup?: number;
+  declare readonly row?: number;
+
+  constructor(code: ErrorCode, message: string, place: ErrorPlace = {}) {
+    const { file, column, rowGroup, row } = place;
+    const parts = [
+      file,
+      column === undefined ? undefined : `column ${JSON.stringify(column)}`,
+      rowGroup === undefined ? undefined : `row group ${rowGroup}`,
+      row === undefined ? undefined : `row ${row}`,
+    ].filter((part) => part !== undefined);
+    super(parts.length === 0 ? message : `${parts.join(", ")}: ${message}`);
+    this.code = code;
+    Object.assign(this, Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined)));
+  }
+}
+
+export function invalid(message: string, place?: ErrorPlace): ParquetError {
+  return new ParquetError("INVALID_ARGUMENT", message, place);
+}
+
+/** A short description of any value, for messages. */
+export function show(value: unknown, depth = 0): string {
+  if (typeof value === "string") return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
+  if (typeof value === "bigint") return `${value}n`;
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object" || value === null) return String(value);
+  if (Array.isArray(value) && value.length <= 4 && depth < 2) {
+    return `[${value.map((item) => show(item, depth + 1)).join(", ")}]`;
+  }
+  const kind = Object.prototype.toString.call(value).slice("[object ".length, -1);
+  return `${/^[AEIO]/.test(kind) ? "an" : "a"} ${kind}`;
+}

@@ -1,0 +1,128 @@
+// The native scan of a footer, read in place. Objects are made only for the parts that someone asks for.
+import { type FooterImage, Node, RowGroup, Summary } from "../native/abi.ts";
+import { NO_REGION, type Pins } from "../native/memory.ts";
+
+/** A leading U+FEFF is part of the text. */
+export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+
+export const NO_IMAGE: FooterImage = { summary: NO_REGION, chunkOffsets: NO_REGION, thrift: NO_REGION };
+
+/** What native code needs, beside the summary, to read with a footer that JavaScript holds. */
+export interface FooterBody {
+  readonly chunkOffsets: Uint8Array;
+  readonly thrift: Uint8Array;
+}
+
+export class Footer {
+  readonly summary: Summary;
+  /** The node of each leaf. */
+  readonly leaves: Uint32Array;
+  readonly #view: DataView;
+  readonly #nodes: (Node | undefined)[];
+  /** All names in one string, where each character is one byte; else their bytes. */
+  #names?: string | Uint8Array;
+  #children?: number[][];
+
+  constructor(
+    private readonly summaryBytes: Uint8Array,
+    readonly body?: FooterBody,
+  ) {
+    this.#view = new DataView(summaryBytes.buffer);
+    this.summary = Summary.read(this.#view, 0);
+    this.leaves = new Uint32Array(summaryBytes.buffer, this.summary.leaves.offset, this.summary.leaves.count);
+    this.#nodes = new Array(this.nodeCount);
+  }
+
+  get nodeCount(): number {
+    return this.summary.nodes.count;
+  }
+
+  get rowGroupCount(): number {
+    return this.summary.rowGroups.count;
+  }
+
+  node(index: number): Node {
+    this.#nodes[index] ??= Node.read(this.#view, this.summary.nodes.offset + index * Node.size);
+    return this.#nodes[index];
+  }
+
+  leaf(index: number): Node {
+    return this.node(this.leaves[index]);
+  }
+
+  rowGroup(index: number): RowGroup {
+    return RowGroup.read(this.#view, this.summary.rowGroups.offset + index * RowGroup.size);
+  }
+
+  /** The rows in the row groups before this one. */
+  firstRow(rowGroup: number): number {
+    let rows = 0;
+    for (let i = 0; i < rowGroup; i++) rows += this.rowGroup(i).rows;
+    return rows;
+  }
+
+  name(node: number): string {
+    if (this.#names === undefined) {
+      const { offset, count } = this.summary.names;
+      const bytes = this.summaryBytes.subarray(offset, offset + count);
+      const text = utf8.decode(bytes);
+      this.#names = text.length === bytes.length ? text : bytes;
+    }
+    const { offset, count } = this.node(node).name;
+    const names = this.#names;
+    return typeof names === "string"
+      ? names.slice(offset, offset + count)
+      : utf8.decode(names.subarray(offset, offset + count));
+  }
+
+  /** The names from the top-level field down to this node, joined with dots. */
+  path(node: number): string {
+    const { parent } = this.node(node);
+    return parent === 0 ? this.name(node) : `${this.path(parent)}.${this.name(node)}`;
+  }
+
+  leafPath(leaf: number): string {
+    return this.path(this.leaves[leaf]);
+  }
+
+  children(node: number): readonly number[] {
+    if (!this.#children) {
+      this.#children = [];
+      for (let child = 1; child < this.nodeCount; child++) {
+        const { parent } = this.node(child);
+        this.#children[parent] ??= [];
+        this.#children[parent].push(child);
+      }
+    }
+    return this.#children[node] ?? [];
+  }
+
+  /** The number of leaves listed before this node. For a leaf, that is its index. */
+  leavesBefore(node: number): number {
+    if (this.leaves.length === this.nodeCount - 1) return node - 1;
+    let [low, high] = [0, this.leaves.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.leaves[middle] < node) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  /** The indices of the leaves at or below a node. */
+  leavesOf(node: number): number[] {
+    let last = node;
+    while (this.node(last).childCount > 0) last = this.children(last).at(-1) as number;
+    const first = this.leavesBefore(node);
+    return Array.from({ length: this.leavesBefore(last + 1) - first }, (_, i) => first + i);
+  }
+
+  image(pins: Pins): FooterImage {
+    if (!this.body) return NO_IMAGE;
+    return {
+      summary: pins.add(this.summaryBytes, "the metadata"),
+      chunkOffsets: pins.add(this.body.chunkOffsets, "the metadata"),
+      thrift: pins.add(this.body.thrift, "the metadata"),
+    };
+  }
+}

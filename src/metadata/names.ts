@@ -1,0 +1,58 @@
+// Finds the schema node that a name or leaf index means.
+import { invalid, ParquetError } from "../errors.ts";
+import { sample, suggestion } from "../suggest.ts";
+import type { Footer } from "./footer.ts";
+
+const AMBIGUOUS = -1;
+
+interface Names {
+  topLevel: Map<string, number>;
+  nested?: Map<string, number>;
+}
+
+const cache = new WeakMap<Footer, Names>();
+
+function register(names: Map<string, number>, name: string, node: number): void {
+  names.set(name, names.has(name) ? AMBIGUOUS : node);
+}
+
+function namesOf(footer: Footer): Names {
+  let names = cache.get(footer);
+  if (!names) {
+    names = { topLevel: new Map() };
+    for (const node of footer.children(0)) register(names.topLevel, footer.name(node), node);
+    cache.set(footer, names);
+  }
+  return names;
+}
+
+function nestedNames(footer: Footer): Map<string, number> {
+  const nested = new Map<string, number>();
+  for (let node = 1; node < footer.nodeCount; node++) {
+    if (footer.node(node).parent !== 0) register(nested, footer.path(node), node);
+  }
+  return nested;
+}
+
+/** A name is a top-level field if one matches exactly, else a dotted path. */
+export function findNode(footer: Footer, column: string | number, file?: string): number {
+  if (typeof column === "number") {
+    if (column < footer.leaves.length) return footer.leaves[column];
+    throw new ParquetError(
+      "COLUMN_NOT_FOUND",
+      `there is no column ${column}: the file has ${footer.leaves.length}, counted from 0`,
+      { file },
+    );
+  }
+  const names = namesOf(footer);
+  let node = names.topLevel.get(column);
+  if (node === undefined) {
+    names.nested ??= nestedNames(footer);
+    node = names.nested.get(column);
+  }
+  if (node === AMBIGUOUS) throw invalid("several columns have this name; select one by its index", { file, column });
+  if (node !== undefined) return node;
+  const known = [...names.topLevel.keys(), ...(names.nested?.keys() ?? [])];
+  const hint = suggestion(column, known) || ` The file has ${known.length > 0 ? sample(known) : "no columns"}.`;
+  throw new ParquetError("COLUMN_NOT_FOUND", `there is no such column.${hint}`, { file, column });
+}

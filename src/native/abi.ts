@@ -1,0 +1,561 @@
+// Generated from zig-src/abi.zig by `npm run build`. Do not edit.
+// biome-ignore-all format: generated
+
+/** How one struct is laid out in a buffer. */
+export interface Layout<T> {
+  readonly size: number;
+  read(view: DataView, at: number): T;
+  write(view: DataView, at: number, value: T): void;
+}
+
+const HIGH = 2 ** 32;
+
+function read64(view: DataView, at: number): number {
+  return view.getInt32(at + 4, true) * HIGH + view.getUint32(at, true);
+}
+
+function write64(view: DataView, at: number, value: number): void {
+  view.setUint32(at, value >>> 0, true);
+  view.setInt32(at + 4, Math.floor(value / HIGH), true);
+}
+
+export const VERSION = 972312432;
+export const NONE = 4294967295;
+
+export interface Region {
+  address: number;
+  length: number;
+}
+export const Region: Layout<Region> = {
+  size: 16,
+  read: (view, at) => ({
+    address: read64(view, at + 0),
+    length: read64(view, at + 8),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.address);
+    write64(view, at + 8, value.length);
+  },
+};
+
+export interface Span {
+  offset: number;
+  count: number;
+}
+export const Span: Layout<Span> = {
+  size: 8,
+  read: (view, at) => ({
+    offset: view.getUint32(at + 0, true),
+    count: view.getUint32(at + 4, true),
+  }),
+  write(view, at, value) {
+    view.setUint32(at + 0, value.offset, true);
+    view.setUint32(at + 4, value.count, true);
+  },
+};
+
+export const Dtype = ["float16", "float32", "float64", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"] as const;
+export type Dtype = (typeof Dtype)[number];
+
+export const JobKind = ["open", "read", "prefetch", "transpose", "index"] as const;
+export type JobKind = (typeof JobKind)[number];
+
+export const JobState = ["running", "done", "failed", "cancelled"] as const;
+export type JobState = (typeof JobState)[number];
+
+export const ErrorCode = ["NOT_PARQUET", "CORRUPT", "UNSUPPORTED", "IO", "INVALID_ARGUMENT", "TYPE_MISMATCH", "NULL_VALUE", "STALE_METADATA", "LIMIT_EXCEEDED", "CLOSED"] as const;
+export type ErrorCode = (typeof ErrorCode)[number];
+
+export const Output = ["message", "summary", "chunk_offsets", "thrift", "index"] as const;
+export type Output = (typeof Output)[number];
+
+export interface Counters {
+  bytesRead: number;
+  bytesDirect: number;
+  requests: number;
+  pagesTotal: number;
+  pagesRead: number;
+  rowsDone: number;
+}
+export const Counters: Layout<Counters> = {
+  size: 48,
+  read: (view, at) => ({
+    bytesRead: read64(view, at + 0),
+    bytesDirect: read64(view, at + 8),
+    requests: read64(view, at + 16),
+    pagesTotal: read64(view, at + 24),
+    pagesRead: read64(view, at + 32),
+    rowsDone: read64(view, at + 40),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.bytesRead);
+    write64(view, at + 8, value.bytesDirect);
+    write64(view, at + 16, value.requests);
+    write64(view, at + 24, value.pagesTotal);
+    write64(view, at + 32, value.pagesRead);
+    write64(view, at + 40, value.rowsDone);
+  },
+};
+
+export interface Location {
+  row: number;
+  leaf: number;
+  rowGroup: number;
+}
+export const Location: Layout<Location> = {
+  size: 16,
+  read: (view, at) => ({
+    row: read64(view, at + 0),
+    leaf: view.getUint32(at + 8, true),
+    rowGroup: view.getUint32(at + 12, true),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.row);
+    view.setUint32(at + 8, value.leaf, true);
+    view.setUint32(at + 12, value.rowGroup, true);
+  },
+};
+
+export interface Status {
+  counters: Counters;
+  location: Location;
+  file: number;
+  refusal: number;
+  backend: Backend;
+  code: ErrorCode;
+}
+export const Status: Layout<Status> = {
+  size: 80,
+  read: (view, at) => ({
+    counters: Counters.read(view, at + 0),
+    location: Location.read(view, at + 48),
+    file: view.getUint32(at + 64, true),
+    refusal: view.getUint32(at + 68, true),
+    backend: Backend[view.getUint8(at + 72)],
+    code: ErrorCode[view.getUint8(at + 73)],
+  }),
+  write(view, at, value) {
+    Counters.write(view, at + 0, value.counters);
+    Location.write(view, at + 48, value.location);
+    view.setUint32(at + 64, value.file, true);
+    view.setUint32(at + 68, value.refusal, true);
+    view.setUint8(at + 72, Backend.indexOf(value.backend));
+    view.setUint8(at + 73, ErrorCode.indexOf(value.code));
+  },
+};
+
+export const Backend = ["pread", "mmap", "io_uring", "io_uring_odirect"] as const;
+export type Backend = (typeof Backend)[number];
+
+export const SourceKind = ["absent", "path", "descriptor", "bytes", "file"] as const;
+export type SourceKind = (typeof SourceKind)[number];
+
+export interface SourceSpec {
+  bytes: Region;
+  path: Span;
+  number: number;
+  kind: SourceKind;
+}
+export const SourceSpec: Layout<SourceSpec> = {
+  size: 32,
+  read: (view, at) => ({
+    bytes: Region.read(view, at + 0),
+    path: Span.read(view, at + 16),
+    number: view.getUint32(at + 24, true),
+    kind: SourceKind[view.getUint8(at + 28)],
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.bytes);
+    Span.write(view, at + 16, value.path);
+    view.setUint32(at + 24, value.number, true);
+    view.setUint8(at + 28, SourceKind.indexOf(value.kind));
+  },
+};
+
+export const FooterMode = ["check", "lazy", "whole"] as const;
+export type FooterMode = (typeof FooterMode)[number];
+
+export interface OpenRequest {
+  source: SourceSpec;
+  index: SourceSpec;
+  expectedFileSize: number;
+  expectedFooterLength: number;
+  mode: FooterMode;
+  backend: Backend;
+}
+export const OpenRequest: Layout<OpenRequest> = {
+  size: 80,
+  read: (view, at) => ({
+    source: SourceSpec.read(view, at + 0),
+    index: SourceSpec.read(view, at + 32),
+    expectedFileSize: read64(view, at + 64),
+    expectedFooterLength: view.getUint32(at + 72, true),
+    mode: FooterMode[view.getUint8(at + 76)],
+    backend: Backend[view.getUint8(at + 77)],
+  }),
+  write(view, at, value) {
+    SourceSpec.write(view, at + 0, value.source);
+    SourceSpec.write(view, at + 32, value.index);
+    write64(view, at + 64, value.expectedFileSize);
+    view.setUint32(at + 72, value.expectedFooterLength, true);
+    view.setUint8(at + 76, FooterMode.indexOf(value.mode));
+    view.setUint8(at + 77, Backend.indexOf(value.backend));
+  },
+};
+
+export const PhysicalType = ["BOOLEAN", "INT32", "INT64", "INT96", "FLOAT", "DOUBLE", "BYTE_ARRAY", "FIXED_LEN_BYTE_ARRAY", "GROUP", "UNKNOWN"] as const;
+export type PhysicalType = (typeof PhysicalType)[number];
+
+export const Repetition = ["required", "optional", "repeated"] as const;
+export type Repetition = (typeof Repetition)[number];
+
+export const LogicalType = ["NONE", "STRING", "MAP", "MAP_KEY_VALUE", "LIST", "ENUM", "DECIMAL", "DATE", "TIME", "TIMESTAMP", "INTERVAL", "INT", "UNKNOWN", "JSON", "BSON", "UUID", "FLOAT16", "VARIANT", "GEOMETRY", "GEOGRAPHY"] as const;
+export type LogicalType = (typeof LogicalType)[number];
+
+export const TimeUnit = ["MILLIS", "MICROS", "NANOS"] as const;
+export type TimeUnit = (typeof TimeUnit)[number];
+
+export const NumberKind = ["not_a_number", "boolean", "int32", "uint8", "uint16", "uint32", "int64", "uint64", "float16", "float32", "float64", "int96", "decimal"] as const;
+export type NumberKind = (typeof NumberKind)[number];
+
+export interface Node {
+  name: Span;
+  parent: number;
+  childCount: number;
+  typeLength: number;
+  precision: number;
+  scale: number;
+  fieldId: number;
+  maxDefinitionLevel: number;
+  maxRepetitionLevel: number;
+  hasFieldId: boolean;
+  repetition: Repetition;
+  physicalType: PhysicalType;
+  logicalType: LogicalType;
+  timeUnit: TimeUnit;
+  isUtc: boolean;
+  bitWidth: number;
+  isSigned: boolean;
+  number: NumberKind;
+}
+export const Node: Layout<Node> = {
+  size: 48,
+  read: (view, at) => ({
+    name: Span.read(view, at + 0),
+    parent: view.getUint32(at + 8, true),
+    childCount: view.getUint32(at + 12, true),
+    typeLength: view.getUint32(at + 16, true),
+    precision: view.getInt32(at + 20, true),
+    scale: view.getInt32(at + 24, true),
+    fieldId: view.getInt32(at + 28, true),
+    maxDefinitionLevel: view.getUint16(at + 32, true),
+    maxRepetitionLevel: view.getUint16(at + 34, true),
+    hasFieldId: view.getUint8(at + 36) !== 0,
+    repetition: Repetition[view.getUint8(at + 37)],
+    physicalType: PhysicalType[view.getUint8(at + 38)],
+    logicalType: LogicalType[view.getUint8(at + 39)],
+    timeUnit: TimeUnit[view.getUint8(at + 40)],
+    isUtc: view.getUint8(at + 41) !== 0,
+    bitWidth: view.getUint8(at + 42),
+    isSigned: view.getUint8(at + 43) !== 0,
+    number: NumberKind[view.getUint8(at + 44)],
+  }),
+  write(view, at, value) {
+    Span.write(view, at + 0, value.name);
+    view.setUint32(at + 8, value.parent, true);
+    view.setUint32(at + 12, value.childCount, true);
+    view.setUint32(at + 16, value.typeLength, true);
+    view.setInt32(at + 20, value.precision, true);
+    view.setInt32(at + 24, value.scale, true);
+    view.setInt32(at + 28, value.fieldId, true);
+    view.setUint16(at + 32, value.maxDefinitionLevel, true);
+    view.setUint16(at + 34, value.maxRepetitionLevel, true);
+    view.setUint8(at + 36, value.hasFieldId ? 1 : 0);
+    view.setUint8(at + 37, Repetition.indexOf(value.repetition));
+    view.setUint8(at + 38, PhysicalType.indexOf(value.physicalType));
+    view.setUint8(at + 39, LogicalType.indexOf(value.logicalType));
+    view.setUint8(at + 40, TimeUnit.indexOf(value.timeUnit));
+    view.setUint8(at + 41, value.isUtc ? 1 : 0);
+    view.setUint8(at + 42, value.bitWidth);
+    view.setUint8(at + 43, value.isSigned ? 1 : 0);
+    view.setUint8(at + 44, NumberKind.indexOf(value.number));
+  },
+};
+
+export interface RowGroup {
+  rows: number;
+  totalByteSize: number;
+}
+export const RowGroup: Layout<RowGroup> = {
+  size: 16,
+  read: (view, at) => ({
+    rows: read64(view, at + 0),
+    totalByteSize: read64(view, at + 8),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.rows);
+    write64(view, at + 8, value.totalByteSize);
+  },
+};
+
+export interface Summary {
+  fileSize: number;
+  footerLength: number;
+  nodes: Span;
+  leaves: Span;
+  rowGroups: Span;
+  names: Span;
+  createdBy: Span;
+  keyValues: Span;
+}
+export const Summary: Layout<Summary> = {
+  size: 64,
+  read: (view, at) => ({
+    fileSize: read64(view, at + 0),
+    footerLength: view.getUint32(at + 8, true),
+    nodes: Span.read(view, at + 12),
+    leaves: Span.read(view, at + 20),
+    rowGroups: Span.read(view, at + 28),
+    names: Span.read(view, at + 36),
+    createdBy: Span.read(view, at + 44),
+    keyValues: Span.read(view, at + 52),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.fileSize);
+    view.setUint32(at + 8, value.footerLength, true);
+    Span.write(view, at + 12, value.nodes);
+    Span.write(view, at + 20, value.leaves);
+    Span.write(view, at + 28, value.rowGroups);
+    Span.write(view, at + 36, value.names);
+    Span.write(view, at + 44, value.createdBy);
+    Span.write(view, at + 52, value.keyValues);
+  },
+};
+
+export interface FooterImage {
+  summary: Region;
+  chunkOffsets: Region;
+  thrift: Region;
+}
+export const FooterImage: Layout<FooterImage> = {
+  size: 48,
+  read: (view, at) => ({
+    summary: Region.read(view, at + 0),
+    chunkOffsets: Region.read(view, at + 16),
+    thrift: Region.read(view, at + 32),
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.summary);
+    Region.write(view, at + 16, value.chunkOffsets);
+    Region.write(view, at + 32, value.thrift);
+  },
+};
+
+export interface Segment {
+  firstRow: number;
+  rows: number;
+  targetRow: number;
+  rowGroup: number;
+}
+export const Segment: Layout<Segment> = {
+  size: 32,
+  read: (view, at) => ({
+    firstRow: read64(view, at + 0),
+    rows: read64(view, at + 8),
+    targetRow: read64(view, at + 16),
+    rowGroup: view.getUint32(at + 24, true),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.firstRow);
+    write64(view, at + 8, value.rows);
+    write64(view, at + 16, value.targetRow);
+    view.setUint32(at + 24, value.rowGroup, true);
+  },
+};
+
+export interface TargetColumn {
+  region: Region;
+  offset: number;
+  rowStride: number;
+}
+export const TargetColumn: Layout<TargetColumn> = {
+  size: 32,
+  read: (view, at) => ({
+    region: Region.read(view, at + 0),
+    offset: read64(view, at + 16),
+    rowStride: read64(view, at + 24),
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.region);
+    write64(view, at + 16, value.offset);
+    write64(view, at + 24, value.rowStride);
+  },
+};
+
+export interface Selected {
+  validity: Region;
+  fill: bigint;
+  leaf: number;
+  target: number;
+  dtype: Dtype;
+  allowsNulls: boolean;
+}
+export const Selected: Layout<Selected> = {
+  size: 40,
+  read: (view, at) => ({
+    validity: Region.read(view, at + 0),
+    fill: view.getBigUint64(at + 16, true),
+    leaf: view.getUint32(at + 24, true),
+    target: view.getUint32(at + 28, true),
+    dtype: Dtype[view.getUint8(at + 32)],
+    allowsNulls: view.getUint8(at + 33) !== 0,
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.validity);
+    view.setBigUint64(at + 16, value.fill, true);
+    view.setUint32(at + 24, value.leaf, true);
+    view.setUint32(at + 28, value.target, true);
+    view.setUint8(at + 32, Dtype.indexOf(value.dtype));
+    view.setUint8(at + 33, value.allowsNulls ? 1 : 0);
+  },
+};
+
+export interface IoOptions {
+  holeSizeLimit: number;
+  rangeSizeLimit: number;
+  backend: Backend;
+  prefetch: boolean;
+  preBuffer: boolean;
+  lazy: boolean;
+}
+export const IoOptions: Layout<IoOptions> = {
+  size: 24,
+  read: (view, at) => ({
+    holeSizeLimit: read64(view, at + 0),
+    rangeSizeLimit: read64(view, at + 8),
+    backend: Backend[view.getUint8(at + 16)],
+    prefetch: view.getUint8(at + 17) !== 0,
+    preBuffer: view.getUint8(at + 18) !== 0,
+    lazy: view.getUint8(at + 19) !== 0,
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.holeSizeLimit);
+    write64(view, at + 8, value.rangeSizeLimit);
+    view.setUint8(at + 16, Backend.indexOf(value.backend));
+    view.setUint8(at + 17, value.prefetch ? 1 : 0);
+    view.setUint8(at + 18, value.preBuffer ? 1 : 0);
+    view.setUint8(at + 19, value.lazy ? 1 : 0);
+  },
+};
+
+export interface ReadRequest {
+  footer: FooterImage;
+  io: IoOptions;
+  segments: Span;
+  selected: Span;
+  targets: Span;
+  file: number;
+  threads: number;
+  isFooterBorrowed: boolean;
+  isTargetFresh: boolean;
+  round: boolean;
+  verifyChecksums: boolean;
+  reportsProgress: boolean;
+}
+export const ReadRequest: Layout<ReadRequest> = {
+  size: 112,
+  read: (view, at) => ({
+    footer: FooterImage.read(view, at + 0),
+    io: IoOptions.read(view, at + 48),
+    segments: Span.read(view, at + 72),
+    selected: Span.read(view, at + 80),
+    targets: Span.read(view, at + 88),
+    file: view.getUint32(at + 96, true),
+    threads: view.getUint32(at + 100, true),
+    isFooterBorrowed: view.getUint8(at + 104) !== 0,
+    isTargetFresh: view.getUint8(at + 105) !== 0,
+    round: view.getUint8(at + 106) !== 0,
+    verifyChecksums: view.getUint8(at + 107) !== 0,
+    reportsProgress: view.getUint8(at + 108) !== 0,
+  }),
+  write(view, at, value) {
+    FooterImage.write(view, at + 0, value.footer);
+    IoOptions.write(view, at + 48, value.io);
+    Span.write(view, at + 72, value.segments);
+    Span.write(view, at + 80, value.selected);
+    Span.write(view, at + 88, value.targets);
+    view.setUint32(at + 96, value.file, true);
+    view.setUint32(at + 100, value.threads, true);
+    view.setUint8(at + 104, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 105, value.isTargetFresh ? 1 : 0);
+    view.setUint8(at + 106, value.round ? 1 : 0);
+    view.setUint8(at + 107, value.verifyChecksums ? 1 : 0);
+    view.setUint8(at + 108, value.reportsProgress ? 1 : 0);
+  },
+};
+
+export interface Strided {
+  region: Region;
+  offset: number;
+  rowStride: number;
+  columnStride: number;
+}
+export const Strided: Layout<Strided> = {
+  size: 40,
+  read: (view, at) => ({
+    region: Region.read(view, at + 0),
+    offset: read64(view, at + 16),
+    rowStride: read64(view, at + 24),
+    columnStride: read64(view, at + 32),
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.region);
+    write64(view, at + 16, value.offset);
+    write64(view, at + 24, value.rowStride);
+    write64(view, at + 32, value.columnStride);
+  },
+};
+
+export interface TransposeRequest {
+  from: Strided;
+  to: Strided;
+  rows: number;
+  columns: number;
+  rowIndices: Span;
+  dtype: Dtype;
+}
+export const TransposeRequest: Layout<TransposeRequest> = {
+  size: 112,
+  read: (view, at) => ({
+    from: Strided.read(view, at + 0),
+    to: Strided.read(view, at + 40),
+    rows: read64(view, at + 80),
+    columns: read64(view, at + 88),
+    rowIndices: Span.read(view, at + 96),
+    dtype: Dtype[view.getUint8(at + 104)],
+  }),
+  write(view, at, value) {
+    Strided.write(view, at + 0, value.from);
+    Strided.write(view, at + 40, value.to);
+    write64(view, at + 80, value.rows);
+    write64(view, at + 88, value.columns);
+    Span.write(view, at + 96, value.rowIndices);
+    view.setUint8(at + 104, Dtype.indexOf(value.dtype));
+  },
+};
+
+export interface IndexRequest {
+  footer: FooterImage;
+  file: number;
+}
+export const IndexRequest: Layout<IndexRequest> = {
+  size: 56,
+  read: (view, at) => ({
+    footer: FooterImage.read(view, at + 0),
+    file: view.getUint32(at + 48, true),
+  }),
+  write(view, at, value) {
+    FooterImage.write(view, at + 0, value.footer);
+    view.setUint32(at + 48, value.file, true);
+  },
+};

@@ -1,0 +1,47 @@
+import { ParquetError } from "../errors.ts";
+import type { Layout, Span } from "./abi.ts";
+
+export const NO_SPAN: Span = { offset: 0, count: 0 };
+
+/** Builds a job's request: a head struct, followed by the arrays that its spans point to. */
+export class RequestBuilder<Head> {
+  #bytes = new Uint8Array(new ArrayBuffer(512));
+  #size: number;
+
+  constructor(private readonly head: Layout<Head>) {
+    this.#size = head.size;
+  }
+
+  #reserve(size: number): number {
+    const offset = Math.ceil(this.#size / 8) * 8;
+    this.#size = offset + size;
+    if (this.#size >= 2 ** 31)
+      throw new ParquetError("LIMIT_EXCEEDED", "the call lists too many columns or ranges; split it");
+    if (this.#size > this.#bytes.length) {
+      const larger = new Uint8Array(new ArrayBuffer(Math.max(this.#size, 2 * this.#bytes.length)));
+      larger.set(this.#bytes);
+      this.#bytes = larger;
+    }
+    return offset;
+  }
+
+  array<T>(layout: Pick<Layout<T>, "size" | "write">, items: ArrayLike<T>): Span {
+    const offset = this.#reserve(items.length * layout.size);
+    const view = new DataView(this.#bytes.buffer);
+    for (let i = 0; i < items.length; i++) layout.write(view, offset + i * layout.size, items[i]);
+    return { offset, count: items.length };
+  }
+
+  /** With its closing NUL. */
+  text(text: string): Span {
+    const bytes = Buffer.from(`${text}\0`);
+    const offset = this.#reserve(bytes.length);
+    this.#bytes.set(bytes, offset);
+    return { offset, count: bytes.length };
+  }
+
+  finish(head: Head): Uint8Array {
+    this.head.write(new DataView(this.#bytes.buffer), 0, head);
+    return this.#bytes.subarray(0, this.#size);
+  }
+}

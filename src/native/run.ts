@@ -1,0 +1,76 @@
+// The drivers of `Steps`: one blocks, the other leaves the event loop free.
+import { isMainThread } from "node:worker_threads";
+import { runInBackground } from "./background.ts";
+import type { Job, Steps } from "./job.ts";
+import { runInSlices, SLICE_MICROS } from "./slices.ts";
+
+export function runSync<T>(steps: Steps<T>): T {
+  for (let step = steps.next(); ; step = steps.next()) {
+    if (step.done) return step.value;
+    const job = step.value;
+    do job.run(job.context.onProgress ? SLICE_MICROS : 0);
+    while (!job.poll());
+  }
+}
+
+/** Further calls wait their turn, which bounds open descriptors and footers however many are made at once. */
+const MOST_CALLS = 64;
+let activeCalls = 0;
+const waitingCalls = new Set<() => void>();
+
+export async function runAsync<T>(steps: Steps<T>): Promise<T> {
+  let step = steps.next();
+  if (step.done) return step.value;
+  if (activeCalls < MOST_CALLS) activeCalls++;
+  else await awaitTurn(step.value.context.signal);
+  try {
+    for (; !step.done; step = steps.next()) {
+      const job: Job = step.value;
+      const stopListening = onAbort(job.context.signal, () => job.cancel());
+      // A Worker can be terminated at any moment, and its memory freed. So its jobs run only while it waits on them.
+      await ((isMainThread && runInBackground(job)) || runInSlices(job));
+      stopListening();
+    }
+    return step.value;
+  } finally {
+    if (--activeCalls < MOST_CALLS) waitingCalls.values().next().value?.();
+  }
+}
+
+/** An aborted call need not wait: its job stops before it opens anything. */
+function awaitTurn(signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((resolve) => {
+    const admit = (): void => {
+      waitingCalls.delete(admit);
+      stopListening();
+      activeCalls++;
+      resolve();
+    };
+    const stopListening = onAbort(signal, admit);
+    waitingCalls.add(admit);
+    if (signal?.aborted) admit();
+  });
+}
+
+const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
+
+/** Calls share one listener on a signal, because Node warns when it has more than ten. */
+function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
+  if (!signal) return () => {};
+  const listeners = abortListeners.get(signal) ?? new Set();
+  if (!abortListeners.has(signal)) {
+    abortListeners.set(signal, listeners);
+    signal.addEventListener("abort", notifyListeners, { once: true });
+  }
+  listeners.add(listener);
+  return () => {
+    listeners.delete(listener);
+    if (listeners.size > 0) return;
+    abortListeners.delete(signal);
+    signal.removeEventListener("abort", notifyListeners);
+  };
+}
+
+function notifyListeners(event: Event): void {
+  for (const listener of abortListeners.get(event.target as AbortSignal) ?? []) listener();
+}

@@ -1,0 +1,73 @@
+// The options that the reading functions share.
+import {
+  type Checked,
+  checkBoolean,
+  checkCount,
+  checkOptions,
+  checkPositive,
+  checkRange,
+  expected,
+  isCount,
+  listOf,
+  type Range,
+} from "../arguments.ts";
+import { OPEN_CHECKS, type OpenOptions } from "../source/open.ts";
+
+export interface Progress {
+  /** The rows read so far, averaged over the columns. */
+  rows: number;
+  bytes: number;
+  totalRows: number;
+}
+
+export interface CacheOptions {
+  /** Ranges at most this many bytes apart are read as one. Default 8 KiB. */
+  holeSizeLimit?: number;
+  /** The most that one read brings. Default 4 MiB. */
+  rangeSizeLimit?: number;
+  /** Read a range only when it is first needed. Default false. */
+  lazy?: boolean;
+}
+
+export interface ReadOptions extends OpenOptions {
+  /** Names or leaf indices, in any order. Default: all. */
+  columns?: readonly (string | number)[];
+  /** Indices, read in the order given. Default: all. */
+  rowGroups?: readonly number[];
+  /** Ascending ranges of source rows, counted across the selected row groups. */
+  rows?: readonly Range[];
+  /** Default: the CPUs that the process may use. */
+  threads?: number;
+  /** Advise the kernel of the ranges before reading them. */
+  prefetch?: boolean;
+  /** Read merged ranges into bounded scratch before decoding them. */
+  preBuffer?: boolean;
+  /** How `prefetch`, `preBuffer` and the io_uring back ends merge and cut ranges. */
+  cache?: CacheOptions;
+  /** Default true, for the pages that carry one. */
+  verifyChecksums?: boolean;
+  onProgress?: (progress: Progress) => void;
+}
+
+const CACHE_CHECKS = { holeSizeLimit: checkCount, rangeSizeLimit: checkPositive, lazy: checkBoolean };
+
+export const READ_CHECKS = {
+  columns: listOf((value, name): string | number => {
+    if (typeof value !== "string" && !isCount(value)) throw expected(name, "a column's name or index", value);
+    return value;
+  }),
+  rowGroups: listOf(checkCount),
+  rows: listOf(checkRange),
+  threads: checkPositive,
+  prefetch: checkBoolean,
+  preBuffer: checkBoolean,
+  cache: (value: unknown, name: string): CacheOptions => checkOptions(value, CACHE_CHECKS, name),
+  verifyChecksums: checkBoolean,
+  onProgress(value: unknown, name: string): (progress: Progress) => void {
+    if (typeof value !== "function") throw expected(name, "a function", value);
+    return value as (progress: Progress) => void;
+  },
+  ...OPEN_CHECKS,
+};
+
+export type CheckedReadOptions = Checked<typeof READ_CHECKS>;

@@ -1,0 +1,150 @@
+// What every kind of read does once its file is open: make the request, run it, and sum up.
+import type { ErrorPlace } from "../errors.ts";
+import {
+  type Counters,
+  type JobKind,
+  type Location,
+  NONE,
+  ReadRequest,
+  Segment,
+  type Span,
+  type Status,
+} from "../native/abi.ts";
+import { Job, type Steps } from "../native/job.ts";
+import { type NamedRegion, Pins } from "../native/memory.ts";
+import { NO_SPAN, RequestBuilder } from "../native/request.ts";
+import { type Backend, warnIfRefused } from "../source/backend.ts";
+import type { FileFacts } from "../source/file.ts";
+import { type Opened, openSource } from "../source/open.ts";
+import { checkSource } from "../source/source.ts";
+import type { CheckedReadOptions } from "./options.ts";
+import type { Selection } from "./selection.ts";
+
+export interface Tally {
+  total: number;
+  read: number;
+}
+
+export interface ReadStats {
+  /** The back end that really ran; `"memory"` where the source is bytes. */
+  backend: Backend | "memory";
+  bytesRead: number;
+  /** Bytes that reached the target through no buffer of ours. */
+  bytesDirect: number;
+  /** Reads asked of the system. */
+  requests: number;
+  files: Tally;
+  rowGroups: Tally;
+  /** Data pages, of the column chunks that rows were read from. */
+  pages: Tally;
+}
+
+/** Opens the source for the duration of `body`. */
+export function* withSource<T>(
+  source: unknown,
+  options: CheckedReadOptions,
+  isSync: boolean,
+  body: (opened: Opened) => Steps<T>,
+): Steps<T> {
+  const opened = yield* openSource(checkSource(source), options, false, isSync);
+  try {
+    return yield* body(opened);
+  } finally {
+    opened.file.release();
+  }
+}
+
+export function placeOf({ footer, name }: FileFacts, { leaf, rowGroup, row }: Location): ErrorPlace {
+  if (leaf === NONE) return { file: name };
+  return {
+    file: name,
+    column: footer.leafPath(leaf),
+    rowGroup,
+    row: row < 0 ? undefined : footer.firstRow(rowGroup) + row,
+  };
+}
+
+/** The fields of a request that depend on where the values go. */
+export interface SinkFields {
+  selected: Span;
+  targets?: Span;
+  round?: boolean;
+  isTargetFresh?: boolean;
+}
+
+/** One job over a selection of an open file. */
+export class Reading {
+  readonly pins: Pins;
+  readonly request = new RequestBuilder(ReadRequest);
+  /** The caller's memory that is read, which no target may overlap. */
+  readonly inputs: NamedRegion[] = [];
+
+  constructor(
+    private readonly opened: Opened,
+    private readonly options: CheckedReadOptions,
+    private readonly selection: Selection,
+    isSync: boolean,
+  ) {
+    this.pins = new Pins(isSync);
+    const { sourceBytes, indexBytes } = opened.file.facts;
+    if (sourceBytes) this.inputs.push({ ...this.pins.add(sourceBytes, "the source"), name: "the source" });
+    if (indexBytes) this.pins.add(indexBytes, "`index`");
+  }
+
+  job(kind: JobKind, sink: SinkFields): Job {
+    const { opened, options, pins, selection } = this;
+    const { facts } = opened.file;
+    const { cache, onProgress, signal } = options;
+    const request = this.request.finish({
+      footer: facts.footer.image(pins),
+      io: {
+        holeSizeLimit: cache?.holeSizeLimit ?? 8 << 10,
+        rangeSizeLimit: cache?.rangeSizeLimit ?? 4 << 20,
+        lazy: cache?.lazy ?? false,
+        backend: opened.backend,
+        prefetch: options.prefetch ?? false,
+        preBuffer: options.preBuffer ?? false,
+      },
+      segments: this.request.array(Segment, selection.segments),
+      file: facts.handle,
+      threads: Math.min(options.threads ?? 0, 2 ** 31),
+      isFooterBorrowed: facts.isFooterBorrowed,
+      verifyChecksums: options.verifyChecksums ?? true,
+      reportsProgress: onProgress !== undefined,
+      targets: NO_SPAN,
+      round: false,
+      isTargetFresh: false,
+      ...sink,
+    });
+    const report = ({ rowsDone, bytesRead }: Counters): void =>
+      onProgress?.({
+        rows: sink.selected.count === 0 ? selection.rows : Math.floor(rowsDone / sink.selected.count),
+        bytes: opened.counters.bytesRead + bytesRead,
+        totalRows: selection.rows,
+      });
+    return new Job(kind, request, {
+      pins,
+      signal,
+      onProgress: onProgress && report,
+      place: (location) => placeOf(facts, location),
+    });
+  }
+
+  stats(status: Status): ReadStats {
+    const { file, backend, counters: opening } = this.opened;
+    const { counters } = status;
+    warnIfRefused(backend, status);
+    return {
+      backend: file.facts.sourceBytes ? "memory" : status.backend,
+      bytesRead: opening.bytesRead + counters.bytesRead,
+      bytesDirect: counters.bytesDirect,
+      requests: file.facts.sourceBytes ? 0 : opening.requests + counters.requests,
+      files: { total: 1, read: 1 },
+      rowGroups: {
+        total: file.facts.footer.rowGroupCount,
+        read: new Set(this.selection.segments.map(({ rowGroup }) => rowGroup)).size,
+      },
+      pages: { total: counters.pagesTotal, read: counters.pagesRead },
+    };
+  }
+}

@@ -1,0 +1,110 @@
+// The kinds of target, each reduced to where its columns lie.
+import { expected } from "../arguments.ts";
+import { type Dtype, type TypedArray, widthOf } from "../dtype.ts";
+import { invalid, ParquetError } from "../errors.ts";
+import { type CheckedMatrix, checkMatrix, type MatrixLike } from "../matrix.ts";
+import type { TargetColumn } from "../native/abi.ts";
+import { type ArrayBytes, inspectArray, type NamedRegion, type Pins } from "../native/memory.ts";
+
+/** One TypedArray (packed, column-major), a matrix or tensor, or a TypedArray for each column. */
+export type Target = TypedArray | MatrixLike | readonly TypedArray[];
+
+export type CheckedTarget =
+  | { kind: "packed"; array: ArrayBytes }
+  | { kind: "matrix"; matrix: CheckedMatrix }
+  | { kind: "arrays"; arrays: ArrayBytes[] };
+
+const NAME = "the target";
+
+export function checkTarget(target: unknown): CheckedTarget {
+  const array = inspectArray(target, NAME);
+  if (array) return { kind: "packed", array };
+  if (Array.isArray(target)) {
+    const arrays = Array.from(target, (entry, i) => {
+      const column = inspectArray(entry, `target[${i}]`);
+      if (!column) throw expected(`target[${i}]`, "a TypedArray", entry);
+      return column;
+    });
+    return { kind: "arrays", arrays };
+  }
+  if (typeof target === "object" && target !== null && "data" in target)
+    return { kind: "matrix", matrix: checkMatrix(target, NAME) };
+  throw expected(NAME, "a TypedArray, an array of TypedArrays, a Matrix or a tensor", target);
+}
+
+/** How much of the target a read writes. */
+export interface Need {
+  /** The target columns, all different. */
+  readonly columns: readonly number[];
+  /** One more than the last target row. */
+  readonly rows: number;
+  readonly hasTargetRows: boolean;
+}
+
+export interface Placement {
+  /** For each of the needed columns. */
+  readonly columns: TargetColumn[];
+  readonly dtypes: Dtype[];
+  readonly regions: NamedRegion[];
+}
+
+export function lengthToHold(indices: readonly number[]): number {
+  return indices.reduce((length, index) => Math.max(length, index + 1), 0);
+}
+
+function tooSmall(message: string): ParquetError {
+  return new ParquetError("TARGET_TOO_SMALL", `the target is too small: ${message}`);
+}
+
+export function place(target: CheckedTarget, need: Need, pins: Pins): Placement {
+  const width = lengthToHold(need.columns);
+  if (target.kind === "arrays") return placeInArrays(target.arrays, need, width, pins);
+  const { cells, dtype, stride } =
+    target.kind === "matrix" ? fitMatrix(target.matrix, need, width) : fitPacked(target.array, need, width);
+  const region = pins.add(cells, NAME);
+  const cell = widthOf(dtype);
+  // The stride of a lone row means nothing, and may be 0.
+  const rowStride = need.rows <= 1 ? cell : stride[0] * cell;
+  return {
+    columns: need.columns.map((column) => ({ region, offset: column * stride[1] * cell, rowStride })),
+    dtypes: need.columns.map(() => dtype),
+    regions: [{ ...region, name: NAME }],
+  };
+}
+
+type Grid = Pick<CheckedMatrix, "cells" | "dtype" | "stride">;
+
+function fitMatrix(matrix: CheckedMatrix, { rows }: Need, width: number): Grid {
+  if (matrix.shape[0] >= rows && matrix.shape[1] >= width) return matrix;
+  throw tooSmall(`it has ${matrix.shape[0]} rows × ${matrix.shape[1]} columns, and the read needs ${rows} × ${width}`);
+}
+
+function fitPacked(array: ArrayBytes, { rows, hasTargetRows }: Need, width: number): Grid {
+  if (hasTargetRows && width > 1) {
+    throw invalid("with `targetRows`, one TypedArray holds one column; use a Matrix, or an array of TypedArrays");
+  }
+  if (array.length < rows * width) {
+    throw tooSmall(`it has ${array.length} elements, and ${rows} rows × ${width} columns need ${rows * width}`);
+  }
+  return {
+    cells: { ...array, byteLength: rows * width * widthOf(array.dtype) },
+    dtype: array.dtype,
+    stride: [1, rows],
+  };
+}
+
+function placeInArrays(arrays: ArrayBytes[], { columns, rows }: Need, width: number, pins: Pins): Placement {
+  if (arrays.length < width)
+    throw tooSmall(`it has ${arrays.length} arrays, and the read needs ${width}, one a column`);
+  const placement: Placement = { columns: [], dtypes: [], regions: [] };
+  for (const column of columns) {
+    const { buffer, byteOffset, dtype, length } = arrays[column];
+    const name = `target[${column}]`;
+    if (length < rows) throw tooSmall(`${name} has ${length} elements, and the read needs ${rows}`);
+    const region = pins.add({ buffer, byteOffset, byteLength: rows * widthOf(dtype) }, name);
+    placement.columns.push({ region, offset: 0, rowStride: widthOf(dtype) });
+    placement.dtypes.push(dtype);
+    placement.regions.push({ ...region, name });
+  }
+  return placement;
+}

@@ -1,0 +1,79 @@
+import type { FileHandle } from "node:fs/promises";
+import { isAbsolute } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expected, isCount } from "../arguments.ts";
+import { invalid, ParquetError } from "../errors.ts";
+import type { SourceSpec } from "../native/abi.ts";
+import { type Bytes, inspectBytes, NO_REGION, type Pins } from "../native/memory.ts";
+import { NO_SPAN, type RequestBuilder } from "../native/request.ts";
+import { type OpenFile, openFileOf, type ParquetFile } from "./file.ts";
+
+/** A path, a `file:` URL, a descriptor or `FileHandle` (never closed for the caller), bytes, or an open file. */
+export type Source = string | URL | number | FileHandle | Uint8Array | ArrayBufferLike | ParquetFile;
+
+export type CheckedSource =
+  | { kind: "path"; path: string; name: string }
+  | { kind: "descriptor"; descriptor: number }
+  | { kind: "bytes"; bytes: Bytes }
+  | { kind: "file"; file: OpenFile };
+
+export function checkSource(source: unknown, name = "the source"): CheckedSource {
+  if (typeof source === "string" || source instanceof URL) return checkLocation(source, name);
+  const bytes = inspectBytes(source, name);
+  if (bytes) return { kind: "bytes", bytes };
+  const file = openFileOf(source);
+  if (file) return { kind: "file", file };
+  const isHandle = typeof (source as FileHandle | null)?.stat === "function";
+  const descriptor = isHandle ? (source as FileHandle).fd : source;
+  if (isCount(descriptor) && descriptor < 2 ** 31) return { kind: "descriptor", descriptor };
+  if (isHandle && descriptor === -1)
+    throw new ParquetError("CLOSED", "the FileHandle has been closed; open the file again");
+  throw expected(
+    name,
+    "a path, a file: URL, a descriptor, a FileHandle, a Uint8Array, an ArrayBuffer or a ParquetFile",
+    source,
+  );
+}
+
+function checkLocation(location: string | URL, name: string): CheckedSource {
+  let path = String(location);
+  if (/^file:\//i.test(path)) {
+    try {
+      path = fileURLToPath(path);
+    } catch (error) {
+      throw invalid(`${name} is not the URL of a local file: ${(error as Error).message}`);
+    }
+  } else if (location instanceof URL || /^[a-z][a-z\d+.-]+:\/\//i.test(path)) {
+    // The rest of a URL may hold credentials.
+    throw new ParquetError(
+      "UNSUPPORTED",
+      `${path.split(":")[0]}: URLs cannot be read; download the file, and pass its path or bytes`,
+    );
+  }
+  if (path === "" || path.includes("\0")) throw expected(name, "a path that is not empty and has no NUL", path);
+  // The working directory may change before the file is opened. `resolve` would misread ".." after a link.
+  return { kind: "path", path: isAbsolute(path) ? path : `${process.cwd()}/${path}`, name: path };
+}
+
+export function nameOf(source: CheckedSource): string | undefined {
+  return source.kind === "path" ? source.name : source.kind === "file" ? source.file.facts.name : undefined;
+}
+
+export function bytesOf(source: CheckedSource | undefined): Bytes | undefined {
+  return source?.kind === "bytes" ? source.bytes : source?.kind === "file" ? source.file.facts.sourceBytes : undefined;
+}
+
+export function specOf(
+  source: CheckedSource | undefined,
+  name: string,
+  request: RequestBuilder<unknown>,
+  pins: Pins,
+): SourceSpec {
+  const bytes = bytesOf(source);
+  return {
+    kind: source?.kind ?? "absent",
+    bytes: bytes ? pins.add(bytes, name) : NO_REGION,
+    path: source?.kind === "path" ? request.text(source.path) : NO_SPAN,
+    number: source?.kind === "descriptor" ? source.descriptor : source?.kind === "file" ? source.file.facts.handle : 0,
+  };
+}

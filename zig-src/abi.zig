@@ -1,0 +1,290 @@
+//! Every struct and code that crosses between Zig and JavaScript. bindings.zig turns this file into src/native/abi.ts.
+//! Enums cross as their position and appear in TypeScript as their names. A u64 or i64 appears as a number.
+
+/// Memory that JavaScript owns, and keeps alive and in place until the job that was given it has stopped.
+pub const Region = extern struct {
+    address: u64,
+    length: u64,
+
+    pub fn bytes(region: Region) []u8 {
+        if (region.length == 0) return &.{};
+        return @as([*]u8, @ptrFromInt(region.address))[0..region.length];
+    }
+};
+
+/// An array elsewhere in the same buffer: its offset in bytes, and its length in items.
+pub const Span = extern struct {
+    offset: u32,
+    count: u32,
+
+    pub const absent: Span = .{ .offset = none, .count = 0 };
+
+    pub fn of(span: Span, bytes: []const u8) []const u8 {
+        return if (span.offset == none) "" else bytes[span.offset..][0..span.count];
+    }
+};
+
+/// 64 bits that must not pass through a double. A bigint in TypeScript.
+pub const Bits = enum(u64) { _ };
+
+/// Marks an index or count that is absent.
+pub const none: u32 = 0xffff_ffff;
+
+pub const Dtype = enum(u8) {
+    float16,
+    float32,
+    float64,
+    int8,
+    int16,
+    int32,
+    int64,
+    uint8,
+    uint16,
+    uint32,
+    uint64,
+
+    pub fn Type(comptime dtype: Dtype) type {
+        return ([_]type{ f16, f32, f64, i8, i16, i32, i64, u8, u16, u32, u64 })[@intFromEnum(dtype)];
+    }
+
+    pub fn width(dtype: Dtype) usize {
+        return switch (dtype) {
+            inline else => |known| @sizeOf(known.Type()),
+        };
+    }
+};
+
+// Jobs
+
+pub const JobKind = enum(u8) { open, read, prefetch, transpose, index };
+
+pub const JobState = enum(u8) { running, done, failed, cancelled };
+
+pub const ErrorCode = enum(u8) {
+    NOT_PARQUET,
+    CORRUPT,
+    UNSUPPORTED,
+    IO,
+    INVALID_ARGUMENT,
+    TYPE_MISMATCH,
+    NULL_VALUE,
+    STALE_METADATA,
+    LIMIT_EXCEEDED,
+    CLOSED,
+};
+
+/// What `bq_job_output` can copy out.
+pub const Output = enum(u8) { message, summary, chunk_offsets, thrift, index };
+
+pub const Counters = extern struct {
+    bytes_read: u64 = 0,
+    bytes_direct: u64 = 0,
+    requests: u64 = 0,
+    pages_total: u64 = 0,
+    pages_read: u64 = 0,
+    /// Summed over the columns.
+    rows_done: u64 = 0,
+};
+
+/// Where a fault was found.
+pub const Location = extern struct {
+    /// Counted from the start of the row group; -1 where unknown.
+    row: i64 = -1,
+    leaf: u32 = none,
+    row_group: u32 = none,
+};
+
+pub const Status = extern struct {
+    counters: Counters = .{},
+    location: Location = .{},
+    /// The handle of the file that an open job made. JavaScript releases it.
+    file: u32 = 0,
+    /// The errno with which the system refused the back end, or 0.
+    refusal: u32 = 0,
+    backend: Backend = .pread,
+    code: ErrorCode = .IO,
+};
+
+// Opening
+
+pub const Backend = enum(u8) { pread, mmap, io_uring, io_uring_odirect };
+
+pub const SourceKind = enum(u8) { absent, path, descriptor, bytes, file };
+
+pub const SourceSpec = extern struct {
+    bytes: Region,
+    /// UTF-8, with its closing NUL.
+    path: Span,
+    /// A descriptor, or the handle of an open file.
+    number: u32,
+    kind: SourceKind,
+};
+
+pub const FooterMode = enum(u8) {
+    /// The caller has a footer: only check it against the file.
+    check,
+    /// With an index, find each column chunk when a read asks for it.
+    lazy,
+    whole,
+};
+
+pub const OpenRequest = extern struct {
+    source: SourceSpec,
+    index: SourceSpec,
+    expected_file_size: u64,
+    expected_footer_length: u32,
+    mode: FooterMode,
+    backend: Backend,
+};
+
+// The footer's summary: a `Summary`, followed by the arrays that it points to.
+
+pub const PhysicalType = enum(u8) { BOOLEAN, INT32, INT64, INT96, FLOAT, DOUBLE, BYTE_ARRAY, FIXED_LEN_BYTE_ARRAY, GROUP, UNKNOWN };
+
+pub const Repetition = enum(u8) { required, optional, repeated };
+
+pub const LogicalType = enum(u8) {
+    NONE,
+    STRING,
+    MAP,
+    MAP_KEY_VALUE,
+    LIST,
+    ENUM,
+    DECIMAL,
+    DATE,
+    TIME,
+    TIMESTAMP,
+    INTERVAL,
+    INT,
+    UNKNOWN,
+    JSON,
+    BSON,
+    UUID,
+    FLOAT16,
+    VARIANT,
+    GEOMETRY,
+    GEOGRAPHY,
+};
+
+pub const TimeUnit = enum(u8) { MILLIS, MICROS, NANOS };
+
+/// How a leaf's stored values read as numbers.
+pub const NumberKind = enum(u8) {
+    not_a_number,
+    boolean,
+    int32,
+    uint8,
+    uint16,
+    uint32,
+    int64,
+    uint64,
+    float16,
+    float32,
+    float64,
+    int96,
+    decimal,
+};
+
+/// One element of the schema, which is listed depth first from its root.
+pub const Node = extern struct {
+    /// Within the summary's `names`.
+    name: Span = .{ .offset = 0, .count = 0 },
+    parent: u32 = none,
+    child_count: u32 = 0,
+    type_length: u32 = 0,
+    precision: i32 = 0,
+    scale: i32 = 0,
+    field_id: i32 = 0,
+    max_definition_level: u16 = 0,
+    max_repetition_level: u16 = 0,
+    has_field_id: bool = false,
+    repetition: Repetition = .required,
+    physical_type: PhysicalType = .GROUP,
+    logical_type: LogicalType = .NONE,
+    time_unit: TimeUnit = .MILLIS,
+    is_utc: bool = false,
+    bit_width: u8 = 0,
+    is_signed: bool = true,
+    number: NumberKind = .not_a_number,
+};
+
+pub const RowGroup = extern struct { rows: u64, total_byte_size: i64 };
+
+pub const Summary = extern struct {
+    file_size: u64,
+    footer_length: u32,
+    nodes: Span,
+    /// The index of each leaf's node, as u32.
+    leaves: Span,
+    row_groups: Span,
+    names: Span,
+    /// These two lie within the footer's Thrift bytes; their offset is `none` where the file is silent.
+    created_by: Span,
+    key_values: Span,
+};
+
+/// A footer that JavaScript holds: the three outputs of an open job.
+pub const FooterImage = extern struct { summary: Region, chunk_offsets: Region, thrift: Region };
+
+// Reading
+
+/// Consecutive rows of one row group, and where they go.
+pub const Segment = extern struct { first_row: u64, rows: u64, target_row: u64, row_group: u32 };
+
+/// One column of the caller's memory. Row `r` is at byte `offset + r * row_stride` of the region.
+pub const TargetColumn = extern struct { region: Region, offset: u64, row_stride: u64 };
+
+/// One leaf to read, and where it goes.
+pub const Selected = extern struct {
+    validity: Region,
+    fill: Bits,
+    leaf: u32,
+    /// Its first entry in the request's `targets`.
+    target: u32,
+    dtype: Dtype,
+    allows_nulls: bool,
+};
+
+pub const IoOptions = extern struct {
+    hole_size_limit: u64,
+    range_size_limit: u64,
+    backend: Backend,
+    prefetch: bool,
+    pre_buffer: bool,
+    lazy: bool,
+};
+
+/// Also the request of a prefetch job, which has no targets.
+pub const ReadRequest = extern struct {
+    /// Empty to use the footer that the file's open job read.
+    footer: FooterImage,
+    io: IoOptions,
+    segments: Span,
+    selected: Span,
+    targets: Span,
+    file: u32,
+    /// 0 for as many as the process has CPUs.
+    threads: u32,
+    /// The footer came from the caller, so damage may mean that it belongs to another file.
+    is_footer_borrowed: bool,
+    /// The targets were just allocated, and are worth backing with huge pages.
+    is_target_fresh: bool,
+    round: bool,
+    verify_checksums: bool,
+    reports_progress: bool,
+};
+
+/// A matrix in the caller's memory, in bytes.
+pub const Strided = extern struct { region: Region, offset: u64, row_stride: u64, column_stride: u64 };
+
+pub const TransposeRequest = extern struct {
+    from: Strided,
+    to: Strided,
+    rows: u64,
+    columns: u64,
+    /// The row of `to` for each row of `from`, as u64; empty to keep the order.
+    row_indices: Span,
+    dtype: Dtype,
+};
+
+pub const IndexRequest = extern struct { footer: FooterImage, file: u32 };

@@ -1,0 +1,98 @@
+//! The three encodings of byte arrays. A value is valid until the next one is read.
+const std = @import("std");
+const fault = @import("../fault.zig");
+const memory = @import("../io/memory.zig");
+const Delta = @import("delta.zig").Delta;
+
+pub const Plain = struct {
+    bytes: []const u8,
+
+    pub inline fn next(self: *Plain) fault.Error![]const u8 {
+        if (self.bytes.len < 4) return cutShort();
+        const length = std.mem.readInt(u32, self.bytes[0..4], .little);
+        self.bytes = self.bytes[4..];
+        return take(&self.bytes, length);
+    }
+};
+
+/// DELTA_LENGTH_BYTE_ARRAY: all the lengths, then all the bytes.
+pub const DeltaLength = struct {
+    lengths: Lengths,
+    bytes: []const u8,
+
+    pub fn init(bytes: []const u8) fault.Error!DeltaLength {
+        const lengths: Delta = try .init(bytes);
+        return .{ .lengths = .{ .decoder = lengths }, .bytes = try lengths.rest() };
+    }
+
+    pub inline fn next(self: *DeltaLength) fault.Error![]const u8 {
+        return take(&self.bytes, try self.lengths.next());
+    }
+};
+
+/// DELTA_BYTE_ARRAY: each value shares a prefix with the one before.
+pub const DeltaPrefix = struct {
+    prefixes: Lengths,
+    suffixes: DeltaLength,
+    value: *memory.Buffer,
+    length: usize = 0,
+
+    pub fn init(bytes: []const u8, value: *memory.Buffer) fault.Error!DeltaPrefix {
+        const prefixes: Delta = try .init(bytes);
+        return .{ .prefixes = .{ .decoder = prefixes }, .suffixes = try .init(try prefixes.rest()), .value = value };
+    }
+
+    pub fn next(self: *DeltaPrefix) fault.Error![]const u8 {
+        const prefix = try self.prefixes.next();
+        const suffix = try self.suffixes.next();
+        if (prefix > self.length) return fault.corrupt("a value shares {d} bytes with one of only {d}", .{ prefix, self.length });
+        const value = try self.value.reserveKeeping(prefix + suffix.len, prefix);
+        @memcpy(value[prefix..], suffix);
+        self.length = value.len;
+        return value;
+    }
+};
+
+/// Hands out delta-encoded lengths one at a time, decoding them in small batches.
+const Lengths = struct {
+    decoder: Delta,
+    decoded: [64]u32 = undefined,
+    count: usize = 0,
+    taken: usize = 0,
+
+    inline fn next(self: *Lengths) fault.Error!u32 {
+        if (self.taken == self.count) {
+            self.count = std.math.clamp(self.decoder.left, 1, self.decoded.len);
+            self.taken = 0;
+            try self.decoder.read(u32, self.decoded[0..self.count]);
+        }
+        self.taken += 1;
+        return self.decoded[self.taken - 1];
+    }
+};
+
+inline fn take(bytes: *[]const u8, length: usize) fault.Error![]const u8 {
+    if (length > bytes.len) return cutShort();
+    defer bytes.* = bytes.*[length..];
+    return bytes.*[0..length];
+}
+
+fn cutShort() error{Fault} {
+    return fault.corrupt("a byte array runs past the end of its page", .{});
+}
+
+test "the specification's example of shared prefixes" {
+    // Prefix lengths 0, 2, 0, 3; suffix lengths 4, 2, 6, 5.
+    const bytes = [_]u8{ 8, 1, 4, 0, 3, 3, 0x44, 0x01, 0 } ++ [_]u8{ 8, 1, 4, 8, 3, 3, 0x70, 0, 0 } ++ "axislebabbleyhood".*;
+    var buffer: memory.Buffer = .{};
+    defer buffer.release();
+    var decoder: DeltaPrefix = try .init(&bytes, &buffer);
+    for ([_][]const u8{ "axis", "axle", "babble", "babyhood" }) |word| try std.testing.expectEqualStrings(word, try decoder.next());
+    try fault.expect(.CORRUPT, "ends before", decoder.next());
+}
+
+test "a length beyond the page is refused" {
+    var decoder: Plain = .{ .bytes = &.{ 1, 0, 0, 0, 'a', 0xff, 0xff, 0xff, 0xff, 'b' } };
+    try std.testing.expectEqualStrings("a", try decoder.next());
+    try fault.expect(.CORRUPT, "past the end", decoder.next());
+}

@@ -1,0 +1,177 @@
+//! The RLE and bit-packing hybrid, which holds levels, dictionary indices and booleans.
+const std = @import("std");
+const fault = @import("../fault.zig");
+const thrift = @import("../format/thrift.zig");
+const kernels = @import("../kernels/dispatch.zig");
+const bits = @import("bits.zig");
+
+/// The output of `read` must be this many values longer than their count.
+pub const slack = kernels.slack / @sizeOf(u32);
+
+/// A plain value: a copy can look ahead without moving the original.
+pub const Hybrid = struct {
+    reader: thrift.Reader = .{ .bytes = "" },
+    width: u32 = 0,
+    /// Values left in the current run.
+    left: usize = 0,
+    is_packed: bool = false,
+    repeated: u32 = 0,
+    /// The position of a packed run's next value.
+    bit: usize = 0,
+
+    pub fn init(bytes: []const u8, width: u32) Hybrid {
+        // Every value of width 0 is 0, and writers differ in whether they bother with runs.
+        return .{ .reader = .{ .bytes = bytes }, .width = width, .left = if (width == 0) std.math.maxInt(usize) else 0 };
+    }
+
+    /// The deprecated BIT_PACKED levels start at each byte's highest bit. They are repacked into `scratch`, as one run.
+    pub fn initLegacy(bytes: []const u8, width: u32, count: usize, scratch: []u8) Hybrid {
+        var writer: bits.Writer = .{ .out = scratch };
+        for (0..count) |i| {
+            var value: u64 = 0;
+            for (i * width..(i + 1) * width) |bit| value = value << 1 | (bytes[bit / 8] >> @intCast(7 - bit % 8) & 1);
+            writer.append(value, width);
+        }
+        return .{ .reader = .{ .bytes = scratch[0..bytes.len], .position = bytes.len }, .width = width, .left = count, .is_packed = true };
+    }
+
+    /// Makes sure that the current run has a value left.
+    inline fn refill(self: *Hybrid) fault.Error!void {
+        while (self.left == 0) {
+            const header = self.reader.varint() catch return cutShort();
+            const start = self.reader.position;
+            const available = self.reader.bytes.len - start;
+            self.is_packed = header & 1 == 1;
+            if (self.is_packed) {
+                const size = (header >> 1) *| self.width;
+                // The last run may be cut short of its padding.
+                self.left = if (size <= available) (header >> 1) * 8 else available * 8 / self.width;
+                self.bit = start * 8;
+                self.reader.position += @min(size, available);
+            } else {
+                const size = bits.bytesFor(self.width);
+                if (size > available) return cutShort();
+                self.left = header >> 1;
+                self.repeated = @intCast(bits.peek(self.reader.bytes, start * 8) & bits.lowBits(size * 8));
+                self.reader.position += size;
+            }
+        }
+    }
+
+    inline fn consume(self: *Hybrid, count: usize) void {
+        self.left -= count;
+        if (self.is_packed) self.bit += count * self.width;
+    }
+
+    pub fn skip(self: *Hybrid, count: usize) fault.Error!void {
+        var left = count;
+        while (left > 0) {
+            try self.refill();
+            const taken = @min(left, self.left);
+            self.consume(taken);
+            left -= taken;
+        }
+    }
+
+    /// How many of the next values are known, from one run header, to be `value`. At least one value must be left.
+    pub fn leadingRun(self: *Hybrid, value: u32) fault.Error!usize {
+        try self.refill();
+        return if (!self.is_packed and self.repeated == value) self.left else 0;
+    }
+
+    pub fn read(decoder: *Hybrid, count: usize, out: []u32) fault.Error!void {
+        var self = decoder.*;
+        defer decoder.* = self;
+        var done: usize = 0;
+        while (done < count) {
+            try self.refill();
+            const taken = @min(count - done, self.left);
+            if (self.is_packed) {
+                bits.unpack(self.reader.bytes, self.bit, self.width, taken, out[done..]);
+            } else {
+                var filled: usize = 0;
+                while (filled < taken) : (filled += slack) out[done + filled ..][0..slack].* = @splat(self.repeated);
+            }
+            self.consume(taken);
+            done += taken;
+        }
+    }
+
+    /// Reads levels of at most `max`, and sets a bit in `mask` for each that equals `value`. `mask` needs `bits.slack`.
+    pub fn readMask(decoder: *Hybrid, count: usize, value: u32, max: u32, mask: []u8) fault.Error!void {
+        var self = decoder.*;
+        defer decoder.* = self;
+        var writer: bits.Writer = .{ .out = mask };
+        var left = count;
+        while (left > 0) {
+            try self.refill();
+            const taken = @min(left, self.left);
+            if (!self.is_packed) {
+                if (self.repeated > max) return levelTooHigh(self.repeated, max);
+                writer.appendRun(self.repeated == value, taken);
+            } else if (self.width == 1) {
+                // One-bit levels are the bitmap already.
+                const flip = @as(u64, value) -% 1;
+                var done: usize = 0;
+                while (done < taken) : (done += bits.peek_bits) {
+                    const part = @min(taken - done, bits.peek_bits);
+                    writer.append((bits.peek(self.reader.bytes, self.bit + done) ^ flip) & bits.lowBits(part), part);
+                }
+            } else try self.matchPacked(taken, value, max, &writer);
+            self.consume(taken);
+            left -= taken;
+        }
+    }
+
+    inline fn matchPacked(self: *const Hybrid, count: usize, value: u32, max: u32, writer: *bits.Writer) fault.Error!void {
+        const lanes = 16;
+        const Levels = @Vector(lanes, u32);
+        var levels: [256 + slack]u32 = undefined;
+        var done: usize = 0;
+        while (done < count) : (done += 256) {
+            const part = @min(count - done, 256);
+            bits.unpack(self.reader.bytes, self.bit + done * self.width, self.width, part, &levels);
+            levels[part..][0..slack].* = @splat(0);
+            var at: usize = 0;
+            while (at < part) : (at += lanes) {
+                const some: Levels = levels[at..][0..lanes].*;
+                if (@reduce(.Or, some > @as(Levels, @splat(max)))) return levelTooHigh(@reduce(.Max, some), max);
+                const valid = @min(part - at, lanes);
+                writer.append(@as(u16, @bitCast(some == @as(Levels, @splat(value)))) & bits.lowBits(valid), valid);
+            }
+        }
+    }
+};
+
+fn cutShort() error{Fault} {
+    return fault.corrupt("a page's levels or indices end before its value count", .{});
+}
+
+pub fn levelTooHigh(level: u32, max: u32) error{Fault} {
+    return fault.corrupt("a page holds the level {d}, and the schema allows at most {d}", .{ level, max });
+}
+
+test "the specification's examples, in both bit orders" {
+    const expected = [_]u32{ 0, 1, 2, 3, 4, 5, 6, 7 };
+    var out: [8 + slack]u32 = undefined;
+    var scratch: [3 + bits.slack]u8 = undefined;
+    for ([_]Hybrid{ .init(&.{ 0x03, 0x88, 0xc6, 0xfa }, 3), .initLegacy(&.{ 0x05, 0x39, 0x77 }, 3, 8, &scratch) }) |initial| {
+        var decoder = initial;
+        try decoder.read(8, &out);
+        try std.testing.expectEqualSlices(u32, &expected, out[0..8]);
+        try fault.expect(.CORRUPT, "end before", decoder.read(1, &out));
+    }
+}
+
+test "empty runs, a run cut short of its padding, skipping and masks" {
+    // Empty runs of both kinds; five 2s; then a packed run that claims 32 values and holds 1, 2, 0, 2.
+    const bytes = [_]u8{ 0x00, 0x01, 0x01, 0x0a, 0x02, 0x09, 0b10_00_10_01 };
+    var decoder: Hybrid = .init(&bytes, 2);
+    try std.testing.expectEqual(5, try decoder.leadingRun(2));
+    try decoder.skip(3);
+    var mask: [1 + bits.slack]u8 = undefined;
+    var strict = decoder;
+    try decoder.readMask(6, 2, 2, &mask);
+    try std.testing.expectEqual(0b101011, mask[0]);
+    try fault.expect(.CORRUPT, "level 2", strict.readMask(6, 1, 1, &mask));
+}

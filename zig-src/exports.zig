@@ -1,0 +1,88 @@
+//! Every exported symbol. Each takes only buffers and 32-bit integers, and none calls back into JavaScript.
+const std = @import("std");
+const abi = @import("abi.zig");
+const handles = @import("handles.zig");
+const Job = @import("io/job.zig").Job;
+const memory = @import("io/memory.zig");
+const os = @import("io/os.zig");
+const pool = @import("io/pool.zig");
+const kernels = @import("kernels/dispatch.zig");
+
+/// The default would give each of the host's threads 256 KiB of thread-local storage.
+pub const std_options: std.Options = .{ .signal_stack_size = null, .enable_segfault_handler = false };
+
+fn JobOf(comptime kind: abi.JobKind) type {
+    return switch (kind) {
+        .open => @import("jobs/open.zig").OpenJob,
+        .read => @import("jobs/read.zig").ReadJob(@import("read/matrix_sink.zig").MatrixSink),
+        .prefetch => @import("jobs/prefetch.zig").PrefetchJob,
+        .transpose => @import("jobs/transpose.zig").TransposeJob,
+        .index => @import("jobs/index.zig").IndexJob,
+    };
+}
+
+/// Prepares the library, and returns the version of its ABI. `highest_tier` limits the vector kernels.
+export fn bq_init(highest_tier: u32) u32 {
+    os.keepLibraryLoaded();
+    _ = kernels.select(std.enums.fromInt(kernels.Tier, highest_tier) orelse .avx512);
+    return @import("abi_version.zig").version;
+}
+
+/// How JavaScript learns an array's address, on either runtime.
+export fn bq_address(buffer: ?*const anyopaque, out: *align(1) f64) void {
+    out.* = @floatFromInt(@intFromPtr(buffer));
+}
+
+/// Makes a pipe for `bq_job_start`, and returns whether it could.
+export fn bq_doorbell(ends: *align(1) [2]os.Descriptor) u32 {
+    ends.* = os.doorbell() orelse return 0;
+    return 1;
+}
+
+/// Copies the request. Returns the job's handle, or 0 if memory ran out.
+export fn bq_job_create(kind: u32, request: [*]const u8, length: u32) u32 {
+    const job = switch (std.enums.fromInt(abi.JobKind, kind) orelse return 0) {
+        inline else => |known| Job.create(JobOf(known), request[0..length]) catch return 0,
+    };
+    return handles.add(.{ .job = job }) catch {
+        pool.destroy(job);
+        return 0;
+    };
+}
+
+/// Blocks for about `micros`, or with 0 until the job stops. Returns its `JobState`.
+export fn bq_job_run(handle: u32, micros: u32) u32 {
+    const job = handles.job(handle) orelse return @intFromEnum(abi.JobState.cancelled);
+    return @intFromEnum(pool.run(job, if (micros == 0) null else @as(u64, micros) * std.time.ns_per_us));
+}
+
+/// Runs the job in the background, writing to `doorbell` on progress and at its end. Returns whether it could.
+export fn bq_job_start(handle: u32, doorbell: u32) u32 {
+    return @intFromBool(pool.start(handles.job(handle) orelse return 0, @bitCast(doorbell)));
+}
+
+export fn bq_job_cancel(handle: u32) void {
+    pool.cancel(handles.job(handle) orelse return);
+}
+
+/// Returns the job's `JobState`.
+export fn bq_job_status(handle: u32, out: *align(1) abi.Status) u32 {
+    var status: abi.Status = .{};
+    defer out.* = status;
+    return @intFromEnum(pool.report(handles.job(handle) orelse return @intFromEnum(abi.JobState.cancelled), &status));
+}
+
+/// Returns the size of a stopped job's `Output`, at most 2^32 - 1, and copies it if it fits `capacity`.
+export fn bq_job_output(handle: u32, part: u32, out: [*]u8, capacity: u32) u32 {
+    const bytes = pool.output(handles.job(handle) orelse return 0, std.enums.fromInt(abi.Output, part) orelse return 0);
+    if (bytes.len <= capacity) {
+        memory.adviseHugePages(out[0..bytes.len]);
+        @memcpy(out[0..bytes.len], bytes);
+    }
+    return std.math.lossyCast(u32, bytes.len);
+}
+
+/// Releases a file or a job. A job that is still running is cancelled and waited for.
+export fn bq_release(handle: u32) void {
+    handles.release(handle);
+}

@@ -1,0 +1,201 @@
+//! The footer, scanned once. Of each column chunk only its position is noted; chunk.zig decodes it when a read asks.
+//! The result holds offsets and no pointers, so JavaScript can own a copy and pass it back.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const memory = @import("../io/memory.zig");
+const os = @import("../io/os.zig");
+const request = @import("../request.zig");
+const Schema = @import("schema.zig").Schema;
+const thrift = @import("thrift.zig");
+
+/// JavaScript counts rows in doubles.
+const max_rows = 1 << 53;
+
+/// A view of a scanned footer, whoever owns it.
+pub const Footer = struct {
+    summary: *const abi.Summary,
+    nodes: []const abi.Node,
+    leaves: []const u32,
+    row_groups: []const abi.RowGroup,
+    names: []const u8,
+    /// Into `thrift`, row group by row group. Both are empty where an index finds the chunks.
+    chunk_offsets: []const u32,
+    thrift: []const u8,
+
+    pub fn init(summary_bytes: []align(8) const u8, chunk_offsets: []const u32, thrift_bytes: []const u8) fault.Error!Footer {
+        const image: request.Request = .{ .bytes = summary_bytes };
+        const summary = try image.head(abi.Summary);
+        return .{
+            .summary = summary,
+            .nodes = try image.array(abi.Node, summary.nodes),
+            .leaves = try image.array(u32, summary.leaves),
+            .row_groups = try image.array(abi.RowGroup, summary.row_groups),
+            .names = try image.array(u8, summary.names),
+            .chunk_offsets = chunk_offsets,
+            .thrift = thrift_bytes,
+        };
+    }
+
+    pub fn fromImage(image: abi.FooterImage) fault.Error!Footer {
+        if (image.summary.length == 0 or image.summary.address % 8 != 0 or image.chunk_offsets.address % 4 != 0) return request.malformed();
+        const offsets: []const u32 = if (image.chunk_offsets.length == 0) &.{} else @ptrCast(@alignCast(image.chunk_offsets.bytes()));
+        const footer = try init(@alignCast(image.summary.bytes()), offsets, image.thrift.bytes());
+        return if (offsets.len == footer.leaves.len * footer.row_groups.len) footer else request.malformed();
+    }
+
+    pub fn leaf(footer: Footer, index: usize) abi.Node {
+        return footer.nodes[footer.leaves[index]];
+    }
+
+    pub fn chunkReader(footer: Footer, row_group: usize, leaf_index: usize) thrift.Reader {
+        return .{ .bytes = footer.thrift, .position = footer.chunk_offsets[row_group * footer.leaves.len + leaf_index] };
+    }
+
+    /// Where the pages end and the footer begins.
+    pub fn dataEnd(footer: Footer) u64 {
+        return footer.summary.file_size - footer.summary.footer_length - 8;
+    }
+};
+
+/// What goes into a summary.
+pub const Outline = struct {
+    schema: Schema = .{},
+    row_groups: std.ArrayList(abi.RowGroup) = .empty,
+    total_rows: u64 = 0,
+    created_by: abi.Span = .absent,
+    key_values: abi.Span = .absent,
+
+    pub fn deinit(outline: *Outline) void {
+        outline.schema.deinit();
+        outline.row_groups.deinit(os.allocator);
+    }
+
+    pub fn addRowGroup(outline: *Outline, row_group: abi.RowGroup) fault.Error!void {
+        outline.total_rows +|= row_group.rows;
+        if (outline.total_rows >= max_rows) return fault.corrupt("the footer claims more than 2^53 rows", .{});
+        try outline.row_groups.append(os.allocator, row_group);
+    }
+};
+
+/// A footer in native memory.
+pub const OwnedFooter = struct {
+    summary_buffer: memory.Buffer = .{},
+    offsets_buffer: memory.Buffer = .{},
+    thrift_buffer: memory.Buffer = .{},
+    summary: []align(8) const u8 = &.{},
+    chunk_offsets: []u32 = &.{},
+    thrift: []u8 = &.{},
+
+    pub fn deinit(owned: *OwnedFooter) void {
+        owned.summary_buffer.release();
+        owned.offsets_buffer.release();
+        owned.thrift_buffer.release();
+    }
+
+    pub fn view(owned: *const OwnedFooter) fault.Error!Footer {
+        return .init(owned.summary, owned.chunk_offsets, owned.thrift);
+    }
+
+    /// Room for the Thrift bytes, to be filled before `scan`.
+    pub fn reserveThrift(owned: *OwnedFooter, length: usize) fault.Error![]u8 {
+        owned.thrift = try owned.thrift_buffer.reserve(length);
+        return owned.thrift;
+    }
+
+    pub fn scan(owned: *OwnedFooter, file_size: u64, footer_length: u32) fault.Error!void {
+        var outline: Outline = .{};
+        defer outline.deinit();
+        var reader: thrift.Reader = .{ .bytes = owned.thrift };
+        owned.scanFile(&reader, &outline) catch |err| return switch (err) {
+            error.Truncated, error.Malformed => fault.corrupt("the footer is damaged near its byte {d}; get a fresh copy of the file", .{reader.position}),
+            else => |other| other,
+        };
+        try owned.summarize(&outline, file_size, footer_length);
+    }
+
+    fn scanFile(owned: *OwnedFooter, reader: *thrift.Reader, outline: *Outline) (thrift.Error || fault.Error)!void {
+        var chunks_per_group: ?usize = null;
+        var has_row_count = false;
+        var field: thrift.Field = .{};
+        while (try reader.next(&field)) switch (field.id) {
+            2 => try outline.schema.read(reader, field.type),
+            3 => {
+                // Some writers leave it 0, so the row groups are added up instead.
+                _ = try reader.int(i64, field.type);
+                has_row_count = true;
+            },
+            4 => for (0..try reader.list(field.type, .@"struct")) |_| try outline.addRowGroup(try owned.scanRowGroup(reader, &chunks_per_group)),
+            5 => {
+                const start = reader.position;
+                try reader.skip(field.type);
+                if (field.type == .list) outline.key_values = .{ .offset = @intCast(start), .count = @intCast(reader.position - start) };
+            },
+            6 => {
+                const text = try reader.binary(field.type);
+                outline.created_by = .{ .offset = @intCast(reader.position - text.len), .count = @intCast(text.len) };
+            },
+            else => try reader.skip(field.type),
+        };
+        if (outline.schema.nodes.items.len == 0 or !has_row_count) return error.Malformed;
+        const leaves = outline.schema.leaves.items.len;
+        if (chunks_per_group) |chunks| if (chunks != leaves) {
+            return fault.corrupt("the schema has {d} columns but the row groups have {d}", .{ leaves, chunks });
+        };
+    }
+
+    fn scanRowGroup(owned: *OwnedFooter, reader: *thrift.Reader, chunks_per_group: *?usize) (thrift.Error || fault.Error)!abi.RowGroup {
+        var rows: ?u63 = null;
+        var total_byte_size: i64 = 0;
+        var has_chunks = false;
+        var field: thrift.Field = .{};
+        while (try reader.next(&field)) switch (field.id) {
+            1 => {
+                const count = try reader.list(field.type, .@"struct");
+                if (has_chunks) return error.Malformed;
+                if (count != chunks_per_group.* orelse count) return fault.corrupt("the row groups differ in their number of columns", .{});
+                has_chunks = true;
+                chunks_per_group.* = count;
+                const before = owned.chunk_offsets.len;
+                owned.chunk_offsets = @ptrCast(try owned.offsets_buffer.reserveKeeping((before + count) * 4, before * 4));
+                for (owned.chunk_offsets[before..]) |*offset| {
+                    offset.* = @intCast(reader.position);
+                    try reader.skip(.@"struct");
+                }
+            },
+            2 => total_byte_size = try reader.int(i64, field.type),
+            3 => rows = try reader.int(u63, field.type),
+            else => try reader.skip(field.type),
+        };
+        if (!has_chunks) return error.Malformed;
+        return .{ .rows = rows orelse return error.Malformed, .total_byte_size = total_byte_size };
+    }
+
+    pub fn summarize(owned: *OwnedFooter, outline: *const Outline, file_size: u64, footer_length: u32) fault.Error!void {
+        const arrays = .{ outline.row_groups.items, outline.schema.nodes.items, outline.schema.leaves.items, outline.schema.names.items };
+        var size: usize = @sizeOf(abi.Summary);
+        inline for (arrays) |items| size += std.mem.sliceAsBytes(items).len;
+        if (size > std.math.maxInt(i32)) return fault.raise(.LIMIT_EXCEEDED, "the schema and row groups need more than 2 GiB", .{});
+        const bytes = try owned.summary_buffer.reserve(size);
+        // The arrays are in order of falling alignment, so none needs padding.
+        var spans: [arrays.len]abi.Span = undefined;
+        var offset: usize = @sizeOf(abi.Summary);
+        inline for (arrays, &spans) |items, *span| {
+            const item_bytes = std.mem.sliceAsBytes(items);
+            @memcpy(bytes[offset..][0..item_bytes.len], item_bytes);
+            span.* = .{ .offset = @intCast(offset), .count = @intCast(items.len) };
+            offset += item_bytes.len;
+        }
+        std.mem.bytesAsValue(abi.Summary, bytes).* = .{
+            .file_size = file_size,
+            .footer_length = footer_length,
+            .row_groups = spans[0],
+            .nodes = spans[1],
+            .leaves = spans[2],
+            .names = spans[3],
+            .created_by = outline.created_by,
+            .key_values = outline.key_values,
+        };
+        owned.summary = bytes;
+    }
+};

@@ -1,0 +1,48 @@
+//! The numbers by which JavaScript, in any Worker, refers to files and jobs. A stale one is an error, never a crash.
+const std = @import("std");
+const fault = @import("fault.zig");
+const Job = @import("io/job.zig").Job;
+const os = @import("io/os.zig");
+const pool = @import("io/pool.zig");
+const File = @import("read/file.zig").File;
+
+pub const Object = union(enum) { file: *File, job: *Job };
+
+var mutex: os.Mutex = .{};
+/// An array map, because a plain one slows down as removed entries pile up.
+var objects: std.AutoArrayHashMapUnmanaged(u32, Object) = .empty;
+var latest: u32 = 0;
+
+pub fn add(object: Object) error{OutOfMemory}!u32 {
+    mutex.lock();
+    defer mutex.unlock();
+    latest +%= 1;
+    while (latest == 0 or objects.contains(latest)) latest +%= 1;
+    try objects.put(os.allocator, latest, object);
+    return latest;
+}
+
+pub fn retainFile(handle: u32) fault.Error!*File {
+    mutex.lock();
+    defer mutex.unlock();
+    if (objects.get(handle)) |object| if (object == .file) return object.file.retain();
+    return fault.raise(.CLOSED, "the file is closed; open it again", .{});
+}
+
+/// Only the thread that made a job uses its handle, so the job needs no reference count.
+pub fn job(handle: u32) ?*Job {
+    mutex.lock();
+    defer mutex.unlock();
+    const object = objects.get(handle) orelse return null;
+    return if (object == .job) object.job else null;
+}
+
+pub fn release(handle: u32) void {
+    mutex.lock();
+    const removed = objects.fetchSwapRemove(handle);
+    mutex.unlock();
+    switch ((removed orelse return).value) {
+        .file => |file| file.release(),
+        .job => |stopped| pool.destroy(stopped),
+    }
+}

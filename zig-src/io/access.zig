@@ -1,0 +1,115 @@
+//! One job's way to a source's bytes: the back end that it asked for, or pread once the system has refused that.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const memory = @import("memory.zig");
+const os = @import("os.zig");
+const sources = @import("source.zig");
+
+/// For file systems that do not say what O_DIRECT needs. No common device has larger sectors.
+const default_alignment = 4096;
+const bounce_size = 1 << 20;
+
+pub const Access = struct {
+    source: *sources.Source,
+    backend: abi.Backend = .pread,
+    /// The whole file, where it is in memory or mapped.
+    bytes: ?[]const u8 = null,
+    direct_descriptor: ?os.Descriptor = null,
+    alignment: usize = 1,
+    refusal: std.atomic.Value(u32) = .init(0),
+
+    pub fn init(source: *sources.Source, backend: abi.Backend) fault.Error!Access {
+        const descriptor = source.descriptor orelse return .{ .source = source, .bytes = source.bytes };
+        var access: Access = .{ .source = source, .backend = backend };
+        switch (backend) {
+            .pread, .io_uring => {},
+            .mmap => {
+                // Touching a mapping beyond the end of its file kills the process.
+                if ((try os.status(descriptor)).size < source.size) return sources.shrunk();
+                access.bytes = source.map();
+                if (access.bytes == null) access.refuse(os.errno());
+            },
+            .io_uring_odirect => access.openDirect(descriptor),
+        }
+        return access;
+    }
+
+    /// Opens the file anew: setting O_DIRECT on a duplicate would change the caller's descriptor too.
+    fn openDirect(access: *Access, descriptor: os.Descriptor) void {
+        const alignment = access.source.direct_alignment orelse default_alignment;
+        if (alignment == 0 or !std.math.isPowerOfTwo(alignment)) return access.refuse(.INVAL);
+        var buffer: [32]u8 = undefined;
+        const path = std.fmt.bufPrintZ(&buffer, "/proc/self/fd/{d}", .{descriptor}) catch unreachable;
+        access.direct_descriptor = os.open(path, .{ .DIRECT = true }) orelse return access.refuse(os.errno());
+        access.alignment = alignment;
+    }
+
+    pub fn deinit(access: *Access) void {
+        if (access.direct_descriptor) |descriptor| os.close(descriptor);
+    }
+
+    pub fn refuse(access: *Access, cause: os.Errno) void {
+        _ = access.refusal.cmpxchgStrong(0, @intFromEnum(cause), .monotonic, .monotonic);
+    }
+
+    pub fn effectiveBackend(access: *const Access) abi.Backend {
+        return if (access.refusal.load(.monotonic) == 0) access.backend else .pread;
+    }
+
+    pub fn usesRing(access: *const Access) bool {
+        return switch (access.effectiveBackend()) {
+            .io_uring, .io_uring_odirect => true,
+            .pread, .mmap => false,
+        };
+    }
+
+    pub fn report(access: *const Access, status: *abi.Status) void {
+        status.backend = access.effectiveBackend();
+        status.refusal = access.refusal.load(.monotonic);
+    }
+
+    /// Room for `size` bytes at an address that the back end accepts.
+    pub fn alignedScratch(access: *const Access, buffer: *memory.Buffer, size: usize) error{OutOfMemory}![]u8 {
+        const spare = if (access.alignment > memory.page_size) access.alignment else 0;
+        const bytes = try buffer.reserve(@max(size + spare, memory.page_size));
+        return bytes[std.mem.alignPointerOffset(bytes.ptr, access.alignment).?..][0..size];
+    }
+
+    /// Fills `out`, and waits for it. The range must lie within the source's size.
+    pub fn read(access: *Access, offset: u64, out: []u8, counters: *abi.Counters) fault.Error!void {
+        if (out.len == 0) return;
+        counters.requests += 1;
+        counters.bytes_read += out.len;
+        if (access.bytes) |bytes| return @memmove(out, bytes[offset..][0..out.len]);
+        if (access.effectiveBackend() == .io_uring_odirect and try access.readDirect(offset, out)) return;
+        const count = os.readAt(access.source.descriptor.?, offset, out) orelse return os.ioFault("read the file", os.errno());
+        if (count < out.len) return sources.shrunk();
+    }
+
+    /// Returns false if the file system refuses, which some do at the first read and not on opening.
+    fn readDirect(access: *Access, offset: u64, out: []u8) fault.Error!bool {
+        var bounce: memory.Buffer = .{};
+        defer bounce.release();
+        var done: usize = 0;
+        while (done < out.len) {
+            const lead = (offset + done) % access.alignment;
+            const size = std.mem.alignForward(usize, @min(lead + out.len - done, bounce_size), access.alignment);
+            const scratch = try access.alignedScratch(&bounce, size);
+            const count = os.readOnceAt(access.direct_descriptor.?, offset + done - lead, scratch) orelse {
+                access.refuse(os.errno());
+                return false;
+            };
+            // Either the file has shrunk, or a short read left an offset that O_DIRECT cannot go on from.
+            if (count <= lead) {
+                if ((try os.status(access.direct_descriptor.?)).size < offset + out.len) return sources.shrunk();
+                access.refuse(.INVAL);
+                return false;
+            }
+            const useful = @min(count - lead, out.len - done);
+            @memcpy(out[done..][0..useful], scratch[lead..][0..useful]);
+            done += useful;
+        }
+        return true;
+    }
+};

@@ -1,0 +1,99 @@
+//! What one thread reads through, and a window on the file for each of its readers.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const kernels = @import("../kernels/dispatch.zig");
+const Access = @import("access.zig").Access;
+const memory = @import("memory.zig");
+const ReadAhead = @import("read_ahead.zig").ReadAhead;
+
+/// Where the values being read go.
+pub const Destination = enum {
+    scratch,
+    target,
+    /// Too large for the cache, so copies into it should bypass that.
+    large_target,
+
+    pub fn ofTarget(size: u64) Destination {
+        return if (size >= 32 << 20) .large_target else .target;
+    }
+
+    pub fn copy(destination: Destination, bytes: []const u8, out: []u8) void {
+        if (destination == .large_target) kernels.stream(bytes, out) else @memcpy(out, bytes);
+    }
+};
+
+pub const Input = struct {
+    access: *Access,
+    counters: abi.Counters = .{},
+    ahead: ?ReadAhead = null,
+    destination: Destination = .scratch,
+
+    pub fn deinit(input: *Input) void {
+        if (input.ahead) |*ahead| ahead.deinit();
+    }
+
+    pub fn read(input: *Input, offset: u64, out: []u8) fault.Error!void {
+        _ = try input.fill(offset, out, .scratch);
+    }
+
+    /// Reads values that need no decoding to their destination.
+    pub fn readValues(input: *Input, offset: u64, out: []u8) fault.Error!void {
+        input.countDirect(out.len - try input.fill(offset, out, input.destination));
+    }
+
+    pub fn countDirect(input: *Input, length: usize) void {
+        if (input.destination != .scratch) input.counters.bytes_direct += length;
+    }
+
+    /// Returns how many of the bytes came through the read-ahead's slots.
+    fn fill(input: *Input, offset: u64, out: []u8, destination: Destination) fault.Error!usize {
+        if (input.access.bytes) |bytes| {
+            input.counters.bytes_read += out.len;
+            destination.copy(bytes[offset..][0..out.len], out);
+            return 0;
+        }
+        var done: usize = 0;
+        if (input.ahead) |*ahead| while (done < out.len) {
+            const bytes = try ahead.bytesAt(offset + done) orelse break;
+            const count = @min(bytes.len, out.len - done);
+            destination.copy(bytes[0..count], out[done..][0..count]);
+            done += count;
+        };
+        try input.access.read(offset + done, out[done..], &input.counters);
+        return done;
+    }
+};
+
+pub const Window = struct {
+    buffer: memory.Buffer = .{},
+    offset: u64 = 0,
+    length: usize = 0,
+
+    pub fn deinit(window: *Window) void {
+        window.buffer.release();
+    }
+
+    /// At least `needed` bytes from `offset`, valid until the next call. If it has to read, it reads `wanted` bytes.
+    /// Both must lie within the file.
+    pub fn view(window: *Window, input: *Input, offset: u64, needed: usize, wanted: usize) fault.Error![]const u8 {
+        const held_end = window.offset + window.length;
+        const held = if (offset >= window.offset and offset <= held_end) held_end - offset else 0;
+        const size = @max(needed, wanted);
+        if (input.access.bytes) |bytes| {
+            input.counters.bytes_read += needed -| held;
+            window.* = .{ .buffer = window.buffer, .offset = offset, .length = @max(needed, held) };
+            return bytes[offset..][0..needed];
+        }
+        const kept = window.buffer.bytes[window.length - held .. window.length];
+        if (held >= needed) return kept;
+
+        @memmove(window.buffer.bytes[0..held], kept);
+        window.length = 0;
+        const bytes = try window.buffer.reserveKeeping(size, held);
+        try input.read(offset + held, bytes[held..]);
+        window.offset = offset;
+        window.length = size;
+        return bytes;
+    }
+};

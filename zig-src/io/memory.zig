@@ -1,0 +1,110 @@
+//! Buffers for data. Released ones are kept, up to a limit, because touching fresh pages costs more than filling them.
+const std = @import("std");
+const os = @import("os.zig");
+const c = std.c;
+
+/// Buffers of at least this size are aligned to it, which covers what O_DIRECT asks on usual devices.
+pub const page_size = 4096;
+
+const smallest_mapped = 64 << 10;
+const smallest_huge = 4 << 20;
+const huge_page_size = 2 << 20;
+const kept_limit = 32 << 20;
+
+const Kept = struct { next: ?*Kept };
+
+var mutex: os.Mutex = .{};
+/// Indexed by the logarithm of the size.
+var kept: [64]?*Kept = @splat(null);
+var kept_bytes: usize = 0;
+
+pub const Buffer = struct {
+    /// A power of two long. Pages that are never touched cost nothing.
+    bytes: []align(64) u8 = &.{},
+
+    /// Returns `size` bytes. Earlier content is lost if the buffer has to grow.
+    pub fn reserve(buffer: *Buffer, size: usize) error{OutOfMemory}![]align(64) u8 {
+        return buffer.reserveKeeping(size, 0);
+    }
+
+    /// Returns `size` bytes, of which the first `keep` are as they were.
+    pub inline fn reserveKeeping(buffer: *Buffer, size: usize, keep: usize) error{OutOfMemory}![]align(64) u8 {
+        if (size > buffer.bytes.len) try buffer.grow(size, keep);
+        return buffer.bytes[0..size];
+    }
+
+    fn grow(buffer: *Buffer, size: usize, keep: usize) error{OutOfMemory}!void {
+        const larger = try acquire(std.math.ceilPowerOfTwo(usize, @max(size, 256)) catch return error.OutOfMemory);
+        @memcpy(larger[0..keep], buffer.bytes[0..keep]);
+        buffer.release();
+        buffer.bytes = larger;
+    }
+
+    pub fn release(buffer: *Buffer) void {
+        const bytes = buffer.bytes;
+        buffer.bytes = &.{};
+        if (bytes.len == 0) return;
+        if (bytes.len < smallest_mapped) return c.free(bytes.ptr);
+        if (!keepForReuse(bytes)) _ = c.munmap(@ptrCast(@alignCast(bytes.ptr)), bytes.len);
+    }
+};
+
+fn keepForReuse(bytes: []align(64) u8) bool {
+    mutex.lock();
+    defer mutex.unlock();
+    if (kept_bytes + bytes.len > kept_limit) return false;
+    const block: *Kept = @ptrCast(bytes.ptr);
+    block.next = kept[@ctz(bytes.len)];
+    kept[@ctz(bytes.len)] = block;
+    kept_bytes += bytes.len;
+    return true;
+}
+
+fn takeKept(size: usize) ?[]align(64) u8 {
+    mutex.lock();
+    defer mutex.unlock();
+    const block = kept[@ctz(size)] orelse return null;
+    kept[@ctz(size)] = block.next;
+    kept_bytes -= size;
+    return @as([*]align(64) u8, @ptrCast(@alignCast(block)))[0..size];
+}
+
+fn acquire(size: usize) error{OutOfMemory}![]align(64) u8 {
+    if (size < smallest_mapped) {
+        var address: ?*anyopaque = null;
+        if (c.posix_memalign(&address, if (size < page_size) 64 else page_size, size) != 0) return error.OutOfMemory;
+        return @as([*]align(64) u8, @ptrCast(@alignCast(address)))[0..size];
+    }
+    if (takeKept(size)) |bytes| return bytes;
+    const address = c.mmap(null, size, .{ .READ = true, .WRITE = true }, .{ .TYPE = .PRIVATE, .ANONYMOUS = true }, -1, 0);
+    if (address == c.MAP_FAILED) return error.OutOfMemory;
+    const bytes = @as([*]align(64) u8, @ptrCast(@alignCast(address)))[0..size];
+    adviseHugePages(bytes);
+    return bytes;
+}
+
+/// Returns the kept buffers to the system.
+pub fn trim() void {
+    for (@ctz(@as(usize, smallest_mapped))..@ctz(@as(usize, kept_limit)) + 1) |power| {
+        while (takeKept(@as(usize, 1) << @intCast(power))) |bytes| _ = c.munmap(@ptrCast(@alignCast(bytes.ptr)), bytes.len);
+    }
+}
+
+/// For memory about to be filled for the first time: one fault then brings 2 MiB, not 4 KiB.
+pub fn adviseHugePages(bytes: []u8) void {
+    if (bytes.len < smallest_huge) return;
+    const start = std.mem.alignForward(usize, @intFromPtr(bytes.ptr), huge_page_size);
+    const end = std.mem.alignBackward(usize, @intFromPtr(bytes.ptr) + bytes.len, huge_page_size);
+    _ = c.madvise(@ptrFromInt(start), end - start, c.MADV.HUGEPAGE);
+}
+
+test "growing keeps what it was asked to, across the sizes that are allocated differently" {
+    var buffer: Buffer = .{};
+    defer buffer.release();
+    @memcpy(try buffer.reserve(5), "hello");
+    for ([_]usize{ 300, smallest_mapped, smallest_huge + 1 }) |size| {
+        try std.testing.expectEqualStrings("hello", (try buffer.reserveKeeping(size, 5))[0..5]);
+    }
+    try std.testing.expectError(error.OutOfMemory, buffer.reserve(1 << 62));
+    try std.testing.expectEqualStrings("hello", buffer.bytes[0..5]);
+}

@@ -1,0 +1,170 @@
+//! The C library's calls on files, threads and time.
+const std = @import("std");
+const fault = @import("../fault.zig");
+const c = std.c;
+const linux = std.os.linux;
+
+pub const Descriptor = c.fd_t;
+pub const Errno = c.E;
+
+/// For small, short-lived things. Buffers for data come from memory.zig.
+pub const allocator = std.heap.c_allocator;
+
+extern "c" fn strerror(code: c_int) [*:0]const u8;
+extern "c" fn posix_fadvise(descriptor: Descriptor, offset: i64, length: i64, advice: c_int) c_int;
+
+pub fn errno() Errno {
+    return @enumFromInt(c._errno().*);
+}
+
+pub fn ioFault(comptime action: []const u8, code: Errno) error{Fault} {
+    const name = std.enums.tagName(Errno, code) orelse "RRNO";
+    return fault.raise(.IO, "cannot " ++ action ++ ": {s} (E{s})", .{ strerror(@intFromEnum(code)), name });
+}
+
+/// Returns null with errno set on failure.
+pub fn open(path: [*:0]const u8, flags: c.O) ?Descriptor {
+    var all = flags;
+    all.CLOEXEC = true;
+    while (true) {
+        const descriptor = c.open(path, all);
+        if (descriptor >= 0) return descriptor;
+        if (errno() != .INTR) return null;
+    }
+}
+
+pub fn close(descriptor: Descriptor) void {
+    _ = c.close(descriptor);
+}
+
+/// Reads until `out` is full or the file ends. Returns null with errno set on failure.
+pub fn readAt(descriptor: Descriptor, offset: u64, out: []u8) ?usize {
+    var done: usize = 0;
+    while (done < out.len) {
+        const count = readOnceAt(descriptor, offset + done, out[done..]) orelse return null;
+        if (count == 0) break;
+        done += count;
+    }
+    return done;
+}
+
+pub fn readOnceAt(descriptor: Descriptor, offset: u64, out: []u8) ?usize {
+    while (true) {
+        const count = c.pread(descriptor, out.ptr, out.len, @intCast(offset));
+        if (count >= 0) return @intCast(count);
+        if (errno() != .INTR) return null;
+    }
+}
+
+/// The start of a small file such as those in /proc, or null if it cannot be read.
+pub fn readSmallFile(path: [*:0]const u8, buffer: []u8) ?[]const u8 {
+    const descriptor = open(path, .{}) orelse return null;
+    defer close(descriptor);
+    return buffer[0 .. readAt(descriptor, 0, buffer) orelse return null];
+}
+
+pub const FileStatus = struct {
+    size: u64,
+    kind: enum { regular, directory, other },
+    /// What O_DIRECT needs of offsets and addresses: 0 if the file system has no O_DIRECT, null if it does not say.
+    direct_alignment: ?u32,
+};
+
+pub fn status(descriptor: Descriptor) fault.Error!FileStatus {
+    var result: linux.Statx = undefined;
+    if (c.statx(descriptor, "", linux.AT.EMPTY_PATH, .{ .TYPE = true, .SIZE = true, .DIOALIGN = true }, &result) != 0) {
+        return ioFault("read the file's size", errno());
+    }
+    return .{
+        .size = result.size,
+        .kind = if (linux.S.ISREG(result.mode)) .regular else if (linux.S.ISDIR(result.mode)) .directory else .other,
+        .direct_alignment = if (result.mask.DIOALIGN) @max(result.dio_mem_align, result.dio_offset_align) else null,
+    };
+}
+
+/// Starts loading a range into the page cache. Advice is a hint, so a refusal is no error.
+pub fn adviseWillNeed(descriptor: Descriptor, offset: u64, length: u64) void {
+    _ = posix_fadvise(descriptor, @intCast(offset), @intCast(length), linux.POSIX_FADV.WILLNEED);
+}
+
+/// A pipe whose write end never blocks: the read end, then the write end.
+pub fn doorbell() ?[2]Descriptor {
+    var ends: [2]Descriptor = undefined;
+    if (c.pipe2(&ends, .{ .CLOEXEC = true }) != 0) return null;
+    _ = c.fcntl(ends[1], c.F.SETFL, @as(c_int, @bitCast(c.O{ .NONBLOCK = true })));
+    return ends;
+}
+
+/// A full pipe loses nothing: its reader is about to wake anyway.
+pub fn ring(write_end: Descriptor) void {
+    while (c.write(write_end, "!", 1) < 0 and errno() == .INTR) {}
+}
+
+pub fn monotonicNanos() u64 {
+    var now: c.timespec = undefined;
+    _ = c.clock_gettime(.MONOTONIC, &now);
+    return @intCast(now.sec * std.time.ns_per_s + now.nsec);
+}
+
+pub const Mutex = struct {
+    inner: c.pthread_mutex_t = .{},
+
+    pub fn lock(mutex: *Mutex) void {
+        _ = c.pthread_mutex_lock(&mutex.inner);
+    }
+
+    pub fn unlock(mutex: *Mutex) void {
+        _ = c.pthread_mutex_unlock(&mutex.inner);
+    }
+};
+
+pub const Condition = struct {
+    inner: c.pthread_cond_t = .{},
+
+    pub fn wait(condition: *Condition, mutex: *Mutex) void {
+        _ = c.pthread_cond_wait(&condition.inner, &mutex.inner);
+    }
+
+    /// Returns false if the time ran out.
+    pub fn waitFor(condition: *Condition, mutex: *Mutex, nanos: u64) bool {
+        var until: c.timespec = undefined;
+        _ = c.clock_gettime(.REALTIME, &until);
+        const total = until.nsec + @as(i64, @intCast(nanos));
+        until = .{ .sec = until.sec + @divFloor(total, std.time.ns_per_s), .nsec = @mod(total, std.time.ns_per_s) };
+        return c.pthread_cond_timedwait(&condition.inner, &mutex.inner, &until) != .TIMEDOUT;
+    }
+
+    pub fn signal(condition: *Condition) void {
+        _ = c.pthread_cond_signal(&condition.inner);
+    }
+
+    pub fn broadcast(condition: *Condition) void {
+        _ = c.pthread_cond_broadcast(&condition.inner);
+    }
+};
+
+/// Starts a detached thread that leaves the host's signals to the host's threads.
+pub fn spawn(main: *const fn (?*anyopaque) callconv(.c) ?*anyopaque) bool {
+    var attributes: c.pthread_attr_t = undefined;
+    if (c.pthread_attr_init(&attributes) != .SUCCESS) return false;
+    defer _ = c.pthread_attr_destroy(&attributes);
+    _ = c.pthread_attr_setstacksize(&attributes, 1 << 20);
+    var blocked: c.sigset_t = undefined;
+    var previous: c.sigset_t = undefined;
+    _ = c.sigfillset(&blocked);
+    for ([_]c.SIG{ .SEGV, .BUS, .ILL, .FPE, .SYS }) |synchronous| _ = c.sigdelset(&blocked, synchronous);
+    _ = c.pthread_sigmask(c.SIG.SETMASK, &blocked, &previous);
+    defer _ = c.pthread_sigmask(c.SIG.SETMASK, &previous, &blocked);
+    var thread: c.pthread_t = undefined;
+    if (c.pthread_create(&thread, &attributes, main, null) != .SUCCESS) return false;
+    _ = c.pthread_detach(thread);
+    return true;
+}
+
+extern "c" fn dladdr(address: *const anyopaque, info: *[4]?[*:0]const u8) c_int;
+
+/// A Worker that ends unloads its libraries, which would take the code from under the pool's threads.
+pub fn keepLibraryLoaded() void {
+    var info: [4]?[*:0]const u8 = undefined;
+    if (dladdr(&keepLibraryLoaded, &info) != 0) _ = c.dlopen(info[0], .{ .NOW = true, .NOLOAD = true, .NODELETE = true });
+}

@@ -1,0 +1,191 @@
+//! Reads a task's merged ranges ahead of its decoding, in blocks, through a bounded set of slots.
+//! With io_uring the blocks load while earlier ones are decoded. Without it, for `preBuffer`, pread fills them.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const Access = @import("access.zig").Access;
+const memory = @import("memory.zig");
+const os = @import("os.zig");
+const Range = @import("ranges.zig").Range;
+const Ring = @import("ring.zig").Ring;
+
+/// About the most that one thread's slots hold, unless the caller asks for larger blocks.
+const memory_budget = 8 << 20;
+const max_depth = 64;
+/// Large enough for a device to stream, and small enough that many are in flight.
+const ring_block_size = 256 << 10;
+const min_block_size = 4096;
+const max_block_size = 64 << 20;
+
+const Slot = struct {
+    buffer: memory.Buffer = .{},
+    block: ?u64 = null,
+    /// The block, widened to the back end's alignment.
+    offset: u64 = 0,
+    bytes: []u8 = &.{},
+    /// Fewer than `bytes` where the alignment reaches beyond the block.
+    needed: usize = 0,
+    filled: usize = 0,
+    is_in_ring: bool = false,
+    last_use: u64 = 0,
+};
+
+pub const ReadAhead = struct {
+    access: *Access,
+    counters: *abi.Counters,
+    ranges: []const Range,
+    /// The number of each range's first block, then the number of blocks.
+    first_blocks: []u64,
+    block_size: u64,
+    blocks_ahead: usize,
+    slots: []Slot,
+    ring: Ring = .{},
+    clock: u64 = 0,
+    latest: ?*Slot = null,
+
+    /// `ranges` are merged and must outlive this. `streams` is how many places the task reads at in turn.
+    pub fn init(access: *Access, counters: *abi.Counters, ranges: []const Range, options: abi.IoOptions, streams: usize) fault.Error!ReadAhead {
+        const largest: u64 = if (streams > 1) memory_budget / streams else max_block_size;
+        const wanted = @min(options.range_size_limit, largest, if (access.usesRing()) ring_block_size else largest);
+        const block_size = std.mem.alignBackward(u64, @max(wanted, min_block_size), min_block_size);
+        const blocks_ahead = if (options.lazy) 0 else if (streams > 1) 1 else @min(max_depth, memory_budget / block_size) -| 1;
+
+        const first_blocks = try os.allocator.alloc(u64, ranges.len + 1);
+        errdefer os.allocator.free(first_blocks);
+        first_blocks[0] = 0;
+        for (ranges, 0..) |range, i| first_blocks[i + 1] = first_blocks[i] + (range.length() + block_size - 1) / block_size;
+        // Two more for each stream: the block in use, and the one before, where a page header may have been cut.
+        const slots = try os.allocator.alloc(Slot, @min(first_blocks[ranges.len], streams * (blocks_ahead + 2)));
+        @memset(slots, .{});
+
+        var self: ReadAhead = .{
+            .access = access,
+            .counters = counters,
+            .ranges = ranges,
+            .first_blocks = first_blocks,
+            .block_size = block_size,
+            .blocks_ahead = blocks_ahead,
+            .slots = slots,
+        };
+        if (access.usesRing()) self.ring.open(@max(1, slots.len)) catch self.abandonRing(self.ring.refusal);
+        return self;
+    }
+
+    pub fn deinit(self: *ReadAhead) void {
+        self.ring.close();
+        for (self.slots) |*slot| slot.buffer.release();
+        os.allocator.free(self.slots);
+        os.allocator.free(self.first_blocks);
+    }
+
+    /// Starts loading the block at `offset` without waiting for it.
+    pub fn expect(self: *ReadAhead, offset: u64) fault.Error!void {
+        if (self.ring.handle == null) return;
+        _ = try self.request(self.blockAt(offset) orelse return);
+        self.submit();
+    }
+
+    /// The bytes from `offset` to the end of its block, valid until the next call. Null outside the ranges.
+    pub fn bytesAt(self: *ReadAhead, offset: u64) fault.Error!?[]const u8 {
+        const block = self.blockAt(offset) orelse return null;
+        if (self.latest == null or self.latest.?.block != block) {
+            self.latest = null;
+            const slot = try self.request(block);
+            const end = @min(block + 1 + self.blocks_ahead, self.first_blocks[self.ranges.len]);
+            for (block + 1..end) |later| _ = try self.request(later);
+            self.submit();
+            try self.complete(slot);
+            self.latest = slot;
+        }
+        const slot = self.latest.?;
+        return slot.bytes[offset - slot.offset .. slot.needed];
+    }
+
+    fn blockAt(self: *const ReadAhead, offset: u64) ?u64 {
+        const index = std.sort.partitionPoint(Range, self.ranges, offset, endsBy);
+        if (index == self.ranges.len or offset < self.ranges[index].start) return null;
+        return self.first_blocks[index] + (offset - self.ranges[index].start) / self.block_size;
+    }
+
+    fn endsBy(offset: u64, range: Range) bool {
+        return range.end <= offset;
+    }
+
+    fn isAtMost(block: u64, first_block: u64) bool {
+        return first_block <= block;
+    }
+
+    /// Finds the block's slot, or starts loading it into the one that has gone unused longest.
+    fn request(self: *ReadAhead, block: u64) fault.Error!*Slot {
+        self.clock += 1;
+        var oldest = &self.slots[0];
+        for (self.slots) |*slot| {
+            if (slot.block == block) {
+                slot.last_use = self.clock;
+                return slot;
+            }
+            if (slot.last_use < oldest.last_use) oldest = slot;
+        }
+        self.awaitRing(oldest);
+        if (self.latest == oldest) self.latest = null;
+        oldest.block = null;
+
+        const index = std.sort.partitionPoint(u64, self.first_blocks, block, isAtMost) - 1;
+        const start = self.ranges[index].start + (block - self.first_blocks[index]) * self.block_size;
+        const end = @min(start + self.block_size, self.ranges[index].end);
+        const offset = std.mem.alignBackward(u64, start, self.access.alignment);
+        const bytes = try self.access.alignedScratch(&oldest.buffer, std.mem.alignForward(u64, end, self.access.alignment) - offset);
+        oldest.* = .{ .buffer = oldest.buffer, .block = block, .offset = offset, .bytes = bytes, .needed = end - offset, .last_use = self.clock };
+        if (self.ring.handle != null) self.queue(oldest) else try self.complete(oldest);
+        return oldest;
+    }
+
+    fn queue(self: *ReadAhead, slot: *Slot) void {
+        const descriptor = self.access.direct_descriptor orelse self.access.source.descriptor.?;
+        const tag = slot - self.slots.ptr;
+        self.ring.queueRead(descriptor, slot.offset + slot.filled, slot.bytes[slot.filled..], tag) catch return self.abandonRing(self.ring.refusal);
+        slot.is_in_ring = true;
+        self.counters.requests += 1;
+    }
+
+    fn submit(self: *ReadAhead) void {
+        self.ring.submit() catch self.abandonRing(self.ring.refusal);
+    }
+
+    fn awaitRing(self: *ReadAhead, awaited: *const Slot) void {
+        while (true) {
+            self.submit();
+            if (!awaited.is_in_ring) return;
+            const completion = self.ring.wait();
+            const slot = &self.slots[completion.tag];
+            slot.is_in_ring = false;
+            switch (completion.result) {
+                .bytes => |count| {
+                    slot.filled += count;
+                    self.counters.bytes_read += count;
+                    // Otherwise `complete` reads the rest, or finds that the file has shrunk.
+                    if (count > 0 and slot.filled < slot.needed and slot.filled % self.access.alignment == 0) self.queue(slot);
+                },
+                .failure => |cause| switch (cause) {
+                    // The kernel cancels the reads of a thread that ends, as one may while its task is paused.
+                    .INTR, .AGAIN, .CANCELED => {},
+                    else => self.abandonRing(cause),
+                },
+            }
+        }
+    }
+
+    /// Waits for the ring, then reads whatever it did not bring. A real I/O error shows itself again here.
+    fn complete(self: *ReadAhead, slot: *Slot) fault.Error!void {
+        self.awaitRing(slot);
+        if (slot.filled >= slot.needed) return;
+        try self.access.read(slot.offset + slot.filled, slot.bytes[slot.filled..slot.needed], self.counters);
+        slot.filled = slot.needed;
+    }
+
+    fn abandonRing(self: *ReadAhead, cause: os.Errno) void {
+        self.access.refuse(cause);
+        self.ring.close();
+        for (self.slots) |*slot| slot.is_in_ring = false;
+    }
+};

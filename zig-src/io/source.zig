@@ -1,0 +1,79 @@
+//! The bytes of one file: behind a descriptor of our own, or in the caller's memory.
+const std = @import("std");
+const fault = @import("../fault.zig");
+const os = @import("os.zig");
+const c = std.c;
+
+pub const Source = struct {
+    references: std.atomic.Value(usize) = .init(1),
+    /// Null for bytes in memory.
+    descriptor: ?os.Descriptor = null,
+    size: u64,
+    direct_alignment: ?u32 = null,
+    mutex: os.Mutex = .{},
+    /// The caller's bytes, or the file's mapping once a read has asked for one.
+    bytes: ?[]const u8 = null,
+
+    pub fn fromBytes(bytes: []const u8) fault.Error!*Source {
+        const source = try os.allocator.create(Source);
+        source.* = .{ .size = bytes.len, .bytes = bytes };
+        return source;
+    }
+
+    pub fn fromPath(path: [*:0]const u8) fault.Error!*Source {
+        // Without NONBLOCK, opening a named pipe would wait for a writer.
+        const descriptor = os.open(path, .{ .NONBLOCK = true }) orelse return os.ioFault("open the file", os.errno());
+        // With it, io_uring would fail every read that misses the page cache.
+        _ = c.fcntl(descriptor, c.F.SETFL, @as(c_int, 0));
+        return adopt(descriptor);
+    }
+
+    /// Duplicates the descriptor, so that the caller's closing it cannot turn our reads to another file.
+    pub fn fromDescriptor(descriptor: os.Descriptor) fault.Error!*Source {
+        const duplicate = c.fcntl(descriptor, c.F.DUPFD_CLOEXEC, @as(c_int, 0));
+        return if (duplicate < 0) os.ioFault("use the file descriptor", os.errno()) else adopt(duplicate);
+    }
+
+    fn adopt(descriptor: os.Descriptor) fault.Error!*Source {
+        errdefer os.close(descriptor);
+        const status = try os.status(descriptor);
+        switch (status.kind) {
+            .regular => {},
+            .directory => return fault.raise(.IO, "this is a directory, not a file (EISDIR)", .{}),
+            .other => return fault.raise(.IO, "this is not a regular file; Parquet is read from its end, so read a stream into memory and pass the bytes", .{}),
+        }
+        const source = try os.allocator.create(Source);
+        source.* = .{ .descriptor = descriptor, .size = status.size, .direct_alignment = status.direct_alignment };
+        return source;
+    }
+
+    pub fn retain(source: *Source) *Source {
+        _ = source.references.fetchAdd(1, .monotonic);
+        return source;
+    }
+
+    pub fn release(source: *Source) void {
+        if (source.references.fetchSub(1, .acq_rel) > 1) return;
+        if (source.descriptor) |descriptor| {
+            if (source.bytes) |mapping| _ = c.munmap(@ptrCast(@alignCast(mapping.ptr)), mapping.len);
+            os.close(descriptor);
+        }
+        os.allocator.destroy(source);
+    }
+
+    /// Maps the file on first use, and keeps the mapping. Returns null with errno set on failure.
+    pub fn map(source: *Source) ?[]const u8 {
+        source.mutex.lock();
+        defer source.mutex.unlock();
+        if (source.size == 0) return "";
+        if (source.bytes == null) {
+            const address = c.mmap(null, source.size, .{ .READ = true }, .{ .TYPE = .SHARED }, source.descriptor.?, 0);
+            if (address != c.MAP_FAILED) source.bytes = @as([*]const u8, @ptrCast(address))[0..source.size];
+        }
+        return source.bytes;
+    }
+};
+
+pub fn shrunk() error{Fault} {
+    return fault.raise(.IO, "the file has become shorter since it was opened; open it again once it is completely written", .{});
+}

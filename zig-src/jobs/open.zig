@@ -1,0 +1,164 @@
+//! Opens a source, and reads its footer or checks the caller's against it.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const footers = @import("../format/footer.zig");
+const magic = @import("../format/magic.zig");
+const palletjack = @import("../format/palletjack.zig");
+const handles = @import("../handles.zig");
+const Access = @import("../io/access.zig").Access;
+const jobs = @import("../io/job.zig");
+const os = @import("../io/os.zig");
+const Source = @import("../io/source.zig").Source;
+const extents = @import("../read/extents.zig");
+const files = @import("../read/file.zig");
+const indexes = @import("../read/index.zig");
+const requests = @import("../request.zig");
+
+pub const OpenJob = struct {
+    job: jobs.Job,
+    request: requests.Request,
+    file: ?*files.File = null,
+    handle: u32 = 0,
+    is_handed_over: bool = false,
+    access: ?Access = null,
+
+    pub fn init(request: requests.Request) OpenJob {
+        return .{ .job = .init(OpenJob, 1), .request = request };
+    }
+
+    pub fn deinit(self: *OpenJob) void {
+        if (self.access) |*access| access.deinit();
+        if (self.file) |file| file.release();
+        if (!self.is_handed_over) handles.release(self.handle);
+    }
+
+    pub fn advance(self: *OpenJob) fault.Error!jobs.Next {
+        const head = try self.request.head(abi.OpenRequest);
+        const file = try files.File.create(try self.openSource(head.source));
+        self.file = file;
+        // The footer is copied anyway, so only O_DIRECT, which must spare the page cache, differs from pread here.
+        self.access = try .init(file.source, if (head.backend == .io_uring_odirect) head.backend else .pread);
+        var counters: abi.Counters = .{};
+        defer self.job.collect(&counters);
+
+        const size = file.source.size;
+        const length = try self.readTail(&counters);
+        if (head.mode == .check) {
+            if (size != head.expected_file_size) return files.stale("it describes {d} bytes, and this file has {d}", .{ head.expected_file_size, size });
+            if (length != head.expected_footer_length) return files.stale("the footers differ in length", .{});
+        } else if (head.index.kind == .absent) {
+            try self.readFooter(length, &counters);
+        } else try self.readIndex(head, length, &counters);
+        self.handle = try handles.add(.{ .file = file });
+        _ = file.retain();
+        return .done;
+    }
+
+    fn openSource(self: *OpenJob, spec: abi.SourceSpec) fault.Error!*Source {
+        switch (spec.kind) {
+            .absent => return requests.malformed(),
+            .path => {
+                const path = try self.request.array(u8, spec.path);
+                if (path.len == 0 or std.mem.indexOfScalar(u8, path, 0) != path.len - 1) return requests.malformed();
+                return .fromPath(@ptrCast(path.ptr));
+            },
+            .descriptor => return .fromDescriptor(@bitCast(spec.number)),
+            .bytes => return .fromBytes(spec.bytes.bytes()),
+            .file => {
+                const file = try handles.retainFile(spec.number);
+                defer file.release();
+                return file.source.retain();
+            },
+        }
+    }
+
+    /// Returns the footer's length.
+    fn readTail(self: *OpenJob, counters: *abi.Counters) fault.Error!u32 {
+        const access = &self.access.?;
+        const size = access.source.size;
+        var bytes: [magic.sample_size]u8 = undefined;
+        if (size >= magic.magic.len + magic.tail_size) {
+            try access.read(size - magic.tail_size, bytes[0..magic.tail_size], counters);
+            if (try magic.footerLength(bytes[0..magic.tail_size], size)) |length| return length;
+        }
+        const start = bytes[0..@min(size, bytes.len)];
+        try access.read(0, start, counters);
+        return magic.diagnose(start);
+    }
+
+    fn readFooter(self: *OpenJob, length: u32, counters: *abi.Counters) fault.Error!void {
+        const file = self.file.?;
+        try self.access.?.read(file.source.size - magic.tail_size - length, try file.footer.reserveThrift(length), counters);
+        try file.footer.scan(file.source.size, length);
+    }
+
+    fn readIndex(self: *OpenJob, head: *const abi.OpenRequest, length: u32, counters: *abi.Counters) fault.Error!void {
+        const file = self.file.?;
+        const source = self.openSource(head.index) catch |err| {
+            const cause = fault.describe(err);
+            return fault.raise(cause.code, "the index: {s}", .{cause.message()});
+        };
+        file.index = indexes.Index.open(source, counters) catch |err| {
+            source.release();
+            return err;
+        };
+        const index = &file.index.?;
+        const indexed_length = index.layout.header.footer_length;
+        if (head.mode == .lazy and indexed_length == length) {
+            var outline: footers.Outline = .{};
+            defer outline.deinit();
+            var reader: indexes.Reader = .init(index);
+            defer reader.deinit();
+            defer self.job.collect(&reader.input.counters);
+            try reader.readOutline(&outline);
+            return file.footer.summarize(&outline, file.source.size, length);
+        }
+
+        // PalletJack encodes the footer anew, which for some writers changes its length. A caller who wants
+        // all the metadata gains nothing from the index either. So the file's own footer serves, if they agree.
+        var indexed: footers.OwnedFooter = .{};
+        defer indexed.deinit();
+        try index.access.read(index.layout.footer, try indexed.reserveThrift(indexed_length), counters);
+        indexed.scan(file.source.size, length) catch |err| return if (err == error.Fault) palletjack.damaged("its footer cannot be read") else err;
+        index.deinit();
+        file.index = null;
+        try self.readFooter(length, counters);
+        if (!try describeSameFile(try indexed.view(), try file.footer.view())) return files.stale("the footers differ", .{});
+    }
+
+    pub fn report(self: *OpenJob, status: *abi.Status) void {
+        self.access.?.report(status);
+        status.file = self.handle;
+        self.is_handed_over = true;
+    }
+
+    pub fn output(self: *OpenJob, part: abi.Output) []const u8 {
+        const footer = &self.file.?.footer;
+        return switch (part) {
+            .summary => footer.summary,
+            .chunk_offsets => @ptrCast(footer.chunk_offsets),
+            .thrift => footer.thrift,
+            else => "",
+        };
+    }
+};
+
+fn describeSameFile(a: footers.Footer, b: footers.Footer) fault.Error!bool {
+    if (std.mem.eql(u8, a.thrift, b.thrift)) return true;
+    if (a.leaves.len != b.leaves.len or a.row_groups.len != b.row_groups.len or !std.mem.eql(u8, a.names, b.names)) return false;
+    inline for (.{ "created_by", "key_values" }) |field| {
+        if (!std.mem.eql(u8, @field(a.summary, field).of(a.thrift), @field(b.summary, field).of(b.thrift))) return false;
+    }
+    for (a.row_groups, b.row_groups, 0..) |group_a, group_b, row_group| {
+        if (group_a.rows != group_b.rows) return false;
+        for (0..a.leaves.len) |leaf| {
+            const chunk_a = try extents.readChunk(a, row_group, leaf);
+            const chunk_b = try extents.readChunk(b, row_group, leaf);
+            inline for (.{ "physical_type", "codec", "num_values", "total_compressed_size", "data_page_offset" }) |field| {
+                if (@field(chunk_a, field) != @field(chunk_b, field)) return false;
+            }
+        }
+    }
+    return true;
+}

@@ -1,0 +1,73 @@
+//! Advises the kernel of the selected column chunks, in file order, and does not wait for them.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const handles = @import("../handles.zig");
+const jobs = @import("../io/job.zig");
+const os = @import("../io/os.zig");
+const ranges = @import("../io/ranges.zig");
+const Finder = @import("../read/extents.zig").Finder;
+const File = @import("../read/file.zig").File;
+const selection = @import("../read/selection.zig");
+const requests = @import("../request.zig");
+
+/// Advice blocks while the device's queue is full, so a step gives only this much.
+const step_size = 8 << 20;
+
+pub const PrefetchJob = struct {
+    job: jobs.Job,
+    request: requests.Request,
+    arena: std.heap.ArenaAllocator = .init(os.allocator),
+    file: ?*File = null,
+    left: []ranges.Range = &.{},
+    range_size_limit: u64 = 0,
+
+    pub fn init(request: requests.Request) PrefetchJob {
+        return .{ .job = .init(PrefetchJob, 1), .request = request };
+    }
+
+    pub fn deinit(self: *PrefetchJob) void {
+        if (self.file) |file| file.release();
+        self.arena.deinit();
+    }
+
+    pub fn advance(self: *PrefetchJob) fault.Error!jobs.Next {
+        if (self.file != null) return .done;
+        const head = try self.request.head(abi.ReadRequest);
+        const file = try handles.retainFile(head.file);
+        self.file = file;
+        const footer = try file.footerFor(head.footer);
+        const arena = self.arena.allocator();
+        var counters: abi.Counters = .{};
+        var finder: Finder = .init(file, footer);
+        defer finder.deinit(&counters);
+        var chunks: std.ArrayList(ranges.Range) = .empty;
+        for (try selection.visits(arena, footer, try self.request.array(abi.Segment, head.segments))) |visit| {
+            for (try self.request.array(abi.Selected, head.selected)) |column| {
+                const extent = try finder.find(visit.row_group, column.leaf);
+                try chunks.append(arena, .{ .start = extent.start, .end = extent.end });
+            }
+        }
+        self.left = ranges.merge(chunks.items, head.io.hole_size_limit);
+        self.range_size_limit = head.io.range_size_limit;
+        return if (file.source.descriptor == null or self.left.len == 0) .done else .{ .tasks = 1 };
+    }
+
+    /// The job has one task, and is its state.
+    pub const Task = struct {
+        pub fn begin(owner: *PrefetchJob, _: usize) fault.Error!*PrefetchJob {
+            return owner;
+        }
+
+        pub fn step(self: *PrefetchJob) fault.Error!bool {
+            const range = &self.left[0];
+            const stop = @min(range.end, std.mem.alignBackward(u64, range.start + step_size, step_size));
+            ranges.advise(self.file.?.source.descriptor.?, .{ .start = range.start, .end = stop }, self.range_size_limit);
+            range.start = stop;
+            if (range.length() == 0) self.left = self.left[1..];
+            return self.left.len == 0;
+        }
+
+        pub fn end(_: *PrefetchJob) void {}
+    };
+};

@@ -1,0 +1,24 @@
+//! Copying with stores that bypass the cache, which spares reading each target line before it is written.
+const vector = @import("vector.zig");
+
+const Register = @Vector(vector.size / 8, u64);
+const line = 64;
+
+pub fn stream(in: [*]const u8, length: usize, out: [*]u8) callconv(.c) void {
+    // ARM cores switch to streaming by themselves when whole lines are written.
+    if (!vector.is_x86 or length < 2 * line) return @memcpy(out[0..length], in);
+    var done = (0 -% @intFromPtr(out)) % line;
+    @memcpy(out[0..done], in);
+    while (done + line <= length) : (done += line) streamLine(in + done, out + done);
+    @memcpy(out[done..length], in + done);
+}
+
+inline fn streamLine(in: [*]const u8, out: [*]u8) void {
+    inline for (0..line / vector.size) |part| {
+        asm volatile ((if (vector.tier == .baseline) "movntdq" else "vmovntdq") ++ " %[values], (%[out])"
+            :
+            : [values] "x" (vector.load(Register, in + part * vector.size)),
+              [out] "r" (out + part * vector.size),
+            : .{ .memory = true });
+    }
+}

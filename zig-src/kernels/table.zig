@@ -1,0 +1,41 @@
+//! What each tier's object file exports. dispatch.zig wraps these in slices and states their contracts.
+const std = @import("std");
+const Dtype = @import("../abi.zig").Dtype;
+
+pub const Tier = enum {
+    /// SSE2 on x86-64, NEON on ARM.
+    baseline,
+    avx2,
+    /// With VBMI and VBMI2: Ice Lake, Zen 4 and later.
+    avx512,
+
+    pub fn compiledFor(arch: std.Target.Cpu.Arch) []const Tier {
+        return if (arch == .x86_64) &.{ .baseline, .avx2, .avx512 } else &.{.baseline};
+    }
+
+    pub fn symbol(comptime tier: Tier) []const u8 {
+        return "kernels_" ++ @tagName(tier);
+    }
+};
+
+/// Scratch that a kernel may run past its count in must be this many bytes longer.
+pub const slack = 64;
+
+pub const dtype_count = std.enums.values(Dtype).len;
+
+pub const Lookup = *const fn (dictionary: [*]const u8, entries: usize, indices: [*]const u32, count: usize, out: [*]u8) callconv(.c) bool;
+pub const Expand = *const fn (dense: [*]const u8, mask: [*]const u8, count: usize, fill: u64, out: [*]u8) callconv(.c) void;
+pub const Convert = *const fn (in: [*]const u8, count: usize, round: bool, out: [*]u8) callconv(.c) usize;
+pub const Transpose = *const fn (in: [*]const u8, in_stride: usize, lines: usize, length: usize, out: [*]u8, out_stride: usize) callconv(.c) void;
+
+/// Arrays of four are indexed by the logarithm of the value's width in bytes.
+pub const Table = extern struct {
+    unpack: *const fn (in: [*]const u8, in_length: usize, width: u32, count: usize, out: [*]u32) callconv(.c) void,
+    unsplit: *const fn (in: [*]const u8, stride: usize, width: usize, count: usize, out: [*]u8) callconv(.c) void,
+    stream: *const fn (in: [*]const u8, length: usize, out: [*]u8) callconv(.c) void,
+    lookup: [4]Lookup,
+    expand: [4]Expand,
+    transpose: [4]Transpose,
+    /// Indexed by source, then target. Parquet stores no 8- or 16-bit integers but booleans, so those rows are null.
+    convert: [dtype_count][dtype_count]?Convert,
+};

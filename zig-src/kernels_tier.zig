@@ -1,0 +1,25 @@
+//! The root of one tier's object file. build.zig compiles it once for each instruction set.
+const table = @import("kernels/table.zig");
+const vector = @import("kernels/vector.zig");
+const convert = @import("kernels/convert.zig");
+const expand = @import("kernels/expand.zig");
+const lookup = @import("kernels/lookup.zig");
+const transpose = @import("kernels/transpose.zig");
+
+const kernels: table.Table = .{
+    .unpack = @import("kernels/unpack.zig").unpack,
+    .unsplit = @import("kernels/unsplit.zig").unsplit,
+    .stream = @import("kernels/stream.zig").stream,
+    .lookup = forEachWidth(table.Lookup, lookup.Lookup),
+    .expand = forEachWidth(table.Expand, expand.Expand),
+    .transpose = forEachWidth(table.Transpose, transpose.Transpose),
+    .convert = convert.all,
+};
+
+fn forEachWidth(comptime Function: type, comptime Kernel: fn (type) type) [4]Function {
+    return .{ Kernel(u8).run, Kernel(u16).run, Kernel(u32).run, Kernel(u64).run };
+}
+
+comptime {
+    @export(&kernels, .{ .name = vector.tier.symbol(), .visibility = .hidden });
+}

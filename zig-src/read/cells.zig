@@ -1,0 +1,130 @@
+//! Writes a chunk's values as consecutive fixed-width cells: converted, and with nulls filled in.
+const bits = @import("../encoding/bits.zig");
+const fault = @import("../fault.zig");
+const memory = @import("../io/memory.zig");
+const kernels = @import("../kernels/dispatch.zig");
+const ChunkReader = @import("chunk_reader.zig").ChunkReader;
+const Conversion = @import("conversion.zig").Conversion;
+const workspaces = @import("workspace.zig");
+const Workspace = workspaces.Workspace;
+
+/// What to do about nulls.
+pub const Nulls = struct {
+    are_allowed: bool,
+    fill: u64,
+    /// A bit for each target row, or empty.
+    validity: []u8,
+
+    pub fn mark(nulls: Nulls, target_row: u64, mask: ?[]const u8, count: usize) void {
+        if (nulls.validity.len > 0) bits.storeShared(nulls.validity, target_row, mask, count);
+    }
+
+    pub fn refuse(row: usize) error{Fault} {
+        return fault.atRow(row, fault.raise(.NULL_VALUE, "the value is null; say what to write in its place with `nulls` (such as `nulls: NaN`), or pass `validity`", .{}));
+    }
+};
+
+/// Belongs to one chunk, whose dictionary it converts once.
+pub const Cells = struct {
+    conversion: Conversion,
+    width: usize,
+    /// An entry that does not convert is a fault only in a row that uses it, so then values are converted one by one.
+    dictionary: union(enum) { unseen, converted: []const u8, unconvertible } = .unseen,
+    dictionary_buffer: memory.Buffer = .{},
+
+    pub fn init(conversion: Conversion) Cells {
+        return .{ .conversion = conversion, .width = conversion.dtype.width() };
+    }
+
+    pub fn deinit(cells: *Cells) void {
+        cells.dictionary_buffer.release();
+    }
+
+    /// Reads `rows` rows, all in the open page, of a column that is not repeated.
+    pub fn writeRows(cells: *Cells, reader: *ChunkReader, workspace: *Workspace, rows: usize, nulls: Nulls, target_row: u64, out: [*]u8) fault.Error!void {
+        const max = reader.leaf.max_definition_level;
+        var done: usize = 0;
+        while (done < rows) {
+            errdefer fault.shiftRow(reader.row + done);
+            var count = @min(rows - done, try reader.definitions.leadingRun(max));
+            if (count == rows - done or count >= workspaces.batch_size) {
+                try reader.definitions.skip(count);
+                try cells.writeDense(reader, workspace, out[done * cells.width ..][0 .. count * cells.width]);
+                nulls.mark(target_row + done, null, count);
+            } else {
+                count = @min(rows - done, workspaces.batchFor(cells.width));
+                try reader.definitions.readMask(count, max, max, &workspace.mask);
+                if (!nulls.are_allowed) if (bits.find(&workspace.mask, count, false, 0)) |row| return Nulls.refuse(row);
+                try cells.writeSpaced(reader, workspace, &workspace.mask, nulls.fill, out[done * cells.width ..][0 .. count * cells.width]);
+                nulls.mark(target_row + done, &workspace.mask, count);
+            }
+            done += count;
+        }
+        reader.row += rows;
+        reader.entries_left -= rows;
+    }
+
+    /// Writes at most a batch of cells: the next value where the mask has a bit, else `fill`.
+    pub fn writeSpaced(cells: *Cells, reader: *ChunkReader, workspace: *Workspace, mask: []const u8, fill: u64, out: []u8) fault.Error!void {
+        const count = out.len / cells.width;
+        const present = bits.countSet(mask, count);
+        if (present == count) return cells.writeDense(reader, workspace, out);
+        const dense = try workspace.dense.reserve(present * cells.width + kernels.slack);
+        const destination = workspace.input.destination;
+        workspace.input.destination = .scratch;
+        defer workspace.input.destination = destination;
+        cells.writeDense(reader, workspace, dense[0 .. present * cells.width]) catch |err| {
+            const row = &fault.describe(err).location.row;
+            if (row.* >= 0) row.* = @intCast(bits.find(mask, count, true, @intCast(row.*)).?);
+            return error.Fault;
+        };
+        kernels.expand(dense, cells.width, mask, count, fill, out);
+    }
+
+    /// Fills `out` with the open page's next values.
+    pub fn writeDense(cells: *Cells, reader: *ChunkReader, workspace: *Workspace, out: []u8) fault.Error!void {
+        if (out.len == 0) return;
+        if (cells.conversion.isCopy() and reader.isVerbatim()) return reader.body.copyTo(&reader.pages, workspace, out);
+        const batch = workspaces.batchFor(@max(cells.width, cells.conversion.stored_width orelse 0)) * cells.width;
+        var done: usize = 0;
+        while (done < out.len) : (done += batch) {
+            errdefer fault.shiftRow(done / cells.width);
+            try cells.writeBatch(reader, workspace, out[done..@min(out.len, done + batch)]);
+        }
+    }
+
+    fn writeBatch(cells: *Cells, reader: *ChunkReader, workspace: *Workspace, out: []u8) fault.Error!void {
+        const conversion = cells.conversion;
+        if (conversion.isCopy()) return (try reader.decoder(workspace)).readFixed(&reader.dictionary, workspace, cells.width, out);
+        if (reader.encoding.usesDictionary()) {
+            const decoder = try reader.decoder(workspace);
+            if (cells.dictionary == .unseen) try cells.convertDictionary(reader);
+            if (cells.dictionary == .converted) return decoder.lookUp(&reader.dictionary, cells.dictionary.converted, workspace, cells.width, out);
+        }
+        const count = out.len / cells.width;
+        if (conversion.stored_width) |width| return conversion.apply(try reader.takeFixed(workspace, width, count), out);
+        var sink: ArraySink = .{ .conversion = conversion, .out = out };
+        try (try reader.decoder(workspace)).readArrays(&reader.dictionary, workspace, count, &sink);
+    }
+
+    fn convertDictionary(cells: *Cells, reader: *const ChunkReader) error{OutOfMemory}!void {
+        const dictionary = &reader.dictionary;
+        const entries = try cells.dictionary_buffer.reserve(dictionary.count * cells.width);
+        cells.dictionary = .unconvertible;
+        if (cells.conversion.stored_width != null) {
+            cells.conversion.apply(dictionary.bytes, entries) catch return;
+        } else for (0..dictionary.count) |i| cells.conversion.applyToArray(dictionary.byteArray(i) catch return, i, entries) catch return;
+        cells.dictionary = .{ .converted = entries };
+    }
+};
+
+const ArraySink = struct {
+    conversion: Conversion,
+    out: []u8,
+    index: usize = 0,
+
+    pub fn take(sink: *ArraySink, bytes: []const u8) fault.Error!void {
+        try sink.conversion.applyToArray(bytes, sink.index, sink.out);
+        sink.index += 1;
+    }
+};

@@ -1,0 +1,74 @@
+//! A column chunk's dictionary page, loaded.
+const abi = @import("../abi.zig");
+const bits = @import("../encoding/bits.zig");
+const byte_arrays = @import("../encoding/byte_arrays.zig");
+const fault = @import("../fault.zig");
+const schema = @import("../format/schema.zig");
+const memory = @import("../io/memory.zig");
+const pages_module = @import("pages.zig");
+const Workspace = @import("workspace.zig").Workspace;
+
+pub const Dictionary = struct {
+    /// Noted when the walk passes it, and loaded once a page needs it.
+    page: ?pages_module.Page = null,
+    is_loaded: bool = false,
+    count: usize = 0,
+    /// Fixed-width entries side by side, or the page of PLAIN byte arrays.
+    bytes: []const u8 = "",
+    /// For byte arrays: where each entry's length prefix starts, then the end.
+    starts: []const u32 = &.{},
+    buffer: memory.Buffer = .{},
+    table: memory.Buffer = .{},
+
+    pub fn deinit(dictionary: *Dictionary) void {
+        dictionary.buffer.release();
+        dictionary.table.release();
+    }
+
+    /// Reads through the pages' window, so it must come before a data page is opened.
+    pub fn load(dictionary: *Dictionary, pages: *pages_module.Pages, workspace: *Workspace, leaf: abi.Node) fault.Error!void {
+        const page = dictionary.page orelse return;
+        if (dictionary.is_loaded) return;
+        if (page.header.encoding != .PLAIN and page.header.encoding != .PLAIN_DICTIONARY) {
+            return fault.raise(.UNSUPPORTED, "unknown encoding {d} for a dictionary page", .{@intFromEnum(page.header.encoding)});
+        }
+        const stored = try pages.storedBytes(&workspace.input, page);
+        const is_compressed = pages.extent.codec != .UNCOMPRESSED;
+        const bytes = try dictionary.buffer.reserve(if (is_compressed) page.header.uncompressed_size else stored.len);
+        if (is_compressed) try workspace.decompressor.decompress(pages.extent.codec, stored, bytes) else @memcpy(bytes, stored);
+
+        const count: usize = page.header.num_values;
+        const least_size = if (leaf.physical_type == .BOOLEAN) bits.bytesFor(count) else count * (schema.storedWidth(leaf) orelse 4);
+        if (least_size > bytes.len) return fault.corrupt("the dictionary page is too short for its {d} entries", .{count});
+        dictionary.count = count;
+        switch (leaf.physical_type) {
+            .BOOLEAN => {
+                const entries = try dictionary.table.reserve(count);
+                bits.spread(bytes, 0, entries);
+                dictionary.bytes = entries;
+            },
+            .BYTE_ARRAY => {
+                const starts: []u32 = @ptrCast(try dictionary.table.reserve(4 * (count + 1)));
+                var entries: byte_arrays.Plain = .{ .bytes = bytes };
+                starts[0] = 0;
+                for (starts[1..]) |*start| {
+                    _ = try entries.next();
+                    start.* = @intCast(bytes.len - entries.bytes.len);
+                }
+                dictionary.starts = starts;
+                dictionary.bytes = bytes;
+            },
+            else => dictionary.bytes = bytes[0..least_size],
+        }
+        dictionary.is_loaded = true;
+    }
+
+    pub inline fn byteArray(dictionary: *const Dictionary, index: usize) fault.Error![]const u8 {
+        if (index >= dictionary.count) return dictionary.indexTooHigh();
+        return dictionary.bytes[dictionary.starts[index] + 4 .. dictionary.starts[index + 1]];
+    }
+
+    pub fn indexTooHigh(dictionary: *const Dictionary) error{Fault} {
+        return fault.corrupt("a page refers to an entry beyond the dictionary's {d}", .{dictionary.count});
+    }
+};

@@ -1,0 +1,67 @@
+//! An open file: its source, and the footer or index that describes it.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const footers = @import("../format/footer.zig");
+const Access = @import("../io/access.zig").Access;
+const os = @import("../io/os.zig");
+const Source = @import("../io/source.zig").Source;
+const request = @import("../request.zig");
+const Index = @import("index.zig").Index;
+
+pub const File = struct {
+    references: std.atomic.Value(usize) = .init(1),
+    source: *Source,
+    /// Empty where the caller holds the footer.
+    footer: footers.OwnedFooter = .{},
+    index: ?Index = null,
+
+    /// Takes over the reference to `source`, even if it fails.
+    pub fn create(source: *Source) fault.Error!*File {
+        errdefer source.release();
+        const file = try os.allocator.create(File);
+        file.* = .{ .source = source };
+        return file;
+    }
+
+    pub fn retain(file: *File) *File {
+        _ = file.references.fetchAdd(1, .monotonic);
+        return file;
+    }
+
+    pub fn release(file: *File) void {
+        if (file.references.fetchSub(1, .acq_rel) > 1) return;
+        file.source.release();
+        file.footer.deinit();
+        if (file.index) |*index| index.deinit();
+        os.allocator.destroy(file);
+    }
+
+    /// The footer that a request brought, or else the file's own.
+    pub fn footerFor(file: *const File, image: abi.FooterImage) fault.Error!footers.Footer {
+        const footer: footers.Footer = if (image.summary.length > 0) try .fromImage(image) else try file.footer.view();
+        return if (footer.summary.file_size == file.source.size) footer else request.malformed();
+    }
+
+    /// Whether the file ends with the very bytes of this footer, or of its index's.
+    pub fn endsWith(file: *File, footer: footers.Footer, access: *Access) fault.Error!bool {
+        var counters: abi.Counters = .{};
+        var ours: [16 << 10]u8 = undefined;
+        var indexed: [ours.len]u8 = undefined;
+        var done: usize = 0;
+        while (done < footer.summary.footer_length) : (done += ours.len) {
+            const length = @min(ours.len, footer.summary.footer_length - done);
+            try access.read(footer.dataEnd() + done, ours[0..length], &counters);
+            const theirs = if (file.index) |*index| bytes: {
+                try index.access.read(index.layout.footer + done, indexed[0..length], &counters);
+                break :bytes indexed[0..length];
+            } else footer.thrift[done..][0..length];
+            if (!std.mem.eql(u8, ours[0..length], theirs)) return false;
+        }
+        return true;
+    }
+};
+
+pub fn stale(comptime reason: []const u8, args: anytype) error{Fault} {
+    return fault.raise(.STALE_METADATA, "the given metadata or index belongs to another file, or the file has changed (" ++ reason ++ "); read the metadata or build the index again", args);
+}

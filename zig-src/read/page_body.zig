@@ -1,0 +1,175 @@
+//! A data page's levels and values. The values stay in the file, or compressed, until someone asks for them,
+//! because PLAIN values can often go from there straight to the target.
+const std = @import("std");
+const codecs = @import("../codec/codecs.zig");
+const snappy = @import("../codec/snappy.zig");
+const bits = @import("../encoding/bits.zig");
+const Hybrid = @import("../encoding/hybrid.zig").Hybrid;
+const fault = @import("../fault.zig");
+const Encoding = @import("../format/page_header.zig").Encoding;
+const memory = @import("../io/memory.zig");
+const pages_module = @import("pages.zig");
+const Workspace = @import("workspace.zig").Workspace;
+const Page = pages_module.Page;
+const Pages = pages_module.Pages;
+
+/// A shorter read costs more as a system call of its own than as a copy from the window.
+const smallest_direct_read = 4 << 10;
+/// Values that need decoding come from the file in pieces that stay in the cache.
+const piece_size = 64 << 10;
+
+pub const Levels = struct { repetitions: Hybrid, definitions: Hybrid };
+
+pub const Body = struct {
+    place: union(enum) { loaded: []const u8, in_file: u64, compressed: []const u8 } = .{ .loaded = "" },
+    /// Of the bytes at `place`, once decompressed.
+    size: usize = 0,
+    /// Where the values start in those bytes, and where the next one does.
+    start: usize = 0,
+    position: usize = 0,
+    decompressed: memory.Buffer = .{},
+    /// A copy of the bytes before `start`, where the page is not loaded.
+    head: memory.Buffer = .{},
+    repacked: [2]memory.Buffer = .{ .{}, .{} },
+
+    pub fn deinit(body: *Body) void {
+        for ([_]*memory.Buffer{ &body.decompressed, &body.head, &body.repacked[0], &body.repacked[1] }) |buffer| buffer.release();
+    }
+
+    /// `max_levels` are those of repetition and definition. `may_bypass` says that the values are worth leaving where they are.
+    pub fn open(body: *Body, pages: *Pages, workspace: *Workspace, page: Page, max_levels: [2]u16, may_bypass: bool) fault.Error!Levels {
+        const header = page.header;
+        const is_version_2 = header.type == .DATA_PAGE_V2;
+        const is_compressed = pages.extent.codec != .UNCOMPRESSED and (header.is_compressed or !is_version_2);
+        body.size = if (is_compressed) header.uncompressed_size else header.compressed_size;
+        if (may_bypass and !is_compressed and !pages.mustVerify(page)) {
+            body.place = .{ .in_file = page.offset };
+        } else {
+            const stored = try pages.storedBytes(&workspace.input, page);
+            body.place = if (is_compressed) .{ .compressed = stored } else .{ .loaded = stored };
+        }
+        body.start = 0;
+        defer body.position = body.start;
+        const widths = [2]u32{ 16 - @clz(max_levels[0]), 16 - @clz(max_levels[1]) };
+        if (is_version_2) return body.openVersion2(pages, workspace, page, widths);
+
+        const encodings = [2]Encoding{ header.repetition_encoding, header.definition_encoding };
+        var sections: [2][2]usize = undefined;
+        for (&sections, widths, encodings) |*section, width, encoding| {
+            const length: usize = if (width == 0) 0 else switch (encoding) {
+                .RLE => length: {
+                    body.start += 4;
+                    const prefix = try body.firstBytes(pages, workspace, body.start, may_bypass);
+                    break :length std.mem.readInt(u32, prefix[body.start - 4 ..][0..4], .little);
+                },
+                .BIT_PACKED => bits.bytesFor(@as(usize, header.num_values) * width),
+                else => return fault.raise(.UNSUPPORTED, "unknown encoding {d} for a page's levels", .{@intFromEnum(encoding)}),
+            };
+            section.* = .{ body.start, body.start + length };
+            body.start += length;
+        }
+        const head = try body.firstBytes(pages, workspace, body.start, may_bypass);
+        var decoders: [2]Hybrid = undefined;
+        for (&decoders, sections, widths, encodings, &body.repacked) |*decoder, section, width, encoding, *scratch| {
+            const bytes = head[section[0]..section[1]];
+            decoder.* = if (width == 0 or encoding == .RLE) .init(bytes, width) else .initLegacy(bytes, width, header.num_values, try scratch.reserve(bytes.len + bits.slack));
+        }
+        return .{ .repetitions = decoders[0], .definitions = decoders[1] };
+    }
+
+    /// Version 2 gives the levels' lengths in its header, and never compresses them.
+    fn openVersion2(body: *Body, pages: *Pages, workspace: *Workspace, page: Page, widths: [2]u32) fault.Error!Levels {
+        const split = page.header.repetition_bytes;
+        const length = @as(usize, split) + page.header.definition_bytes;
+        if (length > body.size or length > page.header.compressed_size) return levelsTooLong();
+        const head = if (body.place == .compressed) head: {
+            const stored = body.place.compressed;
+            body.size -= length;
+            body.place = .{ .compressed = stored[length..] };
+            break :head stored[0..length];
+        } else head: {
+            body.start = length;
+            break :head try body.firstBytes(pages, workspace, length, true);
+        };
+        return .{ .repetitions = .init(head[0..split], widths[0]), .definitions = .init(head[split..], widths[1]) };
+    }
+
+    fn firstBytes(body: *Body, pages: *Pages, workspace: *Workspace, length: usize, may_bypass: bool) fault.Error![]const u8 {
+        if (length == 0) return "";
+        if (length > body.size) return levelsTooLong();
+        switch (body.place) {
+            .loaded => {},
+            .in_file => |offset| {
+                const head = try body.head.reserve(length);
+                @memcpy(head, (try pages.view(&workspace.input, offset, length, 0))[0..length]);
+                return head;
+            },
+            // Long levels mean nulls, and then the values cannot go straight to the target anyway.
+            .compressed => |block| if (may_bypass and pages.extent.codec == .SNAPPY and length <= body.size / 64) {
+                const head = try body.head.reserve(length);
+                snappy.decompressHead(block, body.size, head) catch return codecs.undecodable(.SNAPPY, body.size);
+                return head;
+            } else try body.load(pages, workspace),
+        }
+        return body.place.loaded[0..length];
+    }
+
+    fn load(body: *Body, pages: *Pages, workspace: *Workspace) fault.Error!void {
+        const block = body.place.compressed;
+        const literal = if (pages.extent.codec == .SNAPPY) snappy.soleLiteral(block, body.size) else null;
+        body.place = .{ .loaded = literal orelse bytes: {
+            const bytes = try body.decompressed.reserve(body.size);
+            try workspace.decompressor.decompress(pages.extent.codec, block, bytes);
+            break :bytes bytes;
+        } };
+    }
+
+    pub fn remaining(body: *const Body) usize {
+        return body.size - body.position;
+    }
+
+    /// Returns where the skipped bytes start.
+    pub fn skip(body: *Body, length: usize) fault.Error!usize {
+        if (length > body.remaining()) return valuesCutShort();
+        defer body.position += length;
+        return body.position;
+    }
+
+    /// The next bytes of the values. Where the page is in the file, they are valid only until the next call.
+    pub fn take(body: *Body, pages: *Pages, workspace: *Workspace, length: usize) fault.Error![]const u8 {
+        const position = try body.skip(length);
+        if (body.place == .compressed) try body.load(pages, workspace);
+        return switch (body.place) {
+            .in_file => |offset| (try pages.view(&workspace.input, offset + position, length, @min(body.remaining(), piece_size)))[0..length],
+            else => body.place.loaded[position..][0..length],
+        };
+    }
+
+    /// Fills `out` with the next bytes of the values, through no buffer where that is possible.
+    pub fn copyTo(body: *Body, pages: *Pages, workspace: *Workspace, out: []u8) fault.Error!void {
+        const input = &workspace.input;
+        const takes_rest = out.len == body.remaining();
+        switch (body.place) {
+            .in_file => |offset| if (input.access.bytes != null or !pages.reads_in_groups and (takes_rest or out.len >= smallest_direct_read)) {
+                return input.readValues(offset + try body.skip(out.len), out);
+            },
+            .compressed => |block| if (takes_rest and body.position == body.start) {
+                if (body.start == 0) {
+                    try workspace.decompressor.decompress(pages.extent.codec, block, out);
+                } else snappy.decompress(block, body.head.bytes[0..body.start], out) catch return codecs.undecodable(.SNAPPY, body.size);
+                body.position = body.size;
+                return input.countDirect(out.len);
+            },
+            .loaded => {},
+        }
+        input.destination.copy(try body.take(pages, workspace, out.len), out);
+    }
+};
+
+fn levelsTooLong() error{Fault} {
+    return fault.corrupt("a page's levels are longer than the page", .{});
+}
+
+pub fn valuesCutShort() error{Fault} {
+    return fault.corrupt("a page holds fewer values than its header and levels say", .{});
+}

@@ -1,0 +1,106 @@
+//! Walks the pages of one column chunk, and decides how much to read at a time.
+const std = @import("std");
+const codecs = @import("../codec/codecs.zig");
+const fault = @import("../fault.zig");
+const Codec = @import("../format/chunk.zig").Codec;
+const PageHeader = @import("../format/page_header.zig").PageHeader;
+const thrift = @import("../format/thrift.zig");
+const input_module = @import("../io/input.zig");
+const Input = input_module.Input;
+
+/// A column chunk whose footer entry has been checked against the file.
+pub const Extent = struct {
+    start: u64,
+    end: u64,
+    /// Where the file's pages end.
+    limit: u64,
+    values: u64,
+    uncompressed_size: u64,
+    /// 0 where the footer does not say.
+    data_pages: u32,
+    codec: Codec,
+    has_dictionary: bool,
+};
+
+pub const Page = struct {
+    header: PageHeader,
+    /// Of the bytes after the header.
+    offset: u64,
+};
+
+/// Enough for a usual header with its statistics, and for the levels of a page with no nulls.
+const header_guess = 256;
+/// Below this, a system call for each page costs more than reading several at once and copying them.
+const tiny_page = 2 << 10;
+const small_compressed_page = 16 << 10;
+const group_read = 64 << 10;
+
+pub const Pages = struct {
+    extent: Extent,
+    verify_checksums: bool,
+    position: u64,
+    window: input_module.Window = .{},
+    /// Old writers leave the dictionary page's header out of the chunk's size.
+    overrun: u64 = 0,
+    reads_in_groups: bool,
+
+    pub fn init(extent: Extent, verify_checksums: bool) Pages {
+        const is_small = extent.codec != .UNCOMPRESSED and extent.end - extent.start <= small_compressed_page;
+        return .{ .extent = extent, .verify_checksums = verify_checksums, .position = extent.start, .reads_in_groups = is_small };
+    }
+
+    pub fn deinit(pages: *Pages) void {
+        pages.window.deinit();
+    }
+
+    fn end(pages: *const Pages) u64 {
+        return @min(pages.extent.end + pages.overrun, pages.extent.limit);
+    }
+
+    /// Reads the next header and steps over its page.
+    pub fn next(pages: *Pages, input: *Input) fault.Error!Page {
+        const start = pages.position;
+        if (start >= pages.end()) return fault.corrupt("the column chunk ends before all its values", .{});
+        const header, const header_size = try pages.readHeader(input);
+        if (header.type == .DICTIONARY_PAGE) pages.overrun = header_size;
+        pages.position += header_size + header.compressed_size;
+        if (pages.position > pages.end()) return fault.corrupt("the page at byte {d} runs past the end of its column chunk", .{start});
+        pages.reads_in_groups = if (pages.extent.codec == .UNCOMPRESSED)
+            header.compressed_size < tiny_page and pages.extent.end - pages.extent.start > 8 * tiny_page
+        else
+            header.compressed_size < small_compressed_page;
+        return .{ .header = header, .offset = start + header_size };
+    }
+
+    fn readHeader(pages: *Pages, input: *Input) fault.Error!struct { PageHeader, usize } {
+        const available = pages.end() - pages.position;
+        var needed: usize = if (input.access.bytes == null) 1 else @min(available, 32);
+        while (true) {
+            var reader: thrift.Reader = .{ .bytes = try pages.view(input, pages.position, needed, 0) };
+            if (PageHeader.read(&reader)) |header| return .{ header, reader.position } else |err| {
+                if (err == error.Malformed or reader.bytes.len >= available) return fault.corrupt("the page header at byte {d} is damaged", .{pages.position});
+                needed = @min(available, reader.bytes.len * 4);
+            }
+        }
+    }
+
+    /// At least `length` bytes of the chunk, valid until the next view. A read brings `extra` bytes more, or the next header.
+    pub fn view(pages: *Pages, input: *Input, offset: u64, length: usize, extra: usize) fault.Error![]const u8 {
+        const wanted = @max(length + @max(extra, header_guess), @as(usize, if (pages.reads_in_groups) group_read else 0));
+        return pages.window.view(input, offset, length, @min(wanted, pages.end() - offset));
+    }
+
+    pub fn mustVerify(pages: *const Pages, page: Page) bool {
+        return pages.verify_checksums and page.header.crc != null;
+    }
+
+    /// The page as the file stores it, its checksum verified.
+    pub fn storedBytes(pages: *Pages, input: *Input, page: Page) fault.Error![]const u8 {
+        const size = page.header.compressed_size;
+        const bytes = (try pages.view(input, page.offset, size, 0))[0..size];
+        if (pages.mustVerify(page) and codecs.crc32(bytes) != page.header.crc.?) {
+            return fault.corrupt("the page at byte {d} fails its checksum; get a fresh copy of the file, or read it as it is with `verifyChecksums: false`", .{page.offset});
+        }
+        return bytes;
+    }
+};

@@ -1,0 +1,32 @@
+//! The scratch of one running task.
+const Decompressor = @import("../codec/codecs.zig").Decompressor;
+const bits = @import("../encoding/bits.zig");
+const hybrid = @import("../encoding/hybrid.zig");
+const Input = @import("../io/input.zig").Input;
+const memory = @import("../io/memory.zig");
+
+/// Values decoded at a time: few enough that indices, values and mask stay in the first-level cache.
+pub const batch_size = 2048;
+
+/// A smaller batch where values are wide.
+pub fn batchFor(width: usize) usize {
+    return @max(1, @min(batch_size, batch_size * 16 / @max(width, 1)));
+}
+
+pub const Workspace = struct {
+    input: Input,
+    decompressor: Decompressor = .{},
+    indices: [batch_size + hybrid.slack]u32 align(64) = undefined,
+    mask: [batch_size / 8 + bits.slack]u8 align(64) = undefined,
+    /// Decoded values before conversion.
+    stored: memory.Buffer = .{},
+    /// Converted values before nulls are put between them.
+    dense: memory.Buffer = .{},
+
+    pub fn deinit(workspace: *Workspace) void {
+        workspace.input.deinit();
+        workspace.decompressor.deinit();
+        workspace.stored.release();
+        workspace.dense.release();
+    }
+};

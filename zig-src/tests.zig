@@ -1,0 +1,16 @@
+//! The root of `zig build test`.
+test {
+    _ = @import("codec/codecs.zig");
+    _ = @import("codec/snappy.zig");
+    _ = @import("encoding/bits.zig");
+    _ = @import("encoding/byte_arrays.zig");
+    _ = @import("encoding/delta.zig");
+    _ = @import("encoding/hybrid.zig");
+    _ = @import("format/thrift.zig");
+    _ = @import("io/cpus.zig");
+    _ = @import("io/memory.zig");
+    _ = @import("io/ranges.zig");
+    _ = @import("kernels/reference_test.zig");
+    _ = @import("read/decimal.zig");
+    _ = @import("read/plan.zig");
+}
