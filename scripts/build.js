@@ -1,5 +1,5 @@
 // @ts-check
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { provideLibraries } from "./libraries.js";
 import { root, run } from "./shell.js";
@@ -21,7 +21,11 @@ export function zigBuild(args) {
 export function build(zigArgs = []) {
   if (!existsSync(join(root, "zig-out/lib"))) console.error("Building the native library (once, a few minutes)…");
   zigBuild(["install", "bindings", ...zigArgs]);
-  const flags = ["--outdir=dist", "--target=node", "--packages=external"];
-  run(bun(), ["build", "src/index.ts", ...flags], { stdio: ["ignore", "ignore", "inherit"] });
+  // Shared chunks are named by their content, so old ones would pile up.
+  rmSync(join(root, "dist"), { recursive: true, force: true });
+  const flags = ["--outdir=dist", "--target=node", "--packages=external", "--splitting"];
+  run(bun(), ["build", "src/index.ts", "src/arrow.ts", "src/pages.ts", ...flags], {
+    stdio: ["ignore", "ignore", "inherit"],
+  });
   runBin("tsc", ["--project", "."]);
 }

@@ -31,6 +31,11 @@ export function checkPositive(value: unknown, name: string): number {
   return value;
 }
 
+export function checkColumn(value: unknown, name: string): string | number {
+  if (typeof value !== "string" && !isCount(value)) throw expected(name, "a column's name or index", value);
+  return value;
+}
+
 export function checkRange(value: unknown, name: string): Range {
   const [start, end] = Array.isArray(value) && value.length === 2 ? value : [];
   if (!isCount(start) || !isCount(end) || start > end) {

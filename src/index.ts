@@ -2,8 +2,12 @@ export type { Range } from "./arguments.ts";
 export type { Dtype, TypedArray } from "./dtype.ts";
 export { type ErrorCode, ParquetError } from "./errors.ts";
 export { type Matrix, type MatrixLike, type MatrixOptions, matrix, type Order, view } from "./matrix.ts";
-export type { ColumnMetadata, Metadata, RowGroupMetadata } from "./metadata/metadata.ts";
+export type { ChunkMetadata, RowGroupMetadata } from "./metadata/chunks.ts";
+export type { KeyValueMetadata } from "./metadata/key-values.ts";
+export type { ColumnMetadata, Metadata } from "./metadata/metadata.ts";
 export type { Field, PhysicalType, Schema } from "./metadata/schema.ts";
+export { type ReadBatchesOptions, readBatches } from "./read/batches.ts";
+export { readColumns, readColumnsSync, readRows, readRowsSync } from "./read/columns.ts";
 export {
   type ReadIntoOptions,
   type ReadMatrixOptions,
@@ -14,11 +18,22 @@ export {
   readMatrixSync,
 } from "./read/into.ts";
 export type { CacheOptions, Progress, ReadOptions } from "./read/options.ts";
-export { prefetch, prefetchSync } from "./read/prefetch.ts";
+export { type PrefetchOptions, prefetch, prefetchSync } from "./read/prefetch.ts";
 export type { ReadStats } from "./read/reading.ts";
+export type { ReadTableOptions } from "./read/table-reader.ts";
 export type { Target } from "./read/target.ts";
 export type { Backend } from "./source/backend.ts";
 export type { ParquetFile } from "./source/file.ts";
-export { buildIndex, type OpenOptions, open, openSync, readMetadata, readMetadataSync } from "./source/open.ts";
+export { buildIndex, canRead, type Readability } from "./source/inspect.ts";
+export {
+  type MetadataOptions,
+  type OpenOptions,
+  open,
+  openSync,
+  readMetadata,
+  readMetadataSync,
+} from "./source/open.ts";
 export type { Source } from "./source/source.ts";
+export type { ValueOptions } from "./table/data.ts";
+export type { Column, Table } from "./table/table.ts";
 export { copyToRowMajor } from "./transpose.ts";

@@ -56,9 +56,9 @@ pub const Dtype = enum(u8) {
 
 // Jobs
 
-pub const JobKind = enum(u8) { open, read, prefetch, transpose, index };
+pub const JobKind = enum(u8) { open, matrix, table, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values };
 
-pub const JobState = enum(u8) { running, done, failed, cancelled };
+pub const JobState = enum(u8) { running, needs_space, done, failed, cancelled };
 
 pub const ErrorCode = enum(u8) {
     NOT_PARQUET,
@@ -74,7 +74,16 @@ pub const ErrorCode = enum(u8) {
 };
 
 /// What `bq_job_output` can copy out.
-pub const Output = enum(u8) { message, summary, chunk_offsets, thrift, index };
+pub const Output = enum(u8) {
+    message,
+    /// What a job gives that has one thing to give.
+    result,
+    // Of an open job.
+    summary,
+    chunk_offsets,
+    thrift,
+    key_values,
+};
 
 pub const Counters = extern struct {
     bytes_read: u64 = 0,
@@ -134,6 +143,8 @@ pub const OpenRequest = extern struct {
     expected_file_size: u64,
     expected_footer_length: u32,
     mode: FooterMode,
+    /// Even with an index, read the key-value metadata.
+    wants_key_values: bool,
     backend: Backend,
 };
 
@@ -197,6 +208,8 @@ pub const Node = extern struct {
     field_id: i32 = 0,
     max_definition_level: u16 = 0,
     max_repetition_level: u16 = 0,
+    /// The definition level of the innermost repeated node at or above this one, or 0.
+    element_definition_level: u16 = 0,
     has_field_id: bool = false,
     repetition: Repetition = .required,
     physical_type: PhysicalType = .GROUP,
@@ -241,9 +254,52 @@ pub const Selected = extern struct {
     leaf: u32,
     /// Its first entry in the request's `targets`.
     target: u32,
+    /// How many it fills: 1, or the length of a list column's rows.
+    target_count: u32,
     dtype: Dtype,
     allows_nulls: bool,
 };
+
+/// What one buffer of an Arrow-layout column holds.
+pub const LayerKind = enum(u8) {
+    validity,
+    /// Where each list starts in its child, as i32. JavaScript adds the last offset.
+    list_offsets,
+    /// Values converted to `dtype`.
+    numbers,
+    /// Fixed-length values as they are stored.
+    stored,
+    /// Decimals, and INT96 as nanoseconds: little-endian integers of `width` bytes.
+    wide_integers,
+    booleans,
+    /// For each slot, the index of its value among the distinct ones that the next two layers then hold.
+    entries,
+    byte_offsets,
+    bytes,
+};
+
+/// A layer has a slot for each level pair with at most `slot_repetition` and at least `slot_definition`.
+pub const Layer = extern struct {
+    /// Empty where the size is not known beforehand; then the job asks for space.
+    region: Region,
+    width: u32,
+    slot_repetition: u16,
+    slot_definition: u16,
+    /// The definition level from which a slot is valid, or a list has an element.
+    definition: u16,
+    kind: LayerKind,
+    dtype: Dtype,
+};
+
+/// The result of a table job has one for each layer.
+pub const LayerSize = extern struct {
+    items: u64 = 0,
+    /// The nulls of a validity layer; for offsets and entries, how many items they point into.
+    count: u64 = 0,
+};
+
+/// One leaf of a table. Its layers are those of the groups above it that it speaks for, then its own.
+pub const TableLeaf = extern struct { leaf: u32, first_layer: u32, layer_count: u32 };
 
 pub const IoOptions = extern struct {
     hole_size_limit: u64,
@@ -254,15 +310,20 @@ pub const IoOptions = extern struct {
     lazy: bool,
 };
 
-/// Also the request of a prefetch job, which has no targets.
+/// The request of every job that works on a selection of rows and columns.
 pub const ReadRequest = extern struct {
     /// Empty to use the footer that the file's open job read.
     footer: FooterImage,
     io: IoOptions,
     segments: Span,
+    /// `Selected` for a matrix, `TableLeaf` for a table, else the leaves' indices as u32.
     selected: Span,
+    /// `TargetColumn` for a matrix, `Layer` for a table.
     targets: Span,
     file: u32,
+    /// An earlier job with `keeps_readers` on the same file and columns, whose positions this one takes over; or 0.
+    previous_job: u32,
+    keeps_readers: bool,
     /// 0 for as many as the process has CPUs.
     threads: u32,
     /// The footer came from the caller, so damage may mean that it belongs to another file.
@@ -287,4 +348,81 @@ pub const TransposeRequest = extern struct {
     dtype: Dtype,
 };
 
-pub const IndexRequest = extern struct { footer: FooterImage, file: u32 };
+/// The request of the jobs that work on a whole footer.
+pub const FooterRequest = extern struct { footer: FooterImage, file: u32 };
+
+// Metadata
+
+pub const ChunksRequest = extern struct { footer: FooterImage, row_group: u32 };
+
+/// The result of a chunks job has one for each leaf. A number is -1, and a span absent, where the file is silent.
+/// Spans lie within the footer's Thrift bytes.
+pub const ChunkFacts = extern struct {
+    num_values: i64 = -1,
+    total_compressed_size: i64 = -1,
+    total_uncompressed_size: i64 = -1,
+    data_page_offset: i64 = -1,
+    dictionary_page_offset: i64 = -1,
+    index_page_offset: i64 = -1,
+    bloom_filter_offset: i64 = -1,
+    bloom_filter_length: i64 = -1,
+    null_count: i64 = -1,
+    distinct_count: i64 = -1,
+    min: Span = .absent,
+    max: Span = .absent,
+    key_values: Span = .absent,
+    /// One zigzag varint for each.
+    encodings: Span = .absent,
+    codec: i32 = -1,
+};
+
+/// The region holds a Thrift list of keys and values.
+pub const KeyValuesRequest = extern struct { list: Region };
+
+pub const KeyValue = extern struct { key: Span, value: Span };
+
+// Pages
+
+pub const PagesAction = enum(u8) { open, read, skip };
+
+pub const PagesRequest = extern struct {
+    footer: FooterImage,
+    values: Region,
+    /// For byte arrays, as i32.
+    offsets: Region,
+    /// Both as u16, or empty.
+    definitions: Region,
+    repetitions: Region,
+    /// The most entries to read.
+    capacity: u64,
+    file: u32,
+    previous_job: u32,
+    row_group: u32,
+    leaf: u32,
+    action: PagesAction,
+    is_footer_borrowed: bool,
+    backend: Backend,
+    verify_checksums: bool,
+};
+
+pub const PageFacts = extern struct {
+    offset: u64 = 0,
+    crc: i64 = -1,
+    num_nulls: i64 = -1,
+    num_rows: i64 = -1,
+    compressed_size: u32 = 0,
+    uncompressed_size: u32 = 0,
+    num_values: u32 = 0,
+    /// -1 where there is no such page.
+    type: i32 = -1,
+    encoding: i32 = 0,
+};
+
+pub const PagesResult = extern struct {
+    page: PageFacts = .{},
+    dictionary: PageFacts = .{},
+    entries: u64 = 0,
+    values: u64 = 0,
+    /// The length of the byte array that did not fit, where not even one did.
+    needed: u64 = 0,
+};

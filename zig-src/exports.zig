@@ -6,6 +6,7 @@ const Job = @import("io/job.zig").Job;
 const memory = @import("io/memory.zig");
 const os = @import("io/os.zig");
 const pool = @import("io/pool.zig");
+const metadata = @import("jobs/metadata.zig");
 const kernels = @import("kernels/dispatch.zig");
 
 /// The default would give each of the host's threads 256 KiB of thread-local storage.
@@ -14,10 +15,16 @@ pub const std_options: std.Options = .{ .signal_stack_size = null, .enable_segfa
 fn JobOf(comptime kind: abi.JobKind) type {
     return switch (kind) {
         .open => @import("jobs/open.zig").OpenJob,
-        .read => @import("jobs/read.zig").ReadJob(@import("read/matrix_sink.zig").MatrixSink),
+        .matrix => @import("jobs/read.zig").ReadJob(@import("read/matrix_sink.zig").MatrixSink),
+        .table => @import("jobs/read.zig").ReadJob(@import("read/table_sink.zig").TableSink),
+        .list_lengths => @import("jobs/list_lengths.zig").ListLengthsJob,
+        .pages => @import("jobs/pages.zig").PagesJob,
         .prefetch => @import("jobs/prefetch.zig").PrefetchJob,
         .transpose => @import("jobs/transpose.zig").TransposeJob,
-        .index => @import("jobs/index.zig").IndexJob,
+        .index => metadata.Job(metadata.buildIndex),
+        .check => metadata.Job(metadata.checkReadable),
+        .chunks => metadata.Job(metadata.describeChunks),
+        .key_values => metadata.Job(metadata.listKeyValues),
     };
 }
 
@@ -59,6 +66,11 @@ export fn bq_job_run(handle: u32, micros: u32) u32 {
 /// Runs the job in the background, writing to `doorbell` on progress and at its end. Returns whether it could.
 export fn bq_job_start(handle: u32, doorbell: u32) u32 {
     return @intFromBool(pool.start(handles.job(handle) orelse return 0, @bitCast(doorbell)));
+}
+
+/// Gives a job that needs space a `Region` for each of its layers.
+export fn bq_job_supply(handle: u32, regions: [*]align(1) const abi.Region, count: u32) void {
+    pool.supply(handles.job(handle) orelse return, regions[0..count]);
 }
 
 export fn bq_job_cancel(handle: u32) void {

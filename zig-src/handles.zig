@@ -5,6 +5,7 @@ const Job = @import("io/job.zig").Job;
 const os = @import("io/os.zig");
 const pool = @import("io/pool.zig");
 const File = @import("read/file.zig").File;
+const request = @import("request.zig");
 
 pub const Object = union(enum) { file: *File, job: *Job };
 
@@ -35,6 +36,12 @@ pub fn job(handle: u32) ?*Job {
     defer mutex.unlock();
     const object = objects.get(handle) orelse return null;
     return if (object == .job) object.job else null;
+}
+
+/// The finished job whose state a new one takes over, or null for the handle 0.
+pub fn previousJob(comptime Owner: type, handle: u32) fault.Error!?*Owner {
+    if (handle == 0) return null;
+    return (job(handle) orelse return request.malformed()).finishedAs(Owner) orelse request.malformed();
 }
 
 pub fn release(handle: u32) void {

@@ -1,11 +1,12 @@
 // The native scan of a footer, read in place. Objects are made only for the parts that someone asks for.
-import { type FooterImage, Node, RowGroup, Summary } from "../native/abi.ts";
+import { type ErrorPlace, invalid } from "../errors.ts";
+import { type FooterImage, type Location, NONE, Node, RowGroup, Summary } from "../native/abi.ts";
 import { NO_REGION, type Pins } from "../native/memory.ts";
 
 /** A leading U+FEFF is part of the text. */
 export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
-export const NO_IMAGE: FooterImage = { summary: NO_REGION, chunkOffsets: NO_REGION, thrift: NO_REGION };
+const NO_IMAGE: FooterImage = { summary: NO_REGION, chunkOffsets: NO_REGION, thrift: NO_REGION };
 
 /** What native code needs, beside the summary, to read with a footer that JavaScript holds. */
 export interface FooterBody {
@@ -25,7 +26,9 @@ export class Footer {
 
   constructor(
     private readonly summaryBytes: Uint8Array,
-    readonly body?: FooterBody,
+    private readonly body?: FooterBody,
+    /** Without a body, the key-value list may come by itself. */
+    private readonly keyValueBytes?: Uint8Array,
   ) {
     this.#view = new DataView(summaryBytes.buffer);
     this.summary = Summary.read(this.#view, 0);
@@ -39,6 +42,28 @@ export class Footer {
 
   get rowGroupCount(): number {
     return this.summary.rowGroups.count;
+  }
+
+  /** Empty where JavaScript holds only the summary. */
+  get thrift(): Uint8Array {
+    return this.body?.thrift ?? new Uint8Array();
+  }
+
+  /** The Thrift list of the file's key-value metadata. */
+  get keyValues(): Uint8Array {
+    const { offset, count } = this.summary.keyValues;
+    return this.keyValueBytes ?? this.thrift.subarray(offset, offset + count);
+  }
+
+  checkRowGroup(index: number, file?: string): number {
+    if (index < this.rowGroupCount) return index;
+    throw invalid(`there is no row group ${index}: the file has ${this.rowGroupCount}, counted from 0`, { file });
+  }
+
+  /** Names the place of a native fault. */
+  place({ leaf, rowGroup, row }: Location, file?: string): ErrorPlace {
+    if (leaf === NONE) return { file };
+    return { file, column: this.leafPath(leaf), rowGroup, row: row < 0 ? undefined : this.firstRow(rowGroup) + row };
   }
 
   node(index: number): Node {

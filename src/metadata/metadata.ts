@@ -1,6 +1,9 @@
-import { NONE } from "../native/abi.ts";
-import { type Footer, type FooterBody, utf8 } from "./footer.ts";
-import { fieldOf, logicalTypeText, type PhysicalType, Schema } from "./schema.ts";
+import { ParquetError } from "../errors.ts";
+import { type RowGroupMetadata, rowGroupOf } from "./chunks.ts";
+import { type Footer, utf8 } from "./footer.ts";
+import { bytesAt, type KeyValueMetadata, parseKeyValues } from "./key-values.ts";
+import { findLeaf } from "./names.ts";
+import { Annotations, logicalTypeText, type PhysicalType, type Schema } from "./schema.ts";
 
 /** A leaf of the schema. */
 export interface ColumnMetadata {
@@ -10,14 +13,12 @@ export interface ColumnMetadata {
   readonly index: number;
   readonly physicalType: PhysicalType;
   readonly logicalType: string | null;
+  /** Whether it, or a group above it, is optional. */
   readonly nullable: boolean;
   readonly maxDefinitionLevel: number;
   readonly maxRepetitionLevel: number;
-}
-
-export interface RowGroupMetadata {
-  readonly numRows: number;
-  readonly totalByteSize: number;
+  /** The field's own key-value metadata, which Arrow writers store. */
+  readonly metadata: KeyValueMetadata;
 }
 
 const footers = new WeakMap<object, Footer>();
@@ -31,22 +32,31 @@ export class Metadata {
   readonly numRows: number;
   readonly createdBy: string | null;
   readonly #footer: Footer;
+  readonly #annotations: Annotations;
+  readonly #withStatistics: boolean;
+  #keyValues?: KeyValueMetadata;
   #schema?: Schema;
   #columns?: readonly ColumnMetadata[];
   #rowGroups?: readonly RowGroupMetadata[];
 
   /** @internal */
-  constructor(footer: Footer) {
+  constructor(footer: Footer, withStatistics: boolean) {
     this.#footer = footer;
+    this.#annotations = new Annotations(footer);
+    this.#withStatistics = withStatistics;
     footers.set(this, footer);
     this.numRows = footer.firstRow(footer.rowGroupCount);
-    const { offset, count } = footer.summary.createdBy;
-    this.createdBy =
-      offset === NONE ? null : utf8.decode((footer.body as FooterBody).thrift.subarray(offset, offset + count));
+    const createdBy = bytesAt(footer.thrift, footer.summary.createdBy);
+    this.createdBy = createdBy && utf8.decode(createdBy);
+  }
+
+  get keyValueMetadata(): KeyValueMetadata {
+    this.#keyValues ??= parseKeyValues(this.#footer.keyValues);
+    return this.#keyValues;
   }
 
   get schema(): Schema {
-    this.#schema ??= new Schema(this.#footer.name(0), fieldOf(this.#footer, 0).children);
+    this.#schema ??= this.#annotations.schema(this.#footer.children(0));
     return this.#schema;
   }
 
@@ -63,16 +73,44 @@ export class Metadata {
         nullable: node.maxDefinitionLevel > node.maxRepetitionLevel,
         maxDefinitionLevel: node.maxDefinitionLevel,
         maxRepetitionLevel: node.maxRepetitionLevel,
+        metadata: this.#annotations.metadata(nodeIndex),
       };
     });
     return this.#columns;
   }
 
   get rowGroups(): readonly RowGroupMetadata[] {
-    this.#rowGroups ??= Array.from({ length: this.#footer.rowGroupCount }, (_, index) => {
-      const { rows, totalByteSize } = this.#footer.rowGroup(index);
-      return { numRows: rows, totalByteSize };
-    });
+    const footer = this.#footer;
+    this.#rowGroups ??= Array.from({ length: footer.rowGroupCount }, (_, index) =>
+      rowGroupOf(footer, index, this.#withStatistics),
+    );
     return this.#rowGroups;
   }
+
+  /** A leaf by its index, its path, the name of the list that holds it, or its own name where no other leaf has that. */
+  column(nameOrPath: string | number): ColumnMetadata {
+    try {
+      return this.columns[findLeaf(this.#footer, nameOrPath)];
+    } catch (error) {
+      const named = this.columns.filter(({ name }) => name === nameOrPath);
+      if (error instanceof ParquetError && error.code === "COLUMN_NOT_FOUND" && named.length === 1) return named[0];
+      throw error;
+    }
+  }
+
+  /** Plain data: maps become objects, bytes base64, dates ISO text, and bigints and non-finite numbers strings. */
+  toJSON(): Record<string, unknown> {
+    const { numRows, createdBy, keyValueMetadata, schema, columns, rowGroups } = this;
+    return plain({ numRows, createdBy, keyValueMetadata, schema, columns, rowGroups }) as Record<string, unknown>;
+  }
+}
+
+function plain(value: unknown): unknown {
+  if (typeof value === "bigint" || (typeof value === "number" && !Number.isFinite(value))) return String(value);
+  if (typeof value !== "object" || value === null) return value;
+  if (value instanceof Date) return value.toISOString();
+  if (value instanceof Uint8Array) return Buffer.from(value).toString("base64");
+  if (Array.isArray(value)) return value.map(plain);
+  const entries = value instanceof Map ? [...value] : Object.entries(value);
+  return Object.fromEntries(entries.map(([key, item]) => [key, plain(item)]));
 }

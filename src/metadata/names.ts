@@ -1,7 +1,9 @@
 // Finds the schema node that a name or leaf index means.
+import { checkColumn } from "../arguments.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import { sample, suggestion } from "../suggest.ts";
 import type { Footer } from "./footer.ts";
+import { logicalPaths, shapeOf } from "./shape.ts";
 
 const AMBIGUOUS = -1;
 
@@ -31,6 +33,10 @@ function nestedNames(footer: Footer): Map<string, number> {
   for (let node = 1; node < footer.nodeCount; node++) {
     if (footer.node(node).parent !== 0) register(nested, footer.path(node), node);
   }
+  for (const field of footer.children(0)) {
+    for (const [path, node] of logicalPaths(shapeOf(footer, field), footer.name(field)))
+      if (!nested.has(path)) nested.set(path, node);
+  }
   return nested;
 }
 
@@ -55,4 +61,14 @@ export function findNode(footer: Footer, column: string | number, file?: string)
   const known = [...names.topLevel.keys(), ...(names.nested?.keys() ?? [])];
   const hint = suggestion(column, known) || ` The file has ${known.length > 0 ? sample(known) : "no columns"}.`;
   throw new ParquetError("COLUMN_NOT_FOUND", `there is no such column.${hint}`, { file, column });
+}
+
+/** The index of the leaf that a name means: a group with one leaf stands for that. */
+export function findLeaf(footer: Footer, column: string | number, file?: string): number {
+  const leaves = footer.leavesOf(findNode(footer, checkColumn(column, "the column"), file));
+  if (leaves.length === 1) return leaves[0];
+  throw invalid(`this is a group; name one of its leaves: ${sample(leaves.map((leaf) => footer.leafPath(leaf)))}`, {
+    file,
+    column: String(column),
+  });
 }

@@ -1,6 +1,9 @@
 // The schema as users see it.
 import type { Node } from "../native/abi.ts";
+import { type ArrowHint, arrowHints } from "./arrow-schema.ts";
 import type { Footer } from "./footer.ts";
+import { type KeyValueMetadata, parseKeyValues } from "./key-values.ts";
+import { contentId, listId } from "./shape.ts";
 
 export type PhysicalType =
   "BOOLEAN" | "INT32" | "INT64" | "INT96" | "FLOAT" | "DOUBLE" | "BYTE_ARRAY" | "FIXED_LEN_BYTE_ARRAY" | "UNKNOWN";
@@ -15,6 +18,8 @@ export interface Field {
   /** The bytes in each value of a FIXED_LEN_BYTE_ARRAY. */
   readonly typeLength: number | null;
   readonly fieldId: number | null;
+  /** The field's own key-value metadata, which Arrow writers store. */
+  readonly metadata: KeyValueMetadata;
   readonly children: readonly Field[];
 }
 
@@ -50,17 +55,51 @@ export function logicalTypeText(node: Node): string | null {
   }
 }
 
-export function fieldOf(footer: Footer, index: number): Field {
-  const node = footer.node(index);
-  return {
-    name: footer.name(index),
-    repetition: node.repetition,
-    physicalType: node.physicalType === "GROUP" ? null : node.physicalType,
-    logicalType: logicalTypeText(node),
-    typeLength: node.physicalType === "FIXED_LEN_BYTE_ARRAY" ? node.typeLength : null,
-    fieldId: node.hasFieldId ? node.fieldId : null,
-    children: footer.children(index).map((child) => fieldOf(footer, child)),
-  };
+/** The parts of a schema that come from the footer's key-value metadata, parsed on first use. */
+export class Annotations {
+  #keyValues?: KeyValueMetadata;
+  #hints?: ReadonlyMap<number, ArrowHint>;
+
+  constructor(private readonly footer: Footer) {}
+
+  get keyValues(): KeyValueMetadata {
+    this.#keyValues ??= parseKeyValues(this.footer.keyValues);
+    return this.#keyValues;
+  }
+
+  get hints(): ReadonlyMap<number, ArrowHint> {
+    this.#hints ??= arrowHints(this.footer, this.keyValues);
+    return this.#hints;
+  }
+
+  metadata(node: number): KeyValueMetadata {
+    return (this.hints.get(listId(node)) ?? this.hints.get(contentId(node)))?.metadata ?? new Map();
+  }
+
+  /** A schema of these top-level nodes, cut down to the given leaf nodes, if any are given. */
+  schema(nodes: readonly number[], leaves?: ReadonlySet<number>): Schema {
+    return new Schema(
+      this.footer.name(0),
+      nodes.flatMap((node) => this.#field(node, leaves) ?? []),
+    );
+  }
+
+  #field(index: number, leaves: ReadonlySet<number> | undefined): Field | undefined {
+    const { footer } = this;
+    const node = footer.node(index);
+    const children = footer.children(index).flatMap((child) => this.#field(child, leaves) ?? []);
+    if (leaves && children.length === 0 && !leaves.has(index)) return undefined;
+    return {
+      name: footer.name(index),
+      repetition: node.repetition,
+      physicalType: node.physicalType === "GROUP" ? null : node.physicalType,
+      logicalType: logicalTypeText(node),
+      typeLength: node.physicalType === "FIXED_LEN_BYTE_ARRAY" ? node.typeLength : null,
+      fieldId: node.hasFieldId ? node.fieldId : null,
+      metadata: this.metadata(index),
+      children,
+    };
+  }
 }
 
 /** Names that the text's own punctuation would break are quoted as JSON strings. */

@@ -19,7 +19,7 @@ function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 972312432;
+export const VERSION = 3729690179;
 export const NONE = 4294967295;
 
 export interface Region {
@@ -57,16 +57,16 @@ export const Span: Layout<Span> = {
 export const Dtype = ["float16", "float32", "float64", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"] as const;
 export type Dtype = (typeof Dtype)[number];
 
-export const JobKind = ["open", "read", "prefetch", "transpose", "index"] as const;
+export const JobKind = ["open", "matrix", "table", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values"] as const;
 export type JobKind = (typeof JobKind)[number];
 
-export const JobState = ["running", "done", "failed", "cancelled"] as const;
+export const JobState = ["running", "needs_space", "done", "failed", "cancelled"] as const;
 export type JobState = (typeof JobState)[number];
 
 export const ErrorCode = ["NOT_PARQUET", "CORRUPT", "UNSUPPORTED", "IO", "INVALID_ARGUMENT", "TYPE_MISMATCH", "NULL_VALUE", "STALE_METADATA", "LIMIT_EXCEEDED", "CLOSED"] as const;
 export type ErrorCode = (typeof ErrorCode)[number];
 
-export const Output = ["message", "summary", "chunk_offsets", "thrift", "index"] as const;
+export const Output = ["message", "result", "summary", "chunk_offsets", "thrift", "key_values"] as const;
 export type Output = (typeof Output)[number];
 
 export interface Counters {
@@ -181,6 +181,7 @@ export interface OpenRequest {
   expectedFileSize: number;
   expectedFooterLength: number;
   mode: FooterMode;
+  wantsKeyValues: boolean;
   backend: Backend;
 }
 export const OpenRequest: Layout<OpenRequest> = {
@@ -191,7 +192,8 @@ export const OpenRequest: Layout<OpenRequest> = {
     expectedFileSize: read64(view, at + 64),
     expectedFooterLength: view.getUint32(at + 72, true),
     mode: FooterMode[view.getUint8(at + 76)],
-    backend: Backend[view.getUint8(at + 77)],
+    wantsKeyValues: view.getUint8(at + 77) !== 0,
+    backend: Backend[view.getUint8(at + 78)],
   }),
   write(view, at, value) {
     SourceSpec.write(view, at + 0, value.source);
@@ -199,7 +201,8 @@ export const OpenRequest: Layout<OpenRequest> = {
     write64(view, at + 64, value.expectedFileSize);
     view.setUint32(at + 72, value.expectedFooterLength, true);
     view.setUint8(at + 76, FooterMode.indexOf(value.mode));
-    view.setUint8(at + 77, Backend.indexOf(value.backend));
+    view.setUint8(at + 77, value.wantsKeyValues ? 1 : 0);
+    view.setUint8(at + 78, Backend.indexOf(value.backend));
   },
 };
 
@@ -228,6 +231,7 @@ export interface Node {
   fieldId: number;
   maxDefinitionLevel: number;
   maxRepetitionLevel: number;
+  elementDefinitionLevel: number;
   hasFieldId: boolean;
   repetition: Repetition;
   physicalType: PhysicalType;
@@ -250,15 +254,16 @@ export const Node: Layout<Node> = {
     fieldId: view.getInt32(at + 28, true),
     maxDefinitionLevel: view.getUint16(at + 32, true),
     maxRepetitionLevel: view.getUint16(at + 34, true),
-    hasFieldId: view.getUint8(at + 36) !== 0,
-    repetition: Repetition[view.getUint8(at + 37)],
-    physicalType: PhysicalType[view.getUint8(at + 38)],
-    logicalType: LogicalType[view.getUint8(at + 39)],
-    timeUnit: TimeUnit[view.getUint8(at + 40)],
-    isUtc: view.getUint8(at + 41) !== 0,
-    bitWidth: view.getUint8(at + 42),
-    isSigned: view.getUint8(at + 43) !== 0,
-    number: NumberKind[view.getUint8(at + 44)],
+    elementDefinitionLevel: view.getUint16(at + 36, true),
+    hasFieldId: view.getUint8(at + 38) !== 0,
+    repetition: Repetition[view.getUint8(at + 39)],
+    physicalType: PhysicalType[view.getUint8(at + 40)],
+    logicalType: LogicalType[view.getUint8(at + 41)],
+    timeUnit: TimeUnit[view.getUint8(at + 42)],
+    isUtc: view.getUint8(at + 43) !== 0,
+    bitWidth: view.getUint8(at + 44),
+    isSigned: view.getUint8(at + 45) !== 0,
+    number: NumberKind[view.getUint8(at + 46)],
   }),
   write(view, at, value) {
     Span.write(view, at + 0, value.name);
@@ -270,15 +275,16 @@ export const Node: Layout<Node> = {
     view.setInt32(at + 28, value.fieldId, true);
     view.setUint16(at + 32, value.maxDefinitionLevel, true);
     view.setUint16(at + 34, value.maxRepetitionLevel, true);
-    view.setUint8(at + 36, value.hasFieldId ? 1 : 0);
-    view.setUint8(at + 37, Repetition.indexOf(value.repetition));
-    view.setUint8(at + 38, PhysicalType.indexOf(value.physicalType));
-    view.setUint8(at + 39, LogicalType.indexOf(value.logicalType));
-    view.setUint8(at + 40, TimeUnit.indexOf(value.timeUnit));
-    view.setUint8(at + 41, value.isUtc ? 1 : 0);
-    view.setUint8(at + 42, value.bitWidth);
-    view.setUint8(at + 43, value.isSigned ? 1 : 0);
-    view.setUint8(at + 44, NumberKind.indexOf(value.number));
+    view.setUint16(at + 36, value.elementDefinitionLevel, true);
+    view.setUint8(at + 38, value.hasFieldId ? 1 : 0);
+    view.setUint8(at + 39, Repetition.indexOf(value.repetition));
+    view.setUint8(at + 40, PhysicalType.indexOf(value.physicalType));
+    view.setUint8(at + 41, LogicalType.indexOf(value.logicalType));
+    view.setUint8(at + 42, TimeUnit.indexOf(value.timeUnit));
+    view.setUint8(at + 43, value.isUtc ? 1 : 0);
+    view.setUint8(at + 44, value.bitWidth);
+    view.setUint8(at + 45, value.isSigned ? 1 : 0);
+    view.setUint8(at + 46, NumberKind.indexOf(value.number));
   },
 };
 
@@ -397,6 +403,7 @@ export interface Selected {
   fill: bigint;
   leaf: number;
   target: number;
+  targetCount: number;
   dtype: Dtype;
   allowsNulls: boolean;
 }
@@ -407,16 +414,87 @@ export const Selected: Layout<Selected> = {
     fill: view.getBigUint64(at + 16, true),
     leaf: view.getUint32(at + 24, true),
     target: view.getUint32(at + 28, true),
-    dtype: Dtype[view.getUint8(at + 32)],
-    allowsNulls: view.getUint8(at + 33) !== 0,
+    targetCount: view.getUint32(at + 32, true),
+    dtype: Dtype[view.getUint8(at + 36)],
+    allowsNulls: view.getUint8(at + 37) !== 0,
   }),
   write(view, at, value) {
     Region.write(view, at + 0, value.validity);
     view.setBigUint64(at + 16, value.fill, true);
     view.setUint32(at + 24, value.leaf, true);
     view.setUint32(at + 28, value.target, true);
-    view.setUint8(at + 32, Dtype.indexOf(value.dtype));
-    view.setUint8(at + 33, value.allowsNulls ? 1 : 0);
+    view.setUint32(at + 32, value.targetCount, true);
+    view.setUint8(at + 36, Dtype.indexOf(value.dtype));
+    view.setUint8(at + 37, value.allowsNulls ? 1 : 0);
+  },
+};
+
+export const LayerKind = ["validity", "list_offsets", "numbers", "stored", "wide_integers", "booleans", "entries", "byte_offsets", "bytes"] as const;
+export type LayerKind = (typeof LayerKind)[number];
+
+export interface Layer {
+  region: Region;
+  width: number;
+  slotRepetition: number;
+  slotDefinition: number;
+  definition: number;
+  kind: LayerKind;
+  dtype: Dtype;
+}
+export const Layer: Layout<Layer> = {
+  size: 32,
+  read: (view, at) => ({
+    region: Region.read(view, at + 0),
+    width: view.getUint32(at + 16, true),
+    slotRepetition: view.getUint16(at + 20, true),
+    slotDefinition: view.getUint16(at + 22, true),
+    definition: view.getUint16(at + 24, true),
+    kind: LayerKind[view.getUint8(at + 26)],
+    dtype: Dtype[view.getUint8(at + 27)],
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.region);
+    view.setUint32(at + 16, value.width, true);
+    view.setUint16(at + 20, value.slotRepetition, true);
+    view.setUint16(at + 22, value.slotDefinition, true);
+    view.setUint16(at + 24, value.definition, true);
+    view.setUint8(at + 26, LayerKind.indexOf(value.kind));
+    view.setUint8(at + 27, Dtype.indexOf(value.dtype));
+  },
+};
+
+export interface LayerSize {
+  items: number;
+  count: number;
+}
+export const LayerSize: Layout<LayerSize> = {
+  size: 16,
+  read: (view, at) => ({
+    items: read64(view, at + 0),
+    count: read64(view, at + 8),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.items);
+    write64(view, at + 8, value.count);
+  },
+};
+
+export interface TableLeaf {
+  leaf: number;
+  firstLayer: number;
+  layerCount: number;
+}
+export const TableLeaf: Layout<TableLeaf> = {
+  size: 12,
+  read: (view, at) => ({
+    leaf: view.getUint32(at + 0, true),
+    firstLayer: view.getUint32(at + 4, true),
+    layerCount: view.getUint32(at + 8, true),
+  }),
+  write(view, at, value) {
+    view.setUint32(at + 0, value.leaf, true);
+    view.setUint32(at + 4, value.firstLayer, true);
+    view.setUint32(at + 8, value.layerCount, true);
   },
 };
 
@@ -455,6 +533,8 @@ export interface ReadRequest {
   selected: Span;
   targets: Span;
   file: number;
+  previousJob: number;
+  keepsReaders: boolean;
   threads: number;
   isFooterBorrowed: boolean;
   isTargetFresh: boolean;
@@ -463,7 +543,7 @@ export interface ReadRequest {
   reportsProgress: boolean;
 }
 export const ReadRequest: Layout<ReadRequest> = {
-  size: 112,
+  size: 120,
   read: (view, at) => ({
     footer: FooterImage.read(view, at + 0),
     io: IoOptions.read(view, at + 48),
@@ -471,12 +551,14 @@ export const ReadRequest: Layout<ReadRequest> = {
     selected: Span.read(view, at + 80),
     targets: Span.read(view, at + 88),
     file: view.getUint32(at + 96, true),
-    threads: view.getUint32(at + 100, true),
-    isFooterBorrowed: view.getUint8(at + 104) !== 0,
-    isTargetFresh: view.getUint8(at + 105) !== 0,
-    round: view.getUint8(at + 106) !== 0,
-    verifyChecksums: view.getUint8(at + 107) !== 0,
-    reportsProgress: view.getUint8(at + 108) !== 0,
+    previousJob: view.getUint32(at + 100, true),
+    keepsReaders: view.getUint8(at + 104) !== 0,
+    threads: view.getUint32(at + 108, true),
+    isFooterBorrowed: view.getUint8(at + 112) !== 0,
+    isTargetFresh: view.getUint8(at + 113) !== 0,
+    round: view.getUint8(at + 114) !== 0,
+    verifyChecksums: view.getUint8(at + 115) !== 0,
+    reportsProgress: view.getUint8(at + 116) !== 0,
   }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
@@ -485,12 +567,14 @@ export const ReadRequest: Layout<ReadRequest> = {
     Span.write(view, at + 80, value.selected);
     Span.write(view, at + 88, value.targets);
     view.setUint32(at + 96, value.file, true);
-    view.setUint32(at + 100, value.threads, true);
-    view.setUint8(at + 104, value.isFooterBorrowed ? 1 : 0);
-    view.setUint8(at + 105, value.isTargetFresh ? 1 : 0);
-    view.setUint8(at + 106, value.round ? 1 : 0);
-    view.setUint8(at + 107, value.verifyChecksums ? 1 : 0);
-    view.setUint8(at + 108, value.reportsProgress ? 1 : 0);
+    view.setUint32(at + 100, value.previousJob, true);
+    view.setUint8(at + 104, value.keepsReaders ? 1 : 0);
+    view.setUint32(at + 108, value.threads, true);
+    view.setUint8(at + 112, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 113, value.isTargetFresh ? 1 : 0);
+    view.setUint8(at + 114, value.round ? 1 : 0);
+    view.setUint8(at + 115, value.verifyChecksums ? 1 : 0);
+    view.setUint8(at + 116, value.reportsProgress ? 1 : 0);
   },
 };
 
@@ -544,11 +628,11 @@ export const TransposeRequest: Layout<TransposeRequest> = {
   },
 };
 
-export interface IndexRequest {
+export interface FooterRequest {
   footer: FooterImage;
   file: number;
 }
-export const IndexRequest: Layout<IndexRequest> = {
+export const FooterRequest: Layout<FooterRequest> = {
   size: 56,
   read: (view, at) => ({
     footer: FooterImage.read(view, at + 0),
@@ -557,5 +641,222 @@ export const IndexRequest: Layout<IndexRequest> = {
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     view.setUint32(at + 48, value.file, true);
+  },
+};
+
+export interface ChunksRequest {
+  footer: FooterImage;
+  rowGroup: number;
+}
+export const ChunksRequest: Layout<ChunksRequest> = {
+  size: 56,
+  read: (view, at) => ({
+    footer: FooterImage.read(view, at + 0),
+    rowGroup: view.getUint32(at + 48, true),
+  }),
+  write(view, at, value) {
+    FooterImage.write(view, at + 0, value.footer);
+    view.setUint32(at + 48, value.rowGroup, true);
+  },
+};
+
+export interface ChunkFacts {
+  numValues: number;
+  totalCompressedSize: number;
+  totalUncompressedSize: number;
+  dataPageOffset: number;
+  dictionaryPageOffset: number;
+  indexPageOffset: number;
+  bloomFilterOffset: number;
+  bloomFilterLength: number;
+  nullCount: number;
+  distinctCount: number;
+  min: Span;
+  max: Span;
+  keyValues: Span;
+  encodings: Span;
+  codec: number;
+}
+export const ChunkFacts: Layout<ChunkFacts> = {
+  size: 120,
+  read: (view, at) => ({
+    numValues: read64(view, at + 0),
+    totalCompressedSize: read64(view, at + 8),
+    totalUncompressedSize: read64(view, at + 16),
+    dataPageOffset: read64(view, at + 24),
+    dictionaryPageOffset: read64(view, at + 32),
+    indexPageOffset: read64(view, at + 40),
+    bloomFilterOffset: read64(view, at + 48),
+    bloomFilterLength: read64(view, at + 56),
+    nullCount: read64(view, at + 64),
+    distinctCount: read64(view, at + 72),
+    min: Span.read(view, at + 80),
+    max: Span.read(view, at + 88),
+    keyValues: Span.read(view, at + 96),
+    encodings: Span.read(view, at + 104),
+    codec: view.getInt32(at + 112, true),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.numValues);
+    write64(view, at + 8, value.totalCompressedSize);
+    write64(view, at + 16, value.totalUncompressedSize);
+    write64(view, at + 24, value.dataPageOffset);
+    write64(view, at + 32, value.dictionaryPageOffset);
+    write64(view, at + 40, value.indexPageOffset);
+    write64(view, at + 48, value.bloomFilterOffset);
+    write64(view, at + 56, value.bloomFilterLength);
+    write64(view, at + 64, value.nullCount);
+    write64(view, at + 72, value.distinctCount);
+    Span.write(view, at + 80, value.min);
+    Span.write(view, at + 88, value.max);
+    Span.write(view, at + 96, value.keyValues);
+    Span.write(view, at + 104, value.encodings);
+    view.setInt32(at + 112, value.codec, true);
+  },
+};
+
+export interface KeyValuesRequest {
+  list: Region;
+}
+export const KeyValuesRequest: Layout<KeyValuesRequest> = {
+  size: 16,
+  read: (view, at) => ({
+    list: Region.read(view, at + 0),
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.list);
+  },
+};
+
+export interface KeyValue {
+  key: Span;
+  value: Span;
+}
+export const KeyValue: Layout<KeyValue> = {
+  size: 16,
+  read: (view, at) => ({
+    key: Span.read(view, at + 0),
+    value: Span.read(view, at + 8),
+  }),
+  write(view, at, value) {
+    Span.write(view, at + 0, value.key);
+    Span.write(view, at + 8, value.value);
+  },
+};
+
+export const PagesAction = ["open", "read", "skip"] as const;
+export type PagesAction = (typeof PagesAction)[number];
+
+export interface PagesRequest {
+  footer: FooterImage;
+  values: Region;
+  offsets: Region;
+  definitions: Region;
+  repetitions: Region;
+  capacity: number;
+  file: number;
+  previousJob: number;
+  rowGroup: number;
+  leaf: number;
+  action: PagesAction;
+  isFooterBorrowed: boolean;
+  backend: Backend;
+  verifyChecksums: boolean;
+}
+export const PagesRequest: Layout<PagesRequest> = {
+  size: 144,
+  read: (view, at) => ({
+    footer: FooterImage.read(view, at + 0),
+    values: Region.read(view, at + 48),
+    offsets: Region.read(view, at + 64),
+    definitions: Region.read(view, at + 80),
+    repetitions: Region.read(view, at + 96),
+    capacity: read64(view, at + 112),
+    file: view.getUint32(at + 120, true),
+    previousJob: view.getUint32(at + 124, true),
+    rowGroup: view.getUint32(at + 128, true),
+    leaf: view.getUint32(at + 132, true),
+    action: PagesAction[view.getUint8(at + 136)],
+    isFooterBorrowed: view.getUint8(at + 137) !== 0,
+    backend: Backend[view.getUint8(at + 138)],
+    verifyChecksums: view.getUint8(at + 139) !== 0,
+  }),
+  write(view, at, value) {
+    FooterImage.write(view, at + 0, value.footer);
+    Region.write(view, at + 48, value.values);
+    Region.write(view, at + 64, value.offsets);
+    Region.write(view, at + 80, value.definitions);
+    Region.write(view, at + 96, value.repetitions);
+    write64(view, at + 112, value.capacity);
+    view.setUint32(at + 120, value.file, true);
+    view.setUint32(at + 124, value.previousJob, true);
+    view.setUint32(at + 128, value.rowGroup, true);
+    view.setUint32(at + 132, value.leaf, true);
+    view.setUint8(at + 136, PagesAction.indexOf(value.action));
+    view.setUint8(at + 137, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 138, Backend.indexOf(value.backend));
+    view.setUint8(at + 139, value.verifyChecksums ? 1 : 0);
+  },
+};
+
+export interface PageFacts {
+  offset: number;
+  crc: number;
+  numNulls: number;
+  numRows: number;
+  compressedSize: number;
+  uncompressedSize: number;
+  numValues: number;
+  type: number;
+  encoding: number;
+}
+export const PageFacts: Layout<PageFacts> = {
+  size: 56,
+  read: (view, at) => ({
+    offset: read64(view, at + 0),
+    crc: read64(view, at + 8),
+    numNulls: read64(view, at + 16),
+    numRows: read64(view, at + 24),
+    compressedSize: view.getUint32(at + 32, true),
+    uncompressedSize: view.getUint32(at + 36, true),
+    numValues: view.getUint32(at + 40, true),
+    type: view.getInt32(at + 44, true),
+    encoding: view.getInt32(at + 48, true),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.offset);
+    write64(view, at + 8, value.crc);
+    write64(view, at + 16, value.numNulls);
+    write64(view, at + 24, value.numRows);
+    view.setUint32(at + 32, value.compressedSize, true);
+    view.setUint32(at + 36, value.uncompressedSize, true);
+    view.setUint32(at + 40, value.numValues, true);
+    view.setInt32(at + 44, value.type, true);
+    view.setInt32(at + 48, value.encoding, true);
+  },
+};
+
+export interface PagesResult {
+  page: PageFacts;
+  dictionary: PageFacts;
+  entries: number;
+  values: number;
+  needed: number;
+}
+export const PagesResult: Layout<PagesResult> = {
+  size: 136,
+  read: (view, at) => ({
+    page: PageFacts.read(view, at + 0),
+    dictionary: PageFacts.read(view, at + 56),
+    entries: read64(view, at + 112),
+    values: read64(view, at + 120),
+    needed: read64(view, at + 128),
+  }),
+  write(view, at, value) {
+    PageFacts.write(view, at + 0, value.page);
+    PageFacts.write(view, at + 56, value.dictionary);
+    write64(view, at + 112, value.entries);
+    write64(view, at + 120, value.values);
+    write64(view, at + 128, value.needed);
   },
 };

@@ -1,6 +1,6 @@
 import { allocate } from "../dtype.ts";
 import { type ErrorPlace, ParquetError } from "../errors.ts";
-import { type Counters, JobKind, JobState, type Location, Output, Status } from "./abi.ts";
+import { type Counters, JobKind, JobState, type Location, Output, Region, Status } from "./abi.ts";
 import { library } from "./library.ts";
 import type { Pins } from "./memory.ts";
 
@@ -17,8 +17,10 @@ const statusView = new DataView(statusBytes.buffer);
 
 /** One native job. A driver in run.ts runs it. */
 export class Job {
-  readonly #handle: number;
+  readonly handle: number;
   readonly context: JobContext;
+  /** Allocates what a job that needs space asks for. */
+  findSpace?: () => Region[];
   #status?: Status;
   #state: JobState = "running";
   /** An error from our side, kept until no thread writes to the targets any more. */
@@ -27,23 +29,23 @@ export class Job {
 
   constructor(kind: JobKind, request: Uint8Array, context: JobContext) {
     this.context = context;
-    this.#handle = library().bq_job_create(JobKind.indexOf(kind), request, request.length);
-    if (this.#handle === 0) throw new ParquetError("LIMIT_EXCEEDED", "out of memory");
+    this.handle = library().bq_job_create(JobKind.indexOf(kind), request, request.length);
+    if (this.handle === 0) throw new ParquetError("LIMIT_EXCEEDED", "out of memory");
   }
 
   /** Blocks for about `micros`, or with 0 until the job stops. */
   run(micros: number): void {
     this.#guard();
-    library().bq_job_run(this.#handle, micros);
+    library().bq_job_run(this.handle, micros);
   }
 
   start(doorbell: number): boolean {
     this.#guard();
-    return library().bq_job_start(this.#handle, doorbell) !== 0;
+    return library().bq_job_start(this.handle, doorbell) !== 0;
   }
 
   cancel(): void {
-    library().bq_job_cancel(this.#handle);
+    library().bq_job_cancel(this.handle);
   }
 
   /** Cancels the job if the caller has aborted it, or has taken away memory that it uses. */
@@ -61,10 +63,10 @@ export class Job {
 
   /** Reports progress, and returns whether the job has stopped. */
   poll(): boolean {
-    this.#state = JobState[library().bq_job_status(this.#handle, statusBytes)];
+    this.#state = JobState[library().bq_job_status(this.handle, statusBytes)];
     this.#status = Status.read(statusView, 0);
     const { counters, file } = this.#status;
-    const hasNews = counters.rowsDone > this.#rowsReported || this.#state === "done";
+    const hasNews = counters.rowsDone > this.#rowsReported || (this.#state === "done" && counters.rowsDone === 0);
     this.#rowsReported = counters.rowsDone;
     if (this.#state !== "running" || this.context.onProgress) {
       this.#guard(() => hasNews && this.context.onProgress?.(counters));
@@ -73,39 +75,83 @@ export class Job {
     return this.#state !== "running";
   }
 
+  /** If the job stopped for space, gives it that and returns true: it is then to be run again. */
+  resume(): boolean {
+    if (this.#state !== "needs_space" || this.#interruption || !this.findSpace) return false;
+    const regions = this.findSpace();
+    const view = new DataView(new ArrayBuffer(regions.length * Region.size));
+    for (const [i, region] of regions.entries()) Region.write(view, i * Region.size, region);
+    library().bq_job_supply(this.handle, new Uint8Array(view.buffer), regions.length);
+    return true;
+  }
+
   /** The status of a job that has stopped. Throws unless it succeeded. */
   result(): Status {
     if (this.#interruption) throw this.#interruption.error;
     const status = this.#status as Status;
     if (this.#state === "done") return status;
     const message =
-      this.#state === "failed" ? new TextDecoder().decode(this.output("message")) : "the process is exiting";
+      this.#state === "failed" ? new TextDecoder().decode(this.output("message")) : "the call was cancelled";
     throw new ParquetError(status.code, message, this.context.place(status.location));
   }
 
   output(part: Output): Uint8Array {
     const { bq_job_output } = library();
-    const size = bq_job_output(this.#handle, Output.indexOf(part), statusBytes, 0);
+    const size = bq_job_output(this.handle, Output.indexOf(part), statusBytes, 0);
     if (size === 2 ** 32 - 1) throw new ParquetError("LIMIT_EXCEEDED", `the ${part} needs 4 GiB or more`);
     const bytes = allocate("uint8", size, "the footer is too large");
-    if (size > 0) bq_job_output(this.#handle, Output.indexOf(part), bytes, size);
+    if (size > 0) bq_job_output(this.handle, Output.indexOf(part), bytes, size);
     return bytes;
   }
 
   release(): void {
-    library().bq_release(this.#handle);
+    library().bq_release(this.handle);
   }
 }
 
-/** Work written once for blocking and async calls alike: it yields each job, and goes on when that has stopped. */
-export type Steps<T> = Generator<Job, T, void>;
+/**
+ * Work written once for blocking and async calls alike. It yields each job, and goes on when that has stopped.
+ * Yielding nothing gives the event loop a turn.
+ */
+export type Steps<T> = Generator<Job | undefined, T, void>;
+
+type Collect<T> = (status: Status, job: Job) => T;
+
+function* finish<T>(job: Job, collect: Collect<T>): Steps<T> {
+  do yield job;
+  while (job.resume());
+  return collect(job.result(), job);
+}
 
 /** Runs a job, hands it to `collect` if it succeeds, and releases it. */
-export function* perform<T>(job: Job, collect: (status: Status, job: Job) => T): Steps<T> {
+export function* perform<T>(job: Job, collect: Collect<T>): Steps<T> {
   try {
-    yield job;
-    return collect(job.result(), job);
+    return yield* finish(job, collect);
   } finally {
     job.release();
+  }
+}
+
+/** Jobs that each take over the readers of the one before. So the latest is kept until the next has been made. */
+export class JobChain {
+  #latest?: Job;
+
+  get handle(): number {
+    return this.#latest?.handle ?? 0;
+  }
+
+  perform<T>(job: Job, collect: Collect<T>): Steps<T> {
+    this.release();
+    this.#latest = job;
+    return finish(job, collect);
+  }
+
+  cancel(): void {
+    this.#latest?.cancel();
+  }
+
+  release(): void {
+    this.#latest?.release();
+    this.#latest = undefined;
   }
 }

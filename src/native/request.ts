@@ -3,6 +3,13 @@ import type { Layout, Span } from "./abi.ts";
 
 export const NO_SPAN: Span = { offset: 0, count: 0 };
 
+export const U32 = {
+  size: 4,
+  write(view: DataView, at: number, value: number): void {
+    view.setUint32(at, value, true);
+  },
+};
+
 /** Builds a job's request: a head struct, followed by the arrays that its spans point to. */
 export class RequestBuilder<Head> {
   #bytes = new Uint8Array(new ArrayBuffer(512));

@@ -8,6 +8,7 @@ export function runSync<T>(steps: Steps<T>): T {
   for (let step = steps.next(); ; step = steps.next()) {
     if (step.done) return step.value;
     const job = step.value;
+    if (!job) continue;
     do job.run(job.context.onProgress ? SLICE_MICROS : 0);
     while (!job.poll());
   }
@@ -22,10 +23,14 @@ export async function runAsync<T>(steps: Steps<T>): Promise<T> {
   let step = steps.next();
   if (step.done) return step.value;
   if (activeCalls < MOST_CALLS) activeCalls++;
-  else await awaitTurn(step.value.context.signal);
+  else await awaitTurn(step.value?.context.signal);
   try {
     for (; !step.done; step = steps.next()) {
-      const job: Job = step.value;
+      const job: Job | undefined = step.value;
+      if (!job) {
+        await new Promise((resolve) => setImmediate(resolve));
+        continue;
+      }
       const stopListening = onAbort(job.context.signal, () => job.cancel());
       // A Worker can be terminated at any moment, and its memory freed. So its jobs run only while it waits on them.
       await ((isMainThread && runInBackground(job)) || runInSlices(job));

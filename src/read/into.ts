@@ -16,11 +16,12 @@ import { Selected, TargetColumn } from "../native/abi.ts";
 import { perform, type Steps } from "../native/job.ts";
 import { type Bytes, inspectArray, type NamedRegion, NO_REGION, type Pins, refuseOverlap } from "../native/memory.ts";
 import { runAsync, runSync } from "../native/run.ts";
-import type { Opened } from "../source/open.ts";
+import { type Opened, withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
-import { naturalDtype, selectNumericLeaves } from "./numbers.ts";
+import { naturalDtype } from "../table/leaf-type.ts";
+import { columnSpans, selectNumericLeaves } from "./numbers.ts";
 import { READ_CHECKS, type ReadOptions } from "./options.ts";
-import { Reading, type ReadStats, withSource } from "./reading.ts";
+import { Reading, type ReadStats } from "./reading.ts";
 import { placeRows, type Selection, selectRows } from "./selection.ts";
 import { type CheckedTarget, checkTarget, lengthToHold, type Need, place, type Target } from "./target.ts";
 
@@ -51,7 +52,7 @@ export interface ReadResult {
   stats: ReadStats;
 }
 
-export const INTO_CHECKS = {
+const INTO_CHECKS = {
   ...READ_CHECKS,
   targetColumns: listOf(checkCount),
   targetRows: listOf(checkRange),
@@ -67,33 +68,57 @@ export const INTO_CHECKS = {
   cast: oneOf(["exact", "round"]),
 };
 
-const MATRIX_CHECKS = { ...INTO_CHECKS, dtype: checkDtype, order: checkOrder };
+export const MATRIX_CHECKS = { ...INTO_CHECKS, dtype: checkDtype, order: checkOrder };
 
 type Options = Checked<typeof INTO_CHECKS>;
 
 /** What is read, before it is known into what. */
-interface Shape {
+interface Layout {
   readonly leaves: number[];
+  /** How many target columns each leaf fills. */
+  readonly spans: number[];
   readonly selection: Selection;
   readonly need: Need;
 }
 
-function shapeOf({ file: { facts } }: Opened, options: Options): Shape {
+/** Each target column costs some memory before anything is read, and a list's length comes from the file. */
+const MOST_TARGET_COLUMNS = 2 ** 22;
+
+function* layoutOf(opened: Opened, options: Options, isSync: boolean): Steps<Layout> {
+  const { facts } = opened.file;
   const { targetColumns, targetRows, validity } = options;
   const leaves = selectNumericLeaves(facts, options.columns);
   for (const [name, list] of Object.entries({ targetColumns, validity })) {
-    if (list && list.length !== leaves.length)
+    if (list && list.length !== leaves.length) {
       throw invalid(`\`${name}\` has ${list.length} entries, and ${leaves.length} columns are read; give one for each`);
-  }
-  const seen = new Set<number>();
-  for (const column of targetColumns ?? []) {
-    if (seen.has(column)) throw invalid(`\`targetColumns\` makes two columns overlap in target column ${column}`);
-    seen.add(column);
+    }
   }
   const rows = selectRows(facts, options);
   const selection = targetRows ? placeRows(rows, targetRows) : rows;
-  const columns = targetColumns ?? leaves.map((_, i) => i);
-  return { leaves, selection, need: { columns, rows: selection.targetEnd, hasTargetRows: targetRows !== undefined } };
+  const spans = yield* columnSpans(opened, options, leaves, rows, isSync);
+  if (spans.reduce((sum, span) => sum + span, 0) > MOST_TARGET_COLUMNS) {
+    throw new ParquetError(
+      "LIMIT_EXCEEDED",
+      `a row has more than ${MOST_TARGET_COLUMNS} values; read it with readColumns`,
+      { file: facts.name },
+    );
+  }
+  const columns: number[] = [];
+  for (let i = 0; i < spans.length; i++) {
+    const first = targetColumns?.[i] ?? columns.length;
+    for (let column = 0; column < spans[i]; column++) columns.push(first + column);
+  }
+  const taken = new Set<number>();
+  for (const column of targetColumns ? columns : []) {
+    if (taken.has(column)) throw invalid(`\`targetColumns\` makes two columns overlap in target column ${column}`);
+    taken.add(column);
+  }
+  return {
+    leaves,
+    spans,
+    selection,
+    need: { columns, rows: selection.targetEnd, hasTargetRows: targetRows !== undefined },
+  };
 }
 
 function placeValidity(bitmaps: Bytes[], rows: number, pins: Pins): NamedRegion[] {
@@ -119,7 +144,7 @@ function fillFor(nulls: number | bigint, dtype: Dtype, round: boolean): bigint {
 
 function* fill(
   opened: Opened,
-  { leaves, selection, need }: Shape,
+  { leaves, spans, selection, need }: Layout,
   target: CheckedTarget,
   options: Options,
   isSync: boolean,
@@ -135,15 +160,26 @@ function* fill(
   const fills = new Map(
     [...new Set(dtypes)].map((dtype) => [dtype, nulls === "error" ? 0n : fillFor(nulls, dtype, round)]),
   );
-  const selected = leaves.map((leaf, i) => ({
-    leaf,
-    target: i,
-    dtype: dtypes[i],
-    allowsNulls: nulls !== "error",
-    fill: fills.get(dtypes[i]) as bigint,
-    validity: validity[i] ?? NO_REGION,
-  }));
-  const job = reading.job("read", {
+  let next = 0;
+  const selected = leaves.map((leaf, i): Selected => {
+    const first = next;
+    next += spans[i];
+    const dtype = dtypes[first] ?? "uint8";
+    for (let column = first + 1; column < next; column++) {
+      if (dtypes[column] !== dtype)
+        throw invalid(`the arrays that a list fills must be of one type, not ${dtype} and ${dtypes[column]}`);
+    }
+    return {
+      leaf,
+      target: first,
+      targetCount: spans[i],
+      dtype,
+      allowsNulls: nulls !== "error",
+      fill: fills.get(dtype) ?? 0n,
+      validity: validity[i] ?? NO_REGION,
+    };
+  });
+  const job = reading.job("matrix", {
     selected: reading.request.array(Selected, selected),
     targets: reading.request.array(TargetColumn, columns),
     round,
@@ -164,9 +200,9 @@ function* intoSteps(
 ): Steps<ReadResult> {
   const options = checkOptions(given, INTO_CHECKS, "readInto");
   const target = checkTarget(givenTarget);
-  return yield* withSource(source, options, isSync, (opened) =>
-    fill(opened, shapeOf(opened, options), target, options, isSync, false),
-  );
+  return yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
+    return yield* fill(opened, yield* layoutOf(opened, options, isSync), target, options, isSync, false);
+  });
 }
 
 /** Fills the caller's memory. Leave the target's buffer alone until the promise settles. */
@@ -184,12 +220,12 @@ function* matrixSteps<D extends Dtype>(
   isSync: boolean,
 ): Steps<Matrix<D>> {
   const options = checkOptions(given, MATRIX_CHECKS, "readMatrix");
-  return yield* withSource(source, options, isSync, function* (opened) {
-    const shape = shapeOf(opened, options);
-    const natural = new Set(shape.leaves.map((leaf) => naturalDtype(opened.file.facts.footer.leaf(leaf))));
+  return yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
+    const layout = yield* layoutOf(opened, options, isSync);
+    const natural = new Set(layout.leaves.map((leaf) => naturalDtype(opened.file.facts.footer.leaf(leaf))));
     const dtype = options.dtype ?? (natural.size === 1 ? [...natural][0] : "float64");
-    const result = matrix(dtype as D, shape.need.rows, lengthToHold(shape.need.columns), { order: options.order });
-    yield* fill(opened, shape, checkTarget(result), options, isSync, true);
+    const result = matrix(dtype as D, layout.need.rows, lengthToHold(layout.need.columns), { order: options.order });
+    yield* fill(opened, layout, checkTarget(result), options, isSync, true);
     return result;
   });
 }

@@ -1,20 +1,34 @@
-// Which columns read as numbers, and as which.
-import type { Dtype } from "../dtype.ts";
+// Which columns read as numbers, and how many target columns each fills.
 import { ParquetError } from "../errors.ts";
+import type { Footer } from "../metadata/footer.ts";
 import { findNode } from "../metadata/names.ts";
 import { logicalTypeText } from "../metadata/schema.ts";
 import type { Node } from "../native/abi.ts";
+import { perform, type Steps } from "../native/job.ts";
+import { U32 } from "../native/request.ts";
 import type { FileFacts } from "../source/file.ts";
+import type { Opened } from "../source/open.ts";
 import { sample } from "../suggest.ts";
+import type { CheckedReadOptions } from "./options.ts";
+import { Reading } from "./reading.ts";
+import { type Selection, selectRows } from "./selection.ts";
 
 function isNumeric(leaf: Node): boolean {
-  return leaf.number !== "not_a_number" && leaf.maxRepetitionLevel === 0;
+  return leaf.number !== "not_a_number" && leaf.maxRepetitionLevel <= 1;
+}
+
+/** A list's name stands for its elements. */
+function leafNodeOf(footer: Footer, node: number): number {
+  if (footer.node(node).childCount === 0) return node;
+  const leaves = footer.leavesOf(node);
+  return leaves.length === 1 && footer.leaf(leaves[0]).maxRepetitionLevel > 0 ? footer.leaves[leaves[0]] : node;
 }
 
 /** The leaf of each entry of `columns`, or all leaves. */
 export function selectNumericLeaves(facts: FileFacts, columns: readonly (string | number)[] | undefined): number[] {
   const { footer } = facts;
-  const nodes = columns ? columns.map((column) => findNode(footer, column, facts.name)) : Array.from(footer.leaves);
+  const nodes =
+    columns?.map((column) => leafNodeOf(footer, findNode(footer, column, facts.name))) ?? Array.from(footer.leaves);
   return nodes.map((node) => {
     if (isNumeric(footer.node(node))) return footer.leavesBefore(node);
     throw notNumeric(facts, node);
@@ -23,33 +37,56 @@ export function selectNumericLeaves(facts: FileFacts, columns: readonly (string 
 
 function notNumeric({ footer, name: file }: FileFacts, index: number): ParquetError {
   const node = footer.node(index);
-  const type = node.maxRepetitionLevel > 0 ? "repeated" : (logicalTypeText(node) ?? node.physicalType);
+  const type = node.maxRepetitionLevel > 1 ? "list of lists" : (logicalTypeText(node) ?? node.physicalType);
   const numeric = Array.from(footer.leaves).filter((leaf) => isNumeric(footer.node(leaf)));
-  const advice =
+  const choice =
     numeric.length > 0
-      ? `choose numeric columns with \`columns\`: ${sample(numeric.map((leaf) => footer.path(leaf)))}`
-      : "the file has no numeric column";
-  return new ParquetError("TYPE_MISMATCH", `a ${type} column cannot be read as numbers; ${advice}`, {
-    file,
-    column: footer.path(index),
-  });
+      ? `, or choose numeric ones with \`columns\`: ${sample(numeric.map((leaf) => footer.path(leaf)))}`
+      : "";
+  return new ParquetError(
+    "TYPE_MISMATCH",
+    `a ${type} column cannot be read as numbers; read it with readColumns${choice}`,
+    { file, column: footer.path(index) },
+  );
 }
 
-/** The dtype that is the column's own type. */
-export function naturalDtype(leaf: Node): Dtype {
-  switch (leaf.number) {
-    case "boolean":
-    case "not_a_number":
-      return "uint8";
-    case "int32":
-      return leaf.logicalType === "INT" && (leaf.bitWidth === 8 || leaf.bitWidth === 16)
-        ? `int${leaf.bitWidth}`
-        : "int32";
-    case "int96":
-      return "int64";
-    case "decimal":
-      return "float64";
-    default:
-      return leaf.number;
+/** For each leaf: 1, or for a list the length of its rows. The footer does not say that, so their first pages are read. */
+export function* columnSpans(
+  opened: Opened,
+  options: CheckedReadOptions,
+  leaves: number[],
+  selection: Selection,
+  isSync: boolean,
+): Steps<number[]> {
+  const { facts } = opened.file;
+  const spans = leaves.map((leaf): number => (facts.footer.leaf(leaf).maxRepetitionLevel === 0 ? 1 : 0));
+  // Where every selected row is null, the file's other rows tell.
+  for (const isSecondTry of [false, true]) {
+    const unknown = spans.includes(0) ? [...spans.keys()].filter((i) => spans[i] === 0) : [];
+    if (unknown.length === 0) return spans;
+    const reading = new Reading(
+      opened,
+      { ...options, onProgress: undefined },
+      isSecondTry ? selectRows(facts, {}) : selection,
+      isSync,
+    );
+    const job = reading.job("list_lengths", {
+      selected: reading.request.array(
+        U32,
+        unknown.map((i) => leaves[i]),
+      ),
+    });
+    yield* perform(job, ({ counters }) => {
+      for (const [i, length] of new Float64Array(job.output("result").buffer).entries()) spans[unknown[i]] = length;
+      opened.counters.bytesRead += counters.bytesRead;
+      opened.counters.requests += counters.requests;
+    });
   }
+  if (selection.rows === 0 || !spans.includes(0)) return spans;
+  const column = facts.footer.leafPath(leaves[spans.indexOf(0)]);
+  throw new ParquetError(
+    "TYPE_MISMATCH",
+    "every list is null or empty, so nothing shows how many target columns it needs; read it with readColumns",
+    { file: facts.name, column },
+  );
 }

@@ -2,12 +2,12 @@
 import {
   type Checked,
   checkBoolean,
+  checkColumn,
   checkCount,
   checkOptions,
   checkPositive,
   checkRange,
   expected,
-  isCount,
   listOf,
   type Range,
 } from "../arguments.ts";
@@ -52,10 +52,7 @@ export interface ReadOptions extends OpenOptions {
 const CACHE_CHECKS = { holeSizeLimit: checkCount, rangeSizeLimit: checkPositive, lazy: checkBoolean };
 
 export const READ_CHECKS = {
-  columns: listOf((value, name): string | number => {
-    if (typeof value !== "string" && !isCount(value)) throw expected(name, "a column's name or index", value);
-    return value;
-  }),
+  columns: listOf(checkColumn),
   rowGroups: listOf(checkCount),
   rows: listOf(checkRange),
   threads: checkPositive,

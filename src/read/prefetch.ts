@@ -1,38 +1,36 @@
 import { checkOptions } from "../arguments.ts";
 import { findNode } from "../metadata/names.ts";
-import { Selected } from "../native/abi.ts";
 import { perform, type Steps } from "../native/job.ts";
-import { NO_REGION } from "../native/memory.ts";
+import { U32 } from "../native/request.ts";
 import { runAsync, runSync } from "../native/run.ts";
+import { withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
-import { INTO_CHECKS, type ReadIntoOptions } from "./into.ts";
-import { Reading, withSource } from "./reading.ts";
+import { BATCH_CHECKS, type ReadBatchesOptions } from "./batches.ts";
+import { MATRIX_CHECKS, type ReadMatrixOptions } from "./into.ts";
+import { Reading } from "./reading.ts";
 import { selectRows } from "./selection.ts";
 
-function* prefetchSteps(source: Source, given: ReadIntoOptions | undefined, isSync: boolean): Steps<void> {
-  const options = { ...checkOptions(given, INTO_CHECKS, "prefetch"), onProgress: undefined };
-  yield* withSource(source, options, isSync, (opened) => {
+/** The options of the read that is to follow, so that one object serves both. */
+export type PrefetchOptions = ReadMatrixOptions & ReadBatchesOptions;
+
+function* prefetchSteps(source: Source, given: PrefetchOptions | undefined, isSync: boolean): Steps<void> {
+  const options = { ...checkOptions(given, { ...MATRIX_CHECKS, ...BATCH_CHECKS }, "prefetch"), onProgress: undefined };
+  yield* withSource(source, options, { isSync, keeps: "summary" }, (opened) => {
     const { facts } = opened.file;
     const { footer } = facts;
     const leaves = options.columns?.flatMap((column) => footer.leavesOf(findNode(footer, column, facts.name))) ?? [
       ...footer.leaves.keys(),
     ];
     const reading = new Reading(opened, options, selectRows(facts, options), isSync);
-    const selected = leaves.map(
-      (leaf): Selected => ({ leaf, target: 0, dtype: "uint8", allowsNulls: true, fill: 0n, validity: NO_REGION }),
-    );
-    return perform(reading.job("prefetch", { selected: reading.request.array(Selected, selected) }), () => undefined);
+    return perform(reading.job("prefetch", { selected: reading.request.array(U32, leaves) }), () => undefined);
   });
 }
 
-/**
- * Asks the kernel to load the selected column chunks into the page cache, and does not wait for them.
- * It takes the options of the read that is to follow, so that one object serves both.
- */
-export function prefetch(source: Source, options?: ReadIntoOptions): Promise<void> {
+/** Asks the kernel to load the selected column chunks into the page cache, and does not wait for them. */
+export function prefetch(source: Source, options?: PrefetchOptions): Promise<void> {
   return runAsync(prefetchSteps(source, options, false));
 }
 
-export function prefetchSync(source: Source, options?: ReadIntoOptions): void {
+export function prefetchSync(source: Source, options?: PrefetchOptions): void {
   runSync(prefetchSteps(source, options, true));
 }

@@ -1,22 +1,10 @@
 // What every kind of read does once its file is open: make the request, run it, and sum up.
-import type { ErrorPlace } from "../errors.ts";
-import {
-  type Counters,
-  type JobKind,
-  type Location,
-  NONE,
-  ReadRequest,
-  Segment,
-  type Span,
-  type Status,
-} from "../native/abi.ts";
-import { Job, type Steps } from "../native/job.ts";
+import { type Counters, type JobKind, ReadRequest, Segment, type Span, type Status } from "../native/abi.ts";
+import { Job } from "../native/job.ts";
 import { type NamedRegion, Pins } from "../native/memory.ts";
 import { NO_SPAN, RequestBuilder } from "../native/request.ts";
 import { type Backend, warnIfRefused } from "../source/backend.ts";
-import type { FileFacts } from "../source/file.ts";
-import { type Opened, openSource } from "../source/open.ts";
-import { checkSource } from "../source/source.ts";
+import type { Opened } from "../source/open.ts";
 import type { CheckedReadOptions } from "./options.ts";
 import type { Selection } from "./selection.ts";
 
@@ -39,37 +27,14 @@ export interface ReadStats {
   pages: Tally;
 }
 
-/** Opens the source for the duration of `body`. */
-export function* withSource<T>(
-  source: unknown,
-  options: CheckedReadOptions,
-  isSync: boolean,
-  body: (opened: Opened) => Steps<T>,
-): Steps<T> {
-  const opened = yield* openSource(checkSource(source), options, false, isSync);
-  try {
-    return yield* body(opened);
-  } finally {
-    opened.file.release();
-  }
-}
-
-export function placeOf({ footer, name }: FileFacts, { leaf, rowGroup, row }: Location): ErrorPlace {
-  if (leaf === NONE) return { file: name };
-  return {
-    file: name,
-    column: footer.leafPath(leaf),
-    rowGroup,
-    row: row < 0 ? undefined : footer.firstRow(rowGroup) + row,
-  };
-}
-
 /** The fields of a request that depend on where the values go. */
 export interface SinkFields {
   selected: Span;
   targets?: Span;
   round?: boolean;
   isTargetFresh?: boolean;
+  keepsReaders?: boolean;
+  previousJob?: number;
 }
 
 /** One job over a selection of an open file. */
@@ -114,6 +79,8 @@ export class Reading {
       targets: NO_SPAN,
       round: false,
       isTargetFresh: false,
+      keepsReaders: false,
+      previousJob: 0,
       ...sink,
     });
     const report = ({ rowsDone, bytesRead }: Counters): void =>
@@ -126,7 +93,7 @@ export class Reading {
       pins,
       signal,
       onProgress: onProgress && report,
-      place: (location) => placeOf(facts, location),
+      place: (location) => facts.footer.place(location, facts.name),
     });
   }
 

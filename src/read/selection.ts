@@ -14,10 +14,7 @@ export interface Selection {
 
 export function selectRows({ footer, name: file }: FileFacts, options: CheckedReadOptions): Selection {
   const rowGroups = options.rowGroups ?? Array.from({ length: footer.rowGroupCount }, (_, index) => index);
-  const sizes = rowGroups.map((index) => {
-    if (index < footer.rowGroupCount) return footer.rowGroup(index).rows;
-    throw invalid(`there is no row group ${index}: the file has ${footer.rowGroupCount}, counted from 0`, { file });
-  });
+  const sizes = rowGroups.map((index) => footer.rowGroup(footer.checkRowGroup(index, file)).rows);
   const available = sizes.reduce((sum, size) => sum + size, 0);
 
   const segments: Segment[] = [];
@@ -71,4 +68,47 @@ export function placeRows({ segments, rows }: Selection, targetRows: readonly Ra
     }
   }
   return { segments: placed, rows, targetEnd: sorted.at(-1)?.[1] ?? 0 };
+}
+
+/** Collects segments into a selection of their own, whose target rows start at 0. */
+class Part implements Selection {
+  readonly segments: Segment[] = [];
+  rows = 0;
+
+  get targetEnd(): number {
+    return this.rows;
+  }
+
+  add(rowGroup: number, firstRow: number, rows: number): void {
+    this.segments.push({ rowGroup, firstRow, rows, targetRow: this.rows });
+    this.rows += rows;
+  }
+}
+
+/** Parts of `size` rows, and a last one with the rest. */
+export function* splitBySize({ segments }: Selection, size: number): Generator<Selection, void> {
+  let part = new Part();
+  for (const { rowGroup, firstRow, rows } of segments) {
+    for (let done = 0; done < rows; ) {
+      const count = Math.min(rows - done, size - part.rows);
+      part.add(rowGroup, firstRow + done, count);
+      done += count;
+      if (part.rows < size) continue;
+      yield part;
+      part = new Part();
+    }
+  }
+  if (part.rows > 0) yield part;
+}
+
+/** Parts that end where a row group does, once they have at least `least` rows. */
+export function* splitByRowGroup({ segments }: Selection, least: number): Generator<Selection, void> {
+  let part = new Part();
+  for (const [i, { rowGroup, firstRow, rows }] of segments.entries()) {
+    part.add(rowGroup, firstRow, rows);
+    const next = segments[i + 1];
+    if (next && (part.rows < least || (next.rowGroup === rowGroup && next.firstRow >= firstRow + rows))) continue;
+    yield part;
+    part = new Part();
+  }
 }

@@ -1,6 +1,6 @@
 import { ParquetError } from "../errors.ts";
 import type { Footer } from "../metadata/footer.ts";
-import { Metadata } from "../metadata/metadata.ts";
+import type { Metadata } from "../metadata/metadata.ts";
 import { library } from "../native/library.ts";
 import type { Bytes } from "../native/memory.ts";
 import type { Backend } from "./backend.ts";
@@ -51,7 +51,7 @@ export class ParquetFile {
   readonly metadata: Metadata;
 
   /** @internal */
-  constructor(file: OpenFile, metadata = new Metadata(file.facts.footer)) {
+  constructor(file: OpenFile, metadata: Metadata) {
     this.metadata = metadata;
     openFiles.set(this, { file, isClosed: false });
     forgotten.register(this, file, this);

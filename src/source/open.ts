@@ -1,9 +1,9 @@
 // Opening a source: for one read, or for keeps.
-import { type Checked, checkOptions, expected } from "../arguments.ts";
+import { type Checked, checkBoolean, checkOptions, expected } from "../arguments.ts";
 import { invalid } from "../errors.ts";
 import { Footer } from "../metadata/footer.ts";
 import { footerOf, Metadata } from "../metadata/metadata.ts";
-import { type Counters, IndexRequest, OpenRequest } from "../native/abi.ts";
+import { type Counters, OpenRequest } from "../native/abi.ts";
 import { Job, perform, type Steps } from "../native/job.ts";
 import { library } from "../native/library.ts";
 import { Pins } from "../native/memory.ts";
@@ -47,16 +47,19 @@ export interface Opened {
   readonly counters: Pick<Counters, "bytesRead" | "requests">;
 }
 
-/**
- * The caller releases the file. With `keepsFooter` JavaScript gets a copy of the whole footer; without it, only
- * the summary, and an index is read no further than the selection needs.
- */
+export interface Purpose {
+  readonly isSync: boolean;
+  /** How much of the footer JavaScript gets a copy of. Short of all, an index is read no further than the selection needs. */
+  readonly keeps: "summary" | "key_values" | "footer";
+}
+
+/** The caller releases the file. */
 export function* openSource(
   source: CheckedSource,
   options: Checked<typeof OPEN_CHECKS>,
-  keepsFooter: boolean,
-  isSync: boolean,
+  { isSync, keeps }: Purpose,
 ): Steps<Opened> {
+  const keepsFooter = keeps === "footer";
   const { metadata, index, signal } = options;
   if (metadata && index) throw invalid("give either `metadata` or `index`, not both");
   signal?.throwIfAborted();
@@ -75,6 +78,7 @@ export function* openSource(
     index: specOf(index, "`index`", request, pins),
     expectedFileSize: given?.summary.fileSize ?? 0,
     expectedFooterLength: given?.summary.footerLength ?? 0,
+    wantsKeyValues: keeps === "key_values",
     mode: given ? "check" : keepsFooter ? "whole" : "lazy",
     backend,
   });
@@ -87,7 +91,7 @@ export function* openSource(
         const file = new OpenFile({
           handle: status.file,
           name,
-          footer: given ?? copyFooter(job, keepsFooter),
+          footer: given ?? copyFooter(job, keeps),
           isFooterBorrowed: given !== undefined || index !== undefined,
           sourceBytes: bytesOf(source),
           indexBytes: keepsFooter ? undefined : bytesOf(index),
@@ -104,56 +108,66 @@ export function* openSource(
   }
 }
 
-function copyFooter(job: Job, withBody: boolean): Footer {
-  const body = withBody ? { chunkOffsets: job.output("chunk_offsets"), thrift: job.output("thrift") } : undefined;
-  return new Footer(job.output("summary"), body);
+function copyFooter(job: Job, keeps: Purpose["keeps"]): Footer {
+  const summary = job.output("summary");
+  if (keeps === "footer")
+    return new Footer(summary, { chunkOffsets: job.output("chunk_offsets"), thrift: job.output("thrift") });
+  return new Footer(summary, undefined, keeps === "key_values" ? job.output("key_values") : undefined);
 }
 
-function* openSteps(source: Source, given: OpenOptions | undefined, isSync: boolean): Steps<ParquetFile> {
-  const options = checkOptions(given, OPEN_CHECKS, "open");
-  const { file } = yield* openSource(checkSource(source), options, true, isSync);
-  return new ParquetFile(file, options.metadata);
-}
-
-/** Opens a file for many reads. Close it when done. */
-export function open(source: Source, options?: OpenOptions): Promise<ParquetFile> {
-  return runAsync(openSteps(source, options, false));
-}
-
-export function openSync(source: Source, options?: OpenOptions): ParquetFile {
-  return runSync(openSteps(source, options, true));
-}
-
-function* metadataSteps(source: Source, given: OpenOptions | undefined, isSync: boolean): Steps<Metadata> {
-  const options = checkOptions(given, OPEN_CHECKS, "readMetadata");
-  const { file } = yield* openSource(checkSource(source), options, true, isSync);
-  file.release();
-  return new Metadata(file.facts.footer);
-}
-
-export function readMetadata(source: Source, options?: OpenOptions): Promise<Metadata> {
-  return runAsync(metadataSteps(source, options, false));
-}
-
-export function readMetadataSync(source: Source, options?: OpenOptions): Metadata {
-  return runSync(metadataSteps(source, options, true));
-}
-
-function* indexSteps(source: Source): Steps<Uint8Array> {
-  const { file } = yield* openSource(checkSource(source), {}, false, false);
+/** Opens the source for the duration of `body`. */
+export function* withSource<T>(
+  source: unknown,
+  options: Checked<typeof OPEN_CHECKS>,
+  purpose: Purpose,
+  body: (opened: Opened) => Steps<T>,
+): Steps<T> {
+  const opened = yield* openSource(checkSource(source), options, purpose);
   try {
-    const { handle, footer, name } = file.facts;
-    const pins = new Pins(false);
-    const request = new RequestBuilder(IndexRequest).finish({ footer: footer.image(pins), file: handle });
-    return yield* perform(new Job("index", request, { pins, place: () => ({ file: name }) }), (_, job) =>
-      job.output("index"),
-    );
+    return yield* body(opened);
   } finally {
-    file.release();
+    opened.file.release();
   }
 }
 
-/** The bytes of a PalletJack index of the file, for the `index` option. */
-export function buildIndex(source: Source): Promise<Uint8Array> {
-  return runAsync(indexSteps(source));
+export interface MetadataOptions extends OpenOptions {
+  /** With false, each chunk's `min`, `max`, `nullCount` and `distinctCount` are null. Default true. */
+  statistics?: boolean;
+}
+
+const METADATA_CHECKS = { ...OPEN_CHECKS, statistics: checkBoolean };
+
+function* openSteps(
+  source: Source,
+  given: MetadataOptions | undefined,
+  isSync: boolean,
+  owner = "open",
+): Steps<ParquetFile> {
+  const options = checkOptions(given, METADATA_CHECKS, owner);
+  const { file } = yield* openSource(checkSource(source), options, { isSync, keeps: "footer" });
+  const reused = options.statistics === undefined ? options.metadata : undefined;
+  return new ParquetFile(file, reused ?? new Metadata(file.facts.footer, options.statistics ?? true));
+}
+
+/** Opens a file for many reads. Close it when done. */
+export function open(source: Source, options?: MetadataOptions): Promise<ParquetFile> {
+  return runAsync(openSteps(source, options, false));
+}
+
+export function openSync(source: Source, options?: MetadataOptions): ParquetFile {
+  return runSync(openSteps(source, options, true));
+}
+
+function* metadataSteps(source: Source, options: MetadataOptions | undefined, isSync: boolean): Steps<Metadata> {
+  const file = yield* openSteps(source, options, isSync, "readMetadata");
+  file.close();
+  return file.metadata;
+}
+
+export function readMetadata(source: Source, options?: MetadataOptions): Promise<Metadata> {
+  return runAsync(metadataSteps(source, options, false));
+}
+
+export function readMetadataSync(source: Source, options?: MetadataOptions): Metadata {
+  return runSync(metadataSteps(source, options, true));
 }

@@ -73,6 +73,12 @@ pub fn spread(bytes: []const u8, bit: usize, out: []u8) void {
     for (out[done..], done..) |*value, i| value.* = @intFromBool(isSet(bytes, bit + i));
 }
 
+/// The inverse of `spread`. `bytes` is padded to a multiple of 8.
+pub fn gather(bytes: []const u8, out: []u8) void {
+    // The product's top byte collects the lowest bit of each of the eight.
+    for (out, 0..) |*byte, i| byte.* = @truncate((std.mem.readInt(u64, bytes[8 * i ..][0..8], .little) & 0x0101010101010101) *% 0x0102040810204080 >> 56);
+}
+
 /// Builds a bitmap in scratch, from its first bit on.
 pub const Writer = struct {
     out: []u8,

@@ -97,8 +97,9 @@ pub const Hybrid = struct {
         }
     }
 
-    /// Reads levels of at most `max`, and sets a bit in `mask` for each that equals `value`. `mask` needs `bits.slack`.
-    pub fn readMask(decoder: *Hybrid, count: usize, value: u32, max: u32, mask: []u8) fault.Error!void {
+    /// Reads levels of at most `max`, and sets a bit in `mask` for each of at least `least`, which is not 0.
+    /// `mask` needs `bits.slack`.
+    pub fn readMask(decoder: *Hybrid, count: usize, least: u32, max: u32, mask: []u8) fault.Error!void {
         var self = decoder.*;
         defer decoder.* = self;
         var writer: bits.Writer = .{ .out = mask };
@@ -108,22 +109,21 @@ pub const Hybrid = struct {
             const taken = @min(left, self.left);
             if (!self.is_packed) {
                 if (self.repeated > max) return levelTooHigh(self.repeated, max);
-                writer.appendRun(self.repeated == value, taken);
+                writer.appendRun(self.repeated >= least, taken);
             } else if (self.width == 1) {
                 // One-bit levels are the bitmap already.
-                const flip = @as(u64, value) -% 1;
                 var done: usize = 0;
                 while (done < taken) : (done += bits.peek_bits) {
                     const part = @min(taken - done, bits.peek_bits);
-                    writer.append((bits.peek(self.reader.bytes, self.bit + done) ^ flip) & bits.lowBits(part), part);
+                    writer.append(bits.peek(self.reader.bytes, self.bit + done) & bits.lowBits(part), part);
                 }
-            } else try self.matchPacked(taken, value, max, &writer);
+            } else try self.matchPacked(taken, least, max, &writer);
             self.consume(taken);
             left -= taken;
         }
     }
 
-    inline fn matchPacked(self: *const Hybrid, count: usize, value: u32, max: u32, writer: *bits.Writer) fault.Error!void {
+    inline fn matchPacked(self: *const Hybrid, count: usize, least: u32, max: u32, writer: *bits.Writer) fault.Error!void {
         const lanes = 16;
         const Levels = @Vector(lanes, u32);
         var levels: [256 + slack]u32 = undefined;
@@ -137,7 +137,7 @@ pub const Hybrid = struct {
                 const some: Levels = levels[at..][0..lanes].*;
                 if (@reduce(.Or, some > @as(Levels, @splat(max)))) return levelTooHigh(@reduce(.Max, some), max);
                 const valid = @min(part - at, lanes);
-                writer.append(@as(u16, @bitCast(some == @as(Levels, @splat(value)))) & bits.lowBits(valid), valid);
+                writer.append(@as(u16, @bitCast(some >= @as(Levels, @splat(least)))) & bits.lowBits(valid), valid);
             }
         }
     }

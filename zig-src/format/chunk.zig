@@ -8,17 +8,13 @@ const thrift = @import("thrift.zig");
 pub const Codec = enum(i32) { UNCOMPRESSED, SNAPPY, GZIP, LZO, BROTLI, LZ4, ZSTD, LZ4_RAW, _ };
 
 pub const Chunk = struct {
+    facts: abi.ChunkFacts = .{},
     physical_type: abi.PhysicalType = .UNKNOWN,
-    codec: Codec = .UNCOMPRESSED,
-    num_values: i64 = -1,
-    total_compressed_size: i64 = -1,
-    total_uncompressed_size: i64 = 0,
-    data_page_offset: i64 = -1,
-    dictionary_page_offset: ?i64 = null,
     /// Known where the writer gave page encoding statistics.
     data_pages: ?u32 = null,
     /// The last part of the column's path.
     name: []const u8 = "",
+    statistics: abi.Span = .absent,
     has_metadata: bool = false,
     is_encrypted: bool = false,
     is_in_other_file: bool = false,
@@ -39,32 +35,45 @@ pub const Chunk = struct {
 
     fn readMetadata(chunk: *Chunk, reader: *thrift.Reader, kind: thrift.Type) thrift.Error!void {
         chunk.has_metadata = true;
-        var has_codec = false;
+        const facts = &chunk.facts;
         var field = try reader.enter(kind);
         while (try reader.next(&field)) switch (field.id) {
             1 => chunk.physical_type = schema.physicalType(try reader.int(i32, field.type)),
+            2 => {
+                const count = try reader.list(field.type, .i32);
+                const first = reader.position;
+                for (0..count) |_| _ = try reader.varint();
+                facts.encodings = reader.spanFrom(first);
+            },
             3 => for (0..try reader.list(field.type, .binary)) |_| {
                 chunk.name = try reader.binary(.binary);
             },
-            4 => {
-                chunk.codec = @enumFromInt(try reader.int(i32, field.type));
-                has_codec = true;
-            },
-            5 => chunk.num_values = try reader.int(i64, field.type),
-            6 => chunk.total_uncompressed_size = try reader.int(i64, field.type),
-            7 => chunk.total_compressed_size = try reader.int(i64, field.type),
-            9 => chunk.data_page_offset = try reader.int(i64, field.type),
-            11 => chunk.dictionary_page_offset = try reader.int(i64, field.type),
+            4 => facts.codec = try reader.int(u31, field.type),
+            5 => facts.num_values = try reader.int(i64, field.type),
+            6 => facts.total_uncompressed_size = try reader.int(i64, field.type),
+            7 => facts.total_compressed_size = try reader.int(i64, field.type),
+            8 => facts.key_values = try reader.span(field.type),
+            9 => facts.data_page_offset = try reader.int(i64, field.type),
+            10 => facts.index_page_offset = try reader.optionalInt(field.type),
+            11 => facts.dictionary_page_offset = try reader.int(i64, field.type),
+            12 => chunk.statistics = try reader.span(field.type),
             13 => chunk.data_pages = try countDataPages(reader, field.type),
+            14 => facts.bloom_filter_offset = try reader.optionalInt(field.type),
+            15 => facts.bloom_filter_length = try reader.optionalInt(field.type),
             else => try reader.skip(field.type),
         };
-        if (!has_codec) return error.Malformed;
+        if (facts.codec < 0) return error.Malformed;
+    }
+
+    pub fn codec(chunk: Chunk) Codec {
+        return @enumFromInt(chunk.facts.codec);
     }
 
     /// The offset of the first page. Writers put 0 for an offset that they do not have.
     pub fn start(chunk: Chunk) i64 {
-        const dictionary = chunk.dictionary_page_offset orelse 0;
-        return if (dictionary > 0 and (dictionary < chunk.data_page_offset or chunk.data_page_offset <= 0)) dictionary else chunk.data_page_offset;
+        const dictionary = chunk.facts.dictionary_page_offset;
+        const data = chunk.facts.data_page_offset;
+        return if (dictionary > 0 and (dictionary < data or data <= 0)) dictionary else data;
     }
 };
 

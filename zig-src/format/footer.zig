@@ -19,7 +19,7 @@ pub const Footer = struct {
     leaves: []const u32,
     row_groups: []const abi.RowGroup,
     names: []const u8,
-    /// Into `thrift`, row group by row group. Both are empty where an index finds the chunks.
+    /// Into `thrift`, row group by row group. Empty where an index finds the chunks.
     chunk_offsets: []const u32,
     thrift: []const u8,
 
@@ -126,15 +126,8 @@ pub const OwnedFooter = struct {
                 has_row_count = true;
             },
             4 => for (0..try reader.list(field.type, .@"struct")) |_| try outline.addRowGroup(try owned.scanRowGroup(reader, &chunks_per_group)),
-            5 => {
-                const start = reader.position;
-                try reader.skip(field.type);
-                if (field.type == .list) outline.key_values = .{ .offset = @intCast(start), .count = @intCast(reader.position - start) };
-            },
-            6 => {
-                const text = try reader.binary(field.type);
-                outline.created_by = .{ .offset = @intCast(reader.position - text.len), .count = @intCast(text.len) };
-            },
+            5 => outline.key_values = try reader.span(field.type),
+            6 => outline.created_by = try reader.binarySpan(field.type),
             else => try reader.skip(field.type),
         };
         if (outline.schema.nodes.items.len == 0 or !has_row_count) return error.Malformed;

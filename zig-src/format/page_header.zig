@@ -42,6 +42,8 @@ pub const PageHeader = struct {
     definition_encoding: Encoding = .RLE,
     repetition_encoding: Encoding = .RLE,
     // Version 2.
+    num_nulls: ?i32 = null,
+    num_rows: ?i32 = null,
     definition_bytes: u32 = 0,
     repetition_bytes: u32 = 0,
     is_compressed: bool = true,
@@ -75,13 +77,13 @@ pub const PageHeader = struct {
         const names: []const []const u8 = switch (part) {
             .DATA_PAGE => &.{ "num_values", "encoding", "definition_encoding", "repetition_encoding" },
             .DICTIONARY_PAGE => &.{ "num_values", "encoding" },
-            else => &.{ "num_values", "", "", "encoding", "definition_bytes", "repetition_bytes", "is_compressed" },
+            else => &.{ "num_values", "num_nulls", "num_rows", "encoding", "definition_bytes", "repetition_bytes", "is_compressed" },
         };
         var seen: Seen = .{};
         var field = try reader.enter(kind);
         while (try reader.next(&field)) : (seen.add(field.id)) {
             inline for (names, 1..) |name, id| {
-                if (name.len > 0 and field.id == id) break try readInto(&@field(header, name), reader, field.type);
+                if (field.id == id) break try readInto(&@field(header, name), reader, field.type);
             } else try reader.skip(field.type);
         }
         try seen.require(if (part == .DATA_PAGE_V2) &.{ 1, 4, 5, 6 } else &.{ 1, 2 });
@@ -91,6 +93,7 @@ pub const PageHeader = struct {
 fn readInto(out: anytype, reader: *thrift.Reader, kind: thrift.Type) thrift.Error!void {
     out.* = switch (@TypeOf(out.*)) {
         bool => try reader.boolean(kind),
+        ?i32 => try reader.int(i32, kind),
         Encoding => @enumFromInt(try reader.int(i32, kind)),
         else => try reader.int(u31, kind),
     };

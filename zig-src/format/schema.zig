@@ -37,6 +37,7 @@ pub const Schema = struct {
                 const parent = schema.nodes.items[node.parent];
                 node.max_definition_level = parent.max_definition_level + @intFromBool(node.repetition != .required);
                 node.max_repetition_level = parent.max_repetition_level + @intFromBool(node.repetition == .repeated);
+                node.element_definition_level = if (node.repetition == .repeated) node.max_definition_level else parent.element_definition_level;
             }
             if (index == 0 or node.child_count > 0) node.physical_type = .GROUP;
             if (node.physical_type == .GROUP) {

@@ -1,5 +1,6 @@
 //! Thrift's compact protocol, read in place.
 const std = @import("std");
+const abi = @import("../abi.zig");
 
 pub const Error = error{ Truncated, Malformed };
 
@@ -31,6 +32,13 @@ pub const Reader = struct {
         };
     }
 
+    /// -1 where the field has another type: forks of the format have used the later field ids for their own ends.
+    pub fn optionalInt(reader: *Reader, kind: Type) Error!i64 {
+        if (kind == .i32 or kind == .i64) return reader.zigzag(i64);
+        try reader.skip(kind);
+        return -1;
+    }
+
     pub fn boolean(_: *Reader, kind: Type) Error!bool {
         return if (kind == .true or kind == .false) kind == .true else error.Malformed;
     }
@@ -55,6 +63,23 @@ pub const Reader = struct {
 
     pub fn skip(reader: *Reader, kind: Type) Error!void {
         reader.position = try skipValue(reader.bytes, reader.position, kind, 0);
+    }
+
+    /// Skips a value, and says where it lay.
+    pub fn span(reader: *Reader, kind: Type) Error!abi.Span {
+        const start = reader.position;
+        try reader.skip(kind);
+        return reader.spanFrom(start);
+    }
+
+    /// Where the content of a binary value lies.
+    pub fn binarySpan(reader: *Reader, kind: Type) Error!abi.Span {
+        const length = (try reader.binary(kind)).len;
+        return reader.spanFrom(reader.position - length);
+    }
+
+    pub fn spanFrom(reader: *const Reader, start: usize) abi.Span {
+        return .{ .offset = @intCast(start), .count = @intCast(reader.position - start) };
     }
 
     inline fn listHeader(reader: *Reader) Error!struct { usize, Type } {

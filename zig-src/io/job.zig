@@ -9,7 +9,7 @@ const os = @import("os.zig");
 pub const max_threads = 256;
 
 /// What follows a phase.
-pub const Next = union(enum) { tasks: usize, done };
+pub const Next = union(enum) { tasks: usize, needs_space, done };
 
 /// A task that has begun. Its state is null until its first step.
 pub const Task = struct { index: usize, state: ?*anyopaque = null };
@@ -21,6 +21,7 @@ const VTable = struct {
     end: *const fn (*anyopaque) void,
     report: *const fn (*Job, *abi.Status) void,
     output: *const fn (*Job, abi.Output) []const u8,
+    supply: *const fn (*Job, []align(1) const abi.Region) void,
     destroy: *const fn (*Job) void,
 };
 
@@ -28,6 +29,7 @@ const no_failure = std.math.maxInt(usize);
 
 pub const Job = struct {
     vtable: *const VTable,
+    owner_name: []const u8,
     threads: usize,
     reports_progress: bool = false,
 
@@ -64,7 +66,8 @@ pub const Job = struct {
     }
 
     /// `Owner` has the fields `job` and `request`, and `init`, `advance` and `deinit`. If it has tasks, its `Task` type has
-    /// `begin`, `step` (true when finished) and `end`. It may add to the status with `report`, and offer an `output`.
+    /// `begin`, `step` (true when finished) and `end`. It may add to the status with `report`, offer an `output`, and
+    /// take the space that it asked for with `supply`.
     pub fn init(comptime Owner: type, threads: usize) Job {
         const Adapter = struct {
             fn owner(job: *Job) *Owner {
@@ -88,6 +91,9 @@ pub const Job = struct {
             fn output(job: *Job, part: abi.Output) []const u8 {
                 return if (@hasDecl(Owner, "output")) owner(job).output(part) else "";
             }
+            fn supply(job: *Job, regions: []align(1) const abi.Region) void {
+                if (@hasDecl(Owner, "supply")) owner(job).supply(regions);
+            }
             fn destroy(job: *Job) void {
                 job.paused_tasks.deinit(os.allocator);
                 owner(job).deinit();
@@ -100,7 +106,12 @@ pub const Job = struct {
             for (@typeInfo(VTable).@"struct".fields) |field| @field(functions, field.name) = @field(Adapter, field.name);
             break :vtable functions;
         };
-        return .{ .vtable = &vtable, .threads = @min(max_threads, if (threads == 0) cpus.count() else threads) };
+        return .{ .vtable = &vtable, .owner_name = @typeName(Owner), .threads = @min(max_threads, if (threads == 0) cpus.count() else threads) };
+    }
+
+    /// The owner of a job that has finished, if it is an `Owner`. Only the thread that made the job may ask.
+    pub fn finishedAs(job: *Job, comptime Owner: type) ?*Owner {
+        return if (job.state == .done and std.mem.eql(u8, job.owner_name, @typeName(Owner))) @alignCast(@fieldParentPtr("job", job)) else null;
     }
 
     /// Moves a thread's counts into the job's.

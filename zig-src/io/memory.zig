@@ -11,6 +11,9 @@ const smallest_huge = 4 << 20;
 const huge_page_size = 2 << 20;
 const kept_limit = 32 << 20;
 
+extern "c" fn mremap(address: *anyopaque, size: usize, new_size: usize, flags: c_int, ...) *anyopaque;
+const may_move = 1;
+
 const Kept = struct { next: ?*Kept };
 
 var mutex: os.Mutex = .{};
@@ -34,7 +37,16 @@ pub const Buffer = struct {
     }
 
     fn grow(buffer: *Buffer, size: usize, keep: usize) error{OutOfMemory}!void {
-        const larger = try acquire(std.math.ceilPowerOfTwo(usize, @max(size, 256)) catch return error.OutOfMemory);
+        const capacity = std.math.ceilPowerOfTwo(usize, @max(size, 256)) catch return error.OutOfMemory;
+        if (keep >= huge_page_size) {
+            // The kernel moves the pages, so that a large buffer grows without being copied.
+            const address = mremap(buffer.bytes.ptr, buffer.bytes.len, capacity, may_move);
+            if (address != c.MAP_FAILED) {
+                buffer.bytes = @as([*]align(64) u8, @ptrCast(@alignCast(address)))[0..capacity];
+                return adviseHugePages(buffer.bytes);
+            }
+        }
+        const larger = try acquire(capacity);
         @memcpy(larger[0..keep], buffer.bytes[0..keep]);
         buffer.release();
         buffer.bytes = larger;
@@ -93,8 +105,8 @@ pub fn trim() void {
 /// For memory about to be filled for the first time: one fault then brings 2 MiB, not 4 KiB.
 pub fn adviseHugePages(bytes: []u8) void {
     if (bytes.len < smallest_huge) return;
-    const start = std.mem.alignForward(usize, @intFromPtr(bytes.ptr), huge_page_size);
-    const end = std.mem.alignBackward(usize, @intFromPtr(bytes.ptr) + bytes.len, huge_page_size);
+    const start = std.mem.alignForward(usize, @intFromPtr(bytes.ptr), std.heap.pageSize());
+    const end = std.mem.alignBackward(usize, @intFromPtr(bytes.ptr) + bytes.len, std.heap.pageSize());
     _ = c.madvise(@ptrFromInt(start), end - start, c.MADV.HUGEPAGE);
 }
 
@@ -105,6 +117,7 @@ test "growing keeps what it was asked to, across the sizes that are allocated di
     for ([_]usize{ 300, smallest_mapped, smallest_huge + 1 }) |size| {
         try std.testing.expectEqualStrings("hello", (try buffer.reserveKeeping(size, 5))[0..5]);
     }
+    try std.testing.expectEqualStrings("hello", (try buffer.reserveKeeping(4 * smallest_huge, smallest_huge))[0..5]);
     try std.testing.expectError(error.OutOfMemory, buffer.reserve(1 << 62));
     try std.testing.expectEqualStrings("hello", buffer.bytes[0..5]);
 }

@@ -80,8 +80,17 @@ pub fn output(job: *Job, part: abi.Output) []const u8 {
     return switch (job.state) {
         .running, .cancelled => "",
         .failed => if (part == .message) job.failure.message() else "",
-        .done => job.vtable.output(job, part),
+        .done, .needs_space => job.vtable.output(job, part),
     };
+}
+
+/// Gives a job the space that it asked for, after which it can run again.
+pub fn supply(job: *Job, regions: []align(1) const abi.Region) void {
+    mutex.lock();
+    defer mutex.unlock();
+    if (job.state != .needs_space) return;
+    job.vtable.supply(job, regions);
+    job.state = .running;
 }
 
 fn enqueue(job: *Job) void {
@@ -193,6 +202,7 @@ fn advance(job: *Job) void {
     job.is_advancing = false;
     switch (outcome catch |err| return job.recordFailure(0, fault.describe(err))) {
         .done => stop(job, .done),
+        .needs_space => stop(job, .needs_space),
         .tasks => |count| {
             job.task_count = count;
             job.next_task = 0;

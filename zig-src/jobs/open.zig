@@ -112,17 +112,18 @@ pub const OpenJob = struct {
             defer reader.deinit();
             defer self.job.collect(&reader.input.counters);
             try reader.readOutline(&outline);
+            if (head.wants_key_values) try reader.readKeyValues(&outline, &file.footer);
             return file.footer.summarize(&outline, file.source.size, length);
         }
 
-        // PalletJack encodes the footer anew, which for some writers changes its length. A caller who wants
-        // all the metadata gains nothing from the index either. So the file's own footer serves, if they agree.
         var indexed: footers.OwnedFooter = .{};
         defer indexed.deinit();
         try index.access.read(index.layout.footer, try indexed.reserveThrift(indexed_length), counters);
         indexed.scan(file.source.size, length) catch |err| return if (err == error.Fault) palletjack.damaged("its footer cannot be read") else err;
         index.deinit();
         file.index = null;
+        if (indexed_length == length) return std.mem.swap(footers.OwnedFooter, &file.footer, &indexed);
+        // PalletJack encodes the footer anew, which for some writers changes its length. Then the file's own serves, if they agree.
         try self.readFooter(length, counters);
         if (!try describeSameFile(try indexed.view(), try file.footer.view())) return files.stale("the footers differ", .{});
     }
@@ -139,13 +140,13 @@ pub const OpenJob = struct {
             .summary => footer.summary,
             .chunk_offsets => @ptrCast(footer.chunk_offsets),
             .thrift => footer.thrift,
+            .key_values => (footer.view() catch return "").summary.key_values.of(footer.thrift),
             else => "",
         };
     }
 };
 
 fn describeSameFile(a: footers.Footer, b: footers.Footer) fault.Error!bool {
-    if (std.mem.eql(u8, a.thrift, b.thrift)) return true;
     if (a.leaves.len != b.leaves.len or a.row_groups.len != b.row_groups.len or !std.mem.eql(u8, a.names, b.names)) return false;
     inline for (.{ "created_by", "key_values" }) |field| {
         if (!std.mem.eql(u8, @field(a.summary, field).of(a.thrift), @field(b.summary, field).of(b.thrift))) return false;
@@ -155,8 +156,9 @@ fn describeSameFile(a: footers.Footer, b: footers.Footer) fault.Error!bool {
         for (0..a.leaves.len) |leaf| {
             const chunk_a = try extents.readChunk(a, row_group, leaf);
             const chunk_b = try extents.readChunk(b, row_group, leaf);
-            inline for (.{ "physical_type", "codec", "num_values", "total_compressed_size", "data_page_offset" }) |field| {
-                if (@field(chunk_a, field) != @field(chunk_b, field)) return false;
+            if (chunk_a.physical_type != chunk_b.physical_type) return false;
+            inline for (.{ "codec", "num_values", "total_compressed_size", "data_page_offset" }) |field| {
+                if (@field(chunk_a.facts, field) != @field(chunk_b.facts, field)) return false;
             }
         }
     }

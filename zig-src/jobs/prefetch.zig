@@ -43,8 +43,8 @@ pub const PrefetchJob = struct {
         defer finder.deinit(&counters);
         var chunks: std.ArrayList(ranges.Range) = .empty;
         for (try selection.visits(arena, footer, try self.request.array(abi.Segment, head.segments))) |visit| {
-            for (try self.request.array(abi.Selected, head.selected)) |column| {
-                const extent = try finder.find(visit.row_group, column.leaf);
+            for (try self.request.array(u32, head.selected)) |leaf| {
+                const extent = try finder.find(visit.row_group, leaf);
                 try chunks.append(arena, .{ .start = extent.start, .end = extent.end });
             }
         }

@@ -21,12 +21,42 @@ const requests = @import("../request.zig");
 /// The weight of a task. Reading ahead pays only within a task, so then tasks are long.
 const grain = 2 << 20;
 const read_ahead_grain = 128 << 20;
-/// A step goes on until it has read this many rows, so that tiny pages do not each pay for the bookkeeping.
-const step_rows = 32 << 10;
+/// A step goes on until it has written about this many bytes, so that tiny pages do not each pay for the bookkeeping.
+const step_cost = 128 << 10;
+/// What a call costs beyond its rows, in rows.
+const call_cost = 256;
+
+/// A reader for each column, stopped within one row group. They let a batch go on where the one before it ended.
+const Positions = struct {
+    row_group: u32 = 0,
+    readers: []?*ChunkReader = &.{},
+
+    fn init(row_group: u32, columns: usize) error{OutOfMemory}!Positions {
+        const readers = try os.allocator.alloc(?*ChunkReader, columns);
+        @memset(readers, null);
+        return .{ .row_group = row_group, .readers = readers };
+    }
+
+    fn deinit(positions: *Positions) void {
+        for (positions.readers) |reader| if (reader) |present| present.destroy();
+        os.allocator.free(positions.readers);
+    }
+
+    /// The column's reader, if it has not passed the segment.
+    fn take(positions: *Positions, column: usize, segment: abi.Segment) ?*ChunkReader {
+        if (positions.readers.len == 0 or positions.row_group != segment.row_group) return null;
+        const reader = positions.readers[column] orelse return null;
+        if (reader.row > segment.first_row) return null;
+        positions.readers[column] = null;
+        return reader;
+    }
+};
 
 pub fn ReadJob(comptime Sink: type) type {
     return struct {
         const Self = @This();
+        /// Such a sink learns some of its sizes by decoding. It then asks for space, and gathers its pieces there.
+        const is_staged = @hasDecl(Sink, "gather");
 
         job: jobs.Job,
         request: requests.Request,
@@ -38,27 +68,56 @@ pub fn ReadJob(comptime Sink: type) type {
         footer: Footer = undefined,
         sink: Sink = undefined,
         plan: plans.Plan = undefined,
+        phase: enum { planning, decoding, sizing, gathering } = .planning,
+        /// For each column, where the previous batch stopped in its chunk, and where this one does.
+        inherited: Positions = .{},
+        bequeathed: Positions = .{},
 
         pub fn init(request: requests.Request) fault.Error!Self {
             const head = try request.head(abi.ReadRequest);
             var job: jobs.Job = .init(Self, head.threads);
             job.reports_progress = head.reports_progress;
-            return .{ .job = job, .request = request, .head = head };
+            var self: Self = .{ .job = job, .request = request, .head = head };
+            if (try handles.previousJob(Self, head.previous_job)) |previous| {
+                if (previous.head.file != head.file or previous.head.selected.count != head.selected.count) return requests.malformed();
+                std.mem.swap(Positions, &self.inherited, &previous.bequeathed);
+            }
+            return self;
         }
 
         pub fn deinit(self: *Self) void {
+            if (self.phase != .planning) self.sink.deinit();
+            self.inherited.deinit();
+            self.bequeathed.deinit();
             if (self.access) |*access| access.deinit();
             if (self.file) |file| file.release();
             self.arena.deinit();
         }
 
         pub fn advance(self: *Self) fault.Error!jobs.Next {
-            if (self.file != null) return .done;
+            switch (self.phase) {
+                .planning => return self.start(),
+                .decoding => if (is_staged) {
+                    self.phase = .sizing;
+                    if (self.sink.measure(self.plan)) return .needs_space;
+                },
+                .sizing => if (is_staged) {
+                    self.phase = .gathering;
+                    try self.sink.checkSpace();
+                    return .{ .tasks = self.plan.taskCount() };
+                },
+                .gathering => {},
+            }
+            return .done;
+        }
+
+        fn start(self: *Self) fault.Error!jobs.Next {
             const file = try handles.retainFile(self.head.file);
             self.file = file;
             self.footer = try file.footerFor(self.head.footer);
             self.access = try .init(file.source, self.head.io.backend);
-            self.sink = try .init(self.request, self.footer);
+            self.sink = try .init(self.arena.allocator(), self.request, self.footer);
+            self.phase = .decoding;
             self.makePlan() catch |err| return self.explain(err);
             return .{ .tasks = self.plan.taskCount() };
         }
@@ -77,7 +136,12 @@ pub fn ReadJob(comptime Sink: type) type {
             };
             self.plan = .{ .visits = visits, .extents = extents };
             const bands = try self.sink.bands(arena, self.plan);
+            if (self.head.keeps_readers and visits.len > 0) {
+                for (bands) |*band| band.is_divisible = false;
+                self.bequeathed = try .init(visits[visits.len - 1].row_group, columns);
+            }
             try self.plan.divide(arena, bands, self.job.threads, if (self.readsAhead() or self.advises()) read_ahead_grain else grain);
+            if (is_staged) try self.sink.prepare(arena, self.plan);
         }
 
         fn readsAhead(self: *const Self) bool {
@@ -89,19 +153,20 @@ pub fn ReadJob(comptime Sink: type) type {
             return self.head.io.prefetch and self.file.?.source.descriptor != null and self.access.?.effectiveBackend() != .io_uring_odirect;
         }
 
-        /// What looks like damage may be the wrong footer. Comparing it with the file's own settles which.
         fn explain(self: *Self, err: fault.Error) error{Fault} {
-            const found = fault.describe(err).*;
-            if (self.head.is_footer_borrowed and (found.code == .CORRUPT or found.code == .UNSUPPORTED) and !found.blames_index) {
-                const is_own = self.file.?.endsWith(self.footer, &self.access.?) catch true;
-                if (!is_own) return files.stale("{s}", .{found.message()});
-            }
-            fault.current = found;
-            return error.Fault;
+            return self.file.?.explain(err, self.footer, &self.access.?, self.head.is_footer_borrowed);
         }
 
         pub fn report(self: *Self, status: *abi.Status) void {
             self.access.?.report(status);
+        }
+
+        pub fn output(self: *Self, part: abi.Output) []const u8 {
+            return if (is_staged and part == .result) @ptrCast(self.sink.sizes) else "";
+        }
+
+        pub fn supply(self: *Self, regions: []align(1) const abi.Region) void {
+            if (is_staged) self.sink.supply(regions);
         }
 
         pub const Task = struct {
@@ -123,6 +188,7 @@ pub fn ReadJob(comptime Sink: type) type {
                     .pieces = owner.plan.piecesOf(index),
                 };
                 errdefer task.end();
+                if (owner.phase == .gathering) return task;
                 if (owner.readsAhead() or owner.advises()) try task.announceRanges();
                 try task.openPiece();
                 return task;
@@ -142,8 +208,7 @@ pub fn ReadJob(comptime Sink: type) type {
                 const plan = owner.plan;
                 const options = owner.head.io;
                 for (task.pieces) |piece| for (plan.bands[piece.band].columns) |column| {
-                    const group_rows = owner.footer.row_groups[plan.visits[piece.visit].row_group].rows;
-                    try task.byte_ranges.append(os.allocator, plan.likelyRange(piece, column, group_rows));
+                    try task.byte_ranges.append(os.allocator, plan.likelyRange(piece, column));
                 };
                 const merged = ranges.merge(task.byte_ranges.items, options.hole_size_limit);
                 if (owner.advises()) for (merged) |range| ranges.advise(owner.file.?.source.descriptor.?, range, options.range_size_limit);
@@ -162,39 +227,49 @@ pub fn ReadJob(comptime Sink: type) type {
                 task.rows = owner.plan.rowsOf(piece);
                 try task.readers.ensureTotalCapacity(os.allocator, columns.len);
                 for (columns) |column| {
-                    const reader = try os.allocator.create(ChunkReader);
-                    reader.* = .init(owner.footer.leaf(owner.sink.leafOf(column)), owner.plan.extent(piece.visit, column), owner.head.verify_checksums);
+                    const inherited = if (piece.visit == 0 and piece.skipped == 0) owner.inherited.take(column, task.rows.peek()) else null;
+                    const reader = inherited orelse try ChunkReader.create(owner.footer.leaf(owner.sink.leafOf(column)), owner.plan.extent(piece.visit, column), owner.head.verify_checksums);
                     reader.counts_from_row = task.rows.previous_end;
                     task.readers.appendAssumeCapacity(reader);
                 }
-                try task.writer.openPiece(columns, task.readers.items);
+                try task.writer.openPiece(owner.plan, &task.pieces[0], task.readers.items);
             }
 
             fn closePiece(task: *Task) void {
+                const owner = task.owner;
                 const piece = task.pieces[0];
-                if (piece.skipped + piece.rows == task.owner.plan.visits[piece.visit].rows) for (task.readers.items) |reader| {
-                    task.workspace.input.counters.pages_total += reader.countDataPages(&task.workspace);
-                };
-                task.writer.closePiece();
+                const counters = &task.workspace.input.counters;
+                if (owner.head.keeps_readers and piece.visit == owner.plan.visits.len - 1) {
+                    for (owner.plan.bands[piece.band].columns, task.readers.items) |column, reader| {
+                        counters.pages_total += @max(reader.pages.extent.data_pages, reader.data_pages_passed);
+                        owner.bequeathed.readers[column] = reader;
+                    }
+                    task.readers.clearRetainingCapacity();
+                } else if (piece.skipped + piece.rows == owner.plan.visits[piece.visit].rows) {
+                    for (task.readers.items) |reader| counters.pages_total += reader.countDataPages(&task.workspace);
+                }
                 task.closeReaders();
                 task.pieces = task.pieces[1..];
             }
 
             fn closeReaders(task: *Task) void {
-                while (task.readers.pop()) |reader| {
-                    reader.deinit();
-                    os.allocator.destroy(reader);
-                }
+                while (task.readers.pop()) |reader| reader.destroy();
             }
 
             pub fn step(task: *Task) fault.Error!bool {
                 const counters = &task.workspace.input.counters;
                 defer task.owner.job.collect(counters);
                 defer kernels.fenceStreams();
-                var calls: usize = 0;
-                while (counters.rows_done + 64 * calls < step_rows) : (calls += 1) {
+                if (is_staged and task.owner.phase == .gathering) {
+                    task.owner.sink.gather(task.owner.plan, &task.pieces[0]);
+                    task.pieces = task.pieces[1..];
+                    return task.pieces.len == 0;
+                }
+                var cost: u64 = 0;
+                while (cost < step_cost) {
                     const rows = task.writer.write(task.readers.items, &task.workspace, task.rows.peek()) catch |err| return task.owner.explain(err);
                     counters.rows_done += rows * task.readers.items.len;
+                    cost += (rows + call_cost) *| task.owner.plan.bands[task.pieces[0].band].row_size;
                     task.rows.advance(rows);
                     if (task.rows.left > 0) continue;
                     task.closePiece();

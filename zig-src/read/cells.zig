@@ -1,10 +1,10 @@
 //! Writes a chunk's values as consecutive fixed-width cells: converted, and with nulls filled in.
 const bits = @import("../encoding/bits.zig");
 const fault = @import("../fault.zig");
-const memory = @import("../io/memory.zig");
 const kernels = @import("../kernels/dispatch.zig");
 const ChunkReader = @import("chunk_reader.zig").ChunkReader;
 const Conversion = @import("conversion.zig").Conversion;
+const Dictionary = @import("dictionary.zig").Dictionary;
 const workspaces = @import("workspace.zig");
 const Workspace = workspaces.Workspace;
 
@@ -24,25 +24,18 @@ pub const Nulls = struct {
     }
 };
 
-/// Belongs to one chunk, whose dictionary it converts once.
 pub const Cells = struct {
     conversion: Conversion,
     width: usize,
-    /// An entry that does not convert is a fault only in a row that uses it, so then values are converted one by one.
-    dictionary: union(enum) { unseen, converted: []const u8, unconvertible } = .unseen,
-    dictionary_buffer: memory.Buffer = .{},
 
     pub fn init(conversion: Conversion) Cells {
-        return .{ .conversion = conversion, .width = conversion.dtype.width() };
+        return .{ .conversion = conversion, .width = conversion.width };
     }
 
-    pub fn deinit(cells: *Cells) void {
-        cells.dictionary_buffer.release();
-    }
-
-    /// Reads `rows` rows, all in the open page, of a column that is not repeated.
-    pub fn writeRows(cells: *Cells, reader: *ChunkReader, workspace: *Workspace, rows: usize, nulls: Nulls, target_row: u64, out: [*]u8) fault.Error!void {
+    /// Reads `rows` rows, all in the open page, of a column that is not repeated. Returns how many are null.
+    pub fn writeRows(cells: Cells, reader: *ChunkReader, workspace: *Workspace, rows: usize, nulls: Nulls, target_row: u64, out: [*]u8) fault.Error!usize {
         const max = reader.leaf.max_definition_level;
+        var null_count: usize = 0;
         var done: usize = 0;
         while (done < rows) {
             errdefer fault.shiftRow(reader.row + done);
@@ -55,20 +48,23 @@ pub const Cells = struct {
                 count = @min(rows - done, workspaces.batchFor(cells.width));
                 try reader.definitions.readMask(count, max, max, &workspace.mask);
                 if (!nulls.are_allowed) if (bits.find(&workspace.mask, count, false, 0)) |row| return Nulls.refuse(row);
-                try cells.writeSpaced(reader, workspace, &workspace.mask, nulls.fill, out[done * cells.width ..][0 .. count * cells.width]);
+                null_count += try cells.writeSpaced(reader, workspace, &workspace.mask, nulls.fill, out[done * cells.width ..][0 .. count * cells.width]);
                 nulls.mark(target_row + done, &workspace.mask, count);
             }
             done += count;
         }
-        reader.row += rows;
-        reader.entries_left -= rows;
+        reader.pass(rows, rows);
+        return null_count;
     }
 
-    /// Writes at most a batch of cells: the next value where the mask has a bit, else `fill`.
-    pub fn writeSpaced(cells: *Cells, reader: *ChunkReader, workspace: *Workspace, mask: []const u8, fill: u64, out: []u8) fault.Error!void {
+    /// Writes at most a batch of cells: the next value where the mask has a bit, else `fill`. Returns how many were filled.
+    pub fn writeSpaced(cells: Cells, reader: *ChunkReader, workspace: *Workspace, mask: []const u8, fill: u64, out: []u8) fault.Error!usize {
         const count = out.len / cells.width;
         const present = bits.countSet(mask, count);
-        if (present == count) return cells.writeDense(reader, workspace, out);
+        if (present == count) {
+            try cells.writeDense(reader, workspace, out);
+            return 0;
+        }
         const dense = try workspace.dense.reserve(present * cells.width + kernels.slack);
         const destination = workspace.input.destination;
         workspace.input.destination = .scratch;
@@ -79,10 +75,11 @@ pub const Cells = struct {
             return error.Fault;
         };
         kernels.expand(dense, cells.width, mask, count, fill, out);
+        return count - present;
     }
 
     /// Fills `out` with the open page's next values.
-    pub fn writeDense(cells: *Cells, reader: *ChunkReader, workspace: *Workspace, out: []u8) fault.Error!void {
+    pub fn writeDense(cells: Cells, reader: *ChunkReader, workspace: *Workspace, out: []u8) fault.Error!void {
         if (out.len == 0) return;
         if (cells.conversion.isCopy() and reader.isVerbatim()) return reader.body.copyTo(&reader.pages, workspace, out);
         const batch = workspaces.batchFor(@max(cells.width, cells.conversion.stored_width orelse 0)) * cells.width;
@@ -93,13 +90,13 @@ pub const Cells = struct {
         }
     }
 
-    fn writeBatch(cells: *Cells, reader: *ChunkReader, workspace: *Workspace, out: []u8) fault.Error!void {
+    fn writeBatch(cells: Cells, reader: *ChunkReader, workspace: *Workspace, out: []u8) fault.Error!void {
         const conversion = cells.conversion;
         if (conversion.isCopy()) return (try reader.decoder(workspace)).readFixed(&reader.dictionary, workspace, cells.width, out);
         if (reader.encoding.usesDictionary()) {
             const decoder = try reader.decoder(workspace);
-            if (cells.dictionary == .unseen) try cells.convertDictionary(reader);
-            if (cells.dictionary == .converted) return decoder.lookUp(&reader.dictionary, cells.dictionary.converted, workspace, cells.width, out);
+            if (reader.dictionary.converted == .not_yet) try cells.convertDictionary(&reader.dictionary);
+            if (reader.dictionary.converted == .entries) return decoder.lookUp(&reader.dictionary, reader.dictionary.converted.entries, workspace, cells.width, out);
         }
         const count = out.len / cells.width;
         if (conversion.stored_width) |width| return conversion.apply(try reader.takeFixed(workspace, width, count), out);
@@ -107,14 +104,13 @@ pub const Cells = struct {
         try (try reader.decoder(workspace)).readArrays(&reader.dictionary, workspace, count, &sink);
     }
 
-    fn convertDictionary(cells: *Cells, reader: *const ChunkReader) error{OutOfMemory}!void {
-        const dictionary = &reader.dictionary;
-        const entries = try cells.dictionary_buffer.reserve(dictionary.count * cells.width);
-        cells.dictionary = .unconvertible;
+    fn convertDictionary(cells: Cells, dictionary: *Dictionary) error{OutOfMemory}!void {
+        const entries = try dictionary.converted_buffer.reserve(dictionary.count * cells.width);
+        dictionary.converted = .impossible;
         if (cells.conversion.stored_width != null) {
             cells.conversion.apply(dictionary.bytes, entries) catch return;
         } else for (0..dictionary.count) |i| cells.conversion.applyToArray(dictionary.byteArray(i) catch return, i, entries) catch return;
-        cells.dictionary = .{ .converted = entries };
+        dictionary.converted = .{ .entries = entries };
     }
 };
 

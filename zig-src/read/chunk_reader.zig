@@ -7,6 +7,7 @@ const fault = @import("../fault.zig");
 const Encoding = @import("../format/page_header.zig").Encoding;
 const schema = @import("../format/schema.zig");
 const memory = @import("../io/memory.zig");
+const os = @import("../io/os.zig");
 const Dictionary = @import("dictionary.zig").Dictionary;
 const Body = @import("page_body.zig").Body;
 const pages_module = @import("pages.zig");
@@ -15,13 +16,22 @@ const workspaces = @import("workspace.zig");
 const Values = values_module.Values;
 const Workspace = workspaces.Workspace;
 
-/// Must not move once it has read: its decoders point into it.
+/// Some entries of the open page.
+pub const Stretch = struct {
+    entries: usize,
+    /// How many of them start a row.
+    rows: usize,
+};
+
+/// Bounds the scratch of `measure`, and the time that one step takes.
+pub const longest_stretch = 2 << 20;
+
 pub const ChunkReader = struct {
     leaf: abi.Node,
     pages: pages_module.Pages,
     body: Body = .{},
     dictionary: Dictionary = .{},
-    /// The rows passed so far.
+    /// The rows passed so far. In a repeated column, the last of them may go on.
     row: u64 = 0,
     /// An entry is a value or a null. These count those in the pages not yet reached, and in the open page.
     entries_ahead: u64,
@@ -36,19 +46,24 @@ pub const ChunkReader = struct {
     /// Pages that start before this row were counted by the task that reads the rows before it.
     counts_from_row: u64 = 0,
 
-    pub fn init(leaf: abi.Node, extent: pages_module.Extent, verify_checksums: bool) ChunkReader {
-        return .{ .leaf = leaf, .pages = .init(extent, verify_checksums), .entries_ahead = extent.values };
+    /// On the heap, because its decoders point into it.
+    pub fn create(leaf: abi.Node, extent: pages_module.Extent, verify_checksums: bool) error{OutOfMemory}!*ChunkReader {
+        const reader = try os.allocator.create(ChunkReader);
+        reader.* = .{ .leaf = leaf, .pages = .init(extent, verify_checksums), .entries_ahead = extent.values };
+        return reader;
     }
 
-    pub fn deinit(reader: *ChunkReader) void {
+    pub fn destroy(reader: *ChunkReader) void {
         reader.pages.deinit();
         reader.body.deinit();
         reader.dictionary.deinit();
         reader.value_buffer.release();
+        os.allocator.destroy(reader);
     }
 
-    /// Moves on to `row`, whose page is then open. The pages before it are passed by their headers alone.
+    /// Moves on to `row`. Unless the column is repeated, its page is then open, and those before it were passed by their headers.
     pub fn seek(reader: *ChunkReader, workspace: *Workspace, row: u64) fault.Error!void {
+        if (reader.leaf.max_repetition_level > 0) return reader.seekRepeated(workspace, row);
         while (row - reader.row >= reader.entries_left) {
             reader.row += reader.entries_left;
             reader.entries_left = 0;
@@ -56,11 +71,75 @@ pub const ChunkReader = struct {
             if (row - reader.row < page.header.num_values) try reader.open(workspace, page) else reader.row += page.header.num_values;
         }
         const count = row - reader.row;
-        try reader.skipEntries(workspace, count);
-        reader.row = row;
+        try reader.skipValues(workspace, count);
+        reader.pass(count, count);
     }
 
-    fn nextDataPage(reader: *ChunkReader, workspace: *Workspace, is_wanted: bool) fault.Error!pages_module.Page {
+    /// Does nothing if the reader is within `row` already.
+    fn seekRepeated(reader: *ChunkReader, workspace: *Workspace, row: u64) fault.Error!void {
+        while (row > 0 and reader.row <= row) {
+            const stretch = try reader.measure(workspace, row, longest_stretch);
+            if (stretch.entries == 0) return;
+            // The values of a page that is passed whole are never looked at.
+            if (stretch.entries < reader.entries_left) try reader.skipValues(workspace, stretch.entries);
+            try reader.passMeasured(stretch);
+        }
+    }
+
+    /// Opens the next page that has entries, unless the open one has some left. Returns false at the end of the chunk.
+    pub fn ensurePage(reader: *ChunkReader, workspace: *Workspace) fault.Error!bool {
+        while (reader.entries_left == 0) {
+            if (reader.entries_ahead == 0) return false;
+            const page = try reader.nextDataPage(workspace, true);
+            if (page.header.num_values > 0) try reader.open(workspace, page);
+        }
+        return true;
+    }
+
+    /// Looks ahead for up to `limit` entries of one page that belong to the rows before `end_row`, and notes in
+    /// `workspace.continues` which of them start no row. Finds none once those rows are complete.
+    pub fn measure(reader: *ChunkReader, workspace: *Workspace, end_row: u64, limit: usize) fault.Error!Stretch {
+        const extent = reader.pages.extent;
+        const rows_left = end_row - reader.row;
+        const max = reader.leaf.max_repetition_level;
+        if (max == 0 and rows_left == 0) return .{ .entries = 0, .rows = 0 };
+        if (!try reader.ensurePage(workspace)) {
+            return if (rows_left == 0) .{ .entries = 0, .rows = 0 } else fault.corrupt("the column chunk has fewer rows than its row group", .{});
+        }
+        if (max == 0) return .{ .entries = @min(limit, reader.entries_left, rows_left), .rows = @min(limit, reader.entries_left, rows_left) };
+
+        // Twice the likely length of those rows, so that a few rows do not pay for scanning a whole page.
+        const likely = 64 +| 2 *| (rows_left + 1) *| (extent.values / extent.rows + 1);
+        const count = @min(limit, reader.entries_left, likely);
+        const continues = try workspace.continues.reserve(bits.bytesFor(count) + bits.slack);
+        var scout = reader.repetitions;
+        try scout.readMask(count, 1, max, continues);
+        if (reader.row == 0 and bits.isSet(continues, 0)) return fault.corrupt("the column chunk starts in the middle of a row", .{});
+        const rows = count - bits.countSet(continues, count);
+        if (rows <= rows_left) return .{ .entries = count, .rows = rows };
+        if (end_row == extent.rows) return fault.corrupt("the column chunk has more rows than its row group", .{});
+        return .{ .entries = bits.find(continues, count, false, rows_left).?, .rows = rows_left };
+    }
+
+    /// Records that the definition levels and values of some entries have been read.
+    pub fn pass(reader: *ChunkReader, entries: usize, rows: usize) void {
+        reader.entries_left -= entries;
+        reader.row += rows;
+    }
+
+    /// As `pass`, and also moves past their repetition levels.
+    pub fn passMeasured(reader: *ChunkReader, stretch: Stretch) fault.Error!void {
+        try reader.repetitions.skip(stretch.entries);
+        reader.pass(stretch.entries, stretch.rows);
+    }
+
+    /// How many rows from `first_row` on are sure to be complete, while more entries may follow.
+    pub fn completedRows(reader: *const ChunkReader, first_row: u64) u64 {
+        return reader.row - first_row -| @intFromBool(reader.leaf.max_repetition_level > 0);
+    }
+
+    /// With `is_wanted`, a dictionary on the way is loaded.
+    pub fn nextDataPage(reader: *ChunkReader, workspace: *Workspace, is_wanted: bool) fault.Error!pages_module.Page {
         while (true) {
             const page = try reader.pages.next(&workspace.input);
             if (page.header.type.holdsData()) {
@@ -77,7 +156,7 @@ pub const ChunkReader = struct {
         }
     }
 
-    fn open(reader: *ChunkReader, workspace: *Workspace, page: pages_module.Page) fault.Error!void {
+    pub fn open(reader: *ChunkReader, workspace: *Workspace, page: pages_module.Page) fault.Error!void {
         const leaf = reader.leaf;
         reader.encoding = page.header.encoding;
         try values_module.checkEncoding(leaf, reader.encoding);
@@ -95,9 +174,9 @@ pub const ChunkReader = struct {
         }
     }
 
-    fn skipEntries(reader: *ChunkReader, workspace: *Workspace, count: usize) fault.Error!void {
+    /// Moves past the definition levels and values of some entries of the open page.
+    pub fn skipValues(reader: *ChunkReader, workspace: *Workspace, count: usize) fault.Error!void {
         const present = try reader.countPresent(&reader.definitions, workspace, count);
-        reader.entries_left -= count;
         if (present == 0) return;
         if (reader.isVerbatim()) _ = try reader.body.skip(present * schema.storedWidth(reader.leaf).?) else try (try reader.decoder(workspace)).skip(present);
     }

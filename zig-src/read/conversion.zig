@@ -12,18 +12,40 @@ pub const Conversion = struct {
     /// Null for decimals stored as byte arrays of any length.
     stored_width: ?usize,
     scale: u32,
-    dtype: abi.Dtype,
-    round: bool,
+    form: Form,
+    /// Of a converted value.
+    width: usize,
+    dtype: abi.Dtype = .uint8,
+    round: bool = false,
+
+    const Form = enum { number, stored, wide_integer };
 
     /// The leaf is a number.
-    pub fn init(leaf: abi.Node, dtype: abi.Dtype, round: bool) Conversion {
+    pub fn toNumbers(leaf: abi.Node, dtype: abi.Dtype, round: bool) Conversion {
+        var conversion = init(leaf, .number, dtype.width());
+        conversion.dtype = dtype;
+        conversion.round = round;
+        return conversion;
+    }
+
+    /// The leaf has a fixed width.
+    pub fn toStored(leaf: abi.Node) Conversion {
+        return init(leaf, .stored, schema.storedWidth(leaf).?);
+    }
+
+    /// The leaf is a decimal or an INT96, and `width` is 16 or 32.
+    pub fn toWideIntegers(leaf: abi.Node, width: usize) Conversion {
+        return init(leaf, .wide_integer, width);
+    }
+
+    fn init(leaf: abi.Node, form: Form, width: usize) Conversion {
         return .{
             .number = leaf.number,
             .physical_type = leaf.physical_type,
             .stored_width = schema.storedWidth(leaf),
             .scale = @max(0, leaf.scale),
-            .dtype = dtype,
-            .round = round,
+            .form = form,
+            .width = width,
         };
     }
 
@@ -37,10 +59,11 @@ pub const Conversion = struct {
     }
 
     pub fn isCopy(self: Conversion) bool {
-        return self.storedDtype() == self.dtype;
+        return self.form == .stored or (self.form == .number and self.storedDtype() == self.dtype);
     }
 
     pub fn apply(self: Conversion, stored: []const u8, out: []u8) fault.Error!void {
+        if (self.form == .wide_integer) return if (self.width == 16) self.widen(i128, stored, @ptrCast(out)) else self.widen(i256, stored, @ptrCast(out));
         if (self.storedDtype()) |from| return self.applyKernel(from, stored, out);
         switch (self.number) {
             .uint8, .uint16 => try self.applyNarrowUnsigned(@ptrCast(stored), out),
@@ -104,8 +127,34 @@ pub const Conversion = struct {
         }
     }
 
+    fn widen(self: Conversion, comptime Int: type, stored: []const u8, out: []align(1) Int) fault.Error!void {
+        switch (self.physical_type) {
+            inline .INT32, .INT64 => |physical| for (out, @as([]align(1) const (if (physical == .INT32) i32 else i64), @ptrCast(stored))) |*cell, value| {
+                cell.* = value;
+            },
+            .INT96 => for (out, 0..) |*cell, i| {
+                cell.* = int96Nanos(stored[i * 12 ..][0..12]);
+            },
+            else => for (out, 0..) |*cell, i| {
+                const width = self.stored_width.?;
+                cell.* = try widenBytes(Int, i, stored[i * width ..][0..width]);
+            },
+        }
+    }
+
+    inline fn widenBytes(comptime Int: type, index: usize, bytes: []const u8) fault.Error!Int {
+        return decimal.fromBytes(Int, bytes) orelse fault.atRow(index, fault.corrupt("a decimal has more digits than the schema's precision", .{}));
+    }
+
     /// Converts one decimal byte array into cell `index` of `out`.
     pub fn applyToArray(self: Conversion, bytes: []const u8, index: usize, out: []u8) fault.Error!void {
+        if (self.form == .wide_integer) switch (self.width) {
+            inline 16, 32 => |width| {
+                const Int = @Int(.signed, 8 * width);
+                return std.mem.writeInt(Int, out[index * width ..][0..width], try widenBytes(Int, index, bytes), .little);
+            },
+            else => unreachable,
+        };
         switch (self.dtype) {
             inline else => |dtype| @as([]align(1) dtype.Type(), @ptrCast(out))[index] = try self.fromDecimalBytes(dtype.Type(), index, bytes),
         }

@@ -8,6 +8,9 @@ const memory = @import("../io/memory.zig");
 const pages_module = @import("pages.zig");
 const Workspace = @import("workspace.zig").Workspace;
 
+/// This many bytes can be read from the start of any entry, so that short ones are copied in one move.
+pub const slack = 32;
+
 pub const Dictionary = struct {
     /// Noted when the walk passes it, and loaded once a page needs it.
     page: ?pages_module.Page = null,
@@ -19,10 +22,15 @@ pub const Dictionary = struct {
     starts: []const u32 = &.{},
     buffer: memory.Buffer = .{},
     table: memory.Buffer = .{},
+    /// The entries in the target's type, for cells.zig. One that does not convert is a fault only in a row that uses it,
+    /// so then values are converted one by one.
+    converted: union(enum) { not_yet, entries: []const u8, impossible } = .not_yet,
+    converted_buffer: memory.Buffer = .{},
 
     pub fn deinit(dictionary: *Dictionary) void {
         dictionary.buffer.release();
         dictionary.table.release();
+        dictionary.converted_buffer.release();
     }
 
     /// Reads through the pages' window, so it must come before a data page is opened.
@@ -34,7 +42,8 @@ pub const Dictionary = struct {
         }
         const stored = try pages.storedBytes(&workspace.input, page);
         const is_compressed = pages.extent.codec != .UNCOMPRESSED;
-        const bytes = try dictionary.buffer.reserve(if (is_compressed) page.header.uncompressed_size else stored.len);
+        const size = if (is_compressed) page.header.uncompressed_size else stored.len;
+        const bytes = (try dictionary.buffer.reserve(size + slack))[0..size];
         if (is_compressed) try workspace.decompressor.decompress(pages.extent.codec, stored, bytes) else @memcpy(bytes, stored);
 
         const count: usize = page.header.num_values;

@@ -37,32 +37,34 @@ pub const Finder = struct {
         const footer = finder.footer;
         const leaf = footer.leaf(leaf_index);
         const chunk = if (finder.indexed) |*reader| try reader.readChunk(row_group, leaf_index, leaf.name.of(footer.names)) else try readChunk(footer, row_group, leaf_index);
+        const facts = chunk.facts;
         if (chunk.is_encrypted) return fault.raise(.UNSUPPORTED, "the column is encrypted, and Parquet encryption is not supported; leave it out with `columns`", .{});
         if (chunk.is_in_other_file) return fault.raise(.UNSUPPORTED, "the column's pages are in another file, as in a `_metadata` file; read the data files themselves", .{});
         if (!chunk.has_metadata) return fault.corrupt("the footer has no metadata for this column chunk", .{});
         if (leaf.physical_type == .UNKNOWN) return fault.raise(.UNSUPPORTED, "the column has an unknown physical type", .{});
         if (chunk.physical_type != leaf.physical_type) return fault.corrupt("the schema says {t} but the column chunk says {t}", .{ leaf.physical_type, chunk.physical_type });
         if (leaf.physical_type == .FIXED_LEN_BYTE_ARRAY and leaf.type_length == 0) return fault.corrupt("the schema gives no length for a fixed-length column", .{});
-        try codecs.checkSupported(chunk.codec);
+        try codecs.checkSupported(chunk.codec());
 
         const rows = footer.row_groups[row_group].rows;
-        if (chunk.num_values < rows or (leaf.max_repetition_level == 0 and chunk.num_values != rows)) {
-            return fault.corrupt("the row group has {d} rows but the column chunk has {d} values", .{ rows, chunk.num_values });
+        if (facts.num_values < rows or (leaf.max_repetition_level == 0 and facts.num_values != rows)) {
+            return fault.corrupt("the row group has {d} rows but the column chunk has {d} values", .{ rows, facts.num_values });
         }
         const start = chunk.start();
         const limit = footer.dataEnd();
-        if (start < magic.magic.len or start >= limit or chunk.total_compressed_size <= 0) {
+        if (start < magic.magic.len or start >= limit or facts.total_compressed_size <= 0) {
             return fault.corrupt("the column chunk at byte {d} lies outside the file's data; the file is cut off or damaged", .{start});
         }
         return .{
             .start = @intCast(start),
-            .end = @min(limit, @as(u64, @intCast(start +| chunk.total_compressed_size))),
+            .end = @min(limit, @as(u64, @intCast(start +| facts.total_compressed_size))),
             .limit = limit,
-            .values = @intCast(chunk.num_values),
-            .uncompressed_size = @max(0, chunk.total_uncompressed_size),
+            .rows = rows,
+            .values = @intCast(facts.num_values),
+            .uncompressed_size = @max(0, facts.total_uncompressed_size),
             .data_pages = chunk.data_pages orelse 0,
-            .codec = chunk.codec,
-            .has_dictionary = start != chunk.data_page_offset,
+            .codec = chunk.codec(),
+            .has_dictionary = start != facts.data_page_offset,
         };
     }
 };

@@ -43,8 +43,18 @@ pub const File = struct {
         return if (footer.summary.file_size == file.source.size) footer else request.malformed();
     }
 
+    /// What looks like damage may be a footer borrowed from another file. Comparing it with the file's own settles which.
+    pub fn explain(file: *File, err: fault.Error, footer: footers.Footer, access: *Access, is_footer_borrowed: bool) error{Fault} {
+        const found = fault.describe(err).*;
+        if (is_footer_borrowed and (found.code == .CORRUPT or found.code == .UNSUPPORTED) and !found.blames_index) {
+            if (!(file.endsWith(footer, access) catch true)) return stale("{s}", .{found.message()});
+        }
+        fault.current = found;
+        return error.Fault;
+    }
+
     /// Whether the file ends with the very bytes of this footer, or of its index's.
-    pub fn endsWith(file: *File, footer: footers.Footer, access: *Access) fault.Error!bool {
+    fn endsWith(file: *File, footer: footers.Footer, access: *Access) fault.Error!bool {
         var counters: abi.Counters = .{};
         var ours: [16 << 10]u8 = undefined;
         var indexed: [ours.len]u8 = undefined;

@@ -8,26 +8,29 @@ const memory = @import("../io/memory.zig");
 const os = @import("../io/os.zig");
 const requests = @import("../request.zig");
 const cells_module = @import("cells.zig");
-const ChunkReader = @import("chunk_reader.zig").ChunkReader;
+const chunk_readers = @import("chunk_reader.zig");
+const lists = @import("lists.zig");
 const plans = @import("plan.zig");
 const tiles = @import("tiles.zig");
 const Workspace = @import("workspace.zig").Workspace;
+const ChunkReader = chunk_readers.ChunkReader;
 
-/// A row-major band's tile, which should stay in the second-level cache.
-const tile_bytes = 768 << 10;
 const widest_band_bytes = 512;
 /// Each column of a band holds a page and a dictionary while the band is read.
 const band_memory = 16 << 20;
-/// Bounds one step, so that even a huge page can be paused or cancelled.
-const most_rows_at_once = 2 << 20;
+
+fn nullsOf(column: abi.Selected) cells_module.Nulls {
+    return .{ .are_allowed = column.allows_nulls, .fill = @intFromEnum(column.fill), .validity = column.validity.bytes() };
+}
 
 pub const MatrixSink = struct {
+    footer: Footer,
     selected: []const abi.Selected,
     targets: []const abi.TargetColumn,
     round: bool,
     destination: Destination,
 
-    pub fn init(request: requests.Request, footer: Footer) fault.Error!MatrixSink {
+    pub fn init(_: std.mem.Allocator, request: requests.Request, footer: Footer) fault.Error!MatrixSink {
         const head = try request.head(abi.ReadRequest);
         const selected = try request.array(abi.Selected, head.selected);
         const targets = try request.array(abi.TargetColumn, head.targets);
@@ -40,18 +43,22 @@ pub const MatrixSink = struct {
         var size: u64 = 0;
         var advised: u64 = 0;
         for (selected) |column| {
-            if (column.leaf >= footer.leaves.len or column.target >= targets.len) return requests.malformed();
+            if (column.leaf >= footer.leaves.len or @as(u64, column.target) + column.target_count > targets.len) return requests.malformed();
             const leaf = footer.leaf(column.leaf);
-            if (leaf.number == .not_a_number or leaf.max_repetition_level > 0) return requests.malformed();
+            if (leaf.number == .not_a_number or leaf.max_repetition_level > 1) return requests.malformed();
+            if (end_row > 0 and (column.target_count == 0 or (leaf.max_repetition_level == 0 and column.target_count > 1))) return requests.malformed();
             if (column.validity.length > 0 and column.validity.length *| 8 < end_row) return requests.malformed();
-            const target = targets[column.target];
-            if (end_row > 0 and target.offset +| (end_row - 1) *| target.row_stride +| column.dtype.width() > target.region.length) return requests.malformed();
-            size +|= rows *| column.dtype.width();
-            if (head.is_target_fresh and target.region.address != advised) memory.adviseHugePages(target.region.bytes());
-            advised = target.region.address;
+            for (targets[column.target..][0..column.target_count]) |target| {
+                if (end_row > 0 and target.offset +| (end_row - 1) *| target.row_stride +| column.dtype.width() > target.region.length) return requests.malformed();
+                size +|= rows *| column.dtype.width();
+                if (head.is_target_fresh and target.region.address != advised) memory.adviseHugePages(target.region.bytes());
+                advised = target.region.address;
+            }
         }
-        return .{ .selected = selected, .targets = targets, .round = head.round, .destination = .ofTarget(size) };
+        return .{ .footer = footer, .selected = selected, .targets = targets, .round = head.round, .destination = .ofTarget(size) };
     }
+
+    pub fn deinit(_: *MatrixSink) void {}
 
     pub fn leafOf(sink: *const MatrixSink, column: usize) u32 {
         return sink.selected[column].leaf;
@@ -65,12 +72,17 @@ pub const MatrixSink = struct {
         return sink.targetOf(column).region.address + sink.targetOf(column).offset;
     }
 
+    fn isList(sink: *const MatrixSink, column: usize) bool {
+        return sink.footer.leaf(sink.leafOf(column)).max_repetition_level > 0;
+    }
+
     fn isContiguous(sink: *const MatrixSink, column: usize) bool {
         return sink.targetOf(column).row_stride == sink.selected[column].dtype.width();
     }
 
     /// Joins neighbours in a row-major target into bands.
-    pub fn bands(sink: *const MatrixSink, arena: std.mem.Allocator, plan: plans.Plan) fault.Error![]const plans.Band {
+    pub fn bands(sink: *const MatrixSink, arena: std.mem.Allocator, plan: plans.Plan) fault.Error![]plans.Band {
+        if (plan.visits.len == 0) return &.{};
         const order = try arena.alloc(u32, sink.selected.len);
         for (order, 0..) |*column, i| column.* = @intCast(i);
         std.sort.pdq(u32, order, sink, hasLowerAddress);
@@ -86,7 +98,7 @@ pub const MatrixSink = struct {
                 if (held > @as(u64, if ((end - start) * width < 64) 4 * band_memory else band_memory)) break;
             }
             std.sort.pdq(u32, order[start..end], sink, hasLowerLeaf);
-            list.appendAssumeCapacity(.{ .columns = order[start..end], .row_size = (end - start) * width });
+            list.appendAssumeCapacity(.{ .columns = order[start..end], .row_size = (end - start) * width * sink.selected[order[start]].target_count, .is_divisible = !sink.isList(order[start]) });
             start = end;
         }
         return list.items;
@@ -102,13 +114,12 @@ pub const MatrixSink = struct {
 
     fn areNeighbours(sink: *const MatrixSink, left: u32, right: u32) bool {
         const dtype = sink.selected[left].dtype;
-        return !sink.isContiguous(left) and sink.selected[right].dtype == dtype and
+        return !sink.isContiguous(left) and !sink.isList(left) and !sink.isList(right) and sink.selected[right].dtype == dtype and
             sink.targetOf(right).row_stride == sink.targetOf(left).row_stride and sink.address(right) == sink.address(left) + dtype.width();
     }
 
     /// An estimate of the buffers that reading a column keeps.
     fn memoryHeld(plan: plans.Plan, column: u32) u64 {
-        if (plan.visits.len == 0) return 0;
         const chunk = plan.extent(0, column);
         if (chunk.codec == .UNCOMPRESSED and !chunk.has_dictionary) return 64 << 10;
         const dictionary: u64 = if (chunk.has_dictionary) @min(chunk.uncompressed_size, 1 << 20) else 0;
@@ -120,36 +131,38 @@ pub const MatrixSink = struct {
         sink: *const MatrixSink,
         columns: []const u32 = &.{},
         cells: std.ArrayList(cells_module.Cells) = .empty,
+        list: ?lists.ListWriter = null,
         /// The address of the band's leftmost column.
         first: u64 = 0,
         tile: memory.Buffer = .{},
         staging: memory.Buffer = .{},
 
         pub fn deinit(writer: *Writer) void {
-            writer.closePiece();
             writer.cells.deinit(os.allocator);
             writer.tile.release();
             writer.staging.release();
         }
 
-        pub fn openPiece(writer: *Writer, columns: []const u32, readers: []const *ChunkReader) fault.Error!void {
+        pub fn openPiece(writer: *Writer, plan: plans.Plan, piece: *const plans.Piece, readers: []const *ChunkReader) fault.Error!void {
             const sink = writer.sink;
+            const columns = plan.bands[piece.band].columns;
             writer.columns = columns;
+            writer.cells.clearRetainingCapacity();
             writer.first = std.math.maxInt(u64);
             for (columns, readers) |column, reader| {
-                try writer.cells.append(os.allocator, .init(.init(reader.leaf, sink.selected[column].dtype, sink.round)));
+                try writer.cells.append(os.allocator, .init(.toNumbers(reader.leaf, sink.selected[column].dtype, sink.round)));
                 writer.first = @min(writer.first, sink.address(column));
             }
-        }
-
-        pub fn closePiece(writer: *Writer) void {
-            for (writer.cells.items) |*cells| cells.deinit();
-            writer.cells.clearRetainingCapacity();
+            const first = sink.selected[columns[0]];
+            writer.list = if (sink.isList(columns[0])) .init(writer.cells.items[0], nullsOf(first), sink.targets[first.target..][0..first.target_count]) else null;
         }
 
         /// Reads some of the segment's first rows, and returns how many.
         pub fn write(writer: *Writer, readers: []const *ChunkReader, workspace: *Workspace, segment: abi.Segment) fault.Error!u64 {
             const sink = writer.sink;
+            if (writer.list) |*list| {
+                return list.write(readers[0], workspace, segment, sink.destination, &writer.tile, &writer.staging) catch |err| fault.inChunk(err, segment.row_group, sink.leafOf(writer.columns[0]));
+            }
             const row_stride = sink.targetOf(writer.columns[0]).row_stride;
             const out: [*]u8 = @ptrFromInt(writer.first + segment.target_row * row_stride);
             if (sink.isContiguous(writer.columns[0])) {
@@ -159,7 +172,7 @@ pub const MatrixSink = struct {
 
             workspace.input.destination = .scratch;
             const width = writer.cells.items[0].width;
-            const rows = @min(segment.rows, tile_bytes / (readers.len * width), 16 << 10);
+            const rows = @min(segment.rows, tiles.tile_bytes / (readers.len * width), 16 << 10);
             const stride = tiles.paddedStride(rows * width);
             const tile = try writer.tile.reserve(readers.len * stride);
             for (readers, writer.columns, 0..) |reader, column, i| {
@@ -178,10 +191,9 @@ pub const MatrixSink = struct {
         /// Stops at the end of the page, so that the next call can take a page whole.
         fn writeFromPage(writer: *Writer, member: usize, reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment, out: [*]u8) fault.Error!u64 {
             const column = writer.sink.selected[writer.columns[member]];
-            const nulls: cells_module.Nulls = .{ .are_allowed = column.allows_nulls, .fill = @intFromEnum(column.fill), .validity = column.validity.bytes() };
             reader.seek(workspace, segment.first_row) catch |err| return fault.inChunk(err, segment.row_group, column.leaf);
-            const rows = @min(segment.rows, reader.entries_left, most_rows_at_once);
-            writer.cells.items[member].writeRows(reader, workspace, rows, nulls, segment.target_row, out) catch |err| return fault.inChunk(err, segment.row_group, column.leaf);
+            const rows = @min(segment.rows, reader.entries_left, chunk_readers.longest_stretch);
+            _ = writer.cells.items[member].writeRows(reader, workspace, rows, nullsOf(column), segment.target_row, out) catch |err| return fault.inChunk(err, segment.row_group, column.leaf);
             return rows;
         }
     };

@@ -14,6 +14,7 @@ pub const Extent = struct {
     end: u64,
     /// Where the file's pages end.
     limit: u64,
+    rows: u64,
     values: u64,
     uncompressed_size: u64,
     /// 0 where the footer does not say.
@@ -24,7 +25,8 @@ pub const Extent = struct {
 
 pub const Page = struct {
     header: PageHeader,
-    /// Of the bytes after the header.
+    /// Of its header, and of the bytes after that.
+    start: u64,
     offset: u64,
 };
 
@@ -69,7 +71,7 @@ pub const Pages = struct {
             header.compressed_size < tiny_page and pages.extent.end - pages.extent.start > 8 * tiny_page
         else
             header.compressed_size < small_compressed_page;
-        return .{ .header = header, .offset = start + header_size };
+        return .{ .header = header, .start = start, .offset = start + header_size };
     }
 
     fn readHeader(pages: *Pages, input: *Input) fault.Error!struct { PageHeader, usize } {
@@ -99,7 +101,7 @@ pub const Pages = struct {
         const size = page.header.compressed_size;
         const bytes = (try pages.view(input, page.offset, size, 0))[0..size];
         if (pages.mustVerify(page) and codecs.crc32(bytes) != page.header.crc.?) {
-            return fault.corrupt("the page at byte {d} fails its checksum; get a fresh copy of the file, or read it as it is with `verifyChecksums: false`", .{page.offset});
+            return fault.corrupt("the page at byte {d} fails its checksum; get a fresh copy of the file, or read it as it is with `verifyChecksums: false`", .{page.start});
         }
         return bytes;
     }

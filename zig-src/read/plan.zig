@@ -12,9 +12,9 @@ const smallest_part = 512 << 10;
 pub const Band = struct {
     /// Indices into the request's columns, in file order.
     columns: []const u32,
-    /// Bytes written for each row.
+    /// About how many bytes are written for each row; at least 1.
     row_size: u64,
-    /// Whether a row can be found from the page headers alone.
+    /// Not so where pages must be decoded to find a row in them, or where one reader should see the whole chunk.
     is_divisible: bool = true,
 };
 
@@ -55,17 +55,21 @@ pub const Plan = struct {
         return plan.pieces[plan.task_starts[task]..plan.task_starts[task + 1]];
     }
 
+    pub fn indexOf(plan: Plan, piece: *const Piece) usize {
+        return piece - plan.pieces.ptr;
+    }
+
     pub fn rowsOf(plan: Plan, piece: Piece) selection.Cursor {
         return .init(plan.visits[piece.visit], piece.skipped, piece.rows);
     }
 
     /// Roughly where a piece's rows lie in one of its chunks, supposing that they are all of a size.
-    pub fn likelyRange(plan: Plan, piece: Piece, column: usize, group_rows: u64) Range {
+    pub fn likelyRange(plan: Plan, piece: Piece, column: usize) Range {
         const chunk = plan.extent(piece.visit, column);
         const first = plan.rowsOf(piece).peek().first_row;
         const last = selection.Cursor.init(plan.visits[piece.visit], piece.skipped + piece.rows - 1, 1).peek().first_row;
         const size = chunk.end - chunk.start;
-        return .{ .start = chunk.start + share(size, first, group_rows), .end = chunk.start + share(size, last + 1, group_rows) };
+        return .{ .start = chunk.start + share(size, first, chunk.rows), .end = chunk.start + share(size, last + 1, chunk.rows) };
     }
 
     /// A task is closed once it weighs `grain`, or sooner where that would leave threads short of tasks.
@@ -78,7 +82,7 @@ pub const Plan = struct {
             var weight = visit.rows *| band.row_size;
             for (band.columns) |column| {
                 const chunk = plan.extent(visit_index, column);
-                weight +|= share(chunk.end - chunk.start, visit.rows, if (band.is_divisible) chunk.values else visit.rows);
+                weight +|= share(chunk.end - chunk.start, visit.rows, chunk.rows);
             }
             total_weight +|= weight;
             const parts = if (band.is_divisible) std.math.clamp(weight / smallest_part, 1, @min(most_parts, visit.rows)) else 1;
@@ -116,7 +120,7 @@ pub const Plan = struct {
     }
 };
 
-fn share(total: u64, part: u64, whole: u64) u64 {
+pub fn share(total: u64, part: u64, whole: u64) u64 {
     return @intCast(@as(u128, total) * part / whole);
 }
 
@@ -130,7 +134,7 @@ test "a lone chunk is divided among the threads, and pieces come in file order" 
     inline for (&extents, &bands, 0..) |*chunk, *band, i| {
         chunk.start = (8 - i) * 5_000_000;
         chunk.end = chunk.start + 4 * rows;
-        chunk.values = rows;
+        chunk.rows = rows;
         band.* = .{ .columns = &.{i}, .row_size = 4 };
     }
     var lone: Plan = .{ .visits = &.{visit}, .extents = extents[0..1] };

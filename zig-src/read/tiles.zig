@@ -5,6 +5,8 @@ const Destination = @import("../io/input.zig").Destination;
 const memory = @import("../io/memory.zig");
 const kernels = @import("../kernels/dispatch.zig");
 
+/// The size for a tile, which should stay in the second-level cache.
+pub const tile_bytes = 768 << 10;
 const run_bytes = 2048;
 const staging_bytes = 256 << 10;
 const cache_line = 64;

@@ -19,17 +19,24 @@ pub fn isVerbatim(leaf: abi.Node, encoding: Encoding) bool {
     return encoding == .PLAIN and leaf.physical_type != .BOOLEAN and leaf.physical_type != .BYTE_ARRAY;
 }
 
+pub fn checkKnown(encoding: Encoding) fault.Error!void {
+    switch (encoding) {
+        .ALP => return fault.raise(.UNSUPPORTED, "the encoding ALP is not supported; rewrite the file without it", .{}),
+        _ => return fault.raise(.UNSUPPORTED, "unknown encoding {d}; rewrite the file with a standard one", .{@intFromEnum(encoding)}),
+        else => {},
+    }
+}
+
 pub fn checkEncoding(leaf: abi.Node, encoding: Encoding) fault.Error!void {
+    try checkKnown(encoding);
     const stored = leaf.physical_type;
     const fits = switch (encoding) {
         .PLAIN, .PLAIN_DICTIONARY, .RLE_DICTIONARY => true,
         .RLE => stored == .BOOLEAN,
-        .BIT_PACKED => false,
         .DELTA_BINARY_PACKED => stored == .INT32 or stored == .INT64,
         .DELTA_LENGTH_BYTE_ARRAY, .DELTA_BYTE_ARRAY => stored == .BYTE_ARRAY or stored == .FIXED_LEN_BYTE_ARRAY,
         .BYTE_STREAM_SPLIT => stored != .BOOLEAN and stored != .BYTE_ARRAY,
-        .ALP => return fault.raise(.UNSUPPORTED, "the encoding ALP is not supported; rewrite the file without it", .{}),
-        _ => return fault.raise(.UNSUPPORTED, "unknown encoding {d}; rewrite the file with a standard one", .{@intFromEnum(encoding)}),
+        else => false,
     };
     if (!fits) return fault.raise(.UNSUPPORTED, "the encoding {t} is not defined for {t} values", .{ encoding, stored });
 }
@@ -122,7 +129,13 @@ pub const Values = union(enum) {
                 try indices.read(count, &workspace.indices);
                 for (workspace.indices[0..count]) |index| try sink.take(try dictionary.byteArray(index));
             },
-            inline .plain_arrays, .delta_length, .delta_prefix => |*decoder| for (0..count) |_| try sink.take(try decoder.next()),
+            // A copy stays in registers, where the original could be changed by any store of the sink.
+            .plain_arrays => |*stored| {
+                var decoder = stored.*;
+                defer stored.* = decoder;
+                for (0..count) |_| try sink.take(try decoder.next());
+            },
+            inline .delta_length, .delta_prefix => |*decoder| for (0..count) |_| try sink.take(try decoder.next()),
             else => unreachable,
         }
     }

@@ -22,11 +22,14 @@ pub const Workspace = struct {
     stored: memory.Buffer = .{},
     /// Converted values before nulls are put between them.
     dense: memory.Buffer = .{},
+    /// Filled by `ChunkReader.measure`: a bit for each entry that goes on with a row, and does not start one.
+    continues: memory.Buffer = .{},
 
     pub fn deinit(workspace: *Workspace) void {
         workspace.input.deinit();
         workspace.decompressor.deinit();
         workspace.stored.release();
         workspace.dense.release();
+        workspace.continues.release();
     }
 };

@@ -1,0 +1,126 @@
+// What Arrow writers keep under the key ARROW:schema that Parquet's own schema cannot say.
+// It is an Arrow IPC message in base64; reading these few FlatBuffers fields needs no Arrow library.
+import { type Footer, utf8 } from "./footer.ts";
+import { type KeyValueMetadata, textOrBytes } from "./key-values.ts";
+import { type Shape, shapeOf } from "./shape.ts";
+
+export const ARROW_SCHEMA_KEY = "ARROW:schema";
+
+export interface ArrowHint {
+  readonly metadata: KeyValueMetadata;
+  readonly timeZone?: string;
+  readonly listSize?: number;
+  /** As Arrow numbers its time units. */
+  readonly durationUnit?: number;
+}
+
+// Field numbers and type tags of Arrow's Message.fbs and Schema.fbs.
+const MESSAGE = { header: 2 };
+const SCHEMA = { fields: 1 };
+const FIELD = { name: 0, typeTag: 2, type: 3, children: 5, metadata: 6 };
+const TYPE = { timestamp: 10, fixedSizeList: 16, duration: 18 };
+const MILLISECOND = 1;
+
+/** Tables are given by their position. A position outside the buffer throws a RangeError. */
+class FlatBuffer {
+  readonly #view: DataView;
+  /** Parts can be shared, so a small buffer could otherwise stand for an enormous schema. */
+  #budget: number;
+
+  constructor(private readonly bytes: Uint8Array) {
+    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#budget = 16 * bytes.length;
+  }
+
+  #spend(amount: number): void {
+    this.#budget -= amount;
+    if (this.#budget < 0) throw new RangeError("the schema is larger than its bytes allow");
+  }
+
+  follow(at: number): number {
+    return at + this.#view.getUint32(at, true);
+  }
+
+  #slot(table: number, field: number): number | undefined {
+    const layout = table - this.#view.getInt32(table, true);
+    const entry = 4 + 2 * field;
+    const offset = entry < this.#view.getUint16(layout, true) ? this.#view.getUint16(layout + entry, true) : 0;
+    return offset === 0 ? undefined : table + offset;
+  }
+
+  number(table: number, field: number, type: "Uint8" | "Int16" | "Int32"): number | undefined {
+    const at = this.#slot(table, field);
+    return at === undefined ? undefined : this.#view[`get${type}`](at, true);
+  }
+
+  child(table: number, field: number): number | undefined {
+    const at = this.#slot(table, field);
+    return at === undefined ? undefined : this.follow(at);
+  }
+
+  #vector(table: number, field: number): [start: number, length: number] {
+    const at = this.child(table, field);
+    const length = at === undefined ? 0 : this.#view.getUint32(at, true);
+    this.#spend(length + 1);
+    return [(at ?? 0) + 4, length];
+  }
+
+  children(table: number, field: number): number[] {
+    const [start, length] = this.#vector(table, field);
+    return Array.from({ length }, (_, i) => this.follow(start + 4 * i));
+  }
+
+  string(table: number, field: number): Uint8Array {
+    const [start, length] = this.#vector(table, field);
+    return this.bytes.subarray(start, start + length);
+  }
+}
+
+function hintOf(buffer: FlatBuffer, field: number): ArrowHint {
+  const pairs = buffer.children(field, FIELD.metadata);
+  const metadata = new Map(
+    pairs.map((pair) => [utf8.decode(buffer.string(pair, 0)), textOrBytes(buffer.string(pair, 1))]),
+  );
+  const type = buffer.child(field, FIELD.type);
+  if (type === undefined) return { metadata };
+  switch (buffer.number(field, FIELD.typeTag, "Uint8")) {
+    case TYPE.timestamp:
+      return { metadata, timeZone: utf8.decode(buffer.string(type, 1)) || undefined };
+    case TYPE.fixedSizeList:
+      return { metadata, listSize: buffer.number(type, 0, "Int32") ?? 0 };
+    case TYPE.duration:
+      return { metadata, durationUnit: buffer.number(type, 0, "Int16") ?? MILLISECOND };
+    default:
+      return { metadata };
+  }
+}
+
+/** By the id of each shape. The hints are an extra, so a damaged or outdated ARROW:schema just gives none. */
+export function arrowHints(footer: Footer, keyValues: KeyValueMetadata): Map<number, ArrowHint> {
+  const hints = new Map<number, ArrowHint>();
+  const encoded = keyValues.get(ARROW_SCHEMA_KEY);
+  if (typeof encoded !== "string") return hints;
+  const message = Buffer.from(encoded, "base64");
+
+  function match(buffer: FlatBuffer, shapes: readonly Shape[], fields: number[], byName: boolean): void {
+    if (shapes.length !== fields.length) return;
+    shapes.forEach((shape, i) => {
+      if (byName && utf8.decode(buffer.string(fields[i], FIELD.name)) !== shape.name) return;
+      hints.set(shape.id, hintOf(buffer, fields[i]));
+      // Writers rename the inner levels of lists and maps, so below the top only positions count.
+      match(buffer, shape.children, buffer.children(fields[i], FIELD.children), false);
+    });
+  }
+
+  try {
+    // Since Arrow 0.15 a marker comes before the message's length.
+    const buffer = new FlatBuffer(new Uint8Array(message.subarray(message.readInt32LE(0) === -1 ? 8 : 4)));
+    const schema = buffer.child(buffer.follow(0), MESSAGE.header);
+    const shapes = footer.children(0).map((node) => shapeOf(footer, node));
+    if (schema !== undefined) match(buffer, shapes, buffer.children(schema, SCHEMA.fields), true);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    hints.clear();
+  }
+  return hints;
+}

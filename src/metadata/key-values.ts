@@ -1,0 +1,30 @@
+import { isUtf8 } from "node:buffer";
+import { KeyValue, KeyValuesRequest, NONE, type Span } from "../native/abi.ts";
+import { ask, readAll } from "../native/ask.ts";
+import { RequestBuilder } from "../native/request.ts";
+import { utf8 } from "./footer.ts";
+
+/** A value is a string, or bytes where it is not UTF-8, or null where the key has none. */
+export type KeyValueMetadata = Map<string, string | Uint8Array | null>;
+
+export function bytesAt(bytes: Uint8Array, { offset, count }: Span): Uint8Array | null {
+  return offset === NONE ? null : bytes.subarray(offset, offset + count);
+}
+
+export function textOrBytes(bytes: Uint8Array): string | Uint8Array {
+  return isUtf8(bytes) ? utf8.decode(bytes) : bytes.slice();
+}
+
+/** From a Thrift list of pairs. */
+export function parseKeyValues(list: Uint8Array | null): KeyValueMetadata {
+  if (!list || list.length === 0) return new Map();
+  const result = ask("key_values", (pins) =>
+    new RequestBuilder(KeyValuesRequest).finish({ list: pins.add(list, "the metadata") }),
+  );
+  return new Map(
+    readAll(KeyValue, result).map((pair) => {
+      const value = bytesAt(list, pair.value);
+      return [utf8.decode(bytesAt(list, pair.key) as Uint8Array), value && textOrBytes(value)];
+    }),
+  );
+}

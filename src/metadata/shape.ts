@@ -1,0 +1,107 @@
+// The schema as lists, maps, structs and leaves, by the specification's backward-compatibility rules.
+import type { Footer } from "./footer.ts";
+
+interface Common {
+  readonly name: string;
+  readonly node: number;
+  /** Distinct within a file. A bare repeated node is two shapes: a list, and its element. */
+  readonly id: number;
+  readonly nullable: boolean;
+  /** The definition level from which it is not null. */
+  readonly definition: number;
+}
+
+export type Shape = Common &
+  (
+    | { readonly kind: "leaf"; readonly children: readonly [] }
+    | { readonly kind: "struct"; readonly children: readonly Shape[] }
+    /** A map's child is a struct of key and value. `repeated` is the node whose repetition makes the list. */
+    | { readonly kind: "list" | "map"; readonly children: readonly [Shape]; readonly repeated: number }
+  );
+
+export function listId(node: number): number {
+  return 2 * node + 1;
+}
+
+export function contentId(node: number): number {
+  return 2 * node;
+}
+
+export function shapeOf(footer: Footer, index: number): Shape {
+  const node = footer.node(index);
+  if (node.repetition !== "repeated") return contentOf(footer, index);
+  const definition = node.maxDefinitionLevel - 1;
+  const children = [contentOf(footer, index)] as const;
+  return {
+    kind: "list",
+    name: footer.name(index),
+    node: index,
+    id: listId(index),
+    nullable: false,
+    definition,
+    children,
+    repeated: index,
+  };
+}
+
+function commonOf(footer: Footer, index: number): Common {
+  const { repetition, maxDefinitionLevel } = footer.node(index);
+  return {
+    name: footer.name(index),
+    node: index,
+    id: contentId(index),
+    nullable: repetition === "optional",
+    definition: maxDefinitionLevel,
+  };
+}
+
+function structOf(footer: Footer, index: number): Shape {
+  return {
+    kind: "struct",
+    ...commonOf(footer, index),
+    children: footer.children(index).map((child) => shapeOf(footer, child)),
+  };
+}
+
+/** One occurrence of a node, whether or not the node is repeated. */
+function contentOf(footer: Footer, index: number): Shape {
+  const { physicalType, logicalType } = footer.node(index);
+  if (physicalType !== "GROUP") return { kind: "leaf", ...commonOf(footer, index), children: [] };
+  const [repeated, ...others] = footer.children(index);
+  if (repeated === undefined || others.length > 0 || footer.node(repeated).repetition !== "repeated")
+    return structOf(footer, index);
+
+  const common = { ...commonOf(footer, index), repeated };
+  const fields = footer.children(repeated);
+  const isMap = logicalType === "MAP" || logicalType === "MAP_KEY_VALUE";
+  if (isMap && fields.length === 2) return { kind: "map", ...common, children: [structOf(footer, repeated)] };
+  if (isMap && fields.length === 1) return { kind: "list", ...common, children: [shapeOf(footer, fields[0])] };
+  if (logicalType !== "LIST") return structOf(footer, index);
+  const isTwoLevel =
+    fields.length !== 1 ||
+    footer.node(fields[0]).repetition === "repeated" ||
+    ["array", `${common.name}_tuple`].includes(footer.name(repeated));
+  return { kind: "list", ...common, children: [isTwoLevel ? contentOf(footer, repeated) : shapeOf(footer, fields[0])] };
+}
+
+/** The part of a shape that leads to the wanted leaf nodes. Undefined if it has none of them. */
+export function prune(shape: Shape, isWanted: (node: number) => boolean): Shape | undefined {
+  if (shape.kind === "leaf") return isWanted(shape.node) ? shape : undefined;
+  const children = shape.children.flatMap((child) => prune(child, isWanted) ?? []);
+  if (children.length === 0) return undefined;
+  if (shape.kind === "struct") return { ...shape, children };
+  const [child] = children;
+  // Half a map is a list of its keys, or of its values.
+  if (shape.kind === "map" && child.children.length === 1)
+    return { ...shape, kind: "list", children: [child.children[0]] };
+  return { ...shape, children: [child] };
+}
+
+/** The paths of the fields below a shape as rows show them: without the names of a list's own inner levels. */
+export function* logicalPaths(shape: Shape, path: string): Generator<[path: string, node: number]> {
+  for (const child of shape.children) {
+    const childPath = shape.kind === "struct" ? `${path}.${child.name}` : path;
+    if (shape.kind === "struct") yield [childPath, child.node];
+    yield* logicalPaths(child, childPath);
+  }
+}

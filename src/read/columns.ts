@@ -1,0 +1,62 @@
+// `readColumns` and `readRows`.
+import { checkOptions } from "../arguments.ts";
+import type { Steps } from "../native/job.ts";
+import { runAsync, runSync } from "../native/run.ts";
+import { withSource } from "../source/open.ts";
+import type { Source } from "../source/source.ts";
+import { fieldsOfRows, Table } from "../table/table.ts";
+import { appendBlocks, objectsOf, ROW_BLOCK } from "../table/values.ts";
+import { splitByRowGroup } from "./selection.ts";
+import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
+
+/** Small row groups are read together, up to about this many rows. */
+const ROWS_AT_ONCE = 64 << 10;
+/** How long making objects may hold up the event loop. */
+const TURN_MILLIS = 8;
+
+function* columnSteps(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<Table> {
+  const options = checkOptions(given, TABLE_CHECKS, "readColumns");
+  return yield* withSource(source, options, { isSync, keeps: "key_values" }, function* (opened) {
+    const reader = new TableReader(opened, options, isSync, false);
+    return new Table(yield* reader.read(reader.selection));
+  });
+}
+
+/** Reads columns of any type into Arrow's memory layout. */
+export function readColumns(source: Source, options?: ReadTableOptions): Promise<Table> {
+  return runAsync(columnSteps(source, options, false));
+}
+
+export function readColumnsSync(source: Source, options?: ReadTableOptions): Table {
+  return runSync(columnSteps(source, options, true));
+}
+
+function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<T[]> {
+  const options = checkOptions(given, TABLE_CHECKS, "readRows");
+  return yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
+    const reader = new TableReader(opened, options, isSync, true);
+    const rows: T[] = [];
+    if (reader.selection.rows === 0) yield* reader.read(reader.selection);
+    for (const part of splitByRowGroup(reader.selection, ROWS_AT_ONCE)) {
+      const columns = fieldsOfRows((yield* reader.read(part)).columns);
+      let turnStart = performance.now();
+      for (let row = 0; row < part.rows; row += ROW_BLOCK) {
+        appendBlocks(rows, row, Math.min(part.rows, row + ROW_BLOCK), (start, end) => objectsOf(columns, start, end));
+        if (performance.now() - turnStart < TURN_MILLIS) continue;
+        yield undefined;
+        options.signal?.throwIfAborted();
+        turnStart = performance.now();
+      }
+    }
+    return rows;
+  });
+}
+
+/** Reads plain objects. `T` is taken on trust: it is not checked against the file. */
+export function readRows<T = Record<string, unknown>>(source: Source, options?: ReadTableOptions): Promise<T[]> {
+  return runAsync(rowSteps(source, options, false));
+}
+
+export function readRowsSync<T = Record<string, unknown>>(source: Source, options?: ReadTableOptions): T[] {
+  return runSync(rowSteps(source, options, true));
+}

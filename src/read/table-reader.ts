@@ -1,0 +1,122 @@
+// Reads selections of one open file into tables: the part that readColumns, readRows and readBatches share.
+import type { Checked } from "../arguments.ts";
+import type { TypedArray } from "../dtype.ts";
+import type { ErrorPlace } from "../errors.ts";
+import { Annotations, type Schema } from "../metadata/schema.ts";
+import { Layer, LayerSize, type Region, type Status, TableLeaf } from "../native/abi.ts";
+import { readAll } from "../native/ask.ts";
+import { type Job, type JobChain, perform, type Steps } from "../native/job.ts";
+import { NO_REGION } from "../native/memory.ts";
+import type { Opened } from "../source/open.ts";
+import { allocateLayer, assemble } from "../table/assemble.ts";
+import { VALUE_CHECKS, type ValueOptions } from "../table/data.ts";
+import { Projection } from "../table/projection.ts";
+import type { TableData } from "../table/table.ts";
+import { type Progress, READ_CHECKS, type ReadOptions } from "./options.ts";
+import { Reading } from "./reading.ts";
+import { type Selection, selectRows } from "./selection.ts";
+
+export interface ReadTableOptions extends ReadOptions, ValueOptions {}
+
+export const TABLE_CHECKS = { ...READ_CHECKS, ...VALUE_CHECKS };
+
+export class TableReader {
+  /** All the rows that the call is to read. */
+  readonly selection: Selection;
+  readonly #projection: Projection;
+  readonly #annotations: Annotations;
+  #opened: Opened;
+  #schema?: Schema;
+  readonly #progress = { rows: 0, bytes: 0 };
+
+  constructor(
+    opened: Opened,
+    private readonly options: Checked<typeof TABLE_CHECKS>,
+    private readonly isSync: boolean,
+    sharesStrings: boolean,
+  ) {
+    const { facts } = opened.file;
+    this.#opened = opened;
+    this.#projection = new Projection(facts, options.columns, sharesStrings);
+    this.#annotations = new Annotations(facts.footer);
+    this.selection = selectRows(facts, options);
+  }
+
+  /** Reads part of the selection. With `keepsReaders`, the chain's next part can go on within this one's last row group. */
+  *read(part: Selection, chain?: JobChain, keepsReaders = false): Steps<TableData> {
+    const { layers, leaves } = this.#projection;
+    const reading = new Reading(
+      this.#opened,
+      { ...this.options, onProgress: this.#overallProgress() },
+      part,
+      this.isSync,
+    );
+    const regionOf = (array: TypedArray | undefined): Region =>
+      array ? reading.pins.add(array, "a column") : NO_REGION;
+    const arrays = layers.map((layer) => (layer.isSized ? allocateLayer(layer, part.rows) : undefined));
+    const job = reading.job("table", {
+      selected: reading.request.array(TableLeaf, leaves),
+      targets: reading.request.array(
+        Layer,
+        layers.map((layer, i) => ({ ...layer, region: regionOf(arrays[i]) })),
+      ),
+      keepsReaders,
+      previousJob: chain?.handle ?? 0,
+    });
+    const sizesOf = (stopped: Job): LayerSize[] => readAll(LayerSize, stopped.output("result"));
+    job.findSpace = (): Region[] =>
+      sizesOf(job).map(({ items }, i) => {
+        arrays[i] ??= allocateLayer(layers[i], items);
+        return regionOf(arrays[i]);
+      });
+    const collect = (status: Status): TableData =>
+      this.#finish(part, reading.stats(status), arrays as TypedArray[], sizesOf(job));
+    return yield* chain ? chain.perform(job, collect) : perform(job, collect);
+  }
+
+  #overallProgress(): ((progress: Progress) => void) | undefined {
+    const { onProgress } = this.options;
+    const before = { ...this.#progress };
+    return (
+      onProgress &&
+      (({ rows, bytes }) =>
+        onProgress({ rows: before.rows + rows, bytes: before.bytes + bytes, totalRows: this.selection.rows }))
+    );
+  }
+
+  #finish(part: Selection, stats: TableData["stats"], arrays: TypedArray[], sizes: LayerSize[]): TableData {
+    const { facts } = this.#opened.file;
+    const { columns, leaves } = this.#projection;
+    this.#progress.rows += part.rows;
+    this.#progress.bytes += stats.bytesRead;
+    // Only the first part counts the footer.
+    this.#opened = { ...this.#opened, counters: { bytesRead: 0, requests: 0 } };
+
+    const locate = (row: number): ErrorPlace => {
+      const segment = part.segments.findLast(({ targetRow }) => targetRow <= row);
+      return segment
+        ? {
+            rowGroup: segment.rowGroup,
+            row: facts.footer.firstRow(segment.rowGroup) + segment.firstRow + row - segment.targetRow,
+          }
+        : {};
+    };
+    const filled = { facts, arrays, sizes, options: this.options };
+    const assembled = new Map(
+      [...new Set(columns)].map((planned) => [planned, assemble(planned, filled, part.rows, locate)]),
+    );
+    return {
+      numRows: part.rows,
+      columns: columns.flatMap((planned) => assembled.get(planned) ?? []),
+      stats,
+      annotations: this.#annotations,
+      schema: (): Schema => {
+        this.#schema ??= this.#annotations.schema(
+          columns.map(({ shape }) => shape.node),
+          new Set(leaves.map(({ leaf }) => facts.footer.leaves[leaf])),
+        );
+        return this.#schema;
+      },
+    };
+  }
+}

@@ -1,0 +1,82 @@
+// Allocates a projection's buffers, and makes columns of them once they are filled.
+import { allocate, type TypedArray, widthOf } from "../dtype.ts";
+import { type ErrorPlace, ParquetError } from "../errors.ts";
+import type { LayerSize } from "../native/abi.ts";
+import type { FileFacts } from "../source/file.ts";
+import type { ColumnData } from "./data.ts";
+import { type LeafType, timestampType } from "./leaf-type.ts";
+import { wideNanosAt } from "./leaf-values.ts";
+import type { PlannedColumn, PlannedLayer } from "./projection.ts";
+import { floorDivide } from "./scalars.ts";
+
+const ADVICE = "read the file in parts, with readBatches";
+
+export function allocateLayer({ kind, dtype, width }: PlannedLayer, items: number): TypedArray {
+  if (kind === "validity" || kind === "booleans") return allocate("uint8", Math.ceil(items / 8), ADVICE);
+  const hasEnd = kind === "list_offsets" || kind === "byte_offsets";
+  return allocate(dtype, (items * width) / widthOf(dtype) + (hasEnd ? 1 : 0), ADVICE);
+}
+
+export interface Filled {
+  readonly facts: FileFacts;
+  readonly arrays: readonly TypedArray[];
+  readonly sizes: readonly LayerSize[];
+  readonly options: ColumnData["options"];
+}
+
+/** `locate` gives the row that a slot belongs to. */
+export function assemble(
+  planned: PlannedColumn,
+  filled: Filled,
+  length: number,
+  locate: (slot: number) => ErrorPlace,
+): ColumnData {
+  const { facts, arrays, sizes, options } = filled;
+  const { shape, type } = planned;
+  const place = (): ErrorPlace => ({ file: facts.name, column: facts.footer.path(shape.node) });
+  const perSlot = planned.entries ?? planned.offsets ?? planned.values;
+  if ([planned.validity, perSlot].some((layer) => layer !== undefined && sizes[layer].items !== length)) {
+    throw new ParquetError("CORRUPT", "the columns of a nested field disagree on its number of values", place());
+  }
+
+  const nullCount = planned.validity === undefined ? 0 : sizes[planned.validity].count;
+  const offsets = planned.offsets === undefined ? null : (arrays[planned.offsets] as Int32Array);
+  if (offsets) offsets[offsets.length - 1] = sizes[planned.offsets as number].count;
+  const data: ColumnData = {
+    shape,
+    node: facts.footer.node(shape.node),
+    type,
+    length,
+    nullCount,
+    validity: nullCount === 0 ? null : (arrays[planned.validity as number] as Uint8Array),
+    offsets,
+    values: planned.values === undefined ? null : arrays[planned.values],
+    entries: planned.entries === undefined ? undefined : (arrays[planned.entries] as Int32Array),
+    children: planned.children.map((child) =>
+      offsets
+        ? assemble(child, filled, offsets[length], (element) =>
+            locate(offsets.findLastIndex((start) => start <= element)),
+          )
+        : assemble(child, filled, length, locate),
+    ),
+    options,
+    locate: (slot) => ({ ...place(), ...locate(slot) }),
+  };
+  return type?.kind === "int96" ? { ...data, ...narrowInt96(type, data.values as BigInt64Array) } : data;
+}
+
+/** 64-bit nanoseconds reach from 1677 to 2262. A column with a time beyond that holds microseconds. */
+function narrowInt96(type: LeafType, wide: BigInt64Array): Pick<ColumnData, "type" | "values" | "wideNanos"> {
+  const values = allocate("int64", wide.length / 2, ADVICE);
+  const [from, to] = [new Int32Array(wide.buffer), new Int32Array(values.buffer)];
+  let fits = true;
+  for (let slot = 0; slot < values.length; slot++) {
+    const high = from[4 * slot + 1];
+    to[2 * slot] = from[4 * slot];
+    to[2 * slot + 1] = high;
+    fits &&= from[4 * slot + 2] === high >> 31 && from[4 * slot + 3] === high >> 31;
+  }
+  if (fits) return { type, values };
+  for (let slot = 0; slot < values.length; slot++) values[slot] = floorDivide(wideNanosAt(wide, slot), 1000n);
+  return { type: timestampType("MICROS"), values, wideNanos: wide };
+}

@@ -1,0 +1,185 @@
+// A range of a leaf's slots as JavaScript values. A null slot holds zeros, so it needs no care here.
+import { fromFloat16Bits, type TypedArray } from "../dtype.ts";
+import { ParquetError } from "../errors.ts";
+import { type ColumnData, isValid } from "./data.ts";
+import type { LeafType } from "./leaf-type.ts";
+import { decimalText, floorDivide, HIGH, MILLIS_PER_DAY, timestampMillis, toDate, uuidText } from "./scalars.ts";
+import { decodeTexts } from "./text.ts";
+
+// Each kind has a loop of its own: one shared loop with a callback would be compiled for none of them.
+
+export function leafValues(data: ColumnData, type: LeafType, start: number, end: number): unknown[] {
+  const values = data.values as TypedArray;
+  const { options } = data;
+  const out = new Array<unknown>(end - start);
+  const isRaw = options.temporal === "raw";
+  if (data.wideNanos) return farTimestamps(data, data.wideNanos, start, out);
+  switch (type.kind) {
+    case "boolean":
+      for (let i = 0; i < out.length; i++) out[i] = isValid(values as Uint8Array, start + i);
+      return out;
+    case "float16": {
+      const bits = new Uint16Array(values.buffer);
+      for (let i = 0; i < out.length; i++) out[i] = fromFloat16Bits(bits[start + i]);
+      return out;
+    }
+    case "date":
+      return isRaw ? numbers(values, start, out) : dates(data, values as Int32Array, start, out);
+    case "timestamp":
+    case "int96":
+    case "int64":
+      if (type.kind !== "int64" && !isRaw) return timestamps(data, type.perMilli, start, out);
+      return options.int64 === "number" && type.kind !== "int96"
+        ? safeIntegers(data, type, start, out)
+        : bigints(values, start, out);
+    case "decimal":
+      return decimals(data, type.width / 4, start, out);
+    case "uuid":
+      for (let i = 0; i < out.length; i++) out[i] = uuidText(values as Uint8Array, 16 * (start + i));
+      return out;
+    case "string":
+    case "binary":
+      return byteArrays(data, type, start, out);
+    case "number":
+      return numbers(values, start, out);
+  }
+}
+
+function numbers(values: TypedArray, start: number, out: unknown[]): unknown[] {
+  for (let i = 0; i < out.length; i++) out[i] = values[start + i];
+  return out;
+}
+
+function bigints(values: TypedArray, start: number, out: unknown[]): unknown[] {
+  for (let i = 0; i < out.length; i++) out[i] = values[start + i];
+  return out;
+}
+
+function wordsOf({ values }: ColumnData): Int32Array {
+  return new Int32Array((values as TypedArray).buffer);
+}
+
+function safeIntegers(data: ColumnData, type: LeafType, start: number, out: unknown[]): unknown[] {
+  const words = wordsOf(data);
+  const isUnsigned = type.dtype === "uint64";
+  for (let i = 0, slot = start; i < out.length; i++, slot++) {
+    const value = (isUnsigned ? words[2 * slot + 1] >>> 0 : words[2 * slot + 1]) * HIGH + (words[2 * slot] >>> 0);
+    if (!Number.isSafeInteger(value)) {
+      const exact = (data.values as BigInt64Array)[slot];
+      if (Math.abs(value) > 2 ** 53 || BigInt(value) !== exact) {
+        throw new ParquetError(
+          "TYPE_MISMATCH",
+          `the value ${exact} is beyond 2^53, where numbers are not exact; leave out \`int64: "number"\``,
+          data.locate(slot),
+        );
+      }
+    }
+    out[i] = value;
+  }
+  return out;
+}
+
+function beyondDates(data: ColumnData, slot: number): never {
+  throw new ParquetError(
+    "TYPE_MISMATCH",
+    'the value lies beyond the range of a Date; read it with `temporal: "raw"`',
+    data.locate(slot),
+  );
+}
+
+function dates(data: ColumnData, days: Int32Array, start: number, out: unknown[]): unknown[] {
+  for (let i = 0; i < out.length; i++)
+    out[i] = toDate(days[start + i] * MILLIS_PER_DAY) ?? beyondDates(data, start + i);
+  return out;
+}
+
+function timestamps(data: ColumnData, perMilli: number, start: number, out: unknown[]): unknown[] {
+  const words = wordsOf(data);
+  for (let i = 0, slot = start; i < out.length; i++, slot++) {
+    out[i] = toDate(timestampMillis(words[2 * slot + 1], words[2 * slot] >>> 0, perMilli)) ?? beyondDates(data, slot);
+  }
+  return out;
+}
+
+export function wideNanosAt(wide: BigInt64Array, slot: number): bigint {
+  return (wide[2 * slot + 1] << 64n) | BigInt.asUintN(64, wide[2 * slot]);
+}
+
+function farTimestamps(data: ColumnData, wide: BigInt64Array, start: number, out: unknown[]): unknown[] {
+  for (let i = 0; i < out.length; i++) {
+    const nanos = wideNanosAt(wide, start + i);
+    out[i] =
+      data.options.temporal === "raw"
+        ? nanos
+        : (toDate(Number(floorDivide(nanos, 1_000_000n))) ?? beyondDates(data, start + i));
+  }
+  return out;
+}
+
+/** A number where it is a safe integer, else a bigint. */
+function wideInteger(words: Int32Array, at: number, count: number): number | bigint {
+  const high = words[at + 1];
+  let isSmall = high > -(2 ** 21) && high < 2 ** 21;
+  for (let word = 2; word < count; word++) isSmall &&= words[at + word] === high >> 31;
+  if (isSmall) return high * HIGH + (words[at] >>> 0);
+  let value = BigInt(words[at + count - 1]);
+  for (let word = count - 2; word >= 0; word--) value = (value << 32n) | BigInt(words[at + word] >>> 0);
+  return value;
+}
+
+function decimals(data: ColumnData, wordCount: number, start: number, out: unknown[]): unknown[] {
+  const words = wordsOf(data);
+  const { scale } = data.node;
+  const asNumber = data.options.decimal === "number";
+  // Up to 10^22 a power of ten is exact, so one division rounds as parsing the text would.
+  const power = scale <= 22 ? Number(`1e${scale}`) : 0;
+  for (let i = 0; i < out.length; i++) {
+    const unscaled = wideInteger(words, (start + i) * wordCount, wordCount);
+    if (!asNumber) out[i] = decimalText(unscaled, scale);
+    else out[i] = typeof unscaled === "number" && power > 0 ? unscaled / power : Number(decimalText(unscaled, scale));
+  }
+  return out;
+}
+
+function byteArrays(data: ColumnData, type: LeafType, start: number, out: unknown[]): unknown[] {
+  const { entries, validity } = data;
+  // Fixed-length values have no offsets, so those of the range are made up.
+  const bytes = (data.values as Uint8Array).subarray(data.offsets ? 0 : start * type.width);
+  const offsets = data.offsets ?? Float64Array.from({ length: out.length + 1 }, (_, i) => i * type.width);
+  const first = data.offsets ? start : 0;
+  if (type.kind === "binary" && data.options.binary !== "string") {
+    for (let i = 0; i < out.length; i++) {
+      const index = entries ? entries[start + i] : first + i;
+      if (isValid(validity, start + i)) out[i] = bytes.slice(offsets[index], offsets[index + 1]);
+    }
+    return out;
+  }
+  if (!entries)
+    return decodeTexts(bytes, offsets, first, first + out.length, (index, cause) =>
+      notText(data, type, start + index - first, cause),
+    );
+  data.strings ??= decodeTexts(bytes, offsets, 0, offsets.length - 1, (index, cause) => {
+    const slot = entries.findIndex((entry, candidate) => entry === index && isValid(validity, candidate));
+    return notText(data, type, slot, cause);
+  });
+  const { strings } = data;
+  for (let i = 0; i < out.length; i++) out[i] = strings[entries[start + i]];
+  return out;
+}
+
+function notText(data: ColumnData, type: LeafType, slot: number, cause: unknown): ParquetError {
+  const place = data.locate(slot);
+  if (!(cause instanceof TypeError))
+    return new ParquetError(
+      "LIMIT_EXCEEDED",
+      "the value is longer than a string can be; take its bytes from readColumns",
+      place,
+    );
+  if (type.kind === "binary")
+    return new ParquetError("TYPE_MISMATCH", 'the value is not UTF-8; leave out `binary: "string"`', place);
+  return new ParquetError(
+    "CORRUPT",
+    "the file marks the value as text, but it is not UTF-8; take its bytes from readColumns",
+    place,
+  );
+}

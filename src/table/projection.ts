@@ -1,0 +1,121 @@
+// Which top-level fields a table holds, and which buffers native code must fill for them.
+import { type Dtype, widthOf } from "../dtype.ts";
+import { ParquetError } from "../errors.ts";
+import type { Footer } from "../metadata/footer.ts";
+import { findNode } from "../metadata/names.ts";
+import { logicalTypeText } from "../metadata/schema.ts";
+import { prune, type Shape, shapeOf } from "../metadata/shape.ts";
+import type { Layer, LayerKind, TableLeaf } from "../native/abi.ts";
+import type { FileFacts } from "../source/file.ts";
+import { type LeafType, leafType } from "./leaf-type.ts";
+
+export interface PlannedLayer extends Omit<Layer, "region"> {
+  /** It has one item for each row, so its buffer can be made before the read. */
+  readonly isSized: boolean;
+}
+
+/** A shape, and the indices of its layers. */
+export interface PlannedColumn {
+  readonly shape: Shape;
+  readonly type?: LeafType;
+  readonly children: PlannedColumn[];
+  validity?: number;
+  offsets?: number;
+  entries?: number;
+  values?: number;
+}
+
+/** Where a node's slots are among the levels. */
+type Slots = Pick<Layer, "slotRepetition" | "slotDefinition">;
+
+export class Projection {
+  /** In the caller's order. A field that was asked for twice is the same object twice. */
+  readonly columns: PlannedColumn[];
+  readonly layers: PlannedLayer[] = [];
+  readonly leaves: TableLeaf[] = [];
+  readonly #footer: Footer;
+  /** The first layer that no leaf speaks for yet. */
+  #unowned = 0;
+
+  /** With `sharesStrings`, a dictionary's byte arrays come once each, and slots refer to them. */
+  constructor(
+    private readonly facts: FileFacts,
+    columns: readonly (string | number)[] | undefined,
+    private readonly sharesStrings: boolean,
+  ) {
+    const { footer } = facts;
+    this.#footer = footer;
+    const fields: number[] = [];
+    const listed = new Set<number>();
+    const wanted = new Set<number>();
+    for (const node of columns?.map((column) => findNode(footer, column, facts.name)) ?? footer.children(0)) {
+      let field = node;
+      while (footer.node(field).parent !== 0) field = footer.node(field).parent;
+      // The parts of one field come together in one column.
+      if (field === node || !listed.has(field)) fields.push(field);
+      listed.add(field);
+      for (const leaf of footer.leavesOf(node)) wanted.add(footer.leaves[leaf]);
+    }
+    const planned = new Map<number, PlannedColumn>();
+    for (const field of listed) {
+      const shape = prune(shapeOf(footer, field), (node) => wanted.has(node));
+      if (shape) planned.set(field, this.#plan(shape, { slotRepetition: 0, slotDefinition: 0 }));
+    }
+    this.columns = fields.flatMap((field) => planned.get(field) ?? []);
+  }
+
+  #plan(shape: Shape, slots: Slots): PlannedColumn {
+    const footer = this.#footer;
+    const type = shape.kind === "leaf" ? this.#typeOf(shape.node) : undefined;
+    const column: PlannedColumn = { shape, type, children: [] };
+    const add = (kind: LayerKind, dtype: Dtype, definition: number, width = widthOf(dtype)): number =>
+      this.layers.push({ kind, dtype, width, definition, ...slots, isSized: false }) - 1;
+
+    // A required field is null too where a struct above it is.
+    if (shape.definition > slots.slotDefinition) column.validity = add("validity", "uint8", shape.definition);
+    if (shape.kind === "struct") {
+      for (const child of shape.children) column.children.push(this.#plan(child, slots));
+    } else if (shape.kind !== "leaf") {
+      const { maxRepetitionLevel, maxDefinitionLevel } = footer.node(shape.repeated);
+      column.offsets = add("list_offsets", "int32", maxDefinitionLevel);
+      column.children.push(
+        this.#plan(shape.children[0], { slotRepetition: maxRepetitionLevel, slotDefinition: maxDefinitionLevel }),
+      );
+    } else if (type) {
+      if (type.layer === "bytes") {
+        if (this.sharesStrings) column.entries = add("entries", "int32", 0);
+        column.offsets = add("byte_offsets", "int32", 0);
+      }
+      column.values = add(type.layer, type.dtype, 0, type.width);
+      this.#closeLeaf(shape.node);
+    }
+    return column;
+  }
+
+  /** The first leaf below a group also writes that group's layers. */
+  #closeLeaf(node: number): void {
+    const { layers } = this;
+    const firstLayer = this.#unowned;
+    this.#unowned = layers.length;
+    this.leaves.push({ leaf: this.#footer.leavesBefore(node), firstLayer, layerCount: layers.length - firstLayer });
+    if (this.#footer.node(node).maxRepetitionLevel > 0) return;
+    for (let i = firstLayer; i < layers.length; i++) {
+      layers[i] = { ...layers[i], isSized: layers[i].kind !== "bytes" && layers[i - 1]?.kind !== "entries" };
+    }
+  }
+
+  #typeOf(index: number): LeafType {
+    const node = this.#footer.node(index);
+    const place = { file: this.facts.name, column: this.#footer.path(index) };
+    if (node.physicalType === "FIXED_LEN_BYTE_ARRAY" && node.typeLength === 0) {
+      throw new ParquetError("CORRUPT", "the schema gives no length for a fixed-length column", place);
+    }
+    const type = leafType(node);
+    if (type) return type;
+    throw new ParquetError(
+      "UNSUPPORTED",
+      `the column's type, ${logicalTypeText(node) ?? node.physicalType}, cannot be read; leave it out with \`columns\``,
+      place,
+    );
+  }
+}

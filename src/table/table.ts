@@ -1,0 +1,134 @@
+import { expected, isCount } from "../arguments.ts";
+import type { TypedArray } from "../dtype.ts";
+import { invalid, ParquetError } from "../errors.ts";
+import type { Annotations, Schema } from "../metadata/schema.ts";
+import type { ReadStats } from "../read/reading.ts";
+import { sample, suggestion } from "../suggest.ts";
+import type { ColumnData } from "./data.ts";
+import { appendBlocks, objectsOf, valuesOf } from "./values.ts";
+
+/** One column, in Arrow's memory layout. */
+export class Column<T = unknown> {
+  readonly name: string;
+  /** Such as `int32`, `string`, `timestamp[us]`, `decimal(9,2)`, `binary[12]`, `list`, `map` or `struct`. */
+  readonly type: string;
+  readonly length: number;
+  readonly nullCount: number;
+  /**
+   * A leaf's values, with or without nulls; a null's cell is zero. Booleans are bits, strings and binary are bytes,
+   * and decimals are little-endian integers of four or eight words. Null for lists, maps and structs.
+   */
+  readonly values: TypedArray | null;
+  /** A bit for each slot, lowest bit first: 1 means present. Null where no slot is null. */
+  readonly validity: Uint8Array | null;
+  /** Slot `i` lies from `offsets[i]` to `offsets[i + 1]`: in `values` for strings and binary, in the child for lists and maps. */
+  readonly offsets: Int32Array | null;
+  /** A struct's fields, a list's elements, or a map's struct of keys and values. */
+  readonly children: readonly Column[];
+  readonly #data: ColumnData;
+
+  /** @internal */
+  constructor(data: ColumnData) {
+    this.#data = data;
+    this.name = data.shape.name;
+    this.type = data.type?.text ?? data.shape.kind;
+    this.length = data.length;
+    this.nullCount = data.nullCount;
+    this.values = data.values;
+    this.validity = data.validity;
+    this.offsets = data.offsets;
+    this.children = data.children.map((child) => new Column(child));
+  }
+
+  /** The value as rows have it. */
+  get(index: number): T {
+    if (!isCount(index) || index >= this.length)
+      throw expected("the index", `an integer below the column's length of ${this.length}`, index);
+    return valuesOf(this.#data, index, index + 1)[0] as T;
+  }
+
+  toArray(): T[] {
+    return appendBlocks([], 0, this.length, (start, end) => valuesOf(this.#data, start, end));
+  }
+}
+
+/** What a table is made of. */
+export interface TableData {
+  readonly numRows: number;
+  readonly columns: readonly ColumnData[];
+  readonly stats: ReadStats;
+  readonly annotations: Annotations;
+  readonly schema: () => Schema;
+}
+
+const contents = new WeakMap<object, TableData>();
+
+export function dataOf(table: unknown): TableData | undefined {
+  return contents.get(table as object);
+}
+
+export class Table {
+  readonly numRows: number;
+  /** The selected top-level fields, each cut down to its selected leaves. */
+  readonly columns: readonly Column[];
+  readonly stats: ReadStats;
+  readonly #data: TableData;
+
+  /** @internal */
+  constructor(data: TableData) {
+    this.#data = data;
+    contents.set(this, data);
+    this.numRows = data.numRows;
+    const columns = new Map(data.columns.map((column) => [column, new Column(column)]));
+    this.columns = data.columns.map((column) => columns.get(column) as Column);
+    this.stats = data.stats;
+  }
+
+  /** The part of the file's schema that the table holds. */
+  get schema(): Schema {
+    return this.#data.schema();
+  }
+
+  /** By its name, or by a dotted path through structs. */
+  column<T = unknown>(name: string): Column<T> {
+    if (typeof name !== "string") throw expected("the column's name", "a string", name);
+    const found = findColumn(this.columns, name);
+    if (found) return found as Column<T>;
+    const names = this.columns.map((column) => column.name);
+    throw new ParquetError(
+      "COLUMN_NOT_FOUND",
+      `the table has no such column.${suggestion(name, names) || ` It has ${sample(names) || "none"}.`}`,
+      { column: name },
+    );
+  }
+
+  toRows<T = Record<string, unknown>>(): T[] {
+    const columns = fieldsOfRows(this.#data.columns);
+    return appendBlocks([], 0, this.numRows, (start, end) => objectsOf(columns, start, end));
+  }
+}
+
+function findColumn(columns: readonly Column[], path: string): Column | undefined {
+  const [exact, other] = new Set(columns.filter(({ name }) => name === path));
+  if (other) throw invalid("several columns have this name; take one from `columns`", { column: path });
+  if (exact) return exact;
+  const parents = columns.filter(({ name, type }) => type === "struct" && path.startsWith(`${name}.`));
+  return parents.map(({ name, children }) => findColumn(children, path.slice(name.length + 1))).find(Boolean);
+}
+
+/** Without repeats. An object cannot hold two different fields of one name, and dropping one would go unnoticed. */
+export function fieldsOfRows(columns: readonly ColumnData[]): ColumnData[] {
+  const distinct = [...new Set(columns)];
+  const names = new Set<string>();
+  for (const column of distinct) {
+    const { name } = column.shape;
+    if (names.has(name))
+      throw invalid("several fields have this name, and a row can hold only one; select one by its index", {
+        column: name,
+      });
+    names.add(name);
+    if (column.shape.kind === "map") for (const half of column.children[0].children) fieldsOfRows([half]);
+    else fieldsOfRows(column.children);
+  }
+  return distinct;
+}

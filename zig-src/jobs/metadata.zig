@@ -1,0 +1,106 @@
+//! The jobs that answer a question about a footer, each in one go.
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const Footer = @import("../format/footer.zig").Footer;
+const palletjack = @import("../format/palletjack.zig");
+const statistics = @import("../format/statistics.zig");
+const thrift = @import("../format/thrift.zig");
+const handles = @import("../handles.zig");
+const jobs = @import("../io/job.zig");
+const memory = @import("../io/memory.zig");
+const extents = @import("../read/extents.zig");
+const values = @import("../read/values.zig");
+const requests = @import("../request.zig");
+
+pub fn Job(comptime answer: fn (requests.Request, *memory.Buffer) fault.Error![]const u8) type {
+    return struct {
+        const Self = @This();
+
+        job: jobs.Job,
+        request: requests.Request,
+        buffer: memory.Buffer = .{},
+        result: []const u8 = "",
+
+        pub fn init(request: requests.Request) Self {
+            return .{ .job = .init(Self, 1), .request = request };
+        }
+
+        pub fn deinit(self: *Self) void {
+            self.buffer.release();
+        }
+
+        pub fn advance(self: *Self) fault.Error!jobs.Next {
+            self.result = try answer(self.request, &self.buffer);
+            return .done;
+        }
+
+        pub fn output(self: *Self, part: abi.Output) []const u8 {
+            return if (part == .result) self.result else "";
+        }
+    };
+}
+
+pub fn buildIndex(request: requests.Request, buffer: *memory.Buffer) fault.Error![]const u8 {
+    const head = try request.head(abi.FooterRequest);
+    const file = try handles.retainFile(head.file);
+    defer file.release();
+    return palletjack.build(try file.footerFor(head.footer), buffer);
+}
+
+/// Fails as a read of the whole file would, as far as the footer shows.
+pub fn checkReadable(request: requests.Request, _: *memory.Buffer) fault.Error![]const u8 {
+    const head = try request.head(abi.FooterRequest);
+    const file = try handles.retainFile(head.file);
+    defer file.release();
+    const footer = try file.footerFor(head.footer);
+    if (file.index != null) return requests.malformed();
+    var finder: extents.Finder = .init(file, footer);
+    for (footer.row_groups, 0..) |group, row_group| if (group.rows > 0) for (0..footer.leaves.len) |leaf| {
+        _ = try finder.find(@intCast(row_group), @intCast(leaf));
+        var encodings: thrift.Reader = .{ .bytes = (try extents.readChunk(footer, row_group, leaf)).facts.encodings.of(footer.thrift) };
+        while (encodings.zigzag(i32)) |code| {
+            values.checkKnown(@enumFromInt(code)) catch |err| return fault.inChunk(err, @intCast(row_group), @intCast(leaf));
+        } else |_| {}
+    };
+    return "";
+}
+
+pub fn describeChunks(request: requests.Request, buffer: *memory.Buffer) fault.Error![]const u8 {
+    const head = try request.head(abi.ChunksRequest);
+    const footer: Footer = try .fromImage(head.footer);
+    if (head.row_group >= footer.row_groups.len) return requests.malformed();
+    const bytes = try buffer.reserve(footer.leaves.len * @sizeOf(abi.ChunkFacts));
+    for (@as([]abi.ChunkFacts, @ptrCast(bytes)), 0..) |*facts, leaf| {
+        const chunk = extents.readChunk(footer, head.row_group, leaf) catch |err| return fault.inChunk(err, head.row_group, @intCast(leaf));
+        facts.* = chunk.facts;
+        if (chunk.statistics.offset == abi.none) continue;
+        var reader: thrift.Reader = .{ .bytes = footer.thrift, .position = chunk.statistics.offset };
+        statistics.read(&reader, footer.leaf(leaf), facts) catch {
+            return fault.inChunk(fault.corrupt("the footer's statistics for this column chunk are damaged", .{}), head.row_group, @intCast(leaf));
+        };
+    }
+    return bytes;
+}
+
+pub fn listKeyValues(request: requests.Request, buffer: *memory.Buffer) fault.Error![]const u8 {
+    var reader: thrift.Reader = .{ .bytes = (try request.head(abi.KeyValuesRequest)).list.bytes() };
+    const count = reader.list(.list, .@"struct") catch return damagedKeyValues();
+    const bytes = try buffer.reserve(count * @sizeOf(abi.KeyValue));
+    for (@as([]abi.KeyValue, @ptrCast(bytes))) |*pair| pair.* = readKeyValue(&reader) catch return damagedKeyValues();
+    return bytes;
+}
+
+fn readKeyValue(reader: *thrift.Reader) thrift.Error!abi.KeyValue {
+    var pair: abi.KeyValue = .{ .key = .absent, .value = .absent };
+    var field: thrift.Field = .{};
+    while (try reader.next(&field)) switch (field.id) {
+        1 => pair.key = try reader.binarySpan(field.type),
+        2 => pair.value = try reader.binarySpan(field.type),
+        else => try reader.skip(field.type),
+    };
+    return if (pair.key.offset == abi.none) error.Malformed else pair;
+}
+
+fn damagedKeyValues() error{Fault} {
+    return fault.corrupt("the footer's key-value metadata is damaged", .{});
+}

@@ -1,0 +1,203 @@
+//! List columns whose rows all have one length, such as embeddings: each row fills that many target columns.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const bits = @import("../encoding/bits.zig");
+const fault = @import("../fault.zig");
+const Destination = @import("../io/input.zig").Destination;
+const memory = @import("../io/memory.zig");
+const cells_module = @import("cells.zig");
+const chunk_readers = @import("chunk_reader.zig");
+const levels = @import("levels.zig");
+const tiles = @import("tiles.zig");
+const workspaces = @import("workspace.zig");
+const ChunkReader = chunk_readers.ChunkReader;
+const Workspace = workspaces.Workspace;
+
+/// The length of the segment's first row that has an element, or null if none has.
+pub fn firstLength(reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment) fault.Error!?u64 {
+    try reader.seek(workspace, segment.first_row);
+    var length: u64 = 0;
+    while (true) {
+        const stretch = try reader.measure(workspace, segment.first_row + segment.rows, workspaces.batch_size);
+        if (stretch.entries == 0) return if (length > 0) length else null;
+        var masks: levels.Masks = .init(reader, stretch.entries);
+        const elements = try masks.definedTo(reader.leaf.element_definition_level);
+        for (0..stretch.entries) |i| {
+            if (length > 0 and !bits.isSet(workspace.continues.bytes, i)) return length;
+            length += @intFromBool(bits.isSet(std.mem.asBytes(&elements), i));
+        }
+        try reader.skipValues(workspace, stretch.entries);
+        try reader.passMeasured(stretch);
+    }
+}
+
+pub const ListWriter = struct {
+    cells: cells_module.Cells,
+    nulls: cells_module.Nulls,
+    /// One for each value of a row.
+    targets: []const abi.TargetColumn,
+    layout: enum { contiguous, rows, columns, scattered },
+    /// How many cells of the row that was begun last are written.
+    filled: usize,
+
+    pub fn init(cells: cells_module.Cells, nulls: cells_module.Nulls, targets: []const abi.TargetColumn) ListWriter {
+        var are_adjacent = true;
+        var are_columns = true;
+        for (targets, 0..) |target, i| {
+            are_adjacent = are_adjacent and target.row_stride == targets[0].row_stride and cellAt(target, 0) == cellAt(targets[0], 0) + i * cells.width;
+            are_columns = are_columns and target.row_stride == cells.width;
+        }
+        const is_contiguous = are_adjacent and targets[0].row_stride == targets.len * cells.width;
+        return .{
+            .cells = cells,
+            .nulls = nulls,
+            .targets = targets,
+            .layout = if (is_contiguous) .contiguous else if (are_adjacent) .rows else if (are_columns) .columns else .scattered,
+            .filled = targets.len,
+        };
+    }
+
+    fn cellAt(target: abi.TargetColumn, row: u64) [*]u8 {
+        return @ptrFromInt(target.region.address + target.offset + row * target.row_stride);
+    }
+
+    const Columns = struct {
+        targets: []const abi.TargetColumn,
+        row: u64,
+
+        pub fn line(columns: Columns, index: usize) [*]u8 {
+            return cellAt(columns.targets[index], columns.row);
+        }
+    };
+
+    /// Reads on in the segment, and returns how many more of its rows are complete.
+    pub fn write(self: *ListWriter, reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment, destination: Destination, tile_buffer: *memory.Buffer, staging: *memory.Buffer) fault.Error!u64 {
+        try reader.seek(workspace, segment.first_row);
+        if (self.layout == .contiguous) {
+            workspace.input.destination = destination;
+            const has_more = try self.writeStretch(reader, workspace, segment, cellAt(self.targets[0], segment.target_row));
+            return if (has_more) reader.completedRows(segment.first_row) else segment.rows;
+        }
+
+        workspace.input.destination = .scratch;
+        const width = self.cells.width;
+        const row_size = self.targets.len * width;
+        var part = segment;
+        part.rows = std.math.clamp(tiles.tile_bytes / row_size, 1, segment.rows);
+        const tile = try tile_buffer.reserve(part.rows * row_size);
+        while (try self.writeStretch(reader, workspace, part, tile.ptr)) {}
+        switch (self.layout) {
+            .contiguous => unreachable,
+            .rows => for (0..part.rows) |row| destination.copy(tile[row * row_size ..][0..row_size], cellAt(self.targets[0], part.target_row + row)[0..row_size]),
+            .columns => {
+                const whole: tiles.Tile = .{ .bytes = tile.ptr, .stride = row_size, .lines = part.rows, .length = self.targets.len, .width = width };
+                try tiles.transpose(whole, Columns{ .targets = self.targets, .row = part.target_row }, destination, staging);
+            },
+            .scattered => for (0..part.rows) |row| for (self.targets, 0..) |target, i| {
+                @memcpy(cellAt(target, part.target_row + row), tile[row * row_size + i * width ..][0..width]);
+            },
+        }
+        return part.rows;
+    }
+
+    /// Writes some entries; `out` holds the segment's rows one after another. Returns false once they are complete.
+    fn writeStretch(self: *ListWriter, reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment, out: [*]u8) fault.Error!bool {
+        const leaf = reader.leaf;
+        const run = if (try reader.ensurePage(workspace)) try reader.definitions.leadingRun(leaf.max_definition_level) else 0;
+        var stretch = try reader.measure(workspace, segment.first_row + segment.rows, std.math.clamp(run, workspaces.batch_size, chunk_readers.longest_stretch));
+        if (stretch.entries == 0) {
+            try self.checkComplete(reader.row);
+            return false;
+        }
+        const continues = workspace.continues.bytes;
+        const width = self.cells.width;
+        const next_cell = out + ((reader.row - segment.first_row) * self.targets.len + self.filled - self.targets.len) * width;
+        const next_target_row = segment.target_row + (reader.row - segment.first_row);
+
+        var present: ?levels.Mask = null;
+        if (stretch.entries > run) {
+            var masks: levels.Masks = .init(reader, stretch.entries);
+            const elements = try masks.definedTo(leaf.element_definition_level);
+            stretch.entries = bits.find(std.mem.asBytes(&elements), stretch.entries, false, 0) orelse stretch.entries;
+            if (stretch.entries == 0) {
+                const is_null = (try masks.definedTo(leaf.element_definition_level - 1))[0] & 1 == 0;
+                try self.writeMissingRow(reader, workspace, is_null, next_target_row, next_cell);
+                return true;
+            }
+            stretch.rows = stretch.entries - bits.countSet(continues, stretch.entries);
+            present = try masks.definedTo(leaf.max_definition_level);
+        }
+        // The lengths come first: a row that is too long must not be written.
+        try self.checkLengths(reader.row, continues, stretch.entries);
+        self.nulls.mark(next_target_row, null, stretch.rows);
+        self.writeValues(reader, workspace, present, next_target_row, next_cell[0 .. stretch.entries * width]) catch |err| {
+            const row = &fault.describe(err).location.row;
+            if (row.* >= 0) row.* = @intCast(reader.row + rowsStarted(continues, @intCast(row.*)) - 1);
+            return error.Fault;
+        };
+        try reader.definitions.skip(stretch.entries);
+        try reader.passMeasured(stretch);
+        return true;
+    }
+
+    /// Up to and including `entry`.
+    fn rowsStarted(continues: []const u8, entry: usize) usize {
+        return entry + 1 - bits.countSet(continues, entry + 1);
+    }
+
+    /// A row counts as present only if all its values are.
+    fn writeValues(self: *ListWriter, reader: *ChunkReader, workspace: *Workspace, present: ?levels.Mask, next_target_row: u64, out: []u8) fault.Error!void {
+        const mask = std.mem.asBytes(&(present orelse return self.cells.writeDense(reader, workspace, out)));
+        const count = out.len / self.cells.width;
+        if (!self.nulls.are_allowed) if (bits.find(mask, count, false, 0)) |entry| return cells_module.Nulls.refuse(entry);
+        const filled = try self.cells.writeSpaced(reader, workspace, mask, self.nulls.fill, out);
+        if (filled == 0 or self.nulls.validity.len == 0) return;
+        var row_end = next_target_row;
+        for (0..count) |entry| {
+            row_end += @intFromBool(!bits.isSet(workspace.continues.bytes, entry));
+            if (!bits.isSet(mask, entry)) self.nulls.mark(row_end - 1, &.{0}, 1);
+        }
+    }
+
+    fn writeMissingRow(self: *ListWriter, reader: *ChunkReader, workspace: *Workspace, is_null: bool, target_row: u64, out: [*]u8) fault.Error!void {
+        if (bits.isSet(workspace.continues.bytes, 0)) return levels.inconsistent();
+        try self.checkComplete(reader.row);
+        if (!is_null) return self.ragged(reader.row, 0);
+        if (!self.nulls.are_allowed) return cells_module.Nulls.refuse(reader.row);
+        const width = self.cells.width;
+        for (0..self.targets.len) |i| @memcpy(out[i * width ..][0..width], std.mem.asBytes(&self.nulls.fill)[0..width]);
+        self.nulls.mark(target_row, &.{0}, 1);
+        try reader.definitions.skip(1);
+        try reader.passMeasured(.{ .entries = 1, .rows = 1 });
+    }
+
+    fn checkLengths(self: *ListWriter, rows_before: u64, continues: []const u8, count: usize) fault.Error!void {
+        var rows = rows_before;
+        var counted: usize = 0;
+        var bit: usize = 0;
+        while (bit < count) : (bit += 64) {
+            var starts = ~bits.peek(continues, bit) & bits.lowBits(count - bit);
+            while (starts != 0) : (starts &= starts - 1) {
+                self.filled += bit + @ctz(starts) - counted;
+                counted = bit + @ctz(starts);
+                try self.checkComplete(rows);
+                self.filled = 0;
+                rows += 1;
+            }
+        }
+        self.filled += count - counted;
+        if (self.filled > self.targets.len) return self.ragged(rows - 1, null);
+    }
+
+    fn checkComplete(self: *const ListWriter, rows_started: u64) fault.Error!void {
+        if (self.filled != self.targets.len) return self.ragged(rows_started - 1, self.filled);
+    }
+
+    fn ragged(self: *const ListWriter, row: u64, length: ?usize) error{Fault} {
+        const advice = "; only lists of one length fit a matrix, so read this column with readColumns";
+        return fault.atRow(row, if (length) |known|
+            fault.raise(.TYPE_MISMATCH, "the list has {d} values where the first has {d}" ++ advice, .{ known, self.targets.len })
+        else
+            fault.raise(.TYPE_MISMATCH, "the list has more values than the {d} of the first" ++ advice, .{self.targets.len}));
+    }
+};
