@@ -1,0 +1,105 @@
+// Bundled as the package itself is, and the one bundle runs on Bun and on Node.
+import { writeFileSync } from "node:fs";
+import { version } from "../../package.json";
+import * as bunquet from "../../src/index.ts";
+import type { Job, Task } from "./protocol.ts";
+import { type Cells, serve, type Trial } from "./serve.ts";
+
+type Floats = bunquet.Matrix<"float32">;
+
+interface Settings extends bunquet.ReadIntoOptions {
+  keepOpen?: boolean;
+  useIndex?: boolean;
+}
+
+/** Written once, so that its pages exist before the clock starts and count as the target's memory. */
+function touchedMatrix(job: Job, order: bunquet.Order): Floats {
+  const target = bunquet.matrix("float32", job.rows, job.listLength ?? job.columns.length, { order });
+  target.data.fill(-1);
+  return target;
+}
+
+function cellsOf({ data, stride }: Floats, rows: number, { listLength, rowIndices }: Job): Cells {
+  const at = (row: number, column: number): number => data[(rowIndices?.[row] ?? row) * stride[0] + column * stride[1]];
+  const listAt = (row: number): number[] => Array.from({ length: listLength ?? 0 }, (_, column) => at(row, column));
+  return { rows, get: listLength ? listAt : at };
+}
+
+function selecting(job: Job): bunquet.ReadOptions {
+  return {
+    ...(!job.isEveryColumn && { columns: job.columnIndices }),
+    ...(job.rowGroup !== null && { rowGroups: [job.rowGroup] }),
+  };
+}
+
+async function writeIndex(path: string): Promise<string> {
+  const indexPath = `${path}.bunquet-index`;
+  writeFileSync(indexPath, await bunquet.buildIndex(path));
+  return indexPath;
+}
+
+async function intoMatrix(job: Job): Promise<Trial<bunquet.ReadResult>> {
+  const { keepOpen, useIndex, ...given } = job.settings as Settings;
+  const target = touchedMatrix(job, job.order);
+  const source = keepOpen ? await bunquet.open(job.path, { backend: given.backend }) : job.path;
+  const options = { ...selecting(job), nulls: NaN, ...given, ...(useIndex && { index: await writeIndex(job.path) }) };
+  return {
+    run: () => bunquet.readInto(source, target, options),
+    inspect({ rows, stats }) {
+      if (given.backend && stats.backend !== given.backend) throw new Error(`the system refused ${given.backend}`);
+      return cellsOf(target, rows, job);
+    },
+  };
+}
+
+async function transpose(job: Job): Promise<Trial<void>> {
+  const [from, to] = [touchedMatrix(job, "column"), touchedMatrix(job, "row")];
+  const { rows } = await bunquet.readInto(job.path, from, selecting(job));
+  const rowIndices = Uint32Array.from(job.rowIndices ?? []);
+  return { run: () => bunquet.copyToRowMajor(from, to, rowIndices), inspect: () => cellsOf(to, rows, job) };
+}
+
+function columns(job: Job): Trial<bunquet.Table> {
+  return {
+    run: () => bunquet.readColumns(job.path, selecting(job)),
+    inspect: (table) => ({ rows: table.numRows, get: (row, column) => table.column(job.columns[column]).get(row) }),
+    leavesGarbage: true,
+  };
+}
+
+function rows(job: Job): Trial<Record<string, unknown>[]> {
+  return {
+    run: () => bunquet.readRows<Record<string, unknown>>(job.path, { ...selecting(job), rows: [[0, job.rows]] }),
+    inspect: (objects) => ({ rows: objects.length, get: (row, column) => objects[row][job.columns[column]] }),
+    leavesGarbage: true,
+  };
+}
+
+/** No batch is kept, so the probed rows are noted as they pass. */
+function batches(job: Job): Trial<Cells> {
+  async function run(): Promise<Cells> {
+    const noted = new Map<number, unknown[]>();
+    let start = 0;
+    for await (const batch of bunquet.readBatches(job.path, { batchSize: job.batchSize })) {
+      while (job.probeRows[noted.size] < start + batch.numRows) {
+        const row = job.probeRows[noted.size];
+        const values = job.columns.map((name) => batch.column(name).get(row - start));
+        noted.set(row, values);
+      }
+      start += batch.numRows;
+    }
+    return { rows: start, get: (row, column) => noted.get(row)?.[column] };
+  }
+  return { run, inspect: (cells) => cells };
+}
+
+const TASKS: Record<Task, (job: Job) => Trial | Promise<Trial>> = {
+  matrix: intoMatrix,
+  transpose,
+  columns,
+  rows,
+  batches,
+};
+
+const runtime = process.versions.bun ? `Bun ${process.versions.bun}` : `Node ${process.versions.node}`;
+await serve(`${version} (${runtime})`, (job) => TASKS[job.task](job));

@@ -1,0 +1,41 @@
+// Stops at DuckDB's own materialised result: nothing is converted to JavaScript on the clock.
+import {
+  type DuckDBDataChunk,
+  DuckDBInstance,
+  DuckDBListValue,
+  type DuckDBMaterializedResult,
+  JSDuckDBValueConverter,
+} from "@duckdb/node-api";
+import type { Job } from "./protocol.ts";
+import { type Cells, peerVersion, serve, type Trial } from "./serve.ts";
+
+function queryOf(job: Job): string {
+  const columns = job.isEveryColumn ? "*" : job.columns.map((name) => `"${name}"`).join(", ");
+  const select = `SELECT ${columns} FROM read_parquet('${job.path.replaceAll("'", "''")}')`;
+  if (job.rowGroup === null) return select;
+  return `${select} WHERE file_row_number BETWEEN ${job.firstRow} AND ${job.firstRow + job.rows - 1}`;
+}
+
+function cellsOf(result: DuckDBMaterializedResult): Cells {
+  // Rows are probed in ascending order, so one chunk at a time is enough.
+  let chunk: DuckDBDataChunk = result.getChunk(0);
+  let [chunkIndex, start] = [0, 0];
+  function get(row: number, column: number): unknown {
+    while (row >= start + chunk.rowCount) {
+      start += chunk.rowCount;
+      chunk = result.getChunk(++chunkIndex);
+    }
+    const vector = chunk.getColumnVector(column);
+    const value = vector.getItem(row - start);
+    return value instanceof DuckDBListValue
+      ? value.items
+      : JSDuckDBValueConverter(value, vector.type, JSDuckDBValueConverter);
+  }
+  return { rows: result.rowCount, get };
+}
+
+await serve(peerVersion("@duckdb/node-api"), async (job): Promise<Trial<DuckDBMaterializedResult>> => {
+  const connection = await (await DuckDBInstance.create(":memory:")).connect();
+  const query = queryOf(job);
+  return { run: () => connection.run(query), inspect: cellsOf, leavesGarbage: true };
+});

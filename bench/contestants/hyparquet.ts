@@ -1,0 +1,45 @@
+// Except for "rows", stops at hyparquet's decoded chunks, which is the least that it can be asked for.
+import { type AsyncBuffer, type ColumnData, type ParquetReadOptions, parquetRead, parquetReadObjects } from "hyparquet";
+import { compressors } from "hyparquet-compressors";
+import type { Job } from "./protocol.ts";
+import { type Cells, peerVersion, serve, type Trial } from "./serve.ts";
+
+/** Its own `asyncBufferFromFile` goes through a stream and copies once more. */
+function bufferOf(path: string): AsyncBuffer {
+  const file = Bun.file(path);
+  return { byteLength: file.size, slice: (start, end) => file.slice(start, end).arrayBuffer() };
+}
+
+function optionsOf(job: Job): Omit<ParquetReadOptions, "onComplete"> {
+  const columns = job.isEveryColumn ? undefined : job.columns;
+  return { file: bufferOf(job.path), compressors, columns, rowStart: job.firstRow, rowEnd: job.firstRow + job.rows };
+}
+
+function chunks(job: Job): Trial<ColumnData[]> {
+  async function run(): Promise<ColumnData[]> {
+    const decoded: ColumnData[] = [];
+    await parquetRead({ ...optionsOf(job), onChunk: (chunk) => decoded.push(chunk) });
+    return decoded;
+  }
+  function inspect(decoded: ColumnData[]): Cells {
+    const byName = Map.groupBy(decoded, (chunk) => chunk.columnName);
+    const chunksOf = (column: number): ColumnData[] => byName.get(job.columns[column]) ?? [];
+    function get(row: number, column: number): unknown {
+      const fileRow = job.firstRow + row;
+      const chunk = chunksOf(column).find(({ rowStart, rowEnd }) => rowStart <= fileRow && fileRow < rowEnd);
+      return chunk?.columnData[fileRow - chunk.rowStart];
+    }
+    return { rows: chunksOf(0).reduce((sum, chunk) => sum + chunk.columnData.length, 0), get };
+  }
+  return { run, inspect, leavesGarbage: true };
+}
+
+function objects(job: Job): Trial<Record<string, unknown>[]> {
+  return {
+    run: () => parquetReadObjects(optionsOf(job)),
+    inspect: (rows) => ({ rows: rows.length, get: (row, column) => rows[row][job.columns[column]] }),
+    leavesGarbage: true,
+  };
+}
+
+await serve(peerVersion("hyparquet"), (job) => (job.task === "rows" ? objects(job) : chunks(job)));

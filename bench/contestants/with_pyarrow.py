@@ -1,0 +1,60 @@
+"""Stops at pyarrow's own Table."""
+
+from bisect import bisect_left
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from serve import Job, Probed, Trial, serve
+
+
+def probe_table(table: pa.Table, job: Job) -> Probed:
+    probed = table.take(job["probeRows"])
+    return Probed(table.num_rows, [probed[name].to_pylist() for name in job["columns"]])
+
+
+def whole(job: Job) -> Trial:
+    def read() -> pa.Table:
+        # The low-level reader skips the Python work that ParquetFile does for every column.
+        reader = pq.ParquetReader()
+        reader.open(job["path"], **job["settings"])
+        groups = range(reader.num_row_groups) if job["rowGroup"] is None else [job["rowGroup"]]
+        return reader.read_row_groups(groups, column_indices=job["columnIndices"], use_threads=True)
+
+    return Trial(read, lambda table: probe_table(table, job))
+
+
+def dataset(job: Job) -> Trial:
+    """Only this reader spreads row groups over threads, and not just columns."""
+
+    def read() -> pa.Table:
+        return pq.read_table(job["path"], columns=job["columns"], memory_map=True, pre_buffer=False)
+
+    return Trial(read, lambda table: probe_table(table, job))
+
+
+def batches(job: Job) -> Trial:
+    """No batch is kept, so the probed rows are noted as they pass."""
+
+    def read() -> Probed:
+        columns: list[list[Any]] = [[] for _ in job["columns"]]
+        start = 0
+        for batch in pq.ParquetFile(job["path"], **job["settings"]).iter_batches(job["batchSize"]):
+            end = start + batch.num_rows
+            rows = job["probeRows"][bisect_left(job["probeRows"], start) : bisect_left(job["probeRows"], end)]
+            for noted, column in zip(columns, batch.columns):
+                noted.extend(column[row - start].as_py() for row in rows)
+            start = end
+        return Probed(start, columns)
+
+    return Trial(read, lambda probed: probed)
+
+
+def prepare(job: Job) -> Trial:
+    if job["task"] == "batches":
+        return batches(job)
+    return dataset(job) if job["settings"].get("dataset") else whole(job)
+
+
+if __name__ == "__main__":
+    serve("pyarrow", prepare)
