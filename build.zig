@@ -33,6 +33,22 @@ pub fn build(b: *std.Build) void {
     const bindings = b.addUpdateSourceFiles();
     bindings.addCopyFileToSource(b.addRunArtifact(generator).captureStdOut(.{}), "src/native/abi.ts");
     b.step("bindings", "Generate src/native/abi.ts from zig-src/abi.zig").dependOn(&bindings.step);
+
+    b.step("bench-snappy", "Build the Snappy decoder by itself, for the benchmarks").dependOn(snappyAlone(b, settings));
+}
+
+/// Compiled as in the library, with the same `memcpy`, but installed outside the folder that is published.
+fn snappyAlone(b: *std.Build, settings: Settings) *std.Build.Step {
+    const module = b.createModule(.{
+        .root_source_file = b.path("bench/snappy/export.zig"),
+        .target = target(b, settings.arch, .baseline),
+        .optimize = .ReleaseFast,
+        .link_libc = true,
+    });
+    module.addAnonymousImport("snappy", .{ .root_source_file = b.path("zig-src/codec/snappy.zig") });
+    module.addCSourceFile(.{ .file = b.path("zig-src/io/libc_memory.c"), .flags = &.{ "-fno-builtin", "-fno-sanitize=undefined" } });
+    const library = b.addLibrary(.{ .name = "bunquet-snappy", .linkage = .dynamic, .root_module = module });
+    return &b.addInstallArtifact(library, .{ .dest_dir = .{ .override = .{ .custom = "bench" } } }).step;
 }
 
 /// A module rooted at `root`, linked with the kernels of every tier and with the C libraries.
