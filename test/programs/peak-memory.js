@@ -1,0 +1,13 @@
+// Reports how far one read raises the process's peak memory, beyond its target.
+import { readFileSync } from "node:fs";
+import { matrix, readInto } from "bunquet";
+
+const { path, shape, order, options } = JSON.parse(process.argv[2]);
+const peakMiB = () => Number(readFileSync("/proc/self/status", "utf8").match(/VmHWM:\s*(\d+)/)[1]) / 1024;
+
+const target = matrix("float32", ...shape, { order });
+target.data.fill(-1);
+await readInto(path, target, { columns: [] });
+const before = peakMiB();
+await readInto(path, target, options);
+console.log(JSON.stringify({ growthMiB: peakMiB() - before, last: target.data.at(-1) }));
