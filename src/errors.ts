@@ -40,7 +40,10 @@ export class ParquetError extends Error {
     ].filter((part) => part !== undefined);
     super(parts.length === 0 ? message : `${parts.join(", ")}: ${message}`);
     this.code = code;
-    Object.assign(this, Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined)));
+    // Bun gives every Error a hidden `column` of its own: that of the source line.
+    for (const [name, value] of Object.entries({ file, column, rowGroup, row })) {
+      Object.defineProperty(this, name, { value, enumerable: value !== undefined, writable: true, configurable: true });
+    }
   }
 }
 

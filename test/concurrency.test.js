@@ -77,6 +77,6 @@ test("the event loop runs while the kernel holds a read, and an aborted call wai
   );
 });
 
-test("transferring a target away in mid-read does not crash the process", () => {
-  assert.match(runProgram("transfer-target", { path: slow }), /^(INVALID_ARGUMENT|finished)$/);
+test("transferring a target away in mid-read fails the call", () => {
+  assert.equal(runProgram("transfer-target", { path: slow }), "INVALID_ARGUMENT");
 });

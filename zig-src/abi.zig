@@ -129,6 +129,9 @@ pub const SourceSpec = extern struct {
     kind: SourceKind,
 };
 
+/// A footer that JavaScript holds: three outputs of an open job.
+pub const FooterImage = extern struct { summary: Region, chunk_offsets: Region, thrift: Region };
+
 pub const FooterMode = enum(u8) {
     /// The caller has a footer: only check it against the file.
     check,
@@ -140,8 +143,8 @@ pub const FooterMode = enum(u8) {
 pub const OpenRequest = extern struct {
     source: SourceSpec,
     index: SourceSpec,
-    expected_file_size: u64,
-    expected_footer_length: u32,
+    /// The footer to check.
+    given: FooterImage,
     mode: FooterMode,
     /// Even with an index, read the key-value metadata.
     wants_key_values: bool,
@@ -235,9 +238,6 @@ pub const Summary = extern struct {
     created_by: Span,
     key_values: Span,
 };
-
-/// A footer that JavaScript holds: the three outputs of an open job.
-pub const FooterImage = extern struct { summary: Region, chunk_offsets: Region, thrift: Region };
 
 // Reading
 

@@ -31,6 +31,7 @@ fn JobOf(comptime kind: abi.JobKind) type {
 /// Prepares the library, and returns the version of its ABI. `highest_tier` limits the vector kernels.
 export fn bq_init(highest_tier: u32) u32 {
     os.keepLibraryLoaded();
+    os.atThreadExit(handles.releaseOwn);
     _ = kernels.select(std.enums.fromInt(kernels.Tier, highest_tier) orelse .avx512);
     return @import("abi_version.zig").version;
 }
@@ -51,7 +52,7 @@ export fn bq_job_create(kind: u32, request: [*]const u8, length: u32) u32 {
     const job = switch (std.enums.fromInt(abi.JobKind, kind) orelse return 0) {
         inline else => |known| Job.create(JobOf(known), request[0..length]) catch return 0,
     };
-    return handles.add(.{ .job = job }) catch {
+    return handles.add(.{ .job = job }, std.Thread.getCurrentId()) catch {
         pool.destroy(job);
         return 0;
     };

@@ -11,22 +11,22 @@ pub const Object = union(enum) { file: *File, job: *Job };
 
 var mutex: os.Mutex = .{};
 /// An array map, because a plain one slows down as removed entries pile up.
-var objects: std.AutoArrayHashMapUnmanaged(u32, Object) = .empty;
+var objects: std.AutoArrayHashMapUnmanaged(u32, struct { object: Object, owner: std.Thread.Id }) = .empty;
 var latest: u32 = 0;
 
-pub fn add(object: Object) error{OutOfMemory}!u32 {
+pub fn add(object: Object, owner: std.Thread.Id) error{OutOfMemory}!u32 {
     mutex.lock();
     defer mutex.unlock();
     latest +%= 1;
     while (latest == 0 or objects.contains(latest)) latest +%= 1;
-    try objects.put(os.allocator, latest, object);
+    try objects.put(os.allocator, latest, .{ .object = object, .owner = owner });
     return latest;
 }
 
 pub fn retainFile(handle: u32) fault.Error!*File {
     mutex.lock();
     defer mutex.unlock();
-    if (objects.get(handle)) |object| if (object == .file) return object.file.retain();
+    if (objects.get(handle)) |entry| if (entry.object == .file) return entry.object.file.retain();
     return fault.raise(.CLOSED, "the file is closed; open it again", .{});
 }
 
@@ -34,7 +34,7 @@ pub fn retainFile(handle: u32) fault.Error!*File {
 pub fn job(handle: u32) ?*Job {
     mutex.lock();
     defer mutex.unlock();
-    const object = objects.get(handle) orelse return null;
+    const object = (objects.get(handle) orelse return null).object;
     return if (object == .job) object.job else null;
 }
 
@@ -48,8 +48,21 @@ pub fn release(handle: u32) void {
     mutex.lock();
     const removed = objects.fetchSwapRemove(handle);
     mutex.unlock();
-    switch ((removed orelse return).value) {
+    switch ((removed orelse return).value.object) {
         .file => |file| file.release(),
         .job => |stopped| pool.destroy(stopped),
+    }
+}
+
+/// Releases what the calling thread still holds. A Worker that is terminated gets no chance to do that itself.
+pub fn releaseOwn() void {
+    const thread = std.Thread.getCurrentId();
+    while (true) {
+        mutex.lock();
+        const held = for (objects.keys(), objects.values()) |handle, entry| {
+            if (entry.owner == thread) break handle;
+        } else null;
+        mutex.unlock();
+        release(held orelse return);
     }
 }

@@ -6,7 +6,7 @@ import { NO_REGION, type Pins } from "../native/memory.ts";
 /** A leading U+FEFF is part of the text. */
 export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
-const NO_IMAGE: FooterImage = { summary: NO_REGION, chunkOffsets: NO_REGION, thrift: NO_REGION };
+export const NO_IMAGE: FooterImage = { summary: NO_REGION, chunkOffsets: NO_REGION, thrift: NO_REGION };
 
 /** What native code needs, beside the summary, to read with a footer that JavaScript holds. */
 export interface FooterBody {

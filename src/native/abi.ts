@@ -19,7 +19,7 @@ function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 3729690179;
+export const VERSION = 313164616;
 export const NONE = 4294967295;
 
 export interface Region {
@@ -172,37 +172,53 @@ export const SourceSpec: Layout<SourceSpec> = {
   },
 };
 
+export interface FooterImage {
+  summary: Region;
+  chunkOffsets: Region;
+  thrift: Region;
+}
+export const FooterImage: Layout<FooterImage> = {
+  size: 48,
+  read: (view, at) => ({
+    summary: Region.read(view, at + 0),
+    chunkOffsets: Region.read(view, at + 16),
+    thrift: Region.read(view, at + 32),
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.summary);
+    Region.write(view, at + 16, value.chunkOffsets);
+    Region.write(view, at + 32, value.thrift);
+  },
+};
+
 export const FooterMode = ["check", "lazy", "whole"] as const;
 export type FooterMode = (typeof FooterMode)[number];
 
 export interface OpenRequest {
   source: SourceSpec;
   index: SourceSpec;
-  expectedFileSize: number;
-  expectedFooterLength: number;
+  given: FooterImage;
   mode: FooterMode;
   wantsKeyValues: boolean;
   backend: Backend;
 }
 export const OpenRequest: Layout<OpenRequest> = {
-  size: 80,
+  size: 120,
   read: (view, at) => ({
     source: SourceSpec.read(view, at + 0),
     index: SourceSpec.read(view, at + 32),
-    expectedFileSize: read64(view, at + 64),
-    expectedFooterLength: view.getUint32(at + 72, true),
-    mode: FooterMode[view.getUint8(at + 76)],
-    wantsKeyValues: view.getUint8(at + 77) !== 0,
-    backend: Backend[view.getUint8(at + 78)],
+    given: FooterImage.read(view, at + 64),
+    mode: FooterMode[view.getUint8(at + 112)],
+    wantsKeyValues: view.getUint8(at + 113) !== 0,
+    backend: Backend[view.getUint8(at + 114)],
   }),
   write(view, at, value) {
     SourceSpec.write(view, at + 0, value.source);
     SourceSpec.write(view, at + 32, value.index);
-    write64(view, at + 64, value.expectedFileSize);
-    view.setUint32(at + 72, value.expectedFooterLength, true);
-    view.setUint8(at + 76, FooterMode.indexOf(value.mode));
-    view.setUint8(at + 77, value.wantsKeyValues ? 1 : 0);
-    view.setUint8(at + 78, Backend.indexOf(value.backend));
+    FooterImage.write(view, at + 64, value.given);
+    view.setUint8(at + 112, FooterMode.indexOf(value.mode));
+    view.setUint8(at + 113, value.wantsKeyValues ? 1 : 0);
+    view.setUint8(at + 114, Backend.indexOf(value.backend));
   },
 };
 
@@ -335,25 +351,6 @@ export const Summary: Layout<Summary> = {
     Span.write(view, at + 36, value.names);
     Span.write(view, at + 44, value.createdBy);
     Span.write(view, at + 52, value.keyValues);
-  },
-};
-
-export interface FooterImage {
-  summary: Region;
-  chunkOffsets: Region;
-  thrift: Region;
-}
-export const FooterImage: Layout<FooterImage> = {
-  size: 48,
-  read: (view, at) => ({
-    summary: Region.read(view, at + 0),
-    chunkOffsets: Region.read(view, at + 16),
-    thrift: Region.read(view, at + 32),
-  }),
-  write(view, at, value) {
-    Region.write(view, at + 0, value.summary);
-    Region.write(view, at + 16, value.chunkOffsets);
-    Region.write(view, at + 32, value.thrift);
   },
 };
 

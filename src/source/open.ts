@@ -1,7 +1,7 @@
 // Opening a source: for one read, or for keeps.
 import { type Checked, checkBoolean, checkOptions, expected } from "../arguments.ts";
 import { invalid } from "../errors.ts";
-import { Footer } from "../metadata/footer.ts";
+import { Footer, NO_IMAGE } from "../metadata/footer.ts";
 import { footerOf, Metadata } from "../metadata/metadata.ts";
 import { type Counters, OpenRequest } from "../native/abi.ts";
 import { Job, perform, type Steps } from "../native/job.ts";
@@ -76,8 +76,7 @@ export function* openSource(
   const bytes = request.finish({
     source: specOf(source, "the source", request, pins),
     index: specOf(index, "`index`", request, pins),
-    expectedFileSize: given?.summary.fileSize ?? 0,
-    expectedFooterLength: given?.summary.footerLength ?? 0,
+    given: given?.image(pins) ?? NO_IMAGE,
     wantsKeyValues: keeps === "key_values",
     mode: given ? "check" : keepsFooter ? "whole" : "lazy",
     backend,

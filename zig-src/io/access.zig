@@ -35,13 +35,10 @@ pub const Access = struct {
         return access;
     }
 
-    /// Opens the file anew: setting O_DIRECT on a duplicate would change the caller's descriptor too.
     fn openDirect(access: *Access, descriptor: os.Descriptor) void {
         const alignment = access.source.direct_alignment orelse default_alignment;
         if (alignment == 0 or !std.math.isPowerOfTwo(alignment)) return access.refuse(.INVAL);
-        var buffer: [32]u8 = undefined;
-        const path = std.fmt.bufPrintZ(&buffer, "/proc/self/fd/{d}", .{descriptor}) catch unreachable;
-        access.direct_descriptor = os.open(path, .{ .DIRECT = true }) orelse return access.refuse(os.errno());
+        access.direct_descriptor = os.reopen(descriptor, .{ .DIRECT = true }) orelse return access.refuse(os.errno());
         access.alignment = alignment;
     }
 

@@ -33,6 +33,12 @@ pub fn open(path: [*:0]const u8, flags: c.O) ?Descriptor {
     }
 }
 
+/// Opens the same file anew. Changing a duplicate's flags would change the original's too.
+pub fn reopen(descriptor: Descriptor, flags: c.O) ?Descriptor {
+    var buffer: [32]u8 = undefined;
+    return open(std.fmt.bufPrintZ(&buffer, "/proc/self/fd/{d}", .{descriptor}) catch unreachable, flags);
+}
+
 pub fn close(descriptor: Descriptor) void {
     _ = c.close(descriptor);
 }
@@ -63,7 +69,10 @@ pub fn readSmallFile(path: [*:0]const u8, buffer: []u8) ?[]const u8 {
     return buffer[0 .. readAt(descriptor, 0, buffer) orelse return null];
 }
 
+pub const Identity = struct { device: [2]u32, inode: u64 };
+
 pub const FileStatus = struct {
+    identity: Identity,
     size: u64,
     kind: enum { regular, directory, other },
     /// What O_DIRECT needs of offsets and addresses: 0 if the file system has no O_DIRECT, null if it does not say.
@@ -72,10 +81,11 @@ pub const FileStatus = struct {
 
 pub fn status(descriptor: Descriptor) fault.Error!FileStatus {
     var result: linux.Statx = undefined;
-    if (c.statx(descriptor, "", linux.AT.EMPTY_PATH, .{ .TYPE = true, .SIZE = true, .DIOALIGN = true }, &result) != 0) {
+    if (c.statx(descriptor, "", linux.AT.EMPTY_PATH, .{ .TYPE = true, .SIZE = true, .INO = true, .DIOALIGN = true }, &result) != 0) {
         return ioFault("read the file's size", errno());
     }
     return .{
+        .identity = .{ .device = .{ result.dev_major, result.dev_minor }, .inode = result.ino },
         .size = result.size,
         .kind = if (linux.S.ISREG(result.mode)) .regular else if (linux.S.ISDIR(result.mode)) .directory else .other,
         .direct_alignment = if (result.mask.DIOALIGN) @max(result.dio_mem_align, result.dio_offset_align) else null,
@@ -159,6 +169,23 @@ pub fn spawn(main: *const fn (?*anyopaque) callconv(.c) ?*anyopaque) bool {
     if (c.pthread_create(&thread, &attributes, main, null) != .SUCCESS) return false;
     _ = c.pthread_detach(thread);
     return true;
+}
+
+/// Has `callback` called when the calling thread ends, unless the whole process does. All calls pass the same one.
+pub fn atThreadExit(comptime callback: fn () void) void {
+    const Key = struct {
+        var mutex: Mutex = .{};
+        var key: ?c.pthread_key_t = null;
+
+        fn destructor(_: *anyopaque) callconv(.c) void {
+            callback();
+        }
+    };
+    Key.mutex.lock();
+    defer Key.mutex.unlock();
+    var made: c.pthread_key_t = undefined;
+    if (Key.key == null and c.pthread_key_create(&made, Key.destructor) == .SUCCESS) Key.key = made;
+    _ = c.pthread_setspecific(Key.key orelse return, &Key.key);
 }
 
 extern "c" fn dladdr(address: *const anyopaque, info: *[4]?[*:0]const u8) c_int;

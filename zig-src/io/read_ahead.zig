@@ -45,7 +45,7 @@ pub const ReadAhead = struct {
 
     /// `ranges` are merged and must outlive this. `streams` is how many places the task reads at in turn.
     pub fn init(access: *Access, counters: *abi.Counters, ranges: []const Range, options: abi.IoOptions, streams: usize) fault.Error!ReadAhead {
-        const largest: u64 = if (streams > 1) memory_budget / streams else max_block_size;
+        const largest: u64 = if (streams > 1) memory_budget / (3 * streams) else max_block_size;
         const wanted = @min(options.range_size_limit, largest, if (access.usesRing()) ring_block_size else largest);
         const block_size = std.mem.alignBackward(u64, @max(wanted, min_block_size), min_block_size);
         const blocks_ahead = if (options.lazy) 0 else if (streams > 1) 1 else @min(max_depth, memory_budget / block_size) -| 1;

@@ -18,13 +18,22 @@ const requests = @import("../request.zig");
 pub const OpenJob = struct {
     job: jobs.Job,
     request: requests.Request,
+    caller: std.Thread.Id,
+    /// What the caller's descriptor was at the call. By the time the job runs, its number may be another file's.
+    identity: ?os.Identity,
     file: ?*files.File = null,
     handle: u32 = 0,
     is_handed_over: bool = false,
     access: ?Access = null,
 
-    pub fn init(request: requests.Request) OpenJob {
-        return .{ .job = .init(OpenJob, 1), .request = request };
+    pub fn init(request: requests.Request) fault.Error!OpenJob {
+        const source = (try request.head(abi.OpenRequest)).source;
+        return .{
+            .job = .init(OpenJob, 1),
+            .request = request,
+            .caller = std.Thread.getCurrentId(),
+            .identity = if (source.kind == .descriptor) (if (os.status(@bitCast(source.number))) |status| status.identity else |_| null) else null,
+        };
     }
 
     pub fn deinit(self: *OpenJob) void {
@@ -42,15 +51,13 @@ pub const OpenJob = struct {
         var counters: abi.Counters = .{};
         defer self.job.collect(&counters);
 
-        const size = file.source.size;
         const length = try self.readTail(&counters);
         if (head.mode == .check) {
-            if (size != head.expected_file_size) return files.stale("it describes {d} bytes, and this file has {d}", .{ head.expected_file_size, size });
-            if (length != head.expected_footer_length) return files.stale("the footers differ in length", .{});
+            try self.checkGiven(try .fromImage(head.given), length, &counters);
         } else if (head.index.kind == .absent) {
-            try self.readFooter(length, &counters);
+            try self.readFooter(&file.footer, length, &counters);
         } else try self.readIndex(head, length, &counters);
-        self.handle = try handles.add(.{ .file = file });
+        self.handle = try handles.add(.{ .file = file }, self.caller);
         _ = file.retain();
         return .done;
     }
@@ -63,7 +70,7 @@ pub const OpenJob = struct {
                 if (path.len == 0 or std.mem.indexOfScalar(u8, path, 0) != path.len - 1) return requests.malformed();
                 return .fromPath(@ptrCast(path.ptr));
             },
-            .descriptor => return .fromDescriptor(@bitCast(spec.number)),
+            .descriptor => return .fromDescriptor(@bitCast(spec.number), self.identity),
             .bytes => return .fromBytes(spec.bytes.bytes()),
             .file => {
                 const file = try handles.retainFile(spec.number);
@@ -87,10 +94,47 @@ pub const OpenJob = struct {
         return magic.diagnose(start);
     }
 
-    fn readFooter(self: *OpenJob, length: u32, counters: *abi.Counters) fault.Error!void {
-        const file = self.file.?;
-        try self.access.?.read(file.source.size - magic.tail_size - length, try file.footer.reserveThrift(length), counters);
-        try file.footer.scan(file.source.size, length);
+    fn readFooter(self: *OpenJob, footer: *footers.OwnedFooter, length: u32, counters: *abi.Counters) fault.Error!void {
+        const size = self.file.?.source.size;
+        try self.access.?.read(size - magic.tail_size - length, try footer.reserveThrift(length), counters);
+        try footer.scan(size, length);
+    }
+
+    fn checkGiven(self: *OpenJob, given: footers.Footer, length: u32, counters: *abi.Counters) fault.Error!void {
+        const size = self.file.?.source.size;
+        if (size != given.summary.file_size) return files.stale("it describes {d} bytes, and this file has {d}", .{ given.summary.file_size, size });
+        if (length != given.summary.footer_length) return files.stale("the footers differ in length", .{});
+        const bytes = try Source.fromBytes(given.thrift);
+        defer bytes.release();
+        var access: Access = try .init(bytes, .pread);
+        var uncounted: abi.Counters = .{};
+        const front = if (given.chunk_offsets.len > 0) given.chunk_offsets[0] else length;
+        if (try self.contradicts(.{ .access = &access, .counters = &uncounted, .start = 0, .front = front }, length, counters)) {
+            return files.stale("the schemas or row counts differ", .{});
+        }
+    }
+
+    /// A footer from elsewhere. Its `front` bytes hold the schema and end with the row count.
+    const Borrowed = struct { access: *Access, counters: *abi.Counters, start: u64, front: u64 };
+
+    /// Compares both ends of the front with the file's own: two small reads that catch most look-alikes.
+    /// Statistics come later in a footer, so files that differ only in their values pass.
+    fn contradicts(self: *OpenJob, borrowed: Borrowed, length: u32, counters: *abi.Counters) fault.Error!bool {
+        var ours: [512]u8 = undefined;
+        var theirs: [ours.len]u8 = undefined;
+        const front = @min(borrowed.front, length);
+        const count = @min(front, ours.len);
+        const offsets = [_]u64{ 0, front - count };
+        for (offsets[0..if (front > count) 2 else 1]) |offset| {
+            try self.access.?.read(self.file.?.source.size - magic.tail_size - length + offset, ours[0..count], counters);
+            try borrowed.access.read(borrowed.start + offset, theirs[0..count], borrowed.counters);
+            if (!std.mem.eql(u8, ours[0..count], theirs[0..count])) break;
+        } else return false;
+        // A footer that is itself damaged says nothing against the borrowed one.
+        var own: footers.OwnedFooter = .{};
+        defer own.deinit();
+        self.readFooter(&own, length, counters) catch |err| return if (fault.describe(err).code == .CORRUPT) false else error.Fault;
+        return true;
     }
 
     fn readIndex(self: *OpenJob, head: *const abi.OpenRequest, length: u32, counters: *abi.Counters) fault.Error!void {
@@ -105,12 +149,14 @@ pub const OpenJob = struct {
         };
         const index = &file.index.?;
         const indexed_length = index.layout.header.footer_length;
-        if (head.mode == .lazy and indexed_length == length) {
+        var reader: indexes.Reader = .init(index);
+        defer reader.deinit();
+        defer self.job.collect(&reader.input.counters);
+        const borrowed: Borrowed = .{ .access = &index.access, .counters = counters, .start = index.layout.footer, .front = try reader.frontLength() };
+        const is_alike = indexed_length == length and !try self.contradicts(borrowed, length, counters);
+        if (head.mode == .lazy and is_alike) {
             var outline: footers.Outline = .{};
             defer outline.deinit();
-            var reader: indexes.Reader = .init(index);
-            defer reader.deinit();
-            defer self.job.collect(&reader.input.counters);
             try reader.readOutline(&outline);
             if (head.wants_key_values) try reader.readKeyValues(&outline, &file.footer);
             return file.footer.summarize(&outline, file.source.size, length);
@@ -122,9 +168,9 @@ pub const OpenJob = struct {
         indexed.scan(file.source.size, length) catch |err| return if (err == error.Fault) palletjack.damaged("its footer cannot be read") else err;
         index.deinit();
         file.index = null;
-        if (indexed_length == length) return std.mem.swap(footers.OwnedFooter, &file.footer, &indexed);
-        // PalletJack encodes the footer anew, which for some writers changes its length. Then the file's own serves, if they agree.
-        try self.readFooter(length, counters);
+        if (is_alike) return std.mem.swap(footers.OwnedFooter, &file.footer, &indexed);
+        // PalletJack encodes the footer anew, which for some writers changes its bytes. Then the file's own serves, if they agree.
+        try self.readFooter(&file.footer, length, counters);
         if (!try describeSameFile(try indexed.view(), try file.footer.view())) return files.stale("the footers differ", .{});
     }
 

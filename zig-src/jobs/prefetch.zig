@@ -1,4 +1,4 @@
-//! Advises the kernel of the selected column chunks, in file order, and does not wait for them.
+//! Advises the kernel of where the selected rows lie, in file order, and does not wait for them.
 const std = @import("std");
 const abi = @import("../abi.zig");
 const fault = @import("../fault.zig");
@@ -39,13 +39,13 @@ pub const PrefetchJob = struct {
         const footer = try file.footerFor(head.footer);
         const arena = self.arena.allocator();
         var counters: abi.Counters = .{};
-        var finder: Finder = .init(file, footer);
+        var finder: Finder = .init(file, footer, head.is_footer_borrowed);
         defer finder.deinit(&counters);
         var chunks: std.ArrayList(ranges.Range) = .empty;
         for (try selection.visits(arena, footer, try self.request.array(abi.Segment, head.segments))) |visit| {
             for (try self.request.array(u32, head.selected)) |leaf| {
                 const extent = try finder.find(visit.row_group, leaf);
-                try chunks.append(arena, .{ .start = extent.start, .end = extent.end });
+                try selection.Cursor.init(visit, 0, visit.rows).addLikelyRanges(extent, arena, &chunks);
             }
         }
         self.left = ranges.merge(chunks.items, head.io.hole_size_limit);

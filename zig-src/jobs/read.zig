@@ -129,7 +129,7 @@ pub fn ReadJob(comptime Sink: type) type {
             const extents = try arena.alloc(Extent, visits.len * columns);
             var counters: abi.Counters = .{};
             defer self.job.collect(&counters);
-            var finder: Finder = .init(self.file.?, self.footer);
+            var finder: Finder = .init(self.file.?, self.footer, self.head.is_footer_borrowed);
             defer finder.deinit(&counters);
             for (visits, 0..) |visit, i| for (extents[i * columns ..][0..columns], 0..) |*extent, column| {
                 extent.* = try finder.find(visit.row_group, self.sink.leafOf(column));
@@ -208,7 +208,7 @@ pub fn ReadJob(comptime Sink: type) type {
                 const plan = owner.plan;
                 const options = owner.head.io;
                 for (task.pieces) |piece| for (plan.bands[piece.band].columns) |column| {
-                    try task.byte_ranges.append(os.allocator, plan.likelyRange(piece, column));
+                    try plan.rowsOf(piece).addLikelyRanges(plan.extent(piece.visit, column), os.allocator, &task.byte_ranges);
                 };
                 const merged = ranges.merge(task.byte_ranges.items, options.hole_size_limit);
                 if (owner.advises()) for (merged) |range| ranges.advise(owner.file.?.source.descriptor.?, range, options.range_size_limit);

@@ -13,10 +13,11 @@ const Extent = @import("pages.zig").Extent;
 
 pub const Finder = struct {
     footer: Footer,
+    is_borrowed: bool,
     indexed: ?index.Reader,
 
-    pub fn init(file: *File, footer: Footer) Finder {
-        return .{ .footer = footer, .indexed = if (file.index) |*opened| .init(opened) else null };
+    pub fn init(file: *File, footer: Footer, is_borrowed: bool) Finder {
+        return .{ .footer = footer, .is_borrowed = is_borrowed, .indexed = if (file.index) |*opened| .init(opened) else null };
     }
 
     /// Adds what was read of the index to `counters`.
@@ -51,20 +52,22 @@ pub const Finder = struct {
             return fault.corrupt("the row group has {d} rows but the column chunk has {d} values", .{ rows, facts.num_values });
         }
         const start = chunk.start();
+        const end = start +| facts.total_compressed_size;
         const limit = footer.dataEnd();
-        if (start < magic.magic.len or start >= limit or facts.total_compressed_size <= 0) {
+        if (start < magic.magic.len or start >= limit or facts.total_compressed_size <= 0 or (finder.is_borrowed and end > limit)) {
             return fault.corrupt("the column chunk at byte {d} lies outside the file's data; the file is cut off or damaged", .{start});
         }
         return .{
             .start = @intCast(start),
-            .end = @min(limit, @as(u64, @intCast(start +| facts.total_compressed_size))),
+            .data_start = @min(limit, @as(u64, @intCast(std.math.clamp(facts.data_page_offset, start, end)))),
+            .end = @min(limit, @as(u64, @intCast(end))),
             .limit = limit,
             .rows = rows,
             .values = @intCast(facts.num_values),
             .uncompressed_size = @max(0, facts.total_uncompressed_size),
             .data_pages = chunk.data_pages orelse 0,
             .codec = chunk.codec(),
-            .has_dictionary = start != facts.data_page_offset,
+            .is_borrowed = finder.is_borrowed,
         };
     }
 };

@@ -63,6 +63,11 @@ pub const Reader = struct {
         return .{ .bytes = try reader.bytes(&reader.footer, reader.layout.footer + start, end - start) };
     }
 
+    /// Where the footer's row count ends.
+    pub fn frontLength(reader: *Reader) fault.Error!u64 {
+        return reader.entry(&reader.group_table, reader.layout.row_total, 1);
+    }
+
     pub fn readOutline(reader: *Reader, outline: *footers.Outline) fault.Error!void {
         const layout = reader.layout;
         const table = &reader.group_table;

@@ -121,8 +121,8 @@ pub const MatrixSink = struct {
     /// An estimate of the buffers that reading a column keeps.
     fn memoryHeld(plan: plans.Plan, column: u32) u64 {
         const chunk = plan.extent(0, column);
-        if (chunk.codec == .UNCOMPRESSED and !chunk.has_dictionary) return 64 << 10;
-        const dictionary: u64 = if (chunk.has_dictionary) @min(chunk.uncompressed_size, 1 << 20) else 0;
+        if (chunk.codec == .UNCOMPRESSED and !chunk.hasDictionary()) return 64 << 10;
+        const dictionary: u64 = if (chunk.hasDictionary()) @min(chunk.uncompressed_size, 1 << 20) else 0;
         return 2 *| @max(dictionary, chunk.uncompressed_size / @max(1, chunk.data_pages));
     }
 

@@ -6,11 +6,18 @@ const Codec = @import("../format/chunk.zig").Codec;
 const PageHeader = @import("../format/page_header.zig").PageHeader;
 const thrift = @import("../format/thrift.zig");
 const input_module = @import("../io/input.zig");
+const Range = @import("../io/ranges.zig").Range;
 const Input = input_module.Input;
+
+pub fn share(total: u64, part: u64, whole: u64) u64 {
+    return @intCast(@as(u128, total) * part / whole);
+}
 
 /// A column chunk whose footer entry has been checked against the file.
 pub const Extent = struct {
     start: u64,
+    /// After the dictionary page, if the footer shows one.
+    data_start: u64,
     end: u64,
     /// Where the file's pages end.
     limit: u64,
@@ -20,7 +27,23 @@ pub const Extent = struct {
     /// 0 where the footer does not say.
     data_pages: u32,
     codec: Codec,
-    has_dictionary: bool,
+    /// The footer is not the file's own, so what is otherwise let pass counts as a sign that it is another file's.
+    is_borrowed: bool,
+
+    pub fn hasDictionary(extent: Extent) bool {
+        return extent.data_start > extent.start;
+    }
+
+    /// Roughly where some rows lie, supposing that rows are all of a size.
+    pub fn likelyRange(extent: Extent, first_row: u64, rows: u64) Range {
+        const size = extent.end - extent.data_start;
+        // A compressed page is needed whole. Writers close one at about a mebibyte.
+        const margin = if (extent.codec == .UNCOMPRESSED and !extent.hasDictionary()) header_guess else if (extent.data_pages > 0) size / extent.data_pages else 1 << 20;
+        return .{
+            .start = extent.data_start + (share(size, first_row, extent.rows) -| margin),
+            .end = extent.data_start + @min(size, share(size, first_row + rows, extent.rows) + margin),
+        };
+    }
 };
 
 pub const Page = struct {
@@ -67,6 +90,9 @@ pub const Pages = struct {
         if (header.type == .DICTIONARY_PAGE) pages.overrun = header_size;
         pages.position += header_size + header.compressed_size;
         if (pages.position > pages.end()) return fault.corrupt("the page at byte {d} runs past the end of its column chunk", .{start});
+        if (pages.extent.is_borrowed and pages.extent.codec == .UNCOMPRESSED and header.compressed_size != header.uncompressed_size) {
+            return fault.corrupt("the page at byte {d} is compressed, and the footer says that it is not", .{start});
+        }
         pages.reads_in_groups = if (pages.extent.codec == .UNCOMPRESSED)
             header.compressed_size < tiny_page and pages.extent.end - pages.extent.start > 8 * tiny_page
         else

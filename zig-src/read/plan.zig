@@ -1,8 +1,8 @@
 //! Divides a read into pieces, in file order, and the pieces into tasks for the threads.
 const std = @import("std");
 const fault = @import("../fault.zig");
-const Range = @import("../io/ranges.zig").Range;
 const Extent = @import("pages.zig").Extent;
+const share = @import("pages.zig").share;
 const selection = @import("selection.zig");
 
 /// Smaller pieces are not worth a second walk through their chunk's headers and dictionary.
@@ -63,15 +63,6 @@ pub const Plan = struct {
         return .init(plan.visits[piece.visit], piece.skipped, piece.rows);
     }
 
-    /// Roughly where a piece's rows lie in one of its chunks, supposing that they are all of a size.
-    pub fn likelyRange(plan: Plan, piece: Piece, column: usize) Range {
-        const chunk = plan.extent(piece.visit, column);
-        const first = plan.rowsOf(piece).peek().first_row;
-        const last = selection.Cursor.init(plan.visits[piece.visit], piece.skipped + piece.rows - 1, 1).peek().first_row;
-        const size = chunk.end - chunk.start;
-        return .{ .start = chunk.start + share(size, first, chunk.rows), .end = chunk.start + share(size, last + 1, chunk.rows) };
-    }
-
     /// A task is closed once it weighs `grain`, or sooner where that would leave threads short of tasks.
     pub fn divide(plan: *Plan, arena: std.mem.Allocator, bands: []const Band, threads: usize, grain: u64) fault.Error!void {
         const whole_pieces = plan.visits.len * bands.len;
@@ -119,10 +110,6 @@ pub const Plan = struct {
         plan.task_starts = starts.items;
     }
 };
-
-pub fn share(total: u64, part: u64, whole: u64) u64 {
-    return @intCast(@as(u128, total) * part / whole);
-}
 
 test "a lone chunk is divided among the threads, and pieces come in file order" {
     var arena: std.heap.ArenaAllocator = .init(std.testing.allocator);

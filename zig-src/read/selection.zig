@@ -3,7 +3,9 @@ const std = @import("std");
 const abi = @import("../abi.zig");
 const fault = @import("../fault.zig");
 const Footer = @import("../format/footer.zig").Footer;
+const Range = @import("../io/ranges.zig").Range;
 const request = @import("../request.zig");
+const Extent = @import("pages.zig").Extent;
 
 /// One pass through a row group: its segments ascend. A row group that is listed twice is visited twice.
 pub const Visit = struct {
@@ -59,6 +61,19 @@ pub const Cursor = struct {
             .target_row = segment.target_row + cursor.passed,
             .rows = @min(cursor.left, segment.rows - cursor.passed),
         };
+    }
+
+    /// Adds where in a chunk the rows that are left probably lie, and its dictionary.
+    pub fn addLikelyRanges(start: Cursor, extent: Extent, allocator: std.mem.Allocator, ranges: *std.ArrayList(Range)) fault.Error!void {
+        var cursor = start;
+        try ranges.append(allocator, .{ .start = extent.start, .end = extent.data_start });
+        while (cursor.left > 0) {
+            const segment = cursor.peek();
+            const range = extent.likelyRange(segment.first_row, segment.rows);
+            const last = &ranges.items[ranges.items.len - 1];
+            if (range.start <= last.end) last.end = @max(last.end, range.end) else try ranges.append(allocator, range);
+            cursor.advance(segment.rows);
+        }
     }
 
     /// At most as many as `peek` gave.

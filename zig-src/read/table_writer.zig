@@ -7,6 +7,7 @@ const Cells = @import("cells.zig").Cells;
 const chunk_readers = @import("chunk_reader.zig");
 const lanes_module = @import("lane.zig");
 const levels = @import("levels.zig");
+const share = @import("pages.zig").share;
 const plans = @import("plan.zig");
 const StringWriter = @import("strings.zig").StringWriter;
 const TableSink = @import("table_sink.zig").TableSink;
@@ -56,7 +57,7 @@ pub const TableWriter = struct {
         if (!last.isStaged() or lanes_module.isBitmap(layer)) return;
         const extent = readers[0].pages.extent;
         const whole = if (layer.kind == .bytes) extent.uncompressed_size else extent.values *| layer.width;
-        _ = try last.staged.reserve(@min(largest_guess, plans.share(whole, piece.rows, extent.rows)));
+        _ = try last.staged.reserve(@min(largest_guess, share(whole, piece.rows, extent.rows)));
     }
 
     /// Reads on in the segment, and returns how many more of its rows are complete.
