@@ -108,4 +108,7 @@ fn printStruct(out: *Writer, comptime T: type) !void {
         try out.print("    " ++ Access.of(field.type).write ++ ";\n", comptime .{ @offsetOf(T, field.name), camelCase(field.name) });
     }
     try out.writeAll("  },\n};\n");
+    if (T != abi.Node) return;
+    // A wide file has so many nodes that finding a name must not make an object of each.
+    try out.print("export const NODE_OFFSETS = {{ name: {d}, parent: {d} }};\n", .{ @offsetOf(T, "name"), @offsetOf(T, "parent") });
 }

@@ -52,6 +52,7 @@ pub fn release(handle: u32) void {
         .file => |file| file.release(),
         .job => |stopped| pool.destroy(stopped),
     }
+    pool.scheduleTrim();
 }
 
 /// Releases what the calling thread still holds. A Worker that is terminated gets no chance to do that itself.

@@ -6,6 +6,7 @@ test {
     _ = @import("encoding/byte_arrays.zig");
     _ = @import("encoding/delta.zig");
     _ = @import("encoding/hybrid.zig");
+    _ = @import("format/shape_skipper.zig");
     _ = @import("format/thrift.zig");
     _ = @import("io/cpus.zig");
     _ = @import("io/memory.zig");

@@ -1,6 +1,6 @@
 // The native scan of a footer, read in place. Objects are made only for the parts that someone asks for.
 import { type ErrorPlace, invalid } from "../errors.ts";
-import { type FooterImage, type Location, NONE, Node, RowGroup, Summary } from "../native/abi.ts";
+import { type FooterImage, type Location, NODE_OFFSETS, NONE, Node, RowGroup, Summary } from "../native/abi.ts";
 import { NO_REGION, type Pins } from "../native/memory.ts";
 
 /** A leading U+FEFF is part of the text. */
@@ -71,6 +71,10 @@ export class Footer {
     return this.#nodes[index];
   }
 
+  #word(node: number, offset: number): number {
+    return this.#view.getUint32(this.summary.nodes.offset + node * Node.size + offset, true);
+  }
+
   leaf(index: number): Node {
     return this.node(this.leaves[index]);
   }
@@ -93,7 +97,8 @@ export class Footer {
       const text = utf8.decode(bytes);
       this.#names = text.length === bytes.length ? text : bytes;
     }
-    const { offset, count } = this.node(node).name;
+    const offset = this.#word(node, NODE_OFFSETS.name);
+    const count = this.#word(node, NODE_OFFSETS.name + 4);
     const names = this.#names;
     return typeof names === "string"
       ? names.slice(offset, offset + count)
@@ -114,7 +119,7 @@ export class Footer {
     if (!this.#children) {
       this.#children = [];
       for (let child = 1; child < this.nodeCount; child++) {
-        const { parent } = this.node(child);
+        const parent = this.#word(child, NODE_OFFSETS.parent);
         this.#children[parent] ??= [];
         this.#children[parent].push(child);
       }

@@ -15,7 +15,8 @@ interface Names {
 const cache = new WeakMap<Footer, Names>();
 
 function register(names: Map<string, number>, name: string, node: number): void {
-  names.set(name, names.has(name) ? AMBIGUOUS : node);
+  const { size } = names;
+  if (names.set(name, node).size === size) names.set(name, AMBIGUOUS);
 }
 
 function namesOf(footer: Footer): Names {

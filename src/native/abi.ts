@@ -303,6 +303,7 @@ export const Node: Layout<Node> = {
     view.setUint8(at + 46, NumberKind.indexOf(value.number));
   },
 };
+export const NODE_OFFSETS = { name: 0, parent: 8 };
 
 export interface RowGroup {
   rows: number;

@@ -5,8 +5,16 @@ const builtin = @import("builtin");
 
 pub const Error = error{Malformed};
 
+const CopyFunction = *const fn ([]const u8, []u8) void;
+const long_literal = 4096;
+
 /// Decompresses a block whose content is `head`, known already, followed by exactly `out.len` bytes.
 pub fn decompress(block: []const u8, head: []const u8, out: []u8) Error!void {
+    return decompressWith(block, head, out, null);
+}
+
+/// As `decompress`. `copyLong` moves the long literals, which incompressible data consists of.
+pub fn decompressWith(block: []const u8, head: []const u8, out: []u8, copyLong: ?CopyFunction) Error!void {
     var stream: Stream = try .init(block, head.len + out.len);
     var produced: usize = 0;
     while (produced < head.len) {
@@ -15,14 +23,14 @@ pub fn decompress(block: []const u8, head: []const u8, out: []u8) Error!void {
         produced += element.length;
         element.length -= dropped;
         if (element.literal) |*bytes| bytes.* += dropped;
-        if (element.length > 0) try element.emit(head, out, 0);
+        if (element.length > 0) try element.emit(head, out, 0, copyLong);
     }
     var at = produced - head.len;
     while (true) {
         stream.position, at = decodeCommon(block, stream.position, out, at);
         if (stream.position == block.len) return if (at != out.len) error.Malformed;
         const element = try stream.next();
-        try element.emit(head, out, at);
+        try element.emit(head, out, at, copyLong);
         at += element.length;
     }
 }
@@ -34,7 +42,7 @@ pub fn decompressHead(block: []const u8, size: usize, out: []u8) Error!void {
     while (at < out.len) {
         var element = try stream.next();
         element.length = @min(element.length, out.len - at);
-        try element.emit("", out, at);
+        try element.emit("", out, at, null);
         at += element.length;
     }
 }
@@ -51,10 +59,10 @@ const Element = struct {
     literal: ?[*]const u8 = null,
     offset: usize = 0,
 
-    fn emit(element: Element, head: []const u8, out: []u8, at: usize) Error!void {
+    fn emit(element: Element, head: []const u8, out: []u8, at: usize, copyLong: ?CopyFunction) Error!void {
         if (element.length > out.len - at) return error.Malformed;
         const target = out[at..][0..element.length];
-        if (element.literal) |bytes| return @memcpy(target, bytes);
+        if (element.literal) |bytes| return if (copyLong != null and target.len >= long_literal) copyLong.?(bytes[0..target.len], target) else @memcpy(target, bytes);
         if (element.offset == 0 or element.offset > head.len + at) return error.Malformed;
         for (target, at..) |*byte, i| byte.* = if (i >= element.offset) out[i - element.offset] else head[head.len + i - element.offset];
     }

@@ -7,6 +7,7 @@ const memory = @import("../io/memory.zig");
 const os = @import("../io/os.zig");
 const request = @import("../request.zig");
 const Schema = @import("schema.zig").Schema;
+const ShapeSkipper = @import("shape_skipper.zig").ShapeSkipper;
 const thrift = @import("thrift.zig");
 
 /// JavaScript counts rows in doubles.
@@ -116,6 +117,7 @@ pub const OwnedFooter = struct {
 
     fn scanFile(owned: *OwnedFooter, reader: *thrift.Reader, outline: *Outline) (thrift.Error || fault.Error)!void {
         var chunks_per_group: ?usize = null;
+        var skipper: ShapeSkipper = .{};
         var has_row_count = false;
         var field: thrift.Field = .{};
         while (try reader.next(&field)) switch (field.id) {
@@ -125,7 +127,7 @@ pub const OwnedFooter = struct {
                 _ = try reader.int(i64, field.type);
                 has_row_count = true;
             },
-            4 => for (0..try reader.list(field.type, .@"struct")) |_| try outline.addRowGroup(try owned.scanRowGroup(reader, &chunks_per_group)),
+            4 => for (0..try reader.list(field.type, .@"struct")) |_| try outline.addRowGroup(try owned.scanRowGroup(reader, &skipper, &chunks_per_group)),
             5 => outline.key_values = try reader.span(field.type),
             6 => outline.created_by = try reader.binarySpan(field.type),
             else => try reader.skip(field.type),
@@ -137,7 +139,7 @@ pub const OwnedFooter = struct {
         };
     }
 
-    fn scanRowGroup(owned: *OwnedFooter, reader: *thrift.Reader, chunks_per_group: *?usize) (thrift.Error || fault.Error)!abi.RowGroup {
+    fn scanRowGroup(owned: *OwnedFooter, reader: *thrift.Reader, skipper: *ShapeSkipper, chunks_per_group: *?usize) (thrift.Error || fault.Error)!abi.RowGroup {
         var rows: ?u63 = null;
         var total_byte_size: i64 = 0;
         var has_chunks = false;
@@ -153,7 +155,7 @@ pub const OwnedFooter = struct {
                 owned.chunk_offsets = @ptrCast(try owned.offsets_buffer.reserveKeeping((before + count) * 4, before * 4));
                 for (owned.chunk_offsets[before..]) |*offset| {
                     offset.* = @intCast(reader.position);
-                    try reader.skip(.@"struct");
+                    try skipper.skipStruct(reader);
                 }
             },
             2 => total_byte_size = try reader.int(i64, field.type),

@@ -82,7 +82,7 @@ pub const Reader = struct {
         return .{ .offset = @intCast(start), .count = @intCast(reader.position - start) };
     }
 
-    inline fn listHeader(reader: *Reader) Error!struct { usize, Type } {
+    pub inline fn listHeader(reader: *Reader) Error!struct { usize, Type } {
         const header = try reader.byte();
         const length = if (header >> 4 == 15) try reader.varint() else header >> 4;
         if (length > reader.bytes.len - reader.position) return error.Truncated;

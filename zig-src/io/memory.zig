@@ -9,7 +9,9 @@ pub const page_size = 4096;
 const smallest_mapped = 64 << 10;
 const smallest_huge = 4 << 20;
 const huge_page_size = 2 << 20;
-const kept_limit = 32 << 20;
+const kept_limit = 256 << 20;
+/// So little may stay for good; more needs a thread that calls `trim` later.
+const kept_unattended = 8 << 20;
 
 extern "c" fn mremap(address: *anyopaque, size: usize, new_size: usize, flags: c_int, ...) *anyopaque;
 const may_move = 1;
@@ -93,6 +95,12 @@ fn acquire(size: usize) error{OutOfMemory}![]align(64) u8 {
     const bytes = @as([*]align(64) u8, @ptrCast(@alignCast(address)))[0..size];
     adviseHugePages(bytes);
     return bytes;
+}
+
+pub fn needsTrimming() bool {
+    mutex.lock();
+    defer mutex.unlock();
+    return kept_bytes > kept_unattended;
 }
 
 /// Returns the kept buffers to the system.

@@ -65,6 +65,14 @@ pub fn destroy(job: *Job) void {
     job.vtable.destroy(job);
 }
 
+/// Makes sure that a thread is there to return kept buffers to the system, once the pool has been idle a while.
+pub fn scheduleTrim() void {
+    if (!memory.needsTrimming()) return;
+    mutex.lock();
+    defer mutex.unlock();
+    if (thread_count == 0 and os.spawn(threadMain)) thread_count += 1;
+}
+
 pub fn report(job: *Job, status: *abi.Status) abi.JobState {
     mutex.lock();
     defer mutex.unlock();

@@ -74,7 +74,9 @@ pub const Cells = struct {
             if (row.* >= 0) row.* = @intCast(bits.find(mask, count, true, @intCast(row.*)).?);
             return error.Fault;
         };
-        kernels.expand(dense, cells.width, mask, count, fill, out);
+        const made = try workspace.outputFor(destination, out);
+        kernels.expand(dense, cells.width, mask, count, fill, made);
+        if (made.ptr != out.ptr) kernels.stream(made, out);
         return count - present;
     }
 
@@ -86,7 +88,10 @@ pub const Cells = struct {
         var done: usize = 0;
         while (done < out.len) : (done += batch) {
             errdefer fault.shiftRow(done / cells.width);
-            try cells.writeBatch(reader, workspace, out[done..@min(out.len, done + batch)]);
+            const part = out[done..@min(out.len, done + batch)];
+            const made = try workspace.outputFor(workspace.input.destination, part);
+            try cells.writeBatch(reader, workspace, made);
+            if (made.ptr != part.ptr) kernels.stream(made, part);
         }
     }
 

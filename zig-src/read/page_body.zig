@@ -8,6 +8,7 @@ const Hybrid = @import("../encoding/hybrid.zig").Hybrid;
 const fault = @import("../fault.zig");
 const Encoding = @import("../format/page_header.zig").Encoding;
 const memory = @import("../io/memory.zig");
+const kernels = @import("../kernels/dispatch.zig");
 const pages_module = @import("pages.zig");
 const Workspace = @import("workspace.zig").Workspace;
 const Page = pages_module.Page;
@@ -154,9 +155,10 @@ pub const Body = struct {
                 return input.readValues(offset + try body.skip(out.len), out);
             },
             .compressed => |block| if (takes_rest and body.position == body.start) {
-                if (body.start == 0) {
-                    try workspace.decompressor.decompress(pages.extent.codec, block, out);
-                } else snappy.decompress(block, body.head.bytes[0..body.start], out) catch return codecs.undecodable(.SNAPPY, body.size);
+                if (pages.extent.codec == .SNAPPY) {
+                    const copy = if (input.destination == .large_target) &kernels.stream else null;
+                    snappy.decompressWith(block, body.head.bytes[0..body.start], out, copy) catch return codecs.undecodable(.SNAPPY, body.size);
+                } else try workspace.decompressor.decompress(pages.extent.codec, block, out);
                 body.position = body.size;
                 return input.countDirect(out.len);
             },

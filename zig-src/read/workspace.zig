@@ -2,7 +2,7 @@
 const Decompressor = @import("../codec/codecs.zig").Decompressor;
 const bits = @import("../encoding/bits.zig");
 const hybrid = @import("../encoding/hybrid.zig");
-const Input = @import("../io/input.zig").Input;
+const inputs = @import("../io/input.zig");
 const memory = @import("../io/memory.zig");
 
 /// Values decoded at a time: few enough that indices, values and mask stay in the first-level cache.
@@ -14,7 +14,7 @@ pub fn batchFor(width: usize) usize {
 }
 
 pub const Workspace = struct {
-    input: Input,
+    input: inputs.Input,
     decompressor: Decompressor = .{},
     indices: [batch_size + hybrid.slack]u32 align(64) = undefined,
     mask: [batch_size / 8 + bits.slack]u8 align(64) = undefined,
@@ -22,14 +22,22 @@ pub const Workspace = struct {
     stored: memory.Buffer = .{},
     /// Converted values before nulls are put between them.
     dense: memory.Buffer = .{},
+    output: memory.Buffer = .{},
     /// Filled by `ChunkReader.measure`: a bit for each entry that goes on with a row, and does not start one.
     continues: memory.Buffer = .{},
+
+    /// Where to make a batch that is meant for `out`. Making it in the cache and then streaming it to a large target
+    /// takes half the time of plain stores, which first read each line from memory.
+    pub fn outputFor(workspace: *Workspace, destination: inputs.Destination, out: []u8) error{OutOfMemory}![]u8 {
+        return if (destination == .large_target and out.len >= 1024) workspace.output.reserve(out.len) else out;
+    }
 
     pub fn deinit(workspace: *Workspace) void {
         workspace.input.deinit();
         workspace.decompressor.deinit();
         workspace.stored.release();
         workspace.dense.release();
+        workspace.output.release();
         workspace.continues.release();
     }
 };
