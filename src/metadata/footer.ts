@@ -1,7 +1,9 @@
 // The native scan of a footer, read in place. Objects are made only for the parts that someone asks for.
+import { isAscii } from "node:buffer";
 import { type ErrorPlace, invalid } from "../errors.ts";
 import { type FooterImage, type Location, NODE_OFFSETS, NONE, Node, RowGroup, Summary } from "../native/abi.ts";
 import { NO_REGION, type Pins } from "../native/memory.ts";
+import type { NameText } from "./name-table.ts";
 
 /** A leading U+FEFF is part of the text. */
 export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
@@ -20,8 +22,7 @@ export class Footer {
   readonly leaves: Uint32Array;
   readonly #view: DataView;
   readonly #nodes: (Node | undefined)[];
-  /** All names in one string, where each character is one byte; else their bytes. */
-  #names?: string | Uint8Array;
+  #names?: NameText;
   #children?: number[][];
 
   constructor(
@@ -90,19 +91,28 @@ export class Footer {
     return rows;
   }
 
+  get names(): NameText {
+    this.#names ??= this.#decodeNames();
+    return this.#names;
+  }
+
+  #decodeNames(): NameText {
+    const { offset, count } = this.summary.names;
+    const bytes = this.summaryBytes.subarray(offset, offset + count);
+    const starts = new Uint32Array(this.nodeCount + 1);
+    for (let node = 0; node < this.nodeCount; node++) starts[node] = this.#word(node, NODE_OFFSETS.name);
+    starts[this.nodeCount] = count;
+    if (isAscii(bytes)) return { text: utf8.decode(bytes), starts };
+    const each = Array.from({ length: this.nodeCount }, (_, node) =>
+      utf8.decode(bytes.subarray(starts[node], starts[node + 1])),
+    );
+    for (const [node, name] of each.entries()) starts[node + 1] = starts[node] + name.length;
+    return { text: each.join(""), starts };
+  }
+
   name(node: number): string {
-    if (this.#names === undefined) {
-      const { offset, count } = this.summary.names;
-      const bytes = this.summaryBytes.subarray(offset, offset + count);
-      const text = utf8.decode(bytes);
-      this.#names = text.length === bytes.length ? text : bytes;
-    }
-    const offset = this.#word(node, NODE_OFFSETS.name);
-    const count = this.#word(node, NODE_OFFSETS.name + 4);
-    const names = this.#names;
-    return typeof names === "string"
-      ? names.slice(offset, offset + count)
-      : utf8.decode(names.subarray(offset, offset + count));
+    const { text, starts } = this.names;
+    return text.slice(starts[node], starts[node + 1]);
   }
 
   /** The names from the top-level field down to this node, joined with dots. */

@@ -3,27 +3,20 @@ import { checkColumn } from "../arguments.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import { sample, suggestion } from "../suggest.ts";
 import type { Footer } from "./footer.ts";
+import { AMBIGUOUS, NameTable } from "./name-table.ts";
 import { logicalPaths, shapeOf } from "./shape.ts";
 
-const AMBIGUOUS = -1;
-
 interface Names {
-  topLevel: Map<string, number>;
+  topLevel: NameTable;
   nested?: Map<string, number>;
 }
 
 const cache = new WeakMap<Footer, Names>();
 
-function register(names: Map<string, number>, name: string, node: number): void {
-  const { size } = names;
-  if (names.set(name, node).size === size) names.set(name, AMBIGUOUS);
-}
-
 function namesOf(footer: Footer): Names {
   let names = cache.get(footer);
   if (!names) {
-    names = { topLevel: new Map() };
-    for (const node of footer.children(0)) register(names.topLevel, footer.name(node), node);
+    names = { topLevel: new NameTable(footer.names, footer.children(0)) };
     cache.set(footer, names);
   }
   return names;
@@ -32,7 +25,9 @@ function namesOf(footer: Footer): Names {
 function nestedNames(footer: Footer): Map<string, number> {
   const nested = new Map<string, number>();
   for (let node = 1; node < footer.nodeCount; node++) {
-    if (footer.node(node).parent !== 0) register(nested, footer.path(node), node);
+    if (footer.node(node).parent === 0) continue;
+    const path = footer.path(node);
+    nested.set(path, nested.has(path) ? AMBIGUOUS : node);
   }
   for (const field of footer.children(0)) {
     for (const [path, node] of logicalPaths(shapeOf(footer, field), footer.name(field)))
@@ -52,14 +47,14 @@ export function findNode(footer: Footer, column: string | number, file?: string)
     );
   }
   const names = namesOf(footer);
-  let node = names.topLevel.get(column);
+  let node = names.topLevel.find(column);
   if (node === undefined) {
     names.nested ??= nestedNames(footer);
     node = names.nested.get(column);
   }
   if (node === AMBIGUOUS) throw invalid("several columns have this name; select one by its index", { file, column });
   if (node !== undefined) return node;
-  const known = [...names.topLevel.keys(), ...(names.nested?.keys() ?? [])];
+  const known = [...footer.children(0).map((field) => footer.name(field)), ...(names.nested?.keys() ?? [])];
   const hint = suggestion(column, known) || ` The file has ${known.length > 0 ? sample(known) : "no columns"}.`;
   throw new ParquetError("COLUMN_NOT_FOUND", `there is no such column.${hint}`, { file, column });
 }

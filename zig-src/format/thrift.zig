@@ -24,7 +24,7 @@ pub const Reader = struct {
         return true;
     }
 
-    pub fn int(reader: *Reader, comptime T: type, kind: Type) Error!T {
+    pub inline fn int(reader: *Reader, comptime T: type, kind: Type) Error!T {
         return switch (kind) {
             .i8 => std.math.cast(T, @as(i8, @bitCast(try reader.byte()))) orelse error.Malformed,
             .i16, .i32, .i64 => reader.zigzag(T),
