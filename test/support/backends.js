@@ -1,12 +1,13 @@
 import { test } from "node:test";
 import * as bunquet from "bunquet";
+import * as pages from "bunquet/pages";
 
 export const BACKENDS = ["pread", "mmap", "io_uring", "io_uring_odirect"];
 
 /** The library's reading functions, with `backend` set unless the call sets it. */
 export function readerFor(backend) {
   const reader = { backend };
-  for (const [name, call] of Object.entries(bunquet)) {
+  for (const [name, call] of Object.entries({ ...bunquet, ...pages })) {
     if (name.startsWith("readInto"))
       reader[name] = (source, target, options) => call(source, target, { backend, ...options });
     else if (/^(read|open|prefetch)/.test(name))

@@ -7,7 +7,7 @@ import { rowsIn } from "./samples.js";
 import { CODECS, ENCODINGS, writeParquet } from "./writer/index.js";
 
 /** Lengths of at least 1 that add up to `total`. */
-function randomSizes(random, total, most) {
+export function randomSizes(random, total, most) {
   const sizes = [];
   for (let left = total; left > 0; left -= sizes.at(-1)) sizes.push(Math.min(left, random.between(1, most)));
   return sizes;
@@ -22,17 +22,24 @@ function randomValues(random, type, rows, nullShare, dtype) {
   );
 }
 
-function randomPage(random, { type, depth }, values, hasChecksums) {
+/** How a page of this physical type is written. */
+export function randomPageStyle(random, physicalType, hasChecksums) {
   return {
-    values: values.filter(Boolean).map(({ stored }) => stored),
-    definitions: values.map((value) => (value ? depth : random.below(depth))),
-    encoding: random.pick(ENCODINGS[type.field.type]),
+    encoding: random.pick(ENCODINGS[physicalType]),
     version: random.pick([1, 2]),
     levelEncoding: random.pick(["RLE", "RLE", "BIT_PACKED"]),
     isCompressed: random.pick([undefined, true, false]),
     crc: hasChecksums && random.chance(0.2),
     runs: { shortestRepeat: random.pick([1, 8, 40]), padTo: random.pick([1, 256]), cutPadding: random.chance(0.3) },
     delta: random.pick([{}, { blockSize: 256, miniblocks: 2, unusedWidth: 99 }]),
+  };
+}
+
+function randomPage(random, { type, depth }, values, hasChecksums) {
+  return {
+    values: values.filter(Boolean).map(({ stored }) => stored),
+    definitions: values.map((value) => (value ? depth : random.below(depth))),
+    ...randomPageStyle(random, type.field.type, hasChecksums),
   };
 }
 
@@ -69,7 +76,7 @@ export function randomFile(random, { mostRows = 3000, deepest = 3, hasChecksums 
 }
 
 /** Ascending ranges within `total`, some adjacent. */
-function randomRanges(random, total) {
+export function randomRanges(random, total) {
   let end = 0;
   return randomSizes(random, total, Math.ceil(total / random.pick([1, 3, 30]))).flatMap((size) => {
     end += size;
@@ -78,7 +85,7 @@ function randomRanges(random, total) {
 }
 
 /** Ranges in any order whose lengths add up to `total`. */
-function randomTargetRanges(random, total) {
+export function randomTargetRanges(random, total) {
   let end = 0;
   const ranges = randomSizes(random, total, Math.ceil(total / random.pick([1, 10]))).map((size) => {
     end += random.pick([0, 1, 9]) + size;
@@ -87,16 +94,24 @@ function randomTargetRanges(random, total) {
   return random.shuffled(ranges);
 }
 
+const someOf = (random, count) => sequence(random.between(1, count + 2), () => random.below(count));
+
+/** The options `rowGroups` and `rows`, and the file's rows that they select. */
+export function randomRows(random, groupSizes) {
+  const rowGroups = random.chance(0.5) ? someOf(random, groupSizes.length) : undefined;
+  const startOf = (group) => groupSizes.slice(0, group).reduce((sum, size) => sum + size, 0);
+  const groups = rowGroups ?? sequence(groupSizes.length);
+  const available = rowsIn(...groups.map((group) => [startOf(group), startOf(group + 1)]));
+  const rows = random.chance(0.5) ? randomRanges(random, available.length) : undefined;
+  return { options: { rowGroups, rows }, sourceRows: rows ? rowsIn(...rows).map((row) => available[row]) : available };
+}
+
 function randomSelection(random, { columns, groupSizes }) {
   const maybe = (make) => (random.chance(0.5) ? make() : undefined);
-  const someOf = (count) => sequence(random.between(1, count + 2), () => random.below(count));
-  const options = { columns: maybe(() => someOf(columns.length)), rowGroups: maybe(() => someOf(groupSizes.length)) };
-  const leaves = options.columns ?? sequence(columns.length);
-  const startOf = (group) => groupSizes.slice(0, group).reduce((sum, size) => sum + size, 0);
-  const groups = options.rowGroups ?? sequence(groupSizes.length);
-  const available = rowsIn(...groups.map((group) => [startOf(group), startOf(group + 1)]));
-  options.rows = maybe(() => randomRanges(random, available.length));
-  const sourceRows = options.rows ? rowsIn(...options.rows).map((row) => available[row]) : available;
+  const picked = maybe(() => someOf(random, columns.length));
+  const { options, sourceRows } = randomRows(random, groupSizes);
+  options.columns = picked;
+  const leaves = picked ?? sequence(columns.length);
   options.targetRows = maybe(() => randomTargetRanges(random, sourceRows.length));
   options.targetColumns = maybe(() => random.shuffled(sequence(leaves.length + 2)).slice(0, leaves.length));
   const targetRows = options.targetRows ? rowsIn(...options.targetRows) : sequence(sourceRows.length);
@@ -104,7 +119,7 @@ function randomSelection(random, { columns, groupSizes }) {
 }
 
 /** A target over one guarded array, and where in that array each cell lies. */
-function randomTarget(random, dtype, rows, columns, canBePacked) {
+export function randomTarget(random, dtype, rows, columns, canBePacked) {
   // Without Float16Array, only a matrix can say that it is float16.
   const bareKinds = dtype === "float16" ? [] : ["tensor", "arrays", ...(canBePacked ? ["packed"] : [])];
   const kind = random.pick(["column", "row", "spaced", ...bareKinds]);
@@ -125,7 +140,7 @@ function randomTarget(random, dtype, rows, columns, canBePacked) {
   return { data, stride, offset, target };
 }
 
-function randomTuning(random) {
+export function randomTuning(random) {
   return {
     threads: random.pick([undefined, 1, 2, 5]),
     prefetch: random.chance(0.2),
@@ -139,7 +154,7 @@ function randomTuning(random) {
   };
 }
 
-const lengthToHold = (indices) => indices.reduce((length, index) => Math.max(length, index + 1), 0);
+export const lengthToHold = (indices) => indices.reduce((length, index) => Math.max(length, index + 1), 0);
 
 /** Reads a random selection of `model`, a result of `randomFile`, with `read(target, options)` and checks every cell. */
 export async function checkRandomRead(random, model, read) {

@@ -1,6 +1,7 @@
 // Files that several topics share.
 import { sequence } from "./cells.js";
-import { decimal, flatFile } from "./writer/index.js";
+import { varint } from "./writer/bytes.js";
+import { decimal, flatFile, writeParquet } from "./writer/index.js";
 
 /** Tells each cell of a grid from every other, and is exact in float32 for up to 100,000 rows of 160 columns. */
 export function gridValue(row, column) {
@@ -38,4 +39,25 @@ export function slowFile() {
 /** The target and options of a read that takes the one row group of `slowFile` many times over. */
 export function longRead(repeats = 256) {
   return { target: new Uint8Array(repeats * SLOW_GROUP_ROWS), options: { rowGroups: Array(repeats).fill(0) } };
+}
+
+/** A tiny file of one required column, whose every row is the one entry of its dictionary. */
+export function constantFile(field, value, rows) {
+  const pageRows = Math.min(rows, 2 ** 30);
+  const page = {
+    values: [value],
+    encoding: "RLE_DICTIONARY",
+    // Indices of width 0, in one run.
+    editValues: () => Buffer.concat([Buffer.of(0), varint(2 * pageRows)]),
+    editHeader: (header) => Object.assign(header.data_page_header, { num_values: pageRows }),
+  };
+  const chunk = {
+    pages: Array(rows / pageRows).fill(page),
+    editMetadata: (metadata) => Object.assign(metadata, { num_values: rows }),
+  };
+  function editFooter(footer) {
+    footer.num_rows = rows;
+    footer.row_groups[0].num_rows = rows;
+  }
+  return writeParquet({ schema: [{ name: "value", ...field }], rowGroups: [[chunk]], editFooter });
 }

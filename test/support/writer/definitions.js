@@ -21,7 +21,7 @@ export const STRUCTS = {
     6:converted_type:ConvertedType 7:scale:i32 8:precision:i32 9:field_id:i32 10:logicalType:LogicalType`,
   LogicalType: `1:STRING:Empty 2:MAP:Empty 3:LIST:Empty 4:ENUM:Empty 5:DECIMAL:DecimalType 6:DATE:Empty
     7:TIME:TimeType 8:TIMESTAMP:TimeType 10:INTEGER:IntType 11:UNKNOWN:Empty 12:JSON:Empty 13:BSON:Empty
-    14:UUID:Empty 15:FLOAT16:Empty`,
+    14:UUID:Empty 15:FLOAT16:Empty 16:VARIANT:Empty 17:GEOMETRY:Empty 18:GEOGRAPHY:Empty`,
   DecimalType: "1:scale:i32 2:precision:i32",
   TimeType: "1:isAdjustedToUTC:bool 2:unit:TimeUnit",
   TimeUnit: "1:MILLIS:Empty 2:MICROS:Empty 3:NANOS:Empty",
@@ -34,7 +34,8 @@ export const STRUCTS = {
   ColumnCryptoMetaData: "1:ENCRYPTION_WITH_FOOTER_KEY:Empty",
   ColumnMetaData: `1:type:Type 2:encodings:Encoding[] 3:path_in_schema:binary[] 4:codec:Codec 5:num_values:i64
     6:total_uncompressed_size:i64 7:total_compressed_size:i64 8:key_value_metadata:KeyValue[] 9:data_page_offset:i64
-    10:index_page_offset:i64 11:dictionary_page_offset:i64 12:statistics:Statistics`,
+    10:index_page_offset:i64 11:dictionary_page_offset:i64 12:statistics:Statistics
+    14:bloom_filter_offset:i64 15:bloom_filter_length:i32`,
   Statistics: "1:max:binary 2:min:binary 3:null_count:i64 4:distinct_count:i64 5:max_value:binary 6:min_value:binary",
   OffsetIndex: "1:page_locations:PageLocation[]",
   PageLocation: "1:offset:i64 2:compressed_page_size:i32 3:first_row_index:i64",

@@ -3,4 +3,5 @@ export { CODECS } from "./codecs.js";
 export { ENCODINGS } from "./encodings.js";
 export { WrittenFile, writeParquet } from "./file.js";
 export { flatFile, pageWithNulls } from "./flat.js";
-export { decimal, integer, time, timestamp } from "./schema.js";
+export { pageOfEntries, recordFile, shred } from "./records.js";
+export { decimal, integer, leavesOf, time, timestamp } from "./schema.js";
