@@ -1,0 +1,42 @@
+// Tiny files that stand for more than one buffer holds.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { readBatches, readColumns, readRows } from "bunquet";
+import { parquetError } from "./support/errors.js";
+import { constantFile } from "./support/samples.js";
+
+const TEXT = { type: "BYTE_ARRAY", logical: "STRING" };
+const MEBIBYTE = "x".repeat(1 << 20);
+const pointsToBatches = parquetError("LIMIT_EXCEEDED", { message: /readBatches/ });
+
+async function firstBatch(bytes, batchSize) {
+  for await (const table of readBatches(bytes, { batchSize })) return table.toRows();
+}
+
+test("more than 2^31 bytes of strings point to readBatches, which reads them", async () => {
+  const bytes = constantFile(TEXT, MEBIBYTE, 2049).toBytes();
+  await assert.rejects(readColumns(bytes), pointsToBatches);
+  assert.ok((await firstBatch(bytes, 2))[1].value === MEBIBYTE);
+});
+
+test("so do more fixed-width values than can be allocated", async () => {
+  const bytes = constantFile(
+    { type: "FIXED_LEN_BYTE_ARRAY", length: 1 << 20, logical: "STRING" },
+    MEBIBYTE,
+    2 ** 34,
+  ).toBytes();
+  await assert.rejects(readColumns(bytes), pointsToBatches);
+  await assert.rejects(readRows(bytes), pointsToBatches);
+  assert.ok((await firstBatch(bytes, 2))[1].value === MEBIBYTE);
+});
+
+test("rows beyond 2^32 can be selected", async () => {
+  const bytes = constantFile(TEXT, "a", 2 ** 33).toBytes();
+  assert.deepEqual(await readRows(bytes, { rows: [[2 ** 32 - 1, 2 ** 32 + 1]] }), [{ value: "a" }, { value: "a" }]);
+});
+
+test("readRows makes a dictionary's string once, so 100 GiB of them fit", async () => {
+  const rows = await readRows(constantFile(TEXT, MEBIBYTE, 102_400).toBytes());
+  assert.equal(rows.length, 102_400);
+  assert.ok(rows[0].value === MEBIBYTE && rows.at(-1).value === MEBIBYTE);
+});
