@@ -1,0 +1,25 @@
+// Counts the rows of readBatches, on the main thread or in a Worker, and reports the process's peak memory.
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
+import { readBatches } from "bunquet";
+
+async function summarize({ path, options, stopsAt = Infinity }) {
+  let [rows, last] = [0, null];
+  for await (const table of readBatches(path, options)) {
+    rows += table.numRows;
+    last = table.columns[0].get(table.numRows - 1);
+    if (rows >= stopsAt) break;
+  }
+  return { rows, last };
+}
+
+if (isMainThread) {
+  const input = JSON.parse(process.argv[2]);
+  const worker = input.inWorker && new Worker(new URL(import.meta.url), { workerData: input });
+  const summary = worker ? (await once(worker, "message"))[0] : await summarize(input);
+  const peakMiB = Number(readFileSync("/proc/self/status", "utf8").match(/VmHWM:\s*(\d+)/)[1]) / 1024;
+  console.log(JSON.stringify({ ...summary, peakMiB }));
+} else {
+  parentPort.postMessage(await summarize(workerData));
+}
