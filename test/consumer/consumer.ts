@@ -1,0 +1,59 @@
+// Only type-checked, never run.
+import type { Table as ArrowTable } from "apache-arrow";
+import {
+  canRead,
+  type Matrix,
+  matrix,
+  ParquetError,
+  readBatches,
+  readColumns,
+  readInto,
+  readMatrix,
+  readMetadata,
+  readRows,
+  readRowsSync,
+  type Table,
+} from "bunquet";
+import { toArrow } from "bunquet/arrow";
+import { openColumnChunk, type PageHeader } from "bunquet/pages";
+
+/** Unlike an assignment, this fails for `any`. */
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function typeOf<Actual>(value: Actual): { is<Expected>(proof: Same<Actual, Expected>): void };
+
+interface Order {
+  id: bigint;
+  tags: string[];
+}
+
+typeOf(await readRows<Order>("f", { int64: "bigint" })).is<Order[]>(true);
+typeOf(readRowsSync("f")).is<Record<string, unknown>[]>(true);
+
+const table = await readColumns("f", { columns: ["id", 1], rows: [[0, 1]] });
+typeOf(table.toRows<Order>()).is<Order[]>(true);
+typeOf(table.column<bigint>("id").get(0)).is<bigint>(true);
+typeOf(toArrow(table)).is<ArrowTable>(true);
+for await (const batch of readBatches("f", { batchSize: 1 })) typeOf(batch).is<Table>(true);
+
+const floats = await readMatrix("f", { dtype: "float32" });
+typeOf(floats).is<Matrix<"float32">>(true);
+typeOf(floats.data[0]).is<number>(true);
+typeOf(matrix("int64", 1, 1).data[0]).is<bigint>(true);
+typeOf((await readInto("f", floats)).rows).is<number>(true);
+
+typeOf((await readMetadata("f", { statistics: false })).rowGroups[0].columns[0].nullCount).is<number | null>(true);
+typeOf((await openColumnChunk("f", { column: "id" })).page).is<PageHeader | null>(true);
+
+const answer = await canRead("f");
+if (!answer.ok) typeOf(answer.reason).is<string>(true);
+
+export const isCorrupt = (error: unknown) => error instanceof ParquetError && error.code === "CORRUPT";
+
+// @ts-expect-error: no such dtype
+matrix("float8", 1, 1);
+// @ts-expect-error: no such value
+readRows("f", { int64: "string" });
+// @ts-expect-error: an option of readBatches
+readColumns("f", { batchSize: 1 });
+// @ts-expect-error: `column` is needed
+openColumnChunk("f", {});
