@@ -58,6 +58,7 @@ fn engine(b: *std.Build, settings: Settings, root: []const u8, optimize: std.bui
         .target = target(b, settings.arch, .baseline),
         .optimize = optimize,
         .strip = !symbols,
+        .omit_frame_pointer = optimize == .ReleaseFast,
         .link_libc = true,
     });
     for (Tier.compiledFor(settings.arch)) |tier| {
@@ -70,6 +71,7 @@ fn engine(b: *std.Build, settings: Settings, root: []const u8, optimize: std.bui
                 // The tests check the very kernels that ship.
                 .optimize = .ReleaseFast,
                 .strip = !symbols,
+                .omit_frame_pointer = true,
                 .pic = true,
                 .link_libc = true,
             }),

@@ -8,6 +8,7 @@ import { type ColumnData, isValid } from "./table/data.ts";
 import type { LeafType } from "./table/leaf-type.ts";
 import { dataOf, type Table } from "./table/table.ts";
 import { NULL_SLOT, takeSlots } from "./table/take.ts";
+import { distinctFields } from "./table/values.ts";
 
 type Hints = ReadonlyMap<number, ArrowHint>;
 
@@ -29,6 +30,7 @@ function textEntries(metadata: KeyValueMetadata | undefined): Map<string, string
 }
 
 function convertAll(columns: readonly ColumnData[], hints: Hints): { fields: arrow.Field[]; children: arrow.Data[] } {
+  distinctFields(columns);
   const children = columns.map((column) => convert(column, hints));
   const fields = columns.map(
     ({ shape }, i) =>
@@ -72,10 +74,19 @@ function convert(column: ColumnData, hints: Hints): arrow.Data {
     return make(type, column.type.kind === "float16" ? new Uint16Array(values.buffer) : values);
   }
   const fixed = shape.kind === "list" ? fixedSizeElements(column, hint?.listSize) : undefined;
-  const { fields, children } = convertAll(fixed ? [fixed] : column.children, hints);
+  const { fields, children } = convertAll(
+    fixed ? [fixed] : shape.kind === "map" ? [withRequiredKeys(column.children[0])] : column.children,
+    hints,
+  );
   if (shape.kind === "struct") return make(new arrow.Struct(fields), undefined, children);
   if (fixed) return make(new arrow.FixedSizeList(hint?.listSize as number, fields[0]), undefined, children, null);
   return make(shape.kind === "map" ? new arrow.Map_(fields[0]) : new arrow.List(fields[0]), undefined, children);
+}
+
+/** Arrow allows no optional keys, which Parquet files do have. */
+function withRequiredKeys(entries: ColumnData): ColumnData {
+  const [keys, values] = entries.children;
+  return { ...entries, children: [{ ...keys, shape: { ...keys.shape, nullable: keys.nullCount > 0 } }, values] };
 }
 
 /** The elements of a list whose rows all have `size`, with that many slots under null rows too. */

@@ -169,7 +169,7 @@ function chain(levels, repetition) {
   return { bytes: recordFile([field], rows).toBytes(), rows };
 }
 
-for (const levels of [300, 1000]) {
+for (const levels of [100, 400]) {
   for (const [kind, repetition] of [
     ["structs", "optional"],
     ["lists", "repeated"],
@@ -192,8 +192,8 @@ for (const levels of [300, 1000]) {
 
 test("one level beyond the limit is refused", async () => {
   const { bytes } = chain(1001, "optional");
-  await assert.rejects(readRows(bytes), parquetError("LIMIT_EXCEEDED", { message: /1000 levels/ }));
-  assert.match((await canRead(bytes)).reason, /1000 levels/);
+  await assert.rejects(readRows(bytes), parquetError("LIMIT_EXCEEDED", { message: /400 levels/ }));
+  assert.match((await canRead(bytes)).reason, /400 levels/);
 });
 
 const withLevels = (field, ...pages) =>

@@ -30,6 +30,9 @@ pub const Bits = enum(u64) { _ };
 /// Marks an index or count that is absent.
 pub const none: u32 = 0xffff_ffff;
 
+/// Each target column costs some memory before anything is read, and a list's length comes from the file.
+pub const most_target_columns: u32 = 1 << 22;
+
 pub const Dtype = enum(u8) {
     float16,
     float32,

@@ -29,11 +29,13 @@ function nestedNames(footer: Footer): Map<string, number> {
     const path = footer.path(node);
     nested.set(path, nested.has(path) ? AMBIGUOUS : node);
   }
+  const short = new Map<string, number>();
   for (const field of footer.children(0)) {
     for (const [path, node] of logicalPaths(shapeOf(footer, field), footer.name(field)))
-      if (!nested.has(path)) nested.set(path, node);
+      short.set(path, short.has(path) ? AMBIGUOUS : node);
   }
-  return nested;
+  // A full path wins over a short one that is spelt alike.
+  return new Map([...short, ...nested]);
 }
 
 /** A name is a top-level field if one matches exactly, else a dotted path. */

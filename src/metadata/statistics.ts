@@ -34,7 +34,7 @@ export function decodeBound(leaf: Node, bytes: Uint8Array | null): unknown {
     case "int64":
       return type.dtype === "uint64" ? view.getBigUint64(0, true) : view.getBigInt64(0, true);
     case "decimal": {
-      if (bytes.length > LONGEST_DECIMAL) return null;
+      if (bytes.length === 0 || bytes.length > LONGEST_DECIMAL) return null;
       const isInteger = leaf.physicalType === "INT32" || leaf.physicalType === "INT64";
       const unsigned = (isInteger ? bytes.toReversed() : bytes).reduce(
         (value, byte) => (value << 8n) | BigInt(byte),

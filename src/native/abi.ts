@@ -19,8 +19,9 @@ function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 313164616;
+export const VERSION = 4045968177;
 export const NONE = 4294967295;
+export const MOST_TARGET_COLUMNS = 4194304;
 
 export interface Region {
   address: number;

@@ -4,7 +4,7 @@ import type { Steps } from "../native/job.ts";
 import { runAsync, runSync } from "../native/run.ts";
 import { withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
-import { fieldsOfRows, Table } from "../table/table.ts";
+import { Table } from "../table/table.ts";
 import { appendBlocks, objectsOf, ROW_BLOCK } from "../table/values.ts";
 import { splitByRowGroup } from "./selection.ts";
 import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
@@ -38,7 +38,7 @@ function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSyn
     const rows: T[] = [];
     if (reader.selection.rows === 0) yield* reader.read(reader.selection);
     for (const part of splitByRowGroup(reader.selection, ROWS_AT_ONCE)) {
-      const columns = fieldsOfRows((yield* reader.read(part)).columns);
+      const { columns } = yield* reader.read(part);
       let turnStart = performance.now();
       for (let row = 0; row < part.rows; row += ROW_BLOCK) {
         appendBlocks(rows, row, Math.min(part.rows, row + ROW_BLOCK), (start, end) => objectsOf(columns, start, end));

@@ -12,7 +12,7 @@ import {
 import { cellBits, type Dtype } from "../dtype.ts";
 import { invalid, ParquetError, show } from "../errors.ts";
 import { checkDtype, checkOrder, type Matrix, matrix, type Order } from "../matrix.ts";
-import { Selected, TargetColumn } from "../native/abi.ts";
+import { MOST_TARGET_COLUMNS, Selected, TargetColumn } from "../native/abi.ts";
 import { perform, type Steps } from "../native/job.ts";
 import { type Bytes, inspectArray, type NamedRegion, NO_REGION, type Pins, refuseOverlap } from "../native/memory.ts";
 import { runAsync, runSync } from "../native/run.ts";
@@ -80,9 +80,6 @@ interface Layout {
   readonly selection: Selection;
   readonly need: Need;
 }
-
-/** Each target column costs some memory before anything is read, and a list's length comes from the file. */
-const MOST_TARGET_COLUMNS = 2 ** 22;
 
 function* layoutOf(opened: Opened, options: Options, isSync: boolean): Steps<Layout> {
   const { facts } = opened.file;

@@ -10,6 +10,8 @@ export interface Selection {
   readonly rows: number;
   /** One more than the last target row. */
   readonly targetEnd: number;
+  /** The segments that begin a row group, or begin it again where it is listed twice. */
+  readonly groupStarts?: ReadonlySet<number>;
 }
 
 export function selectRows({ footer, name: file }: FileFacts, options: CheckedReadOptions): Selection {
@@ -18,6 +20,8 @@ export function selectRows({ footer, name: file }: FileFacts, options: CheckedRe
   const available = sizes.reduce((sum, size) => sum + size, 0);
 
   const segments: Segment[] = [];
+  const groupStarts = new Set<number>();
+  let previousPosition = -1;
   let [position, groupStart, previousEnd, rows] = [0, 0, 0, 0];
   for (const [start, end] of options.rows ?? [[0, available]]) {
     if (start < previousEnd)
@@ -29,13 +33,15 @@ export function selectRows({ footer, name: file }: FileFacts, options: CheckedRe
     previousEnd = end;
     for (let row = start; row < end; ) {
       while (row >= groupStart + sizes[position]) groupStart += sizes[position++];
+      if (position !== previousPosition) groupStarts.add(segments.length);
+      previousPosition = position;
       const count = Math.min(end, groupStart + sizes[position]) - row;
       segments.push({ rowGroup: rowGroups[position], firstRow: row - groupStart, rows: count, targetRow: rows });
       row += count;
       rows += count;
     }
   }
-  return { segments, rows, targetEnd: rows };
+  return { segments, rows, targetEnd: rows, groupStarts };
 }
 
 /** Spreads a selection over ranges of target rows, which are filled in order. */
@@ -102,12 +108,11 @@ export function* splitBySize({ segments }: Selection, size: number): Generator<S
 }
 
 /** Parts that end where a row group does, once they have at least `least` rows. */
-export function* splitByRowGroup({ segments }: Selection, least: number): Generator<Selection, void> {
+export function* splitByRowGroup({ segments, groupStarts }: Selection, least: number): Generator<Selection, void> {
   let part = new Part();
   for (const [i, { rowGroup, firstRow, rows }] of segments.entries()) {
     part.add(rowGroup, firstRow, rows);
-    const next = segments[i + 1];
-    if (next && (part.rows < least || (next.rowGroup === rowGroup && next.firstRow >= firstRow + rows))) continue;
+    if (i + 1 < segments.length && (part.rows < least || !groupStarts?.has(i + 1))) continue;
     yield part;
     part = new Part();
   }

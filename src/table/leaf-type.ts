@@ -34,6 +34,8 @@ const UNITS: Record<TimeUnit, { text: string; perMilli: number }> = {
 
 /** Beyond any writer's, and small enough that a value's text stays short. */
 const LARGEST_SCALE = 1000;
+/** What 256 bits hold. */
+const MOST_DIGITS = 76;
 
 /** The dtype that is a numeric column's own type. */
 export function naturalDtype(leaf: Node): Dtype {
@@ -66,7 +68,8 @@ export function leafType(leaf: Node): LeafType | undefined {
   if (number === "boolean")
     return { kind: "boolean", text: "boolean", layer: "booleans", dtype: "uint8", width: 1, perMilli: 0 };
   if (number === "int96") return { ...timestampType("NANOS"), kind: "int96", layer: "wide_integers", width: 16 };
-  if (logicalType === "DECIMAL" && (leaf.scale < 0 || leaf.scale > LARGEST_SCALE)) return undefined;
+  if (logicalType === "DECIMAL" && (leaf.scale < 0 || leaf.scale > LARGEST_SCALE || leaf.precision > MOST_DIGITS))
+    return undefined;
   if (number === "decimal") {
     const width = leaf.precision > 38 ? 32 : 16;
     return {

@@ -47,12 +47,14 @@ export class Projection {
     this.#footer = footer;
     const fields: number[] = [];
     const listed = new Set<number>();
+    const whole = new Set<number>();
     const wanted = new Set<number>();
     for (const node of columns?.map((column) => findNode(footer, column, facts.name)) ?? footer.children(0)) {
       let field = node;
       while (footer.node(field).parent !== 0) field = footer.node(field).parent;
-      // The parts of one field come together in one column.
-      if (field === node || !listed.has(field)) fields.push(field);
+      // The parts of one field come together in one column. Only naming it whole again repeats it.
+      if (!listed.has(field) || whole.has(node)) fields.push(field);
+      if (field === node) whole.add(field);
       listed.add(field);
       for (const leaf of footer.leavesOf(node)) wanted.add(footer.leaves[leaf]);
     }

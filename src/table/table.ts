@@ -103,32 +103,27 @@ export class Table {
   }
 
   toRows<T = Record<string, unknown>>(): T[] {
-    const columns = fieldsOfRows(this.#data.columns);
+    const { columns } = this.#data;
     return appendBlocks([], 0, this.numRows, (start, end) => objectsOf(columns, start, end));
   }
 }
 
-function findColumn(columns: readonly Column[], path: string): Column | undefined {
-  const [exact, other] = new Set(columns.filter(({ name }) => name === path));
-  if (other) throw invalid("several columns have this name; take one from `columns`", { column: path });
-  if (exact) return exact;
-  const parents = columns.filter(({ name, type }) => type === "struct" && path.startsWith(`${name}.`));
-  return parents.map(({ name, children }) => findColumn(children, path.slice(name.length + 1))).find(Boolean);
-}
+/** Each name's column, or null where different ones share it. */
+const byName = new WeakMap<readonly Column[], Map<string, Column | null>>();
 
-/** Without repeats. An object cannot hold two different fields of one name, and dropping one would go unnoticed. */
-export function fieldsOfRows(columns: readonly ColumnData[]): ColumnData[] {
-  const distinct = [...new Set(columns)];
-  const names = new Set<string>();
-  for (const column of distinct) {
-    const { name } = column.shape;
-    if (names.has(name))
-      throw invalid("several fields have this name, and a row can hold only one; select one by its index", {
-        column: name,
-      });
-    names.add(name);
-    if (column.shape.kind === "map") for (const half of column.children[0].children) fieldsOfRows([half]);
-    else fieldsOfRows(column.children);
+function findColumn(columns: readonly Column[], path: string): Column | undefined {
+  const names = byName.get(columns) ?? new Map<string, Column | null>();
+  if (!byName.has(columns)) {
+    for (const column of new Set(columns)) names.set(column.name, names.has(column.name) ? null : column);
+    byName.set(columns, names);
   }
-  return distinct;
+  const exact = names.get(path);
+  if (exact === null) throw invalid("several columns have this name; take one from `columns`", { column: path });
+  if (exact) return exact;
+  for (let dot = path.indexOf("."); dot >= 0; dot = path.indexOf(".", dot + 1)) {
+    const parent = names.get(path.slice(0, dot));
+    const found = parent?.type === "struct" ? findColumn(parent.children, path.slice(dot + 1)) : undefined;
+    if (found) return found;
+  }
+  return undefined;
 }

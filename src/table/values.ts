@@ -1,4 +1,5 @@
 // A range of any column's slots as JavaScript values, made a column at a time.
+import { invalid } from "../errors.ts";
 import { type ColumnData, isValid } from "./data.ts";
 import { leafValues } from "./leaf-values.ts";
 
@@ -34,7 +35,20 @@ function contentOf(data: ColumnData, start: number, end: number): unknown[] {
   return out;
 }
 
-export function objectsOf(columns: readonly ColumnData[], start: number, end: number): object[] {
+/** Without repeats. Objects and Arrow's tables hold one field of a name, and dropping the other would go unnoticed. */
+export function distinctFields(columns: readonly ColumnData[]): ColumnData[] {
+  const fields = new Map<string, ColumnData>();
+  for (const column of columns) {
+    const { name } = column.shape;
+    if ((fields.get(name) ?? column) !== column)
+      throw invalid("several fields have this name; select one by its index", { column: name });
+    fields.set(name, column);
+  }
+  return [...fields.values()];
+}
+
+export function objectsOf(fields: readonly ColumnData[], start: number, end: number): object[] {
+  const columns = distinctFields(fields);
   // Copies of one template share its shape. They also own a field called __proto__, so assigning to it is safe.
   const template = Object.fromEntries(columns.map(({ shape }) => [shape.name, null]));
   const objects = new Array<Record<string, unknown>>(end - start);

@@ -105,7 +105,7 @@ pub const Hybrid = struct {
         var writer: bits.Writer = .{ .out = mask };
         var left = count;
         while (left > 0) {
-            if (self.width == 1 and self.left == 0) left = self.appendShortRuns(left, &writer);
+            if (self.width == 1 and self.left == 0) left = appendShortRuns(self.reader.bytes, &self.reader.position, left, &writer);
             if (left == 0) break;
             try self.refill();
             const taken = @min(left, self.left);
@@ -123,25 +123,6 @@ pub const Hybrid = struct {
             self.consume(taken);
             left -= taken;
         }
-    }
-
-    /// Scattered nulls make short runs of one-bit levels, whose kinds alternate unpredictably. This takes them without
-    /// a branch on the kind, up to the first that is long, odd, or beyond `count`. Returns how many levels are left.
-    inline fn appendShortRuns(self: *Hybrid, count: usize, writer: *bits.Writer) usize {
-        const bytes = self.reader.bytes;
-        var position = self.reader.position;
-        defer self.reader.position = position;
-        var left = count;
-        while (position + 8 <= bytes.len) {
-            const word = std.mem.readInt(u64, bytes[position..][0..8], .little);
-            const run = &short_runs[word & 0xff];
-            const body = word >> 8;
-            if (run.count > left or body & run.forbidden != 0) break;
-            writer.append((body & run.packed_mask) | (run.repeated_mask & (0 -% (body & 1))), run.count);
-            position += run.size;
-            left -= run.count;
-        }
-        return left;
     }
 
     inline fn matchPacked(self: *const Hybrid, count: usize, least: u32, max: u32, writer: *bits.Writer) fault.Error!void {
@@ -164,12 +145,34 @@ pub const Hybrid = struct {
     }
 };
 
+/// Scattered nulls make short runs of one-bit levels, whose kinds alternate unpredictably. This takes them without
+/// a branch on the kind, up to the first that is long, odd, or beyond `count`. Returns how many levels are left.
+/// It is a function of its own so that all its state fits the registers.
+noinline fn appendShortRuns(bytes: []const u8, start: *usize, count: usize, out: *bits.Writer) usize {
+    var writer = out.*;
+    var position = start.*;
+    var left = count;
+    while (position + 8 <= bytes.len) {
+        const header: usize = bytes[position];
+        const body = std.mem.readInt(u64, bytes[position..][0..8], .little) >> 8;
+        const run = &short_runs[header];
+        if (run.count > left or body & run.forbidden != 0) break;
+        writer.append((body & run.packed_mask) | (run.repeated_mask & (0 -% (body & 1))), run.count);
+        // Computed, because the next header must not wait for the table.
+        position += 2 + (((header >> 1) - 1) & (0 -% (header & 1)));
+        left -= run.count;
+    }
+    out.* = writer;
+    start.* = position;
+    return left;
+}
+
 /// By a run's header byte.
 const short_runs = table: {
-    const Run = struct { packed_mask: u64 = 0, repeated_mask: u64 = 0, count: usize = std.math.maxInt(usize), forbidden: u32 = 0, size: u32 = 0 };
+    const Run = struct { packed_mask: u64 = 0, repeated_mask: u64 = 0, count: usize = std.math.maxInt(usize), forbidden: u64 = 0 };
     var table: [256]Run = @splat(.{});
-    for (0..bits.peek_bits / 8 + 1) |groups| table[2 * groups + 1] = .{ .packed_mask = bits.lowBits(8 * groups), .count = 8 * groups, .size = 1 + groups };
-    for (0..bits.peek_bits + 1) |count| table[2 * count] = .{ .repeated_mask = bits.lowBits(count), .count = count, .forbidden = 0xfe, .size = 2 };
+    for (1..bits.peek_bits / 8 + 1) |groups| table[2 * groups + 1] = .{ .packed_mask = bits.lowBits(8 * groups), .count = 8 * groups };
+    for (1..bits.peek_bits + 1) |count| table[2 * count] = .{ .repeated_mask = bits.lowBits(count), .count = count, .forbidden = 0xfe };
     break :table table;
 };
 

@@ -48,7 +48,7 @@ pub const ListLengthsJob = struct {
             length.* = 0;
             for (visits) |visit| {
                 if (length.* > 0 or self.job.isStopping()) break;
-                length.* = @floatFromInt(search(&finder, &workspace, visit, leaf, head.verify_checksums) catch |err| {
+                length.* = @floatFromInt(self.search(&finder, &workspace, visit, leaf, head.verify_checksums) catch |err| {
                     return file.explain(fault.inChunk(err, visit.row_group, leaf), footer, &access, head.is_footer_borrowed);
                 });
             }
@@ -56,12 +56,12 @@ pub const ListLengthsJob = struct {
         return .done;
     }
 
-    fn search(finder: *Finder, workspace: *Workspace, visit: selection.Visit, leaf: u32, verify_checksums: bool) fault.Error!u64 {
+    fn search(self: *const ListLengthsJob, finder: *Finder, workspace: *Workspace, visit: selection.Visit, leaf: u32, verify_checksums: bool) fault.Error!u64 {
         const extent = try finder.find(visit.row_group, leaf);
         const reader = try ChunkReader.create(finder.footer.leaf(leaf), extent, verify_checksums);
         defer reader.destroy();
         if (reader.leaf.max_repetition_level != 1) return requests.malformed();
-        for (visit.segments) |segment| if (try lists.firstLength(reader, workspace, segment)) |length| return length;
+        for (visit.segments) |segment| if (try lists.firstLength(reader, workspace, segment, &self.job.is_cancelled)) |length| return length;
         return 0;
     }
 

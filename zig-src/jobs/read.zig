@@ -19,7 +19,7 @@ const Workspace = @import("../read/workspace.zig").Workspace;
 const requests = @import("../request.zig");
 
 /// The weight of a task. Reading ahead pays only within a task, so then tasks are long.
-const grain = 2 << 20;
+const grain = 8 << 20;
 const read_ahead_grain = 128 << 20;
 /// A step goes on until it has written about this many bytes, so that tiny pages do not each pay for the bookkeeping.
 const step_cost = 128 << 10;

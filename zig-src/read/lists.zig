@@ -13,11 +13,12 @@ const workspaces = @import("workspace.zig");
 const ChunkReader = chunk_readers.ChunkReader;
 const Workspace = workspaces.Workspace;
 
-/// The length of the segment's first row that has an element, or null if none has.
-pub fn firstLength(reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment) fault.Error!?u64 {
+/// The length of the segment's first row that has an element, or null if none has. It stops counting
+/// beyond what a target can take, and once `is_cancelled` is set.
+pub fn firstLength(reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment, is_cancelled: *const std.atomic.Value(bool)) fault.Error!?u64 {
     try reader.seek(workspace, segment.first_row);
     var length: u64 = 0;
-    while (true) {
+    while (length <= abi.most_target_columns and !is_cancelled.load(.monotonic)) {
         const stretch = try reader.measure(workspace, segment.first_row + segment.rows, workspaces.batch_size);
         if (stretch.entries == 0) return if (length > 0) length else null;
         var masks: levels.Masks = .init(reader, stretch.entries);
@@ -29,6 +30,7 @@ pub fn firstLength(reader: *ChunkReader, workspace: *Workspace, segment: abi.Seg
         try reader.skipValues(workspace, stretch.entries);
         try reader.passMeasured(stretch);
     }
+    return length;
 }
 
 pub const ListWriter = struct {
