@@ -10,6 +10,7 @@ const kernels: table.Table = .{
     .unpack = @import("kernels/unpack.zig").unpack,
     .unsplit = @import("kernels/unsplit.zig").unsplit,
     .stream = @import("kernels/stream.zig").stream,
+    .countBits = @import("kernels/count.zig").countBits,
     .lookup = forEachWidth(table.Lookup, lookup.Lookup),
     .expand = forEachWidth(table.Expand, expand.Expand),
     .transpose = forEachWidth(table.Transpose, transpose.Transpose),

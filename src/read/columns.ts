@@ -5,7 +5,7 @@ import { runAsync, runSync } from "../native/run.ts";
 import { withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { Table } from "../table/table.ts";
-import { appendBlocks, objectsOf, ROW_BLOCK } from "../table/values.ts";
+import { arrayFor, fillObjects, ROW_BLOCK } from "../table/values.ts";
 import { splitByRowGroup } from "./selection.ts";
 import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
 
@@ -35,18 +35,20 @@ function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSyn
   const options = checkOptions(given, TABLE_CHECKS, "readRows");
   return yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
     const reader = new TableReader(opened, options, isSync, true);
-    const rows: T[] = [];
+    const rows = arrayFor<T>(reader.selection.rows);
+    let done = 0;
     if (reader.selection.rows === 0) yield* reader.read(reader.selection);
     for (const part of splitByRowGroup(reader.selection, ROWS_AT_ONCE)) {
       const { columns } = yield* reader.read(part);
       let turnStart = performance.now();
       for (let row = 0; row < part.rows; row += ROW_BLOCK) {
-        appendBlocks(rows, row, Math.min(part.rows, row + ROW_BLOCK), (start, end) => objectsOf(columns, start, end));
+        fillObjects(columns, row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
         if (performance.now() - turnStart < TURN_MILLIS) continue;
         yield undefined;
         options.signal?.throwIfAborted();
         turnStart = performance.now();
       }
+      done += part.rows;
     }
     return rows;
   });

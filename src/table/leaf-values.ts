@@ -2,11 +2,19 @@
 import { fromFloat16Bits, type TypedArray } from "../dtype.ts";
 import { ParquetError } from "../errors.ts";
 import { type ColumnData, isValid } from "./data.ts";
+import { decimalNumbers, decimalTexts } from "./decimals.ts";
 import type { LeafType } from "./leaf-type.ts";
-import { decimalText, floorDivide, HIGH, MILLIS_PER_DAY, timestampMillis, toDate, uuidText } from "./scalars.ts";
+import { floorDivide, HIGH, MILLIS_PER_DAY, timestampMillis, toDate, uuidText } from "./scalars.ts";
 import { decodeTexts } from "./text.ts";
 
 // Each kind has a loop of its own: one shared loop with a callback would be compiled for none of them.
+
+/** The column's own array, where its elements are the values as rows have them. */
+export function verbatimValues({ type, validity, options, values }: ColumnData): TypedArray | null {
+  return !validity && (type?.kind === "number" || (type?.kind === "int64" && options.int64 !== "number"))
+    ? values
+    : null;
+}
 
 export function leafValues(data: ColumnData, type: LeafType, start: number, end: number): unknown[] {
   const values = data.values as TypedArray;
@@ -32,8 +40,10 @@ export function leafValues(data: ColumnData, type: LeafType, start: number, end:
       return options.int64 === "number" && type.kind !== "int96"
         ? safeIntegers(data, type, start, out)
         : bigints(values, start, out);
-    case "decimal":
-      return decimals(data, type.width / 4, start, out);
+    case "decimal": {
+      const decimals = { words: wordsOf(data), wordCount: type.width / 4, scale: data.node.scale };
+      return options.decimal === "number" ? decimalNumbers(decimals, start, out) : decimalTexts(decimals, start, out);
+    }
     case "uuid":
       for (let i = 0; i < out.length; i++) out[i] = uuidText(values as Uint8Array, 16 * (start + i));
       return out;
@@ -112,31 +122,6 @@ function farTimestamps(data: ColumnData, wide: BigInt64Array, start: number, out
       data.options.temporal === "raw"
         ? nanos
         : (toDate(Number(floorDivide(nanos, 1_000_000n))) ?? beyondDates(data, start + i));
-  }
-  return out;
-}
-
-/** A number where it is a safe integer, else a bigint. */
-function wideInteger(words: Int32Array, at: number, count: number): number | bigint {
-  const high = words[at + 1];
-  let isSmall = high > -(2 ** 21) && high < 2 ** 21;
-  for (let word = 2; word < count; word++) isSmall &&= words[at + word] === high >> 31;
-  if (isSmall) return high * HIGH + (words[at] >>> 0);
-  let value = BigInt(words[at + count - 1]);
-  for (let word = count - 2; word >= 0; word--) value = (value << 32n) | BigInt(words[at + word] >>> 0);
-  return value;
-}
-
-function decimals(data: ColumnData, wordCount: number, start: number, out: unknown[]): unknown[] {
-  const words = wordsOf(data);
-  const { scale } = data.node;
-  const asNumber = data.options.decimal === "number";
-  // Up to 10^22 a power of ten is exact, so one division rounds as parsing the text would.
-  const power = scale <= 22 ? Number(`1e${scale}`) : 0;
-  for (let i = 0; i < out.length; i++) {
-    const unscaled = wideInteger(words, (start + i) * wordCount, wordCount);
-    if (!asNumber) out[i] = decimalText(unscaled, scale);
-    else out[i] = typeof unscaled === "number" && power > 0 ? unscaled / power : Number(decimalText(unscaled, scale));
   }
   return out;
 }

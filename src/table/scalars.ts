@@ -19,8 +19,7 @@ export function floorDivide(value: bigint, divisor: bigint): bigint {
   return (value < 0n ? value - divisor + 1n : value) / divisor;
 }
 
-/** `unscaled` is a bigint or a safe integer. */
-export function decimalText(unscaled: number | bigint, scale: number): string {
+export function decimalText(unscaled: bigint, scale: number): string {
   if (scale === 0) return String(unscaled);
   const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, "0");
   return `${unscaled < 0 ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;

@@ -5,7 +5,7 @@ import type { Annotations, Schema } from "../metadata/schema.ts";
 import type { ReadStats } from "../read/reading.ts";
 import { sample, suggestion } from "../suggest.ts";
 import type { ColumnData } from "./data.ts";
-import { appendBlocks, objectsOf, valuesOf } from "./values.ts";
+import { objectsOf, valuesOf } from "./values.ts";
 
 /** One column, in Arrow's memory layout. */
 export class Column<T = unknown> {
@@ -48,7 +48,7 @@ export class Column<T = unknown> {
   }
 
   toArray(): T[] {
-    return appendBlocks([], 0, this.length, (start, end) => valuesOf(this.#data, start, end));
+    return valuesOf(this.#data, 0, this.length) as T[];
   }
 }
 
@@ -103,8 +103,7 @@ export class Table {
   }
 
   toRows<T = Record<string, unknown>>(): T[] {
-    const { columns } = this.#data;
-    return appendBlocks([], 0, this.numRows, (start, end) => objectsOf(columns, start, end));
+    return objectsOf(this.#data.columns, 0, this.numRows) as T[];
   }
 }
 

@@ -1,7 +1,8 @@
 // A range of any column's slots as JavaScript values, made a column at a time.
 import { invalid } from "../errors.ts";
 import { type ColumnData, isValid } from "./data.ts";
-import { leafValues } from "./leaf-values.ts";
+import { leafValues, verbatimValues } from "./leaf-values.ts";
+import { makeObjects } from "./objects.ts";
 
 /** Rows are made in blocks, so that each block's values are still in the cache when its objects are. */
 export const ROW_BLOCK = 2048;
@@ -47,29 +48,32 @@ export function distinctFields(columns: readonly ColumnData[]): ColumnData[] {
   return [...fields.values()];
 }
 
-export function objectsOf(fields: readonly ColumnData[], start: number, end: number): object[] {
-  const columns = distinctFields(fields);
-  // Copies of one template share its shape. They also own a field called __proto__, so assigning to it is safe.
-  const template = Object.fromEntries(columns.map(({ shape }) => [shape.name, null]));
-  const objects = new Array<Record<string, unknown>>(end - start);
-  for (let i = 0; i < objects.length; i++) objects[i] = { ...template };
-  for (const column of columns) {
-    const { name } = column.shape;
-    const values = valuesOf(column, start, end);
-    for (let i = 0; i < objects.length; i++) objects[i][name] = values[i];
-  }
-  return objects;
-}
-
-/** Calls `make` block by block, and adds what it returns to `out`. */
-export function appendBlocks<T>(
-  out: T[],
+/** Puts an object for each slot from `start` to `end` into `out`, from position `at`. */
+export function fillObjects(
+  fields: readonly ColumnData[],
   start: number,
   end: number,
-  make: (start: number, end: number) => unknown[],
-): T[] {
+  out: unknown[],
+  at: number,
+): void {
+  const columns = distinctFields(fields);
+  const names = columns.map(({ shape }) => shape.name);
   for (let first = start; first < end; first += ROW_BLOCK) {
-    for (const value of make(first, Math.min(end, first + ROW_BLOCK))) out.push(value as T);
+    const last = Math.min(end, first + ROW_BLOCK);
+    const values = columns.map(
+      (column) => verbatimValues(column)?.subarray(first, last) ?? valuesOf(column, first, last),
+    );
+    makeObjects(names, values, last - first, out, at + first - start);
   }
-  return out;
+}
+
+/** Room for results, up to a length that engines still keep dense. It comes from the file, which may lie. */
+export function arrayFor<T>(length: number): T[] {
+  return new Array(Math.min(length, 1 << 24));
+}
+
+export function objectsOf(fields: readonly ColumnData[], start: number, end: number): unknown[] {
+  const objects = arrayFor(end - start);
+  fillObjects(fields, start, end, objects, 0);
+  return objects;
 }

@@ -30,10 +30,8 @@ pub fn isSet(mask: []const u8, bit: usize) bool {
 }
 
 pub fn countSet(mask: []const u8, count: usize) usize {
-    var total: usize = 0;
-    var bit: usize = 0;
-    while (bit < count) : (bit += 64) total += @popCount(peek(mask, bit) & lowBits(count - bit));
-    return total;
+    const whole = count / 64 * 64;
+    return kernels.countBits(mask[0 .. whole / 8]) + @popCount(peek(mask, whole) & lowBits(count - whole));
 }
 
 /// The position of the bit with this value that has `rank` such bits before it, among the first `count`.

@@ -38,6 +38,11 @@ pub fn unpack(in: []const u8, width: u32, count: usize, out: []u32) void {
     kernels().unpack(in.ptr, in.len, width, count, out.ptr);
 }
 
+/// `bytes` is a whole number of 64-bit words.
+pub fn countBits(bytes: []const u8) usize {
+    return kernels().countBits(bytes.ptr, @divExact(bytes.len, 8));
+}
+
 /// Copies an entry for each index. Returns false, having written nothing, if an index is out of range.
 pub fn lookup(dictionary: []const u8, entries: usize, width: usize, indices: []const u32, out: []u8) bool {
     std.debug.assert(dictionary.len >= entries * width and out.len == indices.len * width);

@@ -69,6 +69,13 @@ fn checkUnpack(case: Case) !void {
     }
 }
 
+fn checkCountBits(case: Case) !void {
+    const bytes = case.bytes(0, 8 * case.upTo(40));
+    var expected: usize = 0;
+    for (0..8 * bytes.len) |bit| expected += bitAt(bytes, bit);
+    try expectEqual(expected, kernels.countBits(bytes));
+}
+
 fn checkLookup(case: Case) !void {
     const width = case.pick(&.{ 1, 2, 4, 4, 8, 12 });
     const entries = 1 + case.upTo(case.pick(&.{ 8, 40, 2000 }));
@@ -190,6 +197,10 @@ fn checkConvert(case: Case) !void {
 
 test "unpack" {
     try inEveryTier(1000, checkUnpack);
+}
+
+test "counting bits" {
+    try inEveryTier(100, checkCountBits);
 }
 
 test "dictionary look-up" {

@@ -33,6 +33,7 @@ pub const Table = extern struct {
     unpack: *const fn (in: [*]const u8, in_length: usize, width: u32, count: usize, out: [*]u32) callconv(.c) void,
     unsplit: *const fn (in: [*]const u8, stride: usize, width: usize, count: usize, out: [*]u8) callconv(.c) void,
     stream: *const fn (in: [*]const u8, length: usize, out: [*]u8) callconv(.c) void,
+    countBits: *const fn (bytes: [*]const u8, words: usize) callconv(.c) usize,
     lookup: [4]Lookup,
     expand: [4]Expand,
     transpose: [4]Transpose,

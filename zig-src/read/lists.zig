@@ -178,7 +178,9 @@ pub const ListWriter = struct {
         var counted: usize = 0;
         var bit: usize = 0;
         while (bit < count) : (bit += 64) {
-            var starts = ~bits.peek(continues, bit) & bits.lowBits(count - bit);
+            const word = std.mem.readInt(u64, continues[bit / 8 ..][0..8], .little);
+            if (word == std.math.maxInt(u64)) continue;
+            var starts = ~word & bits.lowBits(count - bit);
             while (starts != 0) : (starts &= starts - 1) {
                 self.filled += bit + @ctz(starts) - counted;
                 counted = bit + @ctz(starts);

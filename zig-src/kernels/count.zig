@@ -1,0 +1,8 @@
+//! Counting set bits, for which the baseline CPU has no instruction.
+const vector = @import("vector.zig");
+
+pub fn countBits(bytes: [*]const u8, words: usize) callconv(.c) usize {
+    var total: usize = 0;
+    for (0..words) |word| total += @popCount(vector.load(u64, bytes + 8 * word));
+    return total;
+}
