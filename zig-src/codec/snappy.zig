@@ -26,8 +26,9 @@ pub fn decompressWith(block: []const u8, head: []const u8, out: []u8, copyLong: 
         if (element.length > 0) try element.emit(head, out, 0, copyLong);
     }
     var at = produced - head.len;
+    var successors: Successors = .{};
     while (true) {
-        stream.position, at = decodeCommon(block, stream.position, out, at);
+        stream.position, at = decodeCommon(&successors, block, stream.position, out, at);
         if (stream.position == block.len) return if (at != out.len) error.Malformed;
         const element = try stream.next();
         try element.emit(head, out, at, copyLong);
@@ -109,12 +110,12 @@ const Stream = struct {
 };
 
 const Tag = extern struct {
-    length: u16,
-    /// Which bits of the two bytes after the tag belong to the offset.
-    offset_mask: u16,
-    offset_base: u16,
+    length: u32,
+    /// Which bits of the bytes after the tag belong to the offset.
+    offset_mask: u32,
+    offset_base: u32,
     /// The smallest offset at which a plain copy is right. Out of reach for the tags that `Stream` must parse.
-    least_offset: u16,
+    least_offset: u32,
 };
 
 const tags = table: {
@@ -135,40 +136,67 @@ const tags = table: {
 /// No short element moves more than 64 bytes; this leaves room for its tag and for the last wide store.
 const margin = 96;
 
+/// For each position in a stretch of a block, where the next element would start if one started there. Finding that
+/// from each tag in turn is the decoder's longest chain of dependent steps; with this table it is one load.
+const Successors = struct {
+    const most = 1024;
+
+    start: usize = 0,
+    count: usize = 0,
+    next: [most]u16 = undefined,
+
+    /// `block` has `margin` bytes after `limit`.
+    fn cover(table: *Successors, block: []const u8, start: usize, limit: usize) void {
+        const Bytes = @Vector(16, u8);
+        const Positions = @Vector(16, u16);
+        table.start = start;
+        table.count = @min(most, limit - start);
+        var positions: Positions = std.simd.iota(u16, 16);
+        var done: usize = 0;
+        while (done < table.count) : (done += 16) {
+            const candidates: Bytes = block[start + done ..][0..16].*;
+            const kinds = candidates & @as(Bytes, @splat(3));
+            const sizes = @select(u8, kinds == @as(Bytes, @splat(0)), (candidates >> @splat(2)) + @as(Bytes, @splat(1)), kinds) + @as(Bytes, @splat(1));
+            table.next[done..][0..16].* = positions + @as(Positions, sizes);
+            positions += @splat(16);
+        }
+    }
+};
+
 /// Decodes short literals and copies while both buffers have room to spare. Returns the new positions.
 /// Literals and copies alternate unpredictably, so they share one path and differ only in selected values.
-fn decodeCommon(block: []const u8, position: usize, out: []u8, written: usize) struct { usize, usize } {
-    if (block.len - position < margin or out.len - written < margin) return .{ position, written };
-    const in_limit = @intFromPtr(block.ptr) + block.len - margin;
-    const out_limit = out.len - margin;
-    var in = block.ptr + position;
+noinline fn decodeCommon(successors: *Successors, block: []const u8, start: usize, out: []u8, written: usize) struct { usize, usize } {
+    const in_limit = block.len -| margin;
+    const out_limit = out.len -| margin;
+    var position = start;
     var at = written;
-    var tag: usize = in[0];
-    while (@intFromPtr(in) <= in_limit and at <= out_limit) {
-        const entry = &tags[tag];
-        const kind = tag & 3;
-        const offset = @as(usize, std.mem.readInt(u16, in[1..3], .little) & entry.offset_mask) + entry.offset_base;
-        const to = out.ptr + at;
-        if (offset > at) break;
-        if (offset >= entry.least_offset) {
-            const from: [*]const u8 = @ptrFromInt(select(kind, @intFromPtr(to) - offset, @intFromPtr(in + 1)));
-            move(16, from, to);
-            if (entry.length > 16) {
-                move(16, from + 16, to + 16);
-                if (entry.length > 32) move(32, from + 32, to + 32);
+    while (position < in_limit and at < out_limit and tags[block[position]].length > 0) {
+        if (position - successors.start >= successors.count) successors.cover(block, position, in_limit);
+        const in = block.ptr + successors.start;
+        const count = successors.count;
+        var index = position - successors.start;
+        while (index < count and at < out_limit) : (index = successors.next[index]) {
+            const entry = &tags[in[index]];
+            const offset = (std.mem.readInt(u32, in[index + 1 ..][0..4], .little) & entry.offset_mask) + entry.offset_base;
+            const to = out.ptr + at;
+            if (offset > at) break;
+            if (offset >= entry.least_offset) {
+                const from: [*]const u8 = @ptrFromInt(select(offset, @intFromPtr(to) - offset, @intFromPtr(in + index + 1)));
+                move(16, from, to);
+                if (entry.length > 16) {
+                    move(16, from + 16, to + 16);
+                    if (entry.length > 32) move(32, from + 32, to + 32);
+                }
+            } else {
+                if (offset == 0) break;
+                repeatPattern(to, offset, entry.length);
             }
-        } else {
-            if (offset == 0) break;
-            repeatPattern(to, offset, entry.length);
+            at += entry.length;
         }
-        at += entry.length;
-        // Both candidates for the next tag are loaded before the choice, which shortens the chain from tag to tag.
-        const after_literal = in + 2 + (tag >> 2);
-        const after_copy = in + 1 + kind;
-        tag = select(kind, after_copy[0], after_literal[0]);
-        in = @ptrFromInt(select(kind, @intFromPtr(after_copy), @intFromPtr(after_literal)));
+        position = successors.start + index;
+        if (index < count) break;
     }
-    return .{ in - block.ptr, at };
+    return .{ position, at };
 }
 
 /// `if (condition != 0) a else b`. On x86 the compiler would make that a branch.
