@@ -99,7 +99,13 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     name: "wide",
     file: "wide",
     task: "matrix",
-    entries: [...BOTH_RUNTIMES, ...warmJollyJack(), ...TABLE_PEERS, POLARS_BY_COLUMN],
+    entries: [
+      ...BOTH_RUNTIMES,
+      ...warmJollyJack(),
+      ...TABLE_PEERS,
+      POLARS_BY_COLUMN,
+      { contestant: "pread", isAside: true },
+    ],
     claims: [{ title: "wide", speedup: 2 }],
   },
   {

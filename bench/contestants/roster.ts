@@ -65,6 +65,7 @@ export const CONTESTANTS = {
   "parquet-wasm": npmPeer("parquet-wasm", "parquet-wasm.ts"),
   hyparquet: npmPeer("hyparquet", "hyparquet.ts"),
   palletjack: pythonPeer("PalletJack", "with_palletjack.py"),
+  pread: pythonPeer("bare pread", "pread_floor.py"),
 } satisfies Record<string, Contestant>;
 
 export type ContestantName = keyof typeof CONTESTANTS;
