@@ -43,7 +43,7 @@ async function* batches(
   try {
     const opened = await runAsync(openSource(checkSource(source), options, { isSync: false, keeps: "key_values" }));
     holdings.file = opened.file;
-    const reader = new TableReader(opened, options, false, false);
+    const reader = new TableReader(opened, options, false, "table");
     const parts = batchSize ? splitBySize(reader.selection, batchSize) : splitByRowGroup(reader.selection, 1);
     const readAhead = (): void => {
       const { value: part } = parts.next();

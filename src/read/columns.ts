@@ -5,7 +5,7 @@ import { runAsync, runSync } from "../native/run.ts";
 import { withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { Table } from "../table/table.ts";
-import { arrayFor, fillObjects, ROW_BLOCK } from "../table/values.ts";
+import { arrayFor, ROW_BLOCK, RowMaker } from "../table/values.ts";
 import { splitByRowGroup } from "./selection.ts";
 import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
 
@@ -17,7 +17,7 @@ const TURN_MILLIS = 8;
 function* columnSteps(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<Table> {
   const options = checkOptions(given, TABLE_CHECKS, "readColumns");
   return yield* withSource(source, options, { isSync, keeps: "key_values" }, function* (opened) {
-    const reader = new TableReader(opened, options, isSync, false);
+    const reader = new TableReader(opened, options, isSync, "table");
     return new Table(yield* reader.read(reader.selection));
   });
 }
@@ -34,15 +34,15 @@ export function readColumnsSync(source: Source, options?: ReadTableOptions): Tab
 function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<T[]> {
   const options = checkOptions(given, TABLE_CHECKS, "readRows");
   return yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
-    const reader = new TableReader(opened, options, isSync, true);
+    const reader = new TableReader(opened, options, isSync, "rows");
     const rows = arrayFor<T>(reader.selection.rows);
     let done = 0;
     if (reader.selection.rows === 0) yield* reader.read(reader.selection);
     for (const part of splitByRowGroup(reader.selection, ROWS_AT_ONCE)) {
-      const { columns } = yield* reader.read(part);
+      const maker = new RowMaker((yield* reader.read(part)).columns);
       let turnStart = performance.now();
       for (let row = 0; row < part.rows; row += ROW_BLOCK) {
-        fillObjects(columns, row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
+        maker.fill(row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
         if (performance.now() - turnStart < TURN_MILLIS) continue;
         yield undefined;
         options.signal?.throwIfAborted();

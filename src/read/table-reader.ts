@@ -1,6 +1,6 @@
 // Reads selections of one open file into tables: the part that readColumns, readRows and readBatches share.
 import type { Checked } from "../arguments.ts";
-import type { TypedArray } from "../dtype.ts";
+import { allocate, type TypedArray } from "../dtype.ts";
 import type { ErrorPlace } from "../errors.ts";
 import { Annotations, type Schema } from "../metadata/schema.ts";
 import { Layer, LayerSize, type Region, type Status, TableLeaf } from "../native/abi.ts";
@@ -8,7 +8,7 @@ import { readAll } from "../native/ask.ts";
 import { type Job, type JobChain, perform, type Steps } from "../native/job.ts";
 import { NO_REGION } from "../native/memory.ts";
 import type { Opened } from "../source/open.ts";
-import { allocateLayer, assemble } from "../table/assemble.ts";
+import { ADVICE, assemble, layerLength } from "../table/assemble.ts";
 import { VALUE_CHECKS, type ValueOptions } from "../table/data.ts";
 import { Projection } from "../table/projection.ts";
 import type { TableData } from "../table/table.ts";
@@ -27,17 +27,19 @@ export class TableReader {
   readonly #annotations: Annotations;
   #opened: Opened;
   #schema?: Schema;
+  readonly #reused: TypedArray[] = [];
   readonly #progress = { rows: 0, bytes: 0 };
 
   constructor(
     opened: Opened,
     private readonly options: Checked<typeof TABLE_CHECKS>,
     private readonly isSync: boolean,
-    sharesStrings: boolean,
+    /** For rows, each part's buffers serve the next part too, and a dictionary's strings come once. */
+    private readonly purpose: "table" | "rows",
   ) {
     const { facts } = opened.file;
     this.#opened = opened;
-    this.#projection = new Projection(facts, options.columns, sharesStrings);
+    this.#projection = new Projection(facts, options.columns, purpose === "rows");
     this.#annotations = new Annotations(facts.footer);
     this.selection = selectRows(facts, options);
   }
@@ -53,7 +55,7 @@ export class TableReader {
     );
     const regionOf = (array: TypedArray | undefined): Region =>
       array ? reading.pins.add(array, "a column") : NO_REGION;
-    const arrays = layers.map((layer) => (layer.isSized ? allocateLayer(layer, part.rows) : undefined));
+    const arrays = layers.map((layer, i) => (layer.isSized ? this.#arrayFor(i, part.rows) : undefined));
     const job = reading.job("table", {
       selected: reading.request.array(TableLeaf, leaves),
       targets: reading.request.array(
@@ -66,12 +68,22 @@ export class TableReader {
     const sizesOf = (stopped: Job): LayerSize[] => readAll(LayerSize, stopped.output("result"));
     job.findSpace = (): Region[] =>
       sizesOf(job).map(({ items }, i) => {
-        arrays[i] ??= allocateLayer(layers[i], items);
+        arrays[i] ??= this.#arrayFor(i, items);
         return regionOf(arrays[i]);
       });
     const collect = (status: Status): TableData =>
       this.#finish(part, reading.stats(status), arrays as TypedArray[], sizesOf(job));
     return yield* chain ? chain.perform(job, collect) : perform(job, collect);
+  }
+
+  #arrayFor(index: number, items: number): TypedArray {
+    const layer = this.#projection.layers[index];
+    const length = layerLength(layer, items);
+    if (this.purpose === "table") return allocate(layer.dtype, length, ADVICE);
+    // With a little to spare, since row groups differ a little.
+    if (!(this.#reused[index]?.length >= length))
+      this.#reused[index] = allocate(layer.dtype, Math.ceil(length * 1.1), ADVICE);
+    return this.#reused[index].subarray(0, length);
   }
 
   #overallProgress(): ((progress: Progress) => void) | undefined {

@@ -1,4 +1,4 @@
-// Allocates a projection's buffers, and makes columns of them once they are filled.
+// Sizes a projection's buffers, and makes columns of them once they are filled.
 import { allocate, type TypedArray, widthOf } from "../dtype.ts";
 import { type ErrorPlace, ParquetError } from "../errors.ts";
 import type { LayerSize } from "../native/abi.ts";
@@ -9,12 +9,13 @@ import { wideNanosAt } from "./leaf-values.ts";
 import type { PlannedColumn, PlannedLayer } from "./projection.ts";
 import { floorDivide } from "./scalars.ts";
 
-const ADVICE = "read the file in parts, with readBatches";
+export const ADVICE = "read the file in parts, with readBatches";
 
-export function allocateLayer({ kind, dtype, width }: PlannedLayer, items: number): TypedArray {
-  if (kind === "validity" || kind === "booleans") return allocate("uint8", Math.ceil(items / 8), ADVICE);
+/** The elements of the layer's dtype that so many items need. */
+export function layerLength({ kind, dtype, width }: PlannedLayer, items: number): number {
+  if (kind === "validity" || kind === "booleans") return Math.ceil(items / 8);
   const hasEnd = kind === "list_offsets" || kind === "byte_offsets";
-  return allocate(dtype, (items * width) / widthOf(dtype) + (hasEnd ? 1 : 0), ADVICE);
+  return (items * width) / widthOf(dtype) + (hasEnd ? 1 : 0);
 }
 
 export interface Filled {

@@ -16,10 +16,9 @@ export function verbatimValues({ type, validity, options, values }: ColumnData):
     : null;
 }
 
-export function leafValues(data: ColumnData, type: LeafType, start: number, end: number): unknown[] {
+export function leafValues(data: ColumnData, type: LeafType, start: number, out: unknown[]): unknown[] {
   const values = data.values as TypedArray;
   const { options } = data;
-  const out = new Array<unknown>(end - start);
   const isRaw = options.temporal === "raw";
   if (data.wideNanos) return farTimestamps(data, data.wideNanos, start, out);
   switch (type.kind) {

@@ -1,8 +1,8 @@
 // UTF-8 to strings, many at a time.
 import { isAscii } from "node:buffer";
 
-/** A slice keeps its whole block alive, so blocks are small. */
-const BLOCK_SIZE = 16 << 10;
+/** A slice keeps its whole block alive, so blocks are small: with its header, one fits an allocation of 16 KiB. */
+const BLOCK_SIZE = 16_000;
 
 const strict = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 

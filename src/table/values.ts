@@ -7,19 +7,27 @@ import { makeObjects } from "./objects.ts";
 /** Rows are made in blocks, so that each block's values are still in the cache when its objects are. */
 export const ROW_BLOCK = 2048;
 
-export function valuesOf(data: ColumnData, start: number, end: number): unknown[] {
-  const values = contentOf(data, start, end);
+/** `room` is an array of the range's length, which may be filled and returned. */
+export function valuesOf(
+  data: ColumnData,
+  start: number,
+  end: number,
+  room = new Array<unknown>(end - start),
+): unknown[] {
+  const values = contentOf(data, start, end, room);
   const { validity } = data;
   if (validity) for (let slot = start; slot < end; slot++) if (!isValid(validity, slot)) values[slot - start] = null;
   return values;
 }
 
-function contentOf(data: ColumnData, start: number, end: number): unknown[] {
-  if (data.type) return leafValues(data, data.type, start, end);
-  if (data.shape.kind === "struct") return objectsOf(data.children, start, end);
+function contentOf(data: ColumnData, start: number, end: number, out: unknown[]): unknown[] {
+  if (data.type) return leafValues(data, data.type, start, out);
+  if (data.shape.kind === "struct") {
+    new RowMaker(data.children).fill(start, end, out, 0);
+    return out;
+  }
   const offsets = data.offsets as Int32Array;
   const base = offsets[start];
-  const out = new Array<unknown>(end - start);
   if (data.shape.kind === "list") {
     const elements = valuesOf(data.children[0], base, offsets[end]);
     for (let slot = start; slot < end; slot++)
@@ -48,22 +56,28 @@ export function distinctFields(columns: readonly ColumnData[]): ColumnData[] {
   return [...fields.values()];
 }
 
-/** Puts an object for each slot from `start` to `end` into `out`, from position `at`. */
-export function fillObjects(
-  fields: readonly ColumnData[],
-  start: number,
-  end: number,
-  out: unknown[],
-  at: number,
-): void {
-  const columns = distinctFields(fields);
-  const names = columns.map(({ shape }) => shape.name);
-  for (let first = start; first < end; first += ROW_BLOCK) {
-    const last = Math.min(end, first + ROW_BLOCK);
-    const values = columns.map(
-      (column) => verbatimValues(column)?.subarray(first, last) ?? valuesOf(column, first, last),
-    );
-    makeObjects(names, values, last - first, out, at + first - start);
+/** Makes an object for each slot of some columns. */
+export class RowMaker {
+  readonly #columns: readonly ColumnData[];
+  readonly #names: readonly string[];
+  /** Each column's values for one block. Used again for every block, they would otherwise be a sixth of all that is allocated. */
+  readonly #blocks: unknown[][] = [];
+
+  constructor(fields: readonly ColumnData[]) {
+    this.#columns = distinctFields(fields);
+    this.#names = this.#columns.map(({ shape }) => shape.name);
+  }
+
+  /** Puts the objects of the slots from `start` to `end` into `out`, from position `at`. */
+  fill(start: number, end: number, out: unknown[], at: number): void {
+    for (let first = start; first < end; first += ROW_BLOCK) {
+      const last = Math.min(end, first + ROW_BLOCK);
+      const values = this.#columns.map((column, i) => {
+        if (this.#blocks[i]?.length !== last - first) this.#blocks[i] = new Array(last - first);
+        return verbatimValues(column)?.subarray(first, last) ?? valuesOf(column, first, last, this.#blocks[i]);
+      });
+      makeObjects(this.#names, values, last - first, out, at + first - start);
+    }
   }
 }
 
@@ -74,6 +88,6 @@ export function arrayFor<T>(length: number): T[] {
 
 export function objectsOf(fields: readonly ColumnData[], start: number, end: number): unknown[] {
   const objects = arrayFor(end - start);
-  fillObjects(fields, start, end, objects, 0);
+  new RowMaker(fields).fill(start, end, objects, 0);
   return objects;
 }
