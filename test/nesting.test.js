@@ -169,7 +169,7 @@ function chain(levels, repetition) {
   return { bytes: recordFile([field], rows).toBytes(), rows };
 }
 
-for (const levels of [100, 400]) {
+for (const levels of [300, 400]) {
   for (const [kind, repetition] of [
     ["structs", "optional"],
     ["lists", "repeated"],
@@ -191,7 +191,7 @@ for (const levels of [100, 400]) {
 }
 
 test("one level beyond the limit is refused", async () => {
-  const { bytes } = chain(1001, "optional");
+  const { bytes } = chain(401, "optional");
   await assert.rejects(readRows(bytes), parquetError("LIMIT_EXCEEDED", { message: /400 levels/ }));
   assert.match((await canRead(bytes)).reason, /400 levels/);
 });
