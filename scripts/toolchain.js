@@ -20,9 +20,11 @@ export function installPackages(folder = root) {
   if (installed) return;
   console.error("Installing npm packages…");
   // Every binary that we use ships inside its package, so no install script needs to run.
+  // `npm ci` would refuse the lock file wherever one of Zig's optional platform packages is not served.
+  const install = ["install", "--no-save", "--ignore-scripts"];
   const options = { cwd: folder, stdio: [0, 2, 2] };
-  if (onPath("npm").length > 0 && realNode()) run("npm", ["ci", "--include=dev", "--ignore-scripts"], options);
-  else run(process.execPath, ["install", "--no-save", "--ignore-scripts"], options);
+  if (onPath("npm").length > 0 && realNode()) run("npm", [...install, "--include=dev"], options);
+  else run(process.execPath, install, options);
 }
 
 /** @returns {string | undefined} Node itself, not the alias that `bun run` puts on PATH */
