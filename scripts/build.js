@@ -19,7 +19,7 @@ export function zigBuild(args) {
  * @returns {void}
  */
 export function build(zigArgs = []) {
-  if (!existsSync(join(root, "zig-out/lib"))) console.error("Building the native library (once, a few minutes)…");
+  if (!existsSync(join(root, "zig-out/lib"))) console.error("Building the native library (once, about a minute)…");
   zigBuild(["install", "bindings", ...zigArgs]);
   // Shared chunks are named by their content, so old ones would pile up.
   rmSync(join(root, "dist"), { recursive: true, force: true });

@@ -1,3 +1,5 @@
+import { show } from "./errors.ts";
+
 /** Longer names are compared by their start, which keeps the search quick whatever a file holds. */
 const LONGEST = 64;
 
@@ -17,7 +19,7 @@ export function suggestion(name: string, candidates: Iterable<string>): string {
 
 /** The first few names, for a message. */
 export function sample(names: readonly string[], most = 8): string {
-  const shown = names.slice(0, most).map((name) => JSON.stringify(name));
+  const shown = names.slice(0, most).map((name) => show(name));
   return shown.join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 }
 

@@ -4,6 +4,8 @@ import { test } from "node:test";
 import { readBatches, readColumns, readRows } from "bunquet";
 import { parquetError } from "./support/errors.js";
 import { constantFile } from "./support/samples.js";
+import { varint } from "./support/writer/bytes.js";
+import { writeParquet } from "./support/writer/index.js";
 
 const TEXT = { type: "BYTE_ARRAY", logical: "STRING" };
 const MEBIBYTE = "x".repeat(1 << 20);
@@ -39,4 +41,37 @@ test("readRows makes a dictionary's string once, so 100 GiB of them fit", async 
   const rows = await readRows(constantFile(TEXT, MEBIBYTE, 102_400).toBytes());
   assert.equal(rows.length, 102_400);
   assert.ok(rows[0].value === MEBIBYTE && rows.at(-1).value === MEBIBYTE);
+});
+
+/** One column of pages that each hold `entries` in the given bytes. */
+function runFile(field, pages) {
+  const rows = pages.reduce((sum, { entries }) => sum + entries, 0);
+  const chunk = {
+    pages: pages.map(({ entries, ...page }) => ({
+      ...page,
+      editHeader: (header) => Object.assign(header.data_page_header, { num_values: entries }),
+    })),
+    editMetadata: (metadata) => Object.assign(metadata, { num_values: rows }),
+  };
+  const editFooter = (footer) => Object.assign(footer.row_groups[0], { num_rows: rows });
+  return writeParquet({ schema: [{ name: "value", ...field }], rowGroups: [[chunk]], editFooter }).toBytes();
+}
+
+function booleanRun(entries, value) {
+  const run = Buffer.concat([varint(2 * entries), Buffer.of(Number(value))]);
+  return {
+    entries,
+    values: [value],
+    encoding: "RLE",
+    editValues: () => Buffer.concat([Buffer.of(run.length, 0, 0, 0), run]),
+  };
+}
+
+test("a slot beyond 2^32 has its own value", async () => {
+  const pages = [...Array(4).fill(booleanRun(2 ** 30, false)), booleanRun(8, true)];
+  const [column] = (await readColumns(runFile({ type: "BOOLEAN", repetition: "required" }, pages))).columns;
+  assert.deepEqual(
+    [0, 2 ** 32 - 1, 2 ** 32].map((slot) => column.get(slot)),
+    [false, false, true],
+  );
 });

@@ -4,38 +4,69 @@ import { invalid, ParquetError } from "../errors.ts";
 import { sample, suggestion } from "../suggest.ts";
 import type { Footer } from "./footer.ts";
 import { AMBIGUOUS, NameTable } from "./name-table.ts";
-import { logicalPaths, shapeOf } from "./shape.ts";
+import { type Shape, shapeOf } from "./shape.ts";
 
-interface Names {
-  topLevel: NameTable;
-  nested?: Map<string, number>;
-}
+/** Paths longer than this are left out of suggestions. */
+const LONGEST_SUGGESTED = 200;
 
-const cache = new WeakMap<Footer, Names>();
+/** A table of each group's children, made when a name first leads there. */
+const tables = new WeakMap<Footer, NameTable[]>();
 
-function namesOf(footer: Footer): Names {
-  let names = cache.get(footer);
-  if (!names) {
-    names = { topLevel: new NameTable(footer.names, footer.children(0)) };
-    cache.set(footer, names);
+function childNamed(footer: Footer, group: number, name: string): number | undefined {
+  let ofFile = tables.get(footer);
+  if (!ofFile) {
+    ofFile = [];
+    tables.set(footer, ofFile);
   }
-  return names;
+  ofFile[group] ??= new NameTable(footer.names, footer.children(group));
+  return ofFile[group].find(name);
 }
 
-function nestedNames(footer: Footer): Map<string, number> {
-  const nested = new Map<string, number>();
+/** The nodes that a path leads to from a group. Names may hold dots themselves, so each dot is tried in turn. */
+function byFullPath(footer: Footer, group: number, path: string): number[] {
+  const found = [childNamed(footer, group, path) ?? []].flat();
+  for (let dot = path.indexOf("."); dot >= 0; dot = path.indexOf(".", dot + 1)) {
+    const name = path.slice(0, dot);
+    const child = childNamed(footer, group, name);
+    if (child === undefined) continue;
+    const groups = child === AMBIGUOUS ? footer.children(group).filter((node) => footer.name(node) === name) : [child];
+    for (const inner of groups) found.push(...byFullPath(footer, inner, path.slice(dot + 1)).slice(0, 2));
+  }
+  return found;
+}
+
+/** As rows show the fields: without the names of a list's own inner levels. */
+function byShortPath(fields: readonly Shape[], path: string): number[] {
+  return fields.flatMap((field) => {
+    if (field.name === path) return [field.node];
+    if (path[field.name.length] !== "." || !path.startsWith(field.name)) return [];
+    let inner = field;
+    while (inner.kind === "list" || inner.kind === "map") inner = inner.children[0];
+    return byShortPath(inner.children, path.slice(field.name.length + 1));
+  });
+}
+
+function byPath(footer: Footer, path: string): number | undefined {
+  let nodes = byFullPath(footer, 0, path);
+  if (nodes.length === 0) {
+    const fields = footer.children(0).filter((field) => path.startsWith(footer.name(field)));
+    nodes = byShortPath(
+      fields.map((field) => shapeOf(footer, field)),
+      path,
+    );
+  }
+  return nodes.length > 1 ? AMBIGUOUS : nodes[0];
+}
+
+function knownPaths(footer: Footer): string[] {
+  const paths: (string | undefined)[] = [""];
   for (let node = 1; node < footer.nodeCount; node++) {
-    if (footer.node(node).parent === 0) continue;
-    const path = footer.path(node);
-    nested.set(path, nested.has(path) ? AMBIGUOUS : node);
+    const { parent } = footer.node(node);
+    const path =
+      paths[parent] === undefined ? undefined : `${paths[parent]}${parent === 0 ? "" : "."}${footer.name(node)}`;
+    paths.push(path !== undefined && path.length <= LONGEST_SUGGESTED ? path : undefined);
   }
-  const short = new Map<string, number>();
-  for (const field of footer.children(0)) {
-    for (const [path, node] of logicalPaths(shapeOf(footer, field), footer.name(field)))
-      short.set(path, short.has(path) ? AMBIGUOUS : node);
-  }
-  // A full path wins over a short one that is spelt alike.
-  return new Map([...short, ...nested]);
+  return paths.slice(1).filter((path) => path !== undefined);
 }
 
 /** A name is a top-level field if one matches exactly, else a dotted path. */
@@ -48,16 +79,11 @@ export function findNode(footer: Footer, column: string | number, file?: string)
       { file },
     );
   }
-  const names = namesOf(footer);
-  let node = names.topLevel.find(column);
-  if (node === undefined) {
-    names.nested ??= nestedNames(footer);
-    node = names.nested.get(column);
-  }
+  const node = childNamed(footer, 0, column) ?? byPath(footer, column);
   if (node === AMBIGUOUS) throw invalid("several columns have this name; select one by its index", { file, column });
   if (node !== undefined) return node;
-  const known = [...footer.children(0).map((field) => footer.name(field)), ...(names.nested?.keys() ?? [])];
-  const hint = suggestion(column, known) || ` The file has ${known.length > 0 ? sample(known) : "no columns"}.`;
+  const known = knownPaths(footer);
+  const hint = suggestion(column, known) || (known.length > 0 ? ` The file has ${sample(known)}.` : "");
   throw new ParquetError("COLUMN_NOT_FOUND", `there is no such column.${hint}`, { file, column });
 }
 

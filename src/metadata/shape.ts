@@ -96,12 +96,3 @@ export function prune(shape: Shape, isWanted: (node: number) => boolean): Shape 
     return { ...shape, kind: "list", children: [child.children[0]] };
   return { ...shape, children: [child] };
 }
-
-/** The paths of the fields below a shape as rows show them: without the names of a list's own inner levels. */
-export function* logicalPaths(shape: Shape, path: string): Generator<[path: string, node: number]> {
-  for (const child of shape.children) {
-    const childPath = shape.kind === "struct" ? `${path}.${child.name}` : path;
-    if (shape.kind === "struct") yield [childPath, child.node];
-    yield* logicalPaths(child, childPath);
-  }
-}

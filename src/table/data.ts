@@ -38,7 +38,7 @@ export interface ColumnData {
   readonly children: readonly ColumnData[];
   /** Where given, `offsets` and `values` hold distinct byte arrays, and this has the index of each slot's. */
   readonly entries?: Int32Array;
-  /** The strings of those byte arrays, made together on first use. */
+  /** The strings of those byte arrays, made as far as they have been needed. */
   strings?: string[];
   /** INT96 as 128-bit nanoseconds, kept where they do not all fit `values`. */
   readonly wideNanos?: BigInt64Array;
@@ -48,5 +48,5 @@ export interface ColumnData {
 }
 
 export function isValid(validity: Uint8Array | null, slot: number): boolean {
-  return validity === null || ((validity[slot >>> 3] >>> (slot & 7)) & 1) === 1;
+  return validity === null || ((validity[slot < 2 ** 32 ? slot >>> 3 : Math.floor(slot / 8)] >>> (slot & 7)) & 1) === 1;
 }

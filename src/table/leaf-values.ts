@@ -142,11 +142,22 @@ function byteArrays(data: ColumnData, type: LeafType, start: number, out: unknow
     return decodeTexts(bytes, offsets, first, first + out.length, (index, cause) =>
       notText(data, type, start + index - first, cause),
     );
-  data.strings ??= decodeTexts(bytes, offsets, 0, offsets.length - 1, (index, cause) => {
-    const slot = entries.findIndex((entry, candidate) => entry === index && isValid(validity, candidate));
-    return notText(data, type, slot, cause);
-  });
+  // Entries are numbered in the order of their first use, so those that are needed now come next.
+  data.strings ??= [];
   const { strings } = data;
+  let needed = 0;
+  for (let i = 0; i < out.length; i++) needed = Math.max(needed, entries[start + i] + 1);
+  const fresh = decodeTexts(
+    bytes,
+    offsets,
+    strings.length,
+    Math.max(strings.length, Math.min(needed, offsets.length - 1)),
+    (index, cause) => {
+      const slot = entries.findIndex((entry, candidate) => entry === index && isValid(validity, candidate));
+      return notText(data, type, slot, cause);
+    },
+  );
+  for (const text of fresh) strings.push(text);
   for (let i = 0; i < out.length; i++) out[i] = strings[entries[start + i]];
   return out;
 }

@@ -1,5 +1,5 @@
 // A range of any column's slots as JavaScript values, made a column at a time.
-import { invalid } from "../errors.ts";
+import { invalid, ParquetError } from "../errors.ts";
 import { type ColumnData, isValid } from "./data.ts";
 import { leafValues, verbatimValues } from "./leaf-values.ts";
 import { makeObjects } from "./objects.ts";
@@ -12,7 +12,7 @@ export function valuesOf(
   data: ColumnData,
   start: number,
   end: number,
-  room = new Array<unknown>(end - start),
+  room = arrayFor<unknown>(end - start),
 ): unknown[] {
   const values = contentOf(data, start, end, room);
   const { validity } = data;
@@ -81,9 +81,17 @@ export class RowMaker {
   }
 }
 
-/** Room for results, up to a length that engines still keep dense. It comes from the file, which may lie. */
+/** V8 ends the process when an array grows much beyond this. */
+const LONGEST_ARRAY = 100_000_000;
+
 export function arrayFor<T>(length: number): T[] {
-  return new Array(Math.min(length, 1 << 24));
+  if (length > LONGEST_ARRAY) {
+    throw new ParquetError(
+      "LIMIT_EXCEEDED",
+      `${length} values are too many for one array; read the file in parts, with readBatches`,
+    );
+  }
+  return new Array(length);
 }
 
 export function objectsOf(fields: readonly ColumnData[], start: number, end: number): unknown[] {

@@ -116,44 +116,35 @@ pub const OwnedFooter = struct {
     }
 
     fn scanFile(owned: *OwnedFooter, reader: *thrift.Reader, outline: *Outline) (thrift.Error || fault.Error)!void {
-        var chunks_per_group: ?usize = null;
         var skipper: ShapeSkipper = .{};
         var has_row_count = false;
         var field: thrift.Field = .{};
         while (try reader.next(&field)) switch (field.id) {
-            2 => try outline.schema.read(reader, field.type),
+            // Thrift writes fields in order, so the schema is known before the row groups.
+            2 => if (outline.row_groups.items.len > 0) return error.Malformed else try outline.schema.read(reader, field.type),
             3 => {
                 // Some writers leave it 0, so the row groups are added up instead.
                 _ = try reader.int(i64, field.type);
                 has_row_count = true;
             },
-            4 => for (0..try reader.list(field.type, .@"struct")) |_| try outline.addRowGroup(try owned.scanRowGroup(reader, &skipper, &chunks_per_group)),
+            4 => for (0..try reader.list(field.type, .@"struct")) |_| try outline.addRowGroup(try owned.scanRowGroup(reader, &skipper, outline.schema.leaves.items.len)),
             5 => outline.key_values = try reader.span(field.type),
             6 => outline.created_by = try reader.binarySpan(field.type),
             else => try reader.skip(field.type),
         };
         if (outline.schema.nodes.items.len == 0 or !has_row_count) return error.Malformed;
-        const leaves = outline.schema.leaves.items.len;
-        if (chunks_per_group) |chunks| if (chunks != leaves) {
-            return fault.corrupt("the schema has {d} columns but the row groups have {d}", .{ leaves, chunks });
-        };
     }
 
-    fn scanRowGroup(owned: *OwnedFooter, reader: *thrift.Reader, skipper: *ShapeSkipper, chunks_per_group: *?usize) (thrift.Error || fault.Error)!abi.RowGroup {
+    fn scanRowGroup(owned: *OwnedFooter, reader: *thrift.Reader, skipper: *ShapeSkipper, leaves: usize) (thrift.Error || fault.Error)!abi.RowGroup {
         var rows: ?u63 = null;
         var total_byte_size: i64 = 0;
-        var has_chunks = false;
+        var chunks: ?usize = null;
         var field: thrift.Field = .{};
         while (try reader.next(&field)) switch (field.id) {
             1 => {
-                const count = try reader.list(field.type, .@"struct");
-                if (has_chunks) return error.Malformed;
-                if (count != chunks_per_group.* orelse count) return fault.corrupt("the row groups differ in their number of columns", .{});
-                has_chunks = true;
-                chunks_per_group.* = count;
-                const before = owned.chunk_offsets.len;
-                owned.chunk_offsets = @ptrCast(try owned.offsets_buffer.reserveKeeping((before + count) * 4, before * 4));
-                for (owned.chunk_offsets[before..]) |*offset| {
+                if (chunks != null) return error.Malformed;
+                chunks = try reader.list(field.type, .@"struct");
+                for (try owned.addOffsets(chunks.?)) |*offset| {
                     offset.* = @intCast(reader.position);
                     try skipper.skipStruct(reader);
                 }
@@ -162,8 +153,20 @@ pub const OwnedFooter = struct {
             3 => rows = try reader.int(u63, field.type),
             else => try reader.skip(field.type),
         };
-        if (!has_chunks) return error.Malformed;
+        if (chunks == 0 and rows == 0) {
+            // The group's stop byte reads as a chunk with nothing in it.
+            if (owned.chunk_offsets.len + leaves > reader.bytes.len) return error.Malformed;
+            @memset(try owned.addOffsets(leaves), @intCast(reader.position - 1));
+        } else if (chunks != leaves) {
+            return fault.corrupt("the schema has {d} columns but a row group has {d}", .{ leaves, chunks orelse 0 });
+        }
         return .{ .rows = rows orelse return error.Malformed, .total_byte_size = total_byte_size };
+    }
+
+    fn addOffsets(owned: *OwnedFooter, count: usize) error{OutOfMemory}![]u32 {
+        const before = owned.chunk_offsets.len;
+        owned.chunk_offsets = @ptrCast(try owned.offsets_buffer.reserveKeeping((before + count) * 4, before * 4));
+        return owned.chunk_offsets[before..];
     }
 
     pub fn summarize(owned: *OwnedFooter, outline: *const Outline, file_size: u64, footer_length: u32) fault.Error!void {

@@ -38,7 +38,7 @@ pub const ListLengthsJob = struct {
         var workspace: Workspace = .{ .input = .{ .access = &access } };
         defer workspace.deinit();
         defer self.job.collect(&workspace.input.counters);
-        var finder: Finder = .init(file, footer, head.is_footer_borrowed);
+        var finder: Finder = .init(file, footer);
         defer finder.deinit(&workspace.input.counters);
 
         const visits = try selection.visits(self.arena.allocator(), footer, try self.request.array(abi.Segment, head.segments));

@@ -129,7 +129,7 @@ pub fn ReadJob(comptime Sink: type) type {
             const extents = try arena.alloc(Extent, visits.len * columns);
             var counters: abi.Counters = .{};
             defer self.job.collect(&counters);
-            var finder: Finder = .init(self.file.?, self.footer, self.head.is_footer_borrowed);
+            var finder: Finder = .init(self.file.?, self.footer);
             defer finder.deinit(&counters);
             for (visits, 0..) |visit, i| for (extents[i * columns ..][0..columns], 0..) |*extent, column| {
                 extent.* = try finder.find(visit.row_group, self.sink.leafOf(column));

@@ -61,9 +61,8 @@ pub const ChunkReader = struct {
         os.allocator.destroy(reader);
     }
 
-    /// Moves on to `row`. Unless the column is repeated, its page is then open, and those before it were passed by their headers.
+    /// In a column that is not repeated, moves on to `row` and opens its page. Earlier pages are passed by their headers.
     pub fn seek(reader: *ChunkReader, workspace: *Workspace, row: u64) fault.Error!void {
-        if (reader.leaf.max_repetition_level > 0) return reader.seekRepeated(workspace, row);
         while (row - reader.row >= reader.entries_left) {
             reader.row += reader.entries_left;
             reader.entries_left = 0;
@@ -75,15 +74,16 @@ pub const ChunkReader = struct {
         reader.pass(count, count);
     }
 
-    /// Does nothing if the reader is within `row` already.
-    fn seekRepeated(reader: *ChunkReader, workspace: *Workspace, row: u64) fault.Error!void {
-        while (row > 0 and reader.row <= row) {
-            const stretch = try reader.measure(workspace, row, longest_stretch);
-            if (stretch.entries == 0) return;
-            // The values of a page that is passed whole are never looked at.
-            if (stretch.entries < reader.entries_left) try reader.skipValues(workspace, stretch.entries);
-            try reader.passMeasured(stretch);
-        }
+    /// Moves towards `row` by one stretch, since finding a row means reading all the levels before it.
+    /// Returns true once the reader is at that row, or within it.
+    pub fn approach(reader: *ChunkReader, workspace: *Workspace, row: u64) fault.Error!bool {
+        if (row == 0 or reader.row > row) return true;
+        const stretch = try reader.measure(workspace, row, longest_stretch);
+        if (stretch.entries == 0) return true;
+        // The values of a page that is passed whole are never looked at.
+        if (stretch.entries < reader.entries_left) try reader.skipValues(workspace, stretch.entries);
+        try reader.passMeasured(stretch);
+        return false;
     }
 
     /// Opens the next page that has entries, unless the open one has some left. Returns false at the end of the chunk.

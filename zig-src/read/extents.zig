@@ -13,11 +13,10 @@ const Extent = @import("pages.zig").Extent;
 
 pub const Finder = struct {
     footer: Footer,
-    is_borrowed: bool,
     indexed: ?index.Reader,
 
-    pub fn init(file: *File, footer: Footer, is_borrowed: bool) Finder {
-        return .{ .footer = footer, .is_borrowed = is_borrowed, .indexed = if (file.index) |*opened| .init(opened) else null };
+    pub fn init(file: *File, footer: Footer) Finder {
+        return .{ .footer = footer, .indexed = if (file.index) |*opened| .init(opened) else null };
     }
 
     /// Adds what was read of the index to `counters`.
@@ -54,7 +53,7 @@ pub const Finder = struct {
         const start = chunk.start();
         const end = start +| facts.total_compressed_size;
         const limit = footer.dataEnd();
-        if (start < magic.magic.len or start >= limit or facts.total_compressed_size <= 0 or (finder.is_borrowed and end > limit)) {
+        if (start < magic.magic.len or start >= limit or facts.total_compressed_size <= 0) {
             return fault.corrupt("the column chunk at byte {d} lies outside the file's data; the file is cut off or damaged", .{start});
         }
         return .{
@@ -67,7 +66,6 @@ pub const Finder = struct {
             .uncompressed_size = @max(0, facts.total_uncompressed_size),
             .data_pages = chunk.data_pages orelse 0,
             .codec = chunk.codec(),
-            .is_borrowed = finder.is_borrowed,
         };
     }
 };

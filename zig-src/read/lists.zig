@@ -16,7 +16,7 @@ const Workspace = workspaces.Workspace;
 /// The length of the segment's first row that has an element, or null if none has. It stops counting
 /// beyond what a target can take, and once `is_cancelled` is set.
 pub fn firstLength(reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment, is_cancelled: *const std.atomic.Value(bool)) fault.Error!?u64 {
-    try reader.seek(workspace, segment.first_row);
+    while (!is_cancelled.load(.monotonic) and !try reader.approach(workspace, segment.first_row)) {}
     var length: u64 = 0;
     while (length <= abi.most_target_columns and !is_cancelled.load(.monotonic)) {
         const stretch = try reader.measure(workspace, segment.first_row + segment.rows, workspaces.batch_size);
@@ -74,7 +74,7 @@ pub const ListWriter = struct {
 
     /// Reads on in the segment, and returns how many more of its rows are complete.
     pub fn write(self: *ListWriter, reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment, destination: Destination, tile_buffer: *memory.Buffer, staging: *memory.Buffer) fault.Error!u64 {
-        try reader.seek(workspace, segment.first_row);
+        if (!try reader.approach(workspace, segment.first_row)) return 0;
         if (self.layout == .contiguous) {
             workspace.input.destination = destination;
             const has_more = try self.writeStretch(reader, workspace, segment, cellAt(self.targets[0], segment.target_row));

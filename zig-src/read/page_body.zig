@@ -41,7 +41,8 @@ pub const Body = struct {
     pub fn open(body: *Body, pages: *Pages, workspace: *Workspace, page: Page, max_levels: [2]u16, may_bypass: bool) fault.Error!Levels {
         const header = page.header;
         const is_version_2 = header.type == .DATA_PAGE_V2;
-        const is_compressed = pages.extent.codec != .UNCOMPRESSED and (header.is_compressed or !is_version_2);
+        // Arrow before 3.0 marked its compressed version 2 pages as not compressed. Their two sizes give them away.
+        const is_compressed = pages.extent.codec != .UNCOMPRESSED and (header.is_compressed or header.compressed_size != header.uncompressed_size);
         body.size = if (is_compressed) header.uncompressed_size else header.compressed_size;
         if (may_bypass and !is_compressed and !pages.mustVerify(page)) {
             body.place = .{ .in_file = page.offset };

@@ -27,8 +27,6 @@ pub const Extent = struct {
     /// 0 where the footer does not say.
     data_pages: u32,
     codec: Codec,
-    /// The footer is not the file's own, so what is otherwise let pass counts as a sign that it is another file's.
-    is_borrowed: bool,
 
     pub fn hasDictionary(extent: Extent) bool {
         return extent.data_start > extent.start;
@@ -90,7 +88,7 @@ pub const Pages = struct {
         if (header.type == .DICTIONARY_PAGE) pages.overrun = header_size;
         pages.position += header_size + header.compressed_size;
         if (pages.position > pages.end()) return fault.corrupt("the page at byte {d} runs past the end of its column chunk", .{start});
-        if (pages.extent.is_borrowed and pages.extent.codec == .UNCOMPRESSED and header.compressed_size != header.uncompressed_size) {
+        if (pages.extent.codec == .UNCOMPRESSED and header.compressed_size != header.uncompressed_size) {
             return fault.corrupt("the page at byte {d} is compressed, and the footer says that it is not", .{start});
         }
         pages.reads_in_groups = if (pages.extent.codec == .UNCOMPRESSED)

@@ -66,7 +66,9 @@ pub const TableWriter = struct {
     }
 
     fn writeSome(self: *TableWriter, reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment) fault.Error!u64 {
-        try reader.seek(workspace, segment.first_row);
+        if (reader.leaf.max_repetition_level == 0) {
+            try reader.seek(workspace, segment.first_row);
+        } else if (!try reader.approach(workspace, segment.first_row)) return 0;
         const values = &self.values[0];
         const is_cells = self.values.len == 1 and values.layer.kind != .booleans;
         workspace.input.destination = if (is_cells and !values.isStaged()) .target else .scratch;
