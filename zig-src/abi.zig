@@ -204,8 +204,6 @@ pub const NumberKind = enum(u8) {
 
 /// One element of the schema, which is listed depth first from its root.
 pub const Node = extern struct {
-    /// Within the summary's `names`.
-    name: Span = .{ .offset = 0, .count = 0 },
     parent: u32 = none,
     child_count: u32 = 0,
     type_length: u32 = 0,
@@ -225,6 +223,8 @@ pub const Node = extern struct {
     bit_width: u8 = 0,
     is_signed: bool = true,
     number: NumberKind = .not_a_number,
+    /// JavaScript compares nodes by their bytes, so none is left undefined.
+    padding: u8 = 0,
 };
 
 pub const RowGroup = extern struct { rows: u64, total_byte_size: i64 };
@@ -236,7 +236,9 @@ pub const Summary = extern struct {
     /// The index of each leaf's node, as u32.
     leaves: Span,
     row_groups: Span,
+    /// The nodes' names end to end; and where each starts, then the end, as u32.
     names: Span,
+    name_starts: Span,
     /// These two lie within the footer's Thrift bytes; their offset is `none` where the file is silent.
     created_by: Span,
     key_values: Span,

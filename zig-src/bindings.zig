@@ -110,6 +110,6 @@ fn printStruct(out: *Writer, comptime T: type) !void {
     }
     try out.writeAll("  },\n};\n");
     if (T != abi.Node) return;
-    // A wide file has so many nodes that finding a name must not make an object of each.
-    try out.print("export const NODE_OFFSETS = {{ name: {d}, parent: {d} }};\n", .{ @offsetOf(T, "name"), @offsetOf(T, "parent") });
+    // A wide file has so many nodes that finding a group's children must not make an object of each.
+    try out.print("export const NODE_PARENT_OFFSET = {d};\n", .{@offsetOf(T, "parent")});
 }

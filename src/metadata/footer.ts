@@ -1,7 +1,7 @@
 // The native scan of a footer, read in place. Objects are made only for the parts that someone asks for.
 import { isAscii } from "node:buffer";
 import { type ErrorPlace, invalid } from "../errors.ts";
-import { type FooterImage, type Location, NODE_OFFSETS, NONE, Node, RowGroup, Summary } from "../native/abi.ts";
+import { type FooterImage, type Location, NODE_PARENT_OFFSET, NONE, Node, RowGroup, Summary } from "../native/abi.ts";
 import { NO_REGION, type Pins } from "../native/memory.ts";
 import type { NameText } from "./name-table.ts";
 
@@ -22,6 +22,7 @@ export class Footer {
   readonly leaves: Uint32Array;
   readonly #view: DataView;
   readonly #nodes: (Node | undefined)[];
+  #latestRead = 0;
   #names?: NameText;
   #children?: number[][];
 
@@ -67,13 +68,22 @@ export class Footer {
     return { file, column: this.leafPath(leaf), rowGroup, row: row < 0 ? undefined : this.firstRow(rowGroup) + row };
   }
 
+  /** Nodes hold no name, so in a wide file most are the same as the last one read, and share its object. */
   node(index: number): Node {
-    this.#nodes[index] ??= Node.read(this.#view, this.summary.nodes.offset + index * Node.size);
-    return this.#nodes[index];
+    let node = this.#nodes[index];
+    if (node) return node;
+    const at = this.#offsetOf(index);
+    const latest = this.#offsetOf(this.#latestRead);
+    let same = 0;
+    while (same < Node.size && this.#view.getInt32(at + same) === this.#view.getInt32(latest + same)) same += 4;
+    node = (same === Node.size && this.#nodes[this.#latestRead]) || Node.read(this.#view, at);
+    this.#nodes[index] = node;
+    this.#latestRead = index;
+    return node;
   }
 
-  #word(node: number, offset: number): number {
-    return this.#view.getUint32(this.summary.nodes.offset + node * Node.size + offset, true);
+  #offsetOf(node: number): number {
+    return this.summary.nodes.offset + node * Node.size;
   }
 
   leaf(index: number): Node {
@@ -99,15 +109,14 @@ export class Footer {
   #decodeNames(): NameText {
     const { offset, count } = this.summary.names;
     const bytes = this.summaryBytes.subarray(offset, offset + count);
-    const starts = new Uint32Array(this.nodeCount + 1);
-    for (let node = 0; node < this.nodeCount; node++) starts[node] = this.#word(node, NODE_OFFSETS.name);
-    starts[this.nodeCount] = count;
+    const starts = new Uint32Array(this.summaryBytes.buffer, this.summary.nameStarts.offset, this.nodeCount + 1);
     if (isAscii(bytes)) return { text: utf8.decode(bytes), starts };
     const each = Array.from({ length: this.nodeCount }, (_, node) =>
       utf8.decode(bytes.subarray(starts[node], starts[node + 1])),
     );
-    for (const [node, name] of each.entries()) starts[node + 1] = starts[node] + name.length;
-    return { text: each.join(""), starts };
+    const characterStarts = new Uint32Array(starts.length);
+    for (const [node, name] of each.entries()) characterStarts[node + 1] = characterStarts[node] + name.length;
+    return { text: each.join(""), starts: characterStarts };
   }
 
   name(node: number): string {
@@ -129,7 +138,7 @@ export class Footer {
     if (!this.#children) {
       this.#children = [];
       for (let child = 1; child < this.nodeCount; child++) {
-        const parent = this.#word(child, NODE_OFFSETS.parent);
+        const parent = this.#view.getUint32(this.#offsetOf(child) + NODE_PARENT_OFFSET, true);
         this.#children[parent] ??= [];
         this.#children[parent].push(child);
       }

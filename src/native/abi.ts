@@ -19,7 +19,7 @@ function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 4045968177;
+export const VERSION = 663865051;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 
@@ -239,7 +239,6 @@ export const NumberKind = ["not_a_number", "boolean", "int32", "uint8", "uint16"
 export type NumberKind = (typeof NumberKind)[number];
 
 export interface Node {
-  name: Span;
   parent: number;
   childCount: number;
   typeLength: number;
@@ -258,53 +257,54 @@ export interface Node {
   bitWidth: number;
   isSigned: boolean;
   number: NumberKind;
+  padding: number;
 }
 export const Node: Layout<Node> = {
-  size: 48,
+  size: 40,
   read: (view, at) => ({
-    name: Span.read(view, at + 0),
-    parent: view.getUint32(at + 8, true),
-    childCount: view.getUint32(at + 12, true),
-    typeLength: view.getUint32(at + 16, true),
-    precision: view.getInt32(at + 20, true),
-    scale: view.getInt32(at + 24, true),
-    fieldId: view.getInt32(at + 28, true),
-    maxDefinitionLevel: view.getUint16(at + 32, true),
-    maxRepetitionLevel: view.getUint16(at + 34, true),
-    elementDefinitionLevel: view.getUint16(at + 36, true),
-    hasFieldId: view.getUint8(at + 38) !== 0,
-    repetition: Repetition[view.getUint8(at + 39)],
-    physicalType: PhysicalType[view.getUint8(at + 40)],
-    logicalType: LogicalType[view.getUint8(at + 41)],
-    timeUnit: TimeUnit[view.getUint8(at + 42)],
-    isUtc: view.getUint8(at + 43) !== 0,
-    bitWidth: view.getUint8(at + 44),
-    isSigned: view.getUint8(at + 45) !== 0,
-    number: NumberKind[view.getUint8(at + 46)],
+    parent: view.getUint32(at + 0, true),
+    childCount: view.getUint32(at + 4, true),
+    typeLength: view.getUint32(at + 8, true),
+    precision: view.getInt32(at + 12, true),
+    scale: view.getInt32(at + 16, true),
+    fieldId: view.getInt32(at + 20, true),
+    maxDefinitionLevel: view.getUint16(at + 24, true),
+    maxRepetitionLevel: view.getUint16(at + 26, true),
+    elementDefinitionLevel: view.getUint16(at + 28, true),
+    hasFieldId: view.getUint8(at + 30) !== 0,
+    repetition: Repetition[view.getUint8(at + 31)],
+    physicalType: PhysicalType[view.getUint8(at + 32)],
+    logicalType: LogicalType[view.getUint8(at + 33)],
+    timeUnit: TimeUnit[view.getUint8(at + 34)],
+    isUtc: view.getUint8(at + 35) !== 0,
+    bitWidth: view.getUint8(at + 36),
+    isSigned: view.getUint8(at + 37) !== 0,
+    number: NumberKind[view.getUint8(at + 38)],
+    padding: view.getUint8(at + 39),
   }),
   write(view, at, value) {
-    Span.write(view, at + 0, value.name);
-    view.setUint32(at + 8, value.parent, true);
-    view.setUint32(at + 12, value.childCount, true);
-    view.setUint32(at + 16, value.typeLength, true);
-    view.setInt32(at + 20, value.precision, true);
-    view.setInt32(at + 24, value.scale, true);
-    view.setInt32(at + 28, value.fieldId, true);
-    view.setUint16(at + 32, value.maxDefinitionLevel, true);
-    view.setUint16(at + 34, value.maxRepetitionLevel, true);
-    view.setUint16(at + 36, value.elementDefinitionLevel, true);
-    view.setUint8(at + 38, value.hasFieldId ? 1 : 0);
-    view.setUint8(at + 39, Repetition.indexOf(value.repetition));
-    view.setUint8(at + 40, PhysicalType.indexOf(value.physicalType));
-    view.setUint8(at + 41, LogicalType.indexOf(value.logicalType));
-    view.setUint8(at + 42, TimeUnit.indexOf(value.timeUnit));
-    view.setUint8(at + 43, value.isUtc ? 1 : 0);
-    view.setUint8(at + 44, value.bitWidth);
-    view.setUint8(at + 45, value.isSigned ? 1 : 0);
-    view.setUint8(at + 46, NumberKind.indexOf(value.number));
+    view.setUint32(at + 0, value.parent, true);
+    view.setUint32(at + 4, value.childCount, true);
+    view.setUint32(at + 8, value.typeLength, true);
+    view.setInt32(at + 12, value.precision, true);
+    view.setInt32(at + 16, value.scale, true);
+    view.setInt32(at + 20, value.fieldId, true);
+    view.setUint16(at + 24, value.maxDefinitionLevel, true);
+    view.setUint16(at + 26, value.maxRepetitionLevel, true);
+    view.setUint16(at + 28, value.elementDefinitionLevel, true);
+    view.setUint8(at + 30, value.hasFieldId ? 1 : 0);
+    view.setUint8(at + 31, Repetition.indexOf(value.repetition));
+    view.setUint8(at + 32, PhysicalType.indexOf(value.physicalType));
+    view.setUint8(at + 33, LogicalType.indexOf(value.logicalType));
+    view.setUint8(at + 34, TimeUnit.indexOf(value.timeUnit));
+    view.setUint8(at + 35, value.isUtc ? 1 : 0);
+    view.setUint8(at + 36, value.bitWidth);
+    view.setUint8(at + 37, value.isSigned ? 1 : 0);
+    view.setUint8(at + 38, NumberKind.indexOf(value.number));
+    view.setUint8(at + 39, value.padding);
   },
 };
-export const NODE_OFFSETS = { name: 0, parent: 8 };
+export const NODE_PARENT_OFFSET = 0;
 
 export interface RowGroup {
   rows: number;
@@ -329,11 +329,12 @@ export interface Summary {
   leaves: Span;
   rowGroups: Span;
   names: Span;
+  nameStarts: Span;
   createdBy: Span;
   keyValues: Span;
 }
 export const Summary: Layout<Summary> = {
-  size: 64,
+  size: 72,
   read: (view, at) => ({
     fileSize: read64(view, at + 0),
     footerLength: view.getUint32(at + 8, true),
@@ -341,8 +342,9 @@ export const Summary: Layout<Summary> = {
     leaves: Span.read(view, at + 20),
     rowGroups: Span.read(view, at + 28),
     names: Span.read(view, at + 36),
-    createdBy: Span.read(view, at + 44),
-    keyValues: Span.read(view, at + 52),
+    nameStarts: Span.read(view, at + 44),
+    createdBy: Span.read(view, at + 52),
+    keyValues: Span.read(view, at + 60),
   }),
   write(view, at, value) {
     write64(view, at + 0, value.fileSize);
@@ -351,8 +353,9 @@ export const Summary: Layout<Summary> = {
     Span.write(view, at + 20, value.leaves);
     Span.write(view, at + 28, value.rowGroups);
     Span.write(view, at + 36, value.names);
-    Span.write(view, at + 44, value.createdBy);
-    Span.write(view, at + 52, value.keyValues);
+    Span.write(view, at + 44, value.nameStarts);
+    Span.write(view, at + 52, value.createdBy);
+    Span.write(view, at + 60, value.keyValues);
   },
 };
 

@@ -39,6 +39,13 @@ export class RequestBuilder<Head> {
     return { offset, count: items.length };
   }
 
+  /** Makes room for several arrays at once, so that the buffer need not grow in between. */
+  expect(size: number): void {
+    const before = this.#size;
+    this.#reserve(size + 512);
+    this.#size = before;
+  }
+
   /** With its closing NUL. */
   text(text: string): Span {
     const bytes = Buffer.from(`${text}\0`);

@@ -176,6 +176,7 @@ function* fill(
       validity: validity[i] ?? NO_REGION,
     };
   });
+  reading.request.expect(selected.length * Selected.size + columns.length * TargetColumn.size);
   const job = reading.job("matrix", {
     selected: reading.request.array(Selected, selected),
     targets: reading.request.array(TargetColumn, columns),

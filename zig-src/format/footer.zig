@@ -20,6 +20,7 @@ pub const Footer = struct {
     leaves: []const u32,
     row_groups: []const abi.RowGroup,
     names: []const u8,
+    name_starts: []const u32,
     /// Into `thrift`, row group by row group. Empty where an index finds the chunks.
     chunk_offsets: []const u32,
     thrift: []const u8,
@@ -33,6 +34,7 @@ pub const Footer = struct {
             .leaves = try image.array(u32, summary.leaves),
             .row_groups = try image.array(abi.RowGroup, summary.row_groups),
             .names = try image.array(u8, summary.names),
+            .name_starts = try image.array(u32, summary.name_starts),
             .chunk_offsets = chunk_offsets,
             .thrift = thrift_bytes,
         };
@@ -47,6 +49,10 @@ pub const Footer = struct {
 
     pub fn leaf(footer: Footer, index: usize) abi.Node {
         return footer.nodes[footer.leaves[index]];
+    }
+
+    pub fn nameOf(footer: Footer, node: usize) []const u8 {
+        return footer.names[footer.name_starts[node]..footer.name_starts[node + 1]];
     }
 
     pub fn chunkReader(footer: Footer, row_group: usize, leaf_index: usize) thrift.Reader {
@@ -170,7 +176,7 @@ pub const OwnedFooter = struct {
     }
 
     pub fn summarize(owned: *OwnedFooter, outline: *const Outline, file_size: u64, footer_length: u32) fault.Error!void {
-        const arrays = .{ outline.row_groups.items, outline.schema.nodes.items, outline.schema.leaves.items, outline.schema.names.items };
+        const arrays = .{ outline.row_groups.items, outline.schema.nodes.items, outline.schema.leaves.items, outline.schema.name_starts.items, outline.schema.names.items };
         var size: usize = @sizeOf(abi.Summary);
         inline for (arrays) |items| size += std.mem.sliceAsBytes(items).len;
         if (size > std.math.maxInt(i32)) return fault.raise(.LIMIT_EXCEEDED, "the schema and row groups need more than 2 GiB", .{});
@@ -190,7 +196,8 @@ pub const OwnedFooter = struct {
             .row_groups = spans[0],
             .nodes = spans[1],
             .leaves = spans[2],
-            .names = spans[3],
+            .name_starts = spans[3],
+            .names = spans[4],
             .created_by = outline.created_by,
             .key_values = outline.key_values,
         };

@@ -67,9 +67,10 @@ pub fn build(footer: Footer, buffer: *memory.Buffer) fault.Error![]const u8 {
     const columns = footer.leaves.len;
     if (footer.nodes.len != columns + 1) return fault.raise(.UNSUPPORTED, "a PalletJack index holds only flat schemas, and this file has nested columns", .{});
     var names_length: usize = 0;
-    for (footer.nodes[1..]) |node| {
-        if (std.mem.indexOfScalar(u8, node.name.of(footer.names), 0) != null) return fault.raise(.UNSUPPORTED, "a PalletJack index cannot hold a column name with a NUL character", .{});
-        names_length += node.name.count + 1;
+    for (1..footer.nodes.len) |node| {
+        const name = footer.nameOf(node);
+        if (std.mem.indexOfScalar(u8, name, 0) != null) return fault.raise(.UNSUPPORTED, "a PalletJack index cannot hold a column name with a NUL character", .{});
+        names_length += name.len + 1;
     }
     const layout: Layout = .of(.{
         .row_groups = @intCast(footer.row_groups.len),
@@ -83,9 +84,10 @@ pub fn build(footer: Footer, buffer: *memory.Buffer) fault.Error![]const u8 {
     @memcpy(out[0..@sizeOf(Header)], std.mem.asBytes(&layout.header));
     @memcpy(out[layout.footer..], footer.thrift);
     var name_offset = layout.names;
-    for (footer.nodes[1..]) |node| {
-        @memcpy(out[name_offset..][0..node.name.count], node.name.of(footer.names));
-        name_offset += node.name.count + 1;
+    for (1..footer.nodes.len) |node| {
+        const name = footer.nameOf(node);
+        @memcpy(out[name_offset..][0..name.len], name);
+        name_offset += name.len + 1;
     }
     for (footer.row_groups, 0..) |row_group, i| {
         if (row_group.rows > std.math.maxInt(u32)) return fault.raise(.UNSUPPORTED, "a PalletJack index cannot hold a row group of 2^32 rows or more", .{});

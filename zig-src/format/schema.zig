@@ -12,11 +12,17 @@ pub const Schema = struct {
     nodes: std.ArrayList(abi.Node) = .empty,
     leaves: std.ArrayList(u32) = .empty,
     names: std.ArrayList(u8) = .empty,
+    name_starts: std.ArrayList(u32) = .empty,
 
     pub fn deinit(schema: *Schema) void {
         schema.nodes.deinit(os.allocator);
         schema.leaves.deinit(os.allocator);
         schema.names.deinit(os.allocator);
+        schema.name_starts.deinit(os.allocator);
+    }
+
+    pub fn nameOf(schema: *const Schema, node: usize) []const u8 {
+        return schema.names.items[schema.name_starts.items[node]..schema.name_starts.items[node + 1]];
     }
 
     /// Reads the list of elements that the reader is at.
@@ -25,6 +31,7 @@ pub const Schema = struct {
         if (count == 0 or schema.nodes.items.len > 0) return error.Malformed;
         // The count is not trusted with more than a wide file's worth of memory.
         try schema.nodes.ensureTotalCapacityPrecise(os.allocator, @min(count, 1 << 16));
+        try schema.name_starts.append(os.allocator, 0);
         var ancestors: [max_depth + 1]struct { node: u32, children_left: u32 } = undefined;
         var depth: usize = 0;
         for (0..count) |index| {
@@ -83,9 +90,8 @@ pub const Schema = struct {
         };
         if (logical) |*at| try readLogicalType(at, &node);
         if (node.logical_type == .NONE) if (converted) |code| applyConvertedType(code, &node);
-        const text = name orelse return error.Malformed;
-        node.name = .{ .offset = @intCast(schema.names.items.len), .count = @intCast(text.len) };
-        try schema.names.appendSlice(os.allocator, text);
+        try schema.names.appendSlice(os.allocator, name orelse return error.Malformed);
+        try schema.name_starts.append(os.allocator, @intCast(schema.names.items.len));
         return node;
     }
 };

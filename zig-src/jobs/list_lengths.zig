@@ -60,6 +60,7 @@ pub const ListLengthsJob = struct {
         const extent = try finder.find(visit.row_group, leaf);
         const reader = try ChunkReader.create(finder.footer.leaf(leaf), extent, verify_checksums);
         defer reader.destroy();
+        reader.ignores_values = true;
         if (reader.leaf.max_repetition_level != 1) return requests.malformed();
         for (visit.segments) |segment| if (try lists.firstLength(reader, workspace, segment, &self.job.is_cancelled)) |length| return length;
         return 0;

@@ -195,7 +195,7 @@ pub fn ReadJob(comptime Sink: type) type {
             }
 
             pub fn end(task: *Task) void {
-                task.closeReaders();
+                task.keepReaders(0);
                 task.writer.deinit();
                 task.workspace.deinit();
                 task.readers.deinit(os.allocator);
@@ -225,12 +225,17 @@ pub fn ReadJob(comptime Sink: type) type {
                 const piece = task.pieces[0];
                 const columns = owner.plan.bands[piece.band].columns;
                 task.rows = owner.plan.rowsOf(piece);
+                task.keepReaders(columns.len);
                 try task.readers.ensureTotalCapacity(os.allocator, columns.len);
-                for (columns) |column| {
+                for (columns, 0..) |column, i| {
+                    const leaf = owner.footer.leaf(owner.sink.leafOf(column));
+                    const extent = owner.plan.extent(piece.visit, column);
                     const inherited = if (piece.visit == 0 and piece.skipped == 0) owner.inherited.take(column, task.rows.peek()) else null;
-                    const reader = inherited orelse try ChunkReader.create(owner.footer.leaf(owner.sink.leafOf(column)), owner.plan.extent(piece.visit, column), owner.head.verify_checksums);
-                    reader.counts_from_row = task.rows.previous_end;
-                    task.readers.appendAssumeCapacity(reader);
+                    if (inherited != null) task.keepReaders(i);
+                    if (i < task.readers.items.len) {
+                        task.readers.items[i].restart(leaf, extent);
+                    } else task.readers.appendAssumeCapacity(inherited orelse try ChunkReader.create(leaf, extent, owner.head.verify_checksums));
+                    task.readers.items[i].counts_from_row = task.rows.previous_end;
                 }
                 try task.writer.openPiece(owner.plan, &task.pieces[0], task.readers.items);
             }
@@ -248,12 +253,11 @@ pub fn ReadJob(comptime Sink: type) type {
                 } else if (piece.skipped + piece.rows == owner.plan.visits[piece.visit].rows) {
                     for (task.readers.items) |reader| counters.pages_total += reader.countDataPages(&task.workspace);
                 }
-                task.closeReaders();
                 task.pieces = task.pieces[1..];
             }
 
-            fn closeReaders(task: *Task) void {
-                while (task.readers.pop()) |reader| reader.destroy();
+            fn keepReaders(task: *Task, count: usize) void {
+                while (task.readers.items.len > count) task.readers.pop().?.destroy();
             }
 
             pub fn step(task: *Task) fault.Error!bool {

@@ -45,12 +45,27 @@ pub const ChunkReader = struct {
     data_pages_passed: u32 = 0,
     /// Pages that start before this row were counted by the task that reads the rows before it.
     counts_from_row: u64 = 0,
+    /// Only levels are wanted: no dictionary is loaded, and no value may be taken.
+    ignores_values: bool = false,
 
     /// On the heap, because its decoders point into it.
     pub fn create(leaf: abi.Node, extent: pages_module.Extent, verify_checksums: bool) error{OutOfMemory}!*ChunkReader {
         const reader = try os.allocator.create(ChunkReader);
         reader.* = .{ .leaf = leaf, .pages = .init(extent, verify_checksums), .entries_ahead = extent.values };
         return reader;
+    }
+
+    /// Turns to another chunk, and keeps its buffers. Allocating them anew costs a tenth of reading a small chunk.
+    pub fn restart(reader: *ChunkReader, leaf: abi.Node, extent: pages_module.Extent) void {
+        const window = reader.pages.window.buffer;
+        reader.leaf = leaf;
+        reader.pages = .init(extent, reader.pages.verify_checksums);
+        reader.pages.window.buffer = window;
+        reader.dictionary.forget();
+        reader.row = 0;
+        reader.entries_ahead = extent.values;
+        reader.entries_left = 0;
+        reader.data_pages_passed = 0;
     }
 
     pub fn destroy(reader: *ChunkReader) void {
@@ -129,7 +144,7 @@ pub const ChunkReader = struct {
 
     /// As `pass`, and also moves past their repetition levels.
     pub fn passMeasured(reader: *ChunkReader, stretch: Stretch) fault.Error!void {
-        try reader.repetitions.skip(stretch.entries);
+        if (stretch.entries < reader.entries_left) try reader.repetitions.skip(stretch.entries);
         reader.pass(stretch.entries, stretch.rows);
     }
 
@@ -152,7 +167,7 @@ pub const ChunkReader = struct {
             if (reader.dictionary.page != null) return fault.corrupt("the column chunk has two dictionary pages", .{});
             reader.dictionary.page = page;
             // Loading it now keeps the reads in file order.
-            if (is_wanted) try reader.dictionary.load(&reader.pages, workspace, reader.leaf);
+            if (is_wanted and !reader.ignores_values) try reader.dictionary.load(&reader.pages, workspace, reader.leaf);
         }
     }
 
@@ -160,7 +175,7 @@ pub const ChunkReader = struct {
         const leaf = reader.leaf;
         reader.encoding = page.header.encoding;
         try values_module.checkEncoding(leaf, reader.encoding);
-        if (reader.encoding.usesDictionary()) try reader.dictionary.load(&reader.pages, workspace, leaf);
+        if (reader.encoding.usesDictionary() and !reader.ignores_values) try reader.dictionary.load(&reader.pages, workspace, leaf);
         const levels = try reader.body.open(&reader.pages, workspace, page, .{ leaf.max_repetition_level, leaf.max_definition_level }, reader.isVerbatim());
         reader.repetitions = levels.repetitions;
         reader.definitions = levels.definitions;
@@ -177,7 +192,7 @@ pub const ChunkReader = struct {
     /// Moves past the definition levels and values of some entries of the open page.
     pub fn skipValues(reader: *ChunkReader, workspace: *Workspace, count: usize) fault.Error!void {
         const present = try reader.countPresent(&reader.definitions, workspace, count);
-        if (present == 0) return;
+        if (present == 0 or reader.ignores_values) return;
         if (reader.isVerbatim()) _ = try reader.body.skip(present * schema.storedWidth(reader.leaf).?) else try (try reader.decoder(workspace)).skip(present);
     }
 

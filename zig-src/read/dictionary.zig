@@ -33,6 +33,10 @@ pub const Dictionary = struct {
         dictionary.converted_buffer.release();
     }
 
+    pub fn forget(dictionary: *Dictionary) void {
+        dictionary.* = .{ .buffer = dictionary.buffer, .table = dictionary.table, .converted_buffer = dictionary.converted_buffer };
+    }
+
     /// Reads through the pages' window, so it must come before a data page is opened.
     pub fn load(dictionary: *Dictionary, pages: *pages_module.Pages, workspace: *Workspace, leaf: abi.Node) fault.Error!void {
         const page = dictionary.page orelse return;

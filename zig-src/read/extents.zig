@@ -36,7 +36,7 @@ pub const Finder = struct {
     fn check(finder: *Finder, row_group: u32, leaf_index: u32) fault.Error!Extent {
         const footer = finder.footer;
         const leaf = footer.leaf(leaf_index);
-        const chunk = if (finder.indexed) |*reader| try reader.readChunk(row_group, leaf_index, leaf.name.of(footer.names)) else try readChunk(footer, row_group, leaf_index);
+        const chunk = if (finder.indexed) |*reader| try reader.readChunk(row_group, leaf_index, footer.nameOf(footer.leaves[leaf_index])) else try readChunk(footer, row_group, leaf_index);
         const facts = chunk.facts;
         if (chunk.is_encrypted) return fault.raise(.UNSUPPORTED, "the column is encrypted, and Parquet encryption is not supported; leave it out with `columns`", .{});
         if (chunk.is_in_other_file) return fault.raise(.UNSUPPORTED, "the column's pages are in another file, as in a `_metadata` file; read the data files themselves", .{});

@@ -77,8 +77,8 @@ pub const Reader = struct {
         if (part.position != part.bytes.len or nodes.len != layout.header.columns or outline.schema.leaves.items.len != nodes.len) return damaged("its schema does not match its header");
 
         var names = try reader.bytes(&reader.footer, layout.names, layout.header.names_length);
-        for (nodes) |node| {
-            const name = node.name.of(outline.schema.names.items);
+        for (1..nodes.len + 1) |node| {
+            const name = outline.schema.nameOf(node);
             if (names.len <= name.len or !std.mem.startsWith(u8, names, name) or names[name.len] != 0) return damaged("its names do not match its schema");
             names = names[name.len + 1 ..];
         }
