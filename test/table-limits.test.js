@@ -75,3 +75,25 @@ test("a slot beyond 2^32 has its own value", async () => {
     [false, false, true],
   );
 });
+
+test("readRows keeps its parts apart while it reads one ahead, and stops that read when making rows fails", async () => {
+  const [groups, size] = [4, 70_000];
+  const ids = Array.from({ length: groups * size }, (_, row) => BigInt(row));
+  const rowGroupsOf = (values) =>
+    Array.from({ length: groups }, (_, group) => [
+      { pages: [{ values: values.slice(group * size, (group + 1) * size) }] },
+    ]);
+  const fileOf = (values) =>
+    writeParquet({
+      schema: [{ name: "id", type: "INT64", repetition: "required" }],
+      rowGroups: rowGroupsOf(values),
+    }).toBytes();
+  assert.equal(
+    (await readRows(fileOf(ids))).findIndex(({ id }, row) => id !== ids[row]),
+    -1,
+  );
+  await assert.rejects(
+    readRows(fileOf(ids.with(size + 5, 2n ** 60n)), { int64: "number" }),
+    parquetError("TYPE_MISMATCH", { row: size + 5 }),
+  );
+});

@@ -111,9 +111,9 @@ export class Job {
 
 /**
  * Work written once for blocking and async calls alike. It yields each job, and goes on when that has stopped.
- * Yielding nothing gives the event loop a turn.
+ * An async call may also yield a promise that does not reject, to wait for it.
  */
-export type Steps<T> = Generator<Job | undefined, T, void>;
+export type Steps<T> = Generator<Job | Promise<unknown>, T, void>;
 
 type Collect<T> = (status: Status, job: Job) => T;
 

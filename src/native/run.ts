@@ -1,14 +1,13 @@
 // The drivers of `Steps`: one blocks, the other leaves the event loop free.
 import { isMainThread } from "node:worker_threads";
 import { runInBackground } from "./background.ts";
-import type { Job, Steps } from "./job.ts";
+import { Job, type Steps } from "./job.ts";
 import { runInSlices, SLICE_MICROS } from "./slices.ts";
 
 export function runSync<T>(steps: Steps<T>): T {
   for (let step = steps.next(); ; step = steps.next()) {
     if (step.done) return step.value;
-    const job = step.value;
-    if (!job) continue;
+    const job = step.value as Job;
     do job.run(job.context.onProgress ? SLICE_MICROS : 0);
     while (!job.poll());
   }
@@ -20,25 +19,47 @@ let activeCalls = 0;
 const waitingCalls = new Set<() => void>();
 
 export async function runAsync<T>(steps: Steps<T>): Promise<T> {
-  let step = steps.next();
-  if (step.done) return step.value;
+  const first = steps.next();
+  if (first.done) return first.value;
   if (activeCalls < MOST_CALLS) activeCalls++;
-  else await awaitTurn(step.value?.context.signal);
+  else await awaitTurn(first.value instanceof Job ? first.value.context.signal : undefined);
   try {
-    for (; !step.done; step = steps.next()) {
-      const job: Job | undefined = step.value;
-      if (!job) {
-        await new Promise((resolve) => setImmediate(resolve));
-        continue;
-      }
-      const stopListening = onAbort(job.context.signal, () => job.cancel());
-      // A Worker can be terminated at any moment, and its memory freed. So its jobs run only while it waits on them.
-      await ((isMainThread && runInBackground(job)) || runInSlices(job));
-      stopListening();
-    }
-    return step.value;
+    return await drive(steps, first);
   } finally {
     if (--activeCalls < MOST_CALLS) waitingCalls.values().next().value?.();
+  }
+}
+
+async function drive<T>(steps: Steps<T>, first?: ReturnType<Steps<T>["next"]>): Promise<T> {
+  for (let step = first ?? steps.next(); ; step = steps.next()) {
+    if (step.done) return step.value;
+    await (step.value instanceof Job ? runJob(step.value) : step.value);
+  }
+}
+
+async function runJob(job: Job): Promise<void> {
+  const stopListening = onAbort(job.context.signal, () => job.cancel());
+  // A Worker can be terminated at any moment, and its memory freed. So its jobs run only while it waits on them.
+  await ((isMainThread && runInBackground(job)) || runInSlices(job));
+  stopListening();
+}
+
+/** Steps that run beside those of the async call that starts them, within that call's turn. */
+export class Ahead<T> {
+  /** Resolves once they have ended, however that was. */
+  readonly ended: Promise<unknown>;
+  #outcome?: PromiseSettledResult<T>;
+
+  constructor(steps: Steps<T>) {
+    this.ended = Promise.allSettled([drive(steps)]).then(([outcome]) => {
+      this.#outcome = outcome;
+    });
+  }
+
+  *result(): Steps<T> {
+    while (!this.#outcome) yield this.ended;
+    if (this.#outcome.status === "rejected") throw this.#outcome.reason;
+    return this.#outcome.value;
   }
 }
 

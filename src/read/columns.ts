@@ -1,10 +1,10 @@
 // `readColumns` and `readRows`.
 import { checkOptions } from "../arguments.ts";
-import type { Steps } from "../native/job.ts";
-import { runAsync, runSync } from "../native/run.ts";
+import { JobChain, type Steps } from "../native/job.ts";
+import { Ahead, runAsync, runSync } from "../native/run.ts";
 import { withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
-import { Table } from "../table/table.ts";
+import { Table, type TableData } from "../table/table.ts";
 import { arrayFor, ROW_BLOCK, RowMaker } from "../table/values.ts";
 import { splitByRowGroup } from "./selection.ts";
 import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
@@ -36,21 +36,33 @@ function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSyn
   return yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
     const reader = new TableReader(opened, options, isSync, "rows");
     const rows = arrayFor<T>(reader.selection.rows);
+    const parts =
+      reader.selection.rows === 0 ? [reader.selection] : [...splitByRowGroup(reader.selection, ROWS_AT_ONCE)];
+    const chain = new JobChain();
+    let ahead: Ahead<TableData> | undefined;
     let done = 0;
-    if (reader.selection.rows === 0) yield* reader.read(reader.selection);
-    for (const part of splitByRowGroup(reader.selection, ROWS_AT_ONCE)) {
-      const maker = new RowMaker((yield* reader.read(part)).columns);
-      let turnStart = performance.now();
-      for (let row = 0; row < part.rows; row += ROW_BLOCK) {
-        maker.fill(row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
-        if (performance.now() - turnStart < TURN_MILLIS) continue;
-        yield undefined;
-        options.signal?.throwIfAborted();
-        turnStart = performance.now();
+    try {
+      for (const [i, part] of parts.entries()) {
+        const { columns } = yield* ahead ? ahead.result() : reader.read(part, chain);
+        // The pool decodes the next part while this thread makes objects.
+        ahead = isSync || i + 1 === parts.length ? undefined : new Ahead(reader.read(parts[i + 1], chain));
+        const maker = new RowMaker(columns);
+        let turnStart = performance.now();
+        for (let row = 0; row < part.rows; row += ROW_BLOCK) {
+          maker.fill(row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
+          if (isSync || performance.now() - turnStart < TURN_MILLIS) continue;
+          yield new Promise((resolve) => setImmediate(resolve));
+          options.signal?.throwIfAborted();
+          turnStart = performance.now();
+        }
+        done += part.rows;
       }
-      done += part.rows;
+      return rows;
+    } finally {
+      chain.cancel();
+      if (ahead) yield ahead.ended;
+      chain.release();
     }
-    return rows;
   });
 }
 

@@ -27,14 +27,15 @@ export class TableReader {
   readonly #annotations: Annotations;
   #opened: Opened;
   #schema?: Schema;
-  readonly #reused: TypedArray[] = [];
+  /** Two sets, so that one can be filled while the other is in use. */
+  readonly #reused: TypedArray[][] = [[], []];
   readonly #progress = { rows: 0, bytes: 0 };
 
   constructor(
     opened: Opened,
     private readonly options: Checked<typeof TABLE_CHECKS>,
     private readonly isSync: boolean,
-    /** For rows, each part's buffers serve the next part too, and a dictionary's strings come once. */
+    /** For rows, each part's buffers serve a later part too, and a dictionary's strings come once. */
     private readonly purpose: "table" | "rows",
   ) {
     const { facts } = opened.file;
@@ -81,9 +82,9 @@ export class TableReader {
     const length = layerLength(layer, items);
     if (this.purpose === "table") return allocate(layer.dtype, length, ADVICE);
     // With a little to spare, since row groups differ a little.
-    if (!(this.#reused[index]?.length >= length))
-      this.#reused[index] = allocate(layer.dtype, Math.ceil(length * 1.1), ADVICE);
-    return this.#reused[index].subarray(0, length);
+    const [reused] = this.#reused;
+    if (!(reused[index]?.length >= length)) reused[index] = allocate(layer.dtype, Math.ceil(length * 1.1), ADVICE);
+    return reused[index].subarray(0, length);
   }
 
   #overallProgress(): ((progress: Progress) => void) | undefined {
@@ -99,6 +100,7 @@ export class TableReader {
   #finish(part: Selection, stats: TableData["stats"], arrays: TypedArray[], sizes: LayerSize[]): TableData {
     const { facts } = this.#opened.file;
     const { columns, leaves } = this.#projection;
+    if (!this.isSync) this.#reused.reverse();
     this.#progress.rows += part.rows;
     this.#progress.bytes += stats.bytesRead;
     // Only the first part counts the footer.
