@@ -62,7 +62,7 @@ export function allocate<D extends Dtype>(dtype: D, length: number, advice: stri
 }
 
 /** The nearest float16, ties to even. */
-export function toFloat16Bits(value: number): number {
+function toFloat16Bits(value: number): number {
   if (Number.isNaN(value)) return 0x7e00;
   const sign = value < 0 || Object.is(value, -0) ? 0x8000 : 0;
   const magnitude = Math.abs(value);

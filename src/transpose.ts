@@ -5,16 +5,8 @@ import { type CheckedMatrix, checkMatrix, type MatrixLike } from "./matrix.ts";
 import { type Strided, TransposeRequest } from "./native/abi.ts";
 import { Job, perform } from "./native/job.ts";
 import { Pins, refuseOverlap } from "./native/memory.ts";
-import { RequestBuilder } from "./native/request.ts";
+import { RequestBuilder, U64 } from "./native/request.ts";
 import { runSync } from "./native/run.ts";
-
-const ROW_INDEX = {
-  size: 8,
-  write(view: DataView, at: number, row: number): void {
-    view.setUint32(at, row >>> 0, true);
-    view.setUint32(at + 4, Math.floor(row / 2 ** 32), true);
-  },
-};
 
 /** Copies a column-major matrix into a row-major one. Row `i` goes to row `rowIndices[i]`, or else to row `i`. */
 export function copyToRowMajor(
@@ -48,7 +40,7 @@ export function copyToRowMajor(
     to: strided(target, "`to`", pins),
     rows,
     columns,
-    rowIndices: request.array(ROW_INDEX, indices),
+    rowIndices: request.array(U64, indices),
     dtype: source.dtype,
   };
   refuseOverlap([
@@ -61,7 +53,6 @@ export function copyToRowMajor(
 function strided({ cells, stride, dtype }: CheckedMatrix, name: string, pins: Pins): Strided {
   return {
     region: pins.add(cells, name),
-    offset: 0,
     rowStride: stride[0] * widthOf(dtype),
     columnStride: stride[1] * widthOf(dtype),
   };

@@ -341,7 +341,7 @@ pub const ReadRequest = extern struct {
 };
 
 /// A matrix in the caller's memory, in bytes.
-pub const Strided = extern struct { region: Region, offset: u64, row_stride: u64, column_stride: u64 };
+pub const Strided = extern struct { region: Region, row_stride: u64, column_stride: u64 };
 
 pub const TransposeRequest = extern struct {
     from: Strided,

@@ -20,7 +20,7 @@ const preamble =
     \\  return view.getInt32(at + 4, true) * HIGH + view.getUint32(at, true);
     \\}
     \\
-    \\function write64(view: DataView, at: number, value: number): void {
+    \\export function write64(view: DataView, at: number, value: number): void {
     \\  view.setUint32(at, value >>> 0, true);
     \\  view.setInt32(at + 4, Math.floor(value / HIGH), true);
     \\}

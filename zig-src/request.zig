@@ -1,5 +1,4 @@
 //! A buffer that starts with one of abi.zig's structs, whose spans point into the rest of it.
-const std = @import("std");
 const abi = @import("abi.zig");
 const fault = @import("fault.zig");
 

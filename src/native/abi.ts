@@ -14,12 +14,12 @@ function read64(view: DataView, at: number): number {
   return view.getInt32(at + 4, true) * HIGH + view.getUint32(at, true);
 }
 
-function write64(view: DataView, at: number, value: number): void {
+export function write64(view: DataView, at: number, value: number): void {
   view.setUint32(at, value >>> 0, true);
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 663865051;
+export const VERSION = 458506007;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 
@@ -582,23 +582,20 @@ export const ReadRequest: Layout<ReadRequest> = {
 
 export interface Strided {
   region: Region;
-  offset: number;
   rowStride: number;
   columnStride: number;
 }
 export const Strided: Layout<Strided> = {
-  size: 40,
+  size: 32,
   read: (view, at) => ({
     region: Region.read(view, at + 0),
-    offset: read64(view, at + 16),
-    rowStride: read64(view, at + 24),
-    columnStride: read64(view, at + 32),
+    rowStride: read64(view, at + 16),
+    columnStride: read64(view, at + 24),
   }),
   write(view, at, value) {
     Region.write(view, at + 0, value.region);
-    write64(view, at + 16, value.offset);
-    write64(view, at + 24, value.rowStride);
-    write64(view, at + 32, value.columnStride);
+    write64(view, at + 16, value.rowStride);
+    write64(view, at + 24, value.columnStride);
   },
 };
 
@@ -611,22 +608,22 @@ export interface TransposeRequest {
   dtype: Dtype;
 }
 export const TransposeRequest: Layout<TransposeRequest> = {
-  size: 112,
+  size: 96,
   read: (view, at) => ({
     from: Strided.read(view, at + 0),
-    to: Strided.read(view, at + 40),
-    rows: read64(view, at + 80),
-    columns: read64(view, at + 88),
-    rowIndices: Span.read(view, at + 96),
-    dtype: Dtype[view.getUint8(at + 104)],
+    to: Strided.read(view, at + 32),
+    rows: read64(view, at + 64),
+    columns: read64(view, at + 72),
+    rowIndices: Span.read(view, at + 80),
+    dtype: Dtype[view.getUint8(at + 88)],
   }),
   write(view, at, value) {
     Strided.write(view, at + 0, value.from);
-    Strided.write(view, at + 40, value.to);
-    write64(view, at + 80, value.rows);
-    write64(view, at + 88, value.columns);
-    Span.write(view, at + 96, value.rowIndices);
-    view.setUint8(at + 104, Dtype.indexOf(value.dtype));
+    Strided.write(view, at + 32, value.to);
+    write64(view, at + 64, value.rows);
+    write64(view, at + 72, value.columns);
+    Span.write(view, at + 80, value.rowIndices);
+    view.setUint8(at + 88, Dtype.indexOf(value.dtype));
   },
 };
 

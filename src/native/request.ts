@@ -1,5 +1,5 @@
 import { ParquetError } from "../errors.ts";
-import type { Layout, Span } from "./abi.ts";
+import { type Layout, type Span, write64 } from "./abi.ts";
 
 export const NO_SPAN: Span = { offset: 0, count: 0 };
 
@@ -9,6 +9,8 @@ export const U32 = {
     view.setUint32(at, value, true);
   },
 };
+
+export const U64 = { size: 8, write: write64 };
 
 /** Builds a job's request: a head struct, followed by the arrays that its spans point to. */
 export class RequestBuilder<Head> {

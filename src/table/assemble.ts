@@ -77,7 +77,7 @@ function narrowInt96(type: LeafType, wide: BigInt64Array): Pick<ColumnData, "typ
     to[2 * slot + 1] = high;
     fits &&= from[4 * slot + 2] === high >> 31 && from[4 * slot + 3] === high >> 31;
   }
-  if (fits) return { type, values };
+  if (fits) return { type: { ...type, width: widthOf(type.dtype) }, values };
   for (let slot = 0; slot < values.length; slot++) values[slot] = floorDivide(wideNanosAt(wide, slot), 1000n);
   return { type: timestampType("MICROS"), values, wideNanos: wide };
 }

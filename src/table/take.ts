@@ -31,7 +31,7 @@ export function takeSlots(column: ColumnData, slots: Int32Array): ColumnData {
   if (!type) return { ...spread, children: column.children.map((child) => takeSlots(child, slots)) };
   const from = new Uint8Array((column.values as TypedArray).buffer);
   if (type.kind === "boolean") return { ...spread, values: takeBits(from, slots).taken };
-  const width = type.kind === "int96" ? 8 : type.width;
+  const { width } = type;
   const values = allocate(type.dtype, (slots.length * width) / widthOf(type.dtype), ADVICE);
   const to = new Uint8Array(values.buffer);
   for (let i = 0; i < slots.length; ) {

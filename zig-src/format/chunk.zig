@@ -1,5 +1,4 @@
 //! One column chunk's entry in the footer.
-const std = @import("std");
 const abi = @import("../abi.zig");
 const page = @import("page_header.zig");
 const schema = @import("schema.zig");

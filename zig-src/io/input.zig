@@ -1,5 +1,4 @@
 //! What one thread reads through, and a window on the file for each of its readers.
-const std = @import("std");
 const abi = @import("../abi.zig");
 const fault = @import("../fault.zig");
 const kernels = @import("../kernels/dispatch.zig");

@@ -32,8 +32,8 @@ pub const TransposeJob = struct {
         self.row_indices = try self.request.array(u64, head.row_indices);
         if (self.row_indices.len != 0 and self.row_indices.len != head.rows) return requests.malformed();
         const last_row = if (self.row_indices.len == 0) head.rows - 1 else std.mem.max(u64, self.row_indices);
-        if (head.from.offset +| (head.columns - 1) *| head.from.column_stride +| head.rows *| width > head.from.region.length) return requests.malformed();
-        if (head.to.offset +| last_row *| head.to.row_stride +| head.columns *| width > head.to.region.length) return requests.malformed();
+        if ((head.columns - 1) *| head.from.column_stride +| head.rows *| width > head.from.region.length) return requests.malformed();
+        if (last_row *| head.to.row_stride +| head.columns *| width > head.to.region.length) return requests.malformed();
         self.stripe_rows = std.mem.alignForward(u64, @max(fewest_stripe_rows, stripe_bytes / (head.columns * width)), 64);
         return .{ .tasks = (head.rows + self.stripe_rows - 1) / self.stripe_rows };
     }
@@ -57,7 +57,7 @@ pub const TransposeJob = struct {
         pub fn line(task: *const Task, index: usize) [*]u8 {
             const to = task.owner.head.to;
             const row = task.first_row + index;
-            return to.region.bytes().ptr + to.offset + to.row_stride * if (task.owner.row_indices.len == 0) row else task.owner.row_indices[row];
+            return to.region.bytes().ptr + to.row_stride * if (task.owner.row_indices.len == 0) row else task.owner.row_indices[row];
         }
 
         pub fn step(task: *Task) fault.Error!bool {
@@ -65,7 +65,7 @@ pub const TransposeJob = struct {
             const width = head.dtype.width();
             defer kernels.fenceStreams();
             try tiles.transpose(.{
-                .bytes = head.from.region.bytes().ptr + head.from.offset + task.first_row * width,
+                .bytes = head.from.region.bytes().ptr + task.first_row * width,
                 .stride = head.from.column_stride,
                 .lines = head.columns,
                 .length = @min(task.owner.stripe_rows, head.rows - task.first_row),

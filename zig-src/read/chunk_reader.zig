@@ -1,5 +1,4 @@
 //! The one decoder: a position in a column chunk, which can move forward by rows and hand out levels and values.
-const std = @import("std");
 const abi = @import("../abi.zig");
 const bits = @import("../encoding/bits.zig");
 const Hybrid = @import("../encoding/hybrid.zig").Hybrid;

@@ -1,5 +1,4 @@
 //! Walks the pages of one column chunk, and decides how much to read at a time.
-const std = @import("std");
 const codecs = @import("../codec/codecs.zig");
 const fault = @import("../fault.zig");
 const Codec = @import("../format/chunk.zig").Codec;

@@ -1,5 +1,4 @@
 //! The decoder of one page's values, whichever their encoding.
-const std = @import("std");
 const abi = @import("../abi.zig");
 const bits = @import("../encoding/bits.zig");
 const byte_arrays = @import("../encoding/byte_arrays.zig");
