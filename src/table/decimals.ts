@@ -42,7 +42,7 @@ const [ZERO, POINT, MINUS] = [..."0.-"].map((character) => character.charCodeAt(
 const printed = Buffer.alloc(BLOCK * LONGEST);
 const bounds = new Int32Array(BLOCK + 1);
 
-/** Prints a block of values into one string and cuts it, which allocates a third of what joining pieces does. */
+/** Prints a block of values into one string and cuts it, which allocates less than joining pieces does. */
 export function decimalTexts(decimals: Decimals, start: number, out: unknown[]): unknown[] {
   const { words, wordCount, scale } = decimals;
   for (let first = 0; first < out.length; first += BLOCK) {

@@ -60,7 +60,7 @@ export function distinctFields(columns: readonly ColumnData[]): ColumnData[] {
 export class RowMaker {
   readonly #columns: readonly ColumnData[];
   readonly #names: readonly string[];
-  /** Each column's values for one block. Used again for every block, they would otherwise be a sixth of all that is allocated. */
+  /** Each column's values for one block. They are used again for every block, which spares the collector. */
   readonly #blocks: unknown[][] = [];
 
   constructor(fields: readonly ColumnData[]) {

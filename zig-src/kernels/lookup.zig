@@ -24,7 +24,7 @@ pub fn Lookup(comptime T: type) type {
                 @memcpy(@as([*]u8, @ptrCast(&table)), dictionary[0 .. entries * width]);
                 while (done + lanes <= count) : (done += lanes) vector.store(out + done * width, permute(table, indices[done..][0..lanes].*));
             }
-            // Plain loads come within a fifth of hardware gather where that is fast, and beat it on CPUs where it is slow.
+            // Plain loads come within a fifth of hardware gather where that is fast, and it is reported slow on other CPUs.
             const step = 8;
             while (done + step <= count) : (done += step) {
                 inline for (0..step) |i| vector.store(out + (done + i) * width, vector.load(T, dictionary + @as(usize, indices[done + i]) * width));

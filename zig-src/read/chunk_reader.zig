@@ -54,7 +54,7 @@ pub const ChunkReader = struct {
         return reader;
     }
 
-    /// Turns to another chunk, and keeps its buffers. Allocating them anew costs a tenth of reading a small chunk.
+    /// Turns to another chunk, and keeps its buffers. A wide file would otherwise allocate them thousands of times.
     pub fn restart(reader: *ChunkReader, leaf: abi.Node, extent: pages_module.Extent) void {
         const window = reader.pages.window.buffer;
         reader.leaf = leaf;
