@@ -21,11 +21,16 @@ export function zigBuild(args) {
 export function build(zigArgs = []) {
   if (!existsSync(join(root, "zig-out/lib"))) console.error("Building the native library (once, about a minute)…");
   zigBuild(["install", "bindings", ...zigArgs]);
+  bundle();
+  runBin("tsc", ["--project", "."]);
+}
+
+/** @returns {void} */
+export function bundle() {
   // Shared chunks are named by their content, so old ones would pile up.
   rmSync(join(root, "dist"), { recursive: true, force: true });
   const flags = ["--outdir=dist", "--target=node", "--packages=external", "--splitting"];
   run(bun(), ["build", "src/index.ts", "src/arrow.ts", "src/pages.ts", ...flags], {
     stdio: ["ignore", "ignore", "inherit"],
   });
-  runBin("tsc", ["--project", "."]);
 }

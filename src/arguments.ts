@@ -79,6 +79,8 @@ const FOREIGN_NAMES = new Map([
   ["row_group_indices", "rowGroups"],
   ["column_indices", "columns"],
   ["column_names", "columns"],
+  ["filters", "filter"],
+  ["where", "filter"],
   ["use_threads", "threads"],
   ["prefetch_page_cache", "prefetch"],
   ["cache_options", "cache"],

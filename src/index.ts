@@ -1,6 +1,7 @@
 export type { Range } from "./arguments.ts";
 export type { Dtype, TypedArray } from "./dtype.ts";
 export { type ErrorCode, ParquetError } from "./errors.ts";
+export type { Filter, FilterValue } from "./filter/expression.ts";
 export { type Matrix, type MatrixLike, type MatrixOptions, matrix, type Order, view } from "./matrix.ts";
 export type { ChunkMetadata, RowGroupMetadata } from "./metadata/chunks.ts";
 export type { KeyValueMetadata } from "./metadata/key-values.ts";

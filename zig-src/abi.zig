@@ -59,7 +59,7 @@ pub const Dtype = enum(u8) {
 
 // Jobs
 
-pub const JobKind = enum(u8) { open, matrix, table, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values };
+pub const JobKind = enum(u8) { open, matrix, table, probe, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values };
 
 pub const JobState = enum(u8) { running, needs_space, done, failed, cancelled };
 
@@ -149,8 +149,8 @@ pub const OpenRequest = extern struct {
     /// The footer to check.
     given: FooterImage,
     mode: FooterMode,
-    /// Even with an index, read the key-value metadata.
-    wants_key_values: bool,
+    /// Even with an index, read what follows the row groups: key-value metadata, the writer's name and column orders.
+    wants_tail: bool,
     backend: Backend,
 };
 
@@ -203,6 +203,7 @@ pub const NumberKind = enum(u8) {
 };
 
 /// One element of the schema, which is listed depth first from its root.
+/// JavaScript compares nodes by their bytes, so there must be no padding.
 pub const Node = extern struct {
     parent: u32 = none,
     child_count: u32 = 0,
@@ -223,8 +224,8 @@ pub const Node = extern struct {
     bit_width: u8 = 0,
     is_signed: bool = true,
     number: NumberKind = .not_a_number,
-    /// JavaScript compares nodes by their bytes, so none is left undefined.
-    padding: u8 = 0,
+    /// The footer names an order for this leaf's bounds, and it is one that we know.
+    has_known_order: bool = false,
 };
 
 pub const RowGroup = extern struct { rows: u64, total_byte_size: i64 };
@@ -247,7 +248,14 @@ pub const Summary = extern struct {
 // Reading
 
 /// Consecutive rows of one row group, and where they go.
-pub const Segment = extern struct { first_row: u64, rows: u64, target_row: u64, row_group: u32 };
+pub const Segment = extern struct {
+    first_row: u64,
+    rows: u64,
+    target_row: u64,
+    /// A bit for each of the row group's first rows, or empty. With it, only the rows that have a bit exist, and count.
+    mask: Region = .{ .address = 0, .length = 0 },
+    row_group: u32,
+};
 
 /// One column of the caller's memory. Row `r` is at byte `offset + r * row_stride` of the region.
 pub const TargetColumn = extern struct { region: Region, offset: u64, row_stride: u64 };
@@ -277,6 +285,8 @@ pub const LayerKind = enum(u8) {
     /// Decimals, and INT96 as nanoseconds: little-endian integers of `width` bytes.
     wide_integers,
     booleans,
+    /// A bit for each slot whose value passes the leaf's `Test`.
+    matches,
     /// For each slot, the index of its value among the distinct ones that the next two layers then hold.
     entries,
     byte_offsets,
@@ -306,6 +316,39 @@ pub const LayerSize = extern struct {
 /// One leaf of a table. Its layers are those of the groups above it that it speaks for, then its own.
 pub const TableLeaf = extern struct { leaf: u32, first_layer: u32, layer_count: u32 };
 
+// Filters
+
+/// Byte strings end to end, and where each ends, as u32.
+pub const Strings = extern struct { bytes: Span, ends: Span };
+
+pub const TestKind = enum(u8) {
+    /// Every value passes.
+    presence,
+    /// A value passes if an odd number of the keys, which ascend, are at most its own key.
+    ranges,
+    /// A value passes if it holds the one key, or if it does not.
+    contains,
+    lacks,
+};
+
+/// A question about each value of a leaf. A null never passes.
+pub const Test = extern struct {
+    /// For a number: unsigned little-endian integers that sort as the values do. Else the values' own bytes.
+    keys: Strings,
+    /// Where few values pass: each as PLAIN stores it, for Bloom filters. Else empty.
+    points: Strings,
+    leaf: u32,
+    kind: TestKind,
+    passes_nan: bool,
+};
+
+/// What a probe job consults.
+pub const Evidence = enum(u8) { statistics, bloom_filter, dictionary, page_index };
+
+/// The result of a probe job has one for each run of rows in which no value passes a test.
+/// Its `summary` is a byte with a bit for each kind of `Evidence` that some chunk has.
+pub const Exclusion = extern struct { first_row: u64, rows: u64, row_group: u32, test_index: u32 };
+
 pub const IoOptions = extern struct {
     hole_size_limit: u64,
     range_size_limit: u64,
@@ -321,10 +364,12 @@ pub const ReadRequest = extern struct {
     footer: FooterImage,
     io: IoOptions,
     segments: Span,
-    /// `Selected` for a matrix, `TableLeaf` for a table, else the leaves' indices as u32.
+    /// `Selected` for a matrix, `TableLeaf` for a table, `Test` for a probe, else the leaves' indices as u32.
     selected: Span,
     /// `TargetColumn` for a matrix, `Layer` for a table.
     targets: Span,
+    /// For a table with `matches` layers, a `Test` for each leaf.
+    tests: Span,
     file: u32,
     /// An earlier job with `keeps_readers` on the same file and columns, whose positions this one takes over; or 0.
     previous_job: u32,
@@ -338,6 +383,9 @@ pub const ReadRequest = extern struct {
     round: bool,
     verify_checksums: bool,
     reports_progress: bool,
+    /// A masked read may find its pages through the offset index.
+    uses_page_index: bool,
+    evidence: Evidence,
 };
 
 /// A matrix in the caller's memory, in bytes.

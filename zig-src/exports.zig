@@ -17,6 +17,7 @@ fn JobOf(comptime kind: abi.JobKind) type {
         .open => @import("jobs/open.zig").OpenJob,
         .matrix => @import("jobs/read.zig").ReadJob(@import("read/matrix_sink.zig").MatrixSink),
         .table => @import("jobs/read.zig").ReadJob(@import("read/table_sink.zig").TableSink),
+        .probe => @import("jobs/probe.zig").ProbeJob,
         .list_lengths => @import("jobs/list_lengths.zig").ListLengthsJob,
         .pages => @import("jobs/pages.zig").PagesJob,
         .prefetch => @import("jobs/prefetch.zig").PrefetchJob,

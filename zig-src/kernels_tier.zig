@@ -13,6 +13,7 @@ const kernels: table.Table = .{
     .countBits = @import("kernels/count.zig").countBits,
     .lookup = forEachWidth(table.Lookup, lookup.Lookup),
     .expand = forEachWidth(table.Expand, expand.Expand),
+    .compare = forEachWidth(table.Compare, @import("kernels/compare.zig").Compare),
     .transpose = forEachWidth(table.Transpose, transpose.Transpose),
     .convert = convert.all,
 };

@@ -7,11 +7,13 @@ test {
     _ = @import("encoding/delta.zig");
     _ = @import("encoding/hybrid.zig");
     _ = @import("format/shape_skipper.zig");
+    _ = @import("format/statistics.zig");
     _ = @import("format/thrift.zig");
     _ = @import("io/cpus.zig");
     _ = @import("io/memory.zig");
     _ = @import("io/ranges.zig");
     _ = @import("kernels/reference_test.zig");
     _ = @import("read/decimal.zig");
+    _ = @import("read/matcher.zig");
     _ = @import("read/plan.zig");
 }

@@ -87,6 +87,27 @@ export function findNode(footer: Footer, column: string | number, file?: string)
   throw new ParquetError("COLUMN_NOT_FOUND", `there is no such column.${hint}`, { file, column });
 }
 
+/** The node that a path means within a list's element. The empty path is the element itself. */
+export function findWithin(footer: Footer, element: Shape, path: string | number, file?: string): number {
+  if (typeof path === "number") throw invalid("within `some`, a column is named by its path, not its index", { file });
+  let inner = element;
+  while (inner.kind === "list" || inner.kind === "map") inner = inner.children[0];
+  const isSelf = path === "" || path === "." || (inner.kind === "leaf" && [element.name, "element"].includes(path));
+  if (isSelf) return element.node;
+  const full = byFullPath(footer, element.node, path);
+  const nodes = full.length > 0 ? full : byShortPath(inner.children, path);
+  const place = { file, column: `${footer.path(element.node)}.${path}` };
+  if (nodes.length > 1 || nodes[0] === AMBIGUOUS) throw invalid("several fields have this name", place);
+  if (nodes.length === 1) return nodes[0];
+  const names = inner.children.map(({ name }) => name);
+  const hint = names.length === 0 ? ' Name the element itself with "".' : ` They have ${sample(names)}.`;
+  throw new ParquetError(
+    "COLUMN_NOT_FOUND",
+    `the list's elements have no such field.${suggestion(path, names) || hint}`,
+    place,
+  );
+}
+
 /** The index of the leaf that a name means: a group with one leaf stands for that. */
 export function findLeaf(footer: Footer, column: string | number, file?: string): number {
   const leaves = footer.leavesOf(findNode(footer, checkColumn(column, "the column"), file));

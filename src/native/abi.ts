@@ -19,7 +19,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 458506007;
+export const VERSION = 1745229654;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 
@@ -58,7 +58,7 @@ export const Span: Layout<Span> = {
 export const Dtype = ["float16", "float32", "float64", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"] as const;
 export type Dtype = (typeof Dtype)[number];
 
-export const JobKind = ["open", "matrix", "table", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values"] as const;
+export const JobKind = ["open", "matrix", "table", "probe", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values"] as const;
 export type JobKind = (typeof JobKind)[number];
 
 export const JobState = ["running", "needs_space", "done", "failed", "cancelled"] as const;
@@ -200,7 +200,7 @@ export interface OpenRequest {
   index: SourceSpec;
   given: FooterImage;
   mode: FooterMode;
-  wantsKeyValues: boolean;
+  wantsTail: boolean;
   backend: Backend;
 }
 export const OpenRequest: Layout<OpenRequest> = {
@@ -210,7 +210,7 @@ export const OpenRequest: Layout<OpenRequest> = {
     index: SourceSpec.read(view, at + 32),
     given: FooterImage.read(view, at + 64),
     mode: FooterMode[view.getUint8(at + 112)],
-    wantsKeyValues: view.getUint8(at + 113) !== 0,
+    wantsTail: view.getUint8(at + 113) !== 0,
     backend: Backend[view.getUint8(at + 114)],
   }),
   write(view, at, value) {
@@ -218,7 +218,7 @@ export const OpenRequest: Layout<OpenRequest> = {
     SourceSpec.write(view, at + 32, value.index);
     FooterImage.write(view, at + 64, value.given);
     view.setUint8(at + 112, FooterMode.indexOf(value.mode));
-    view.setUint8(at + 113, value.wantsKeyValues ? 1 : 0);
+    view.setUint8(at + 113, value.wantsTail ? 1 : 0);
     view.setUint8(at + 114, Backend.indexOf(value.backend));
   },
 };
@@ -257,7 +257,7 @@ export interface Node {
   bitWidth: number;
   isSigned: boolean;
   number: NumberKind;
-  padding: number;
+  hasKnownOrder: boolean;
 }
 export const Node: Layout<Node> = {
   size: 40,
@@ -280,7 +280,7 @@ export const Node: Layout<Node> = {
     bitWidth: view.getUint8(at + 36),
     isSigned: view.getUint8(at + 37) !== 0,
     number: NumberKind[view.getUint8(at + 38)],
-    padding: view.getUint8(at + 39),
+    hasKnownOrder: view.getUint8(at + 39) !== 0,
   }),
   write(view, at, value) {
     view.setUint32(at + 0, value.parent, true);
@@ -301,7 +301,7 @@ export const Node: Layout<Node> = {
     view.setUint8(at + 36, value.bitWidth);
     view.setUint8(at + 37, value.isSigned ? 1 : 0);
     view.setUint8(at + 38, NumberKind.indexOf(value.number));
-    view.setUint8(at + 39, value.padding);
+    view.setUint8(at + 39, value.hasKnownOrder ? 1 : 0);
   },
 };
 export const NODE_PARENT_OFFSET = 0;
@@ -363,21 +363,24 @@ export interface Segment {
   firstRow: number;
   rows: number;
   targetRow: number;
+  mask: Region;
   rowGroup: number;
 }
 export const Segment: Layout<Segment> = {
-  size: 32,
+  size: 48,
   read: (view, at) => ({
     firstRow: read64(view, at + 0),
     rows: read64(view, at + 8),
     targetRow: read64(view, at + 16),
-    rowGroup: view.getUint32(at + 24, true),
+    mask: Region.read(view, at + 24),
+    rowGroup: view.getUint32(at + 40, true),
   }),
   write(view, at, value) {
     write64(view, at + 0, value.firstRow);
     write64(view, at + 8, value.rows);
     write64(view, at + 16, value.targetRow);
-    view.setUint32(at + 24, value.rowGroup, true);
+    Region.write(view, at + 24, value.mask);
+    view.setUint32(at + 40, value.rowGroup, true);
   },
 };
 
@@ -431,7 +434,7 @@ export const Selected: Layout<Selected> = {
   },
 };
 
-export const LayerKind = ["validity", "list_offsets", "numbers", "stored", "wide_integers", "booleans", "entries", "byte_offsets", "bytes"] as const;
+export const LayerKind = ["validity", "list_offsets", "numbers", "stored", "wide_integers", "booleans", "matches", "entries", "byte_offsets", "bytes"] as const;
 export type LayerKind = (typeof LayerKind)[number];
 
 export interface Layer {
@@ -500,6 +503,75 @@ export const TableLeaf: Layout<TableLeaf> = {
   },
 };
 
+export interface Strings {
+  bytes: Span;
+  ends: Span;
+}
+export const Strings: Layout<Strings> = {
+  size: 16,
+  read: (view, at) => ({
+    bytes: Span.read(view, at + 0),
+    ends: Span.read(view, at + 8),
+  }),
+  write(view, at, value) {
+    Span.write(view, at + 0, value.bytes);
+    Span.write(view, at + 8, value.ends);
+  },
+};
+
+export const TestKind = ["presence", "ranges", "contains", "lacks"] as const;
+export type TestKind = (typeof TestKind)[number];
+
+export interface Test {
+  keys: Strings;
+  points: Strings;
+  leaf: number;
+  kind: TestKind;
+  passesNan: boolean;
+}
+export const Test: Layout<Test> = {
+  size: 40,
+  read: (view, at) => ({
+    keys: Strings.read(view, at + 0),
+    points: Strings.read(view, at + 16),
+    leaf: view.getUint32(at + 32, true),
+    kind: TestKind[view.getUint8(at + 36)],
+    passesNan: view.getUint8(at + 37) !== 0,
+  }),
+  write(view, at, value) {
+    Strings.write(view, at + 0, value.keys);
+    Strings.write(view, at + 16, value.points);
+    view.setUint32(at + 32, value.leaf, true);
+    view.setUint8(at + 36, TestKind.indexOf(value.kind));
+    view.setUint8(at + 37, value.passesNan ? 1 : 0);
+  },
+};
+
+export const Evidence = ["statistics", "bloom_filter", "dictionary", "page_index"] as const;
+export type Evidence = (typeof Evidence)[number];
+
+export interface Exclusion {
+  firstRow: number;
+  rows: number;
+  rowGroup: number;
+  testIndex: number;
+}
+export const Exclusion: Layout<Exclusion> = {
+  size: 24,
+  read: (view, at) => ({
+    firstRow: read64(view, at + 0),
+    rows: read64(view, at + 8),
+    rowGroup: view.getUint32(at + 16, true),
+    testIndex: view.getUint32(at + 20, true),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.firstRow);
+    write64(view, at + 8, value.rows);
+    view.setUint32(at + 16, value.rowGroup, true);
+    view.setUint32(at + 20, value.testIndex, true);
+  },
+};
+
 export interface IoOptions {
   holeSizeLimit: number;
   rangeSizeLimit: number;
@@ -534,6 +606,7 @@ export interface ReadRequest {
   segments: Span;
   selected: Span;
   targets: Span;
+  tests: Span;
   file: number;
   previousJob: number;
   keepsReaders: boolean;
@@ -543,24 +616,29 @@ export interface ReadRequest {
   round: boolean;
   verifyChecksums: boolean;
   reportsProgress: boolean;
+  usesPageIndex: boolean;
+  evidence: Evidence;
 }
 export const ReadRequest: Layout<ReadRequest> = {
-  size: 120,
+  size: 128,
   read: (view, at) => ({
     footer: FooterImage.read(view, at + 0),
     io: IoOptions.read(view, at + 48),
     segments: Span.read(view, at + 72),
     selected: Span.read(view, at + 80),
     targets: Span.read(view, at + 88),
-    file: view.getUint32(at + 96, true),
-    previousJob: view.getUint32(at + 100, true),
-    keepsReaders: view.getUint8(at + 104) !== 0,
-    threads: view.getUint32(at + 108, true),
-    isFooterBorrowed: view.getUint8(at + 112) !== 0,
-    isTargetFresh: view.getUint8(at + 113) !== 0,
-    round: view.getUint8(at + 114) !== 0,
-    verifyChecksums: view.getUint8(at + 115) !== 0,
-    reportsProgress: view.getUint8(at + 116) !== 0,
+    tests: Span.read(view, at + 96),
+    file: view.getUint32(at + 104, true),
+    previousJob: view.getUint32(at + 108, true),
+    keepsReaders: view.getUint8(at + 112) !== 0,
+    threads: view.getUint32(at + 116, true),
+    isFooterBorrowed: view.getUint8(at + 120) !== 0,
+    isTargetFresh: view.getUint8(at + 121) !== 0,
+    round: view.getUint8(at + 122) !== 0,
+    verifyChecksums: view.getUint8(at + 123) !== 0,
+    reportsProgress: view.getUint8(at + 124) !== 0,
+    usesPageIndex: view.getUint8(at + 125) !== 0,
+    evidence: Evidence[view.getUint8(at + 126)],
   }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
@@ -568,15 +646,18 @@ export const ReadRequest: Layout<ReadRequest> = {
     Span.write(view, at + 72, value.segments);
     Span.write(view, at + 80, value.selected);
     Span.write(view, at + 88, value.targets);
-    view.setUint32(at + 96, value.file, true);
-    view.setUint32(at + 100, value.previousJob, true);
-    view.setUint8(at + 104, value.keepsReaders ? 1 : 0);
-    view.setUint32(at + 108, value.threads, true);
-    view.setUint8(at + 112, value.isFooterBorrowed ? 1 : 0);
-    view.setUint8(at + 113, value.isTargetFresh ? 1 : 0);
-    view.setUint8(at + 114, value.round ? 1 : 0);
-    view.setUint8(at + 115, value.verifyChecksums ? 1 : 0);
-    view.setUint8(at + 116, value.reportsProgress ? 1 : 0);
+    Span.write(view, at + 96, value.tests);
+    view.setUint32(at + 104, value.file, true);
+    view.setUint32(at + 108, value.previousJob, true);
+    view.setUint8(at + 112, value.keepsReaders ? 1 : 0);
+    view.setUint32(at + 116, value.threads, true);
+    view.setUint8(at + 120, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 121, value.isTargetFresh ? 1 : 0);
+    view.setUint8(at + 122, value.round ? 1 : 0);
+    view.setUint8(at + 123, value.verifyChecksums ? 1 : 0);
+    view.setUint8(at + 124, value.reportsProgress ? 1 : 0);
+    view.setUint8(at + 125, value.usesPageIndex ? 1 : 0);
+    view.setUint8(at + 126, Evidence.indexOf(value.evidence));
   },
 };
 

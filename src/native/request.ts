@@ -50,7 +50,10 @@ export class RequestBuilder<Head> {
 
   /** With its closing NUL. */
   text(text: string): Span {
-    const bytes = Buffer.from(`${text}\0`);
+    return this.bytes(Buffer.from(`${text}\0`));
+  }
+
+  bytes(bytes: Uint8Array): Span {
     const offset = this.#reserve(bytes.length);
     this.#bytes.set(bytes, offset);
     return { offset, count: bytes.length };

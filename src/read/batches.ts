@@ -1,11 +1,11 @@
 import { checkOptions, checkPositive } from "../arguments.ts";
-import { JobChain } from "../native/job.ts";
+import { JobChain, type Steps } from "../native/job.ts";
 import { runAsync } from "../native/run.ts";
 import type { OpenFile } from "../source/file.ts";
 import { openSource } from "../source/open.ts";
 import { checkSource, type Source } from "../source/source.ts";
 import { Table, type TableData } from "../table/table.ts";
-import { splitByRowGroup, splitBySize } from "./selection.ts";
+import { RowChoice } from "./choice.ts";
 import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
 
 export interface ReadBatchesOptions extends ReadTableOptions {
@@ -19,10 +19,12 @@ export const BATCH_CHECKS = { ...TABLE_CHECKS, batchSize: checkPositive };
 class Holdings {
   readonly chain = new JobChain();
   file?: OpenFile;
+  choice?: RowChoice;
   /** The batch being read ahead. */
-  next?: Promise<TableData>;
+  next?: Promise<TableData | undefined>;
 
   async release(): Promise<void> {
+    this.choice?.stop();
     this.chain.cancel();
     await this.next?.catch(() => {});
     this.chain.release();
@@ -44,15 +46,20 @@ async function* batches(
     const opened = await runAsync(openSource(checkSource(source), options, { isSync: false, keeps: "key_values" }));
     holdings.file = opened.file;
     const reader = new TableReader(opened, options, false, "table");
-    const parts = batchSize ? splitBySize(reader.selection, batchSize) : splitByRowGroup(reader.selection, 1);
+    const choice = new RowChoice(opened, options, false);
+    holdings.choice = choice;
+    function* nextBatch(): Steps<TableData | undefined> {
+      const part = yield* choice.next(batchSize);
+      reader.totalRows = choice.mostRows;
+      return part && (yield* reader.read(part, holdings.chain, batchSize !== undefined));
+    }
     const readAhead = (): void => {
-      const { value: part } = parts.next();
-      holdings.next = part ? runAsync(reader.read(part, holdings.chain, batchSize !== undefined)) : undefined;
+      holdings.next = runAsync(nextBatch());
       // Its failure is reported when its turn comes, if it does.
-      holdings.next?.catch(() => {});
+      holdings.next.catch(() => {});
     };
-    for (readAhead(); holdings.next; ) {
-      const data = await holdings.next;
+    readAhead();
+    for (let data = await holdings.next; data; data = await holdings.next) {
       signal?.throwIfAborted();
       readAhead();
       yield new Table(data);

@@ -6,19 +6,21 @@ import { withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { Table, type TableData } from "../table/table.ts";
 import { arrayFor, ROW_BLOCK, RowMaker } from "../table/values.ts";
+import { RowChoice } from "./choice.ts";
 import { splitByRowGroup } from "./selection.ts";
 import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
+import { Turns } from "./turns.ts";
 
 /** Small row groups are read together, up to about this many rows. */
 const ROWS_AT_ONCE = 64 << 10;
-/** How long making objects may hold up the event loop. */
-const TURN_MILLIS = 8;
 
 function* columnSteps(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<Table> {
   const options = checkOptions(given, TABLE_CHECKS, "readColumns");
   return yield* withSource(source, options, { isSync, keeps: "key_values" }, function* (opened) {
     const reader = new TableReader(opened, options, isSync, "table");
-    return new Table(yield* reader.read(reader.selection));
+    const selection = yield* new RowChoice(opened, options, isSync).all();
+    reader.totalRows = selection.rows;
+    return new Table(yield* reader.read(selection));
   });
 }
 
@@ -35,9 +37,10 @@ function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSyn
   const options = checkOptions(given, TABLE_CHECKS, "readRows");
   return yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
     const reader = new TableReader(opened, options, isSync, "rows");
-    const rows = arrayFor<T>(reader.selection.rows);
-    const parts =
-      reader.selection.rows === 0 ? [reader.selection] : [...splitByRowGroup(reader.selection, ROWS_AT_ONCE)];
+    const selection = yield* new RowChoice(opened, options, isSync).all();
+    reader.totalRows = selection.rows;
+    const rows = arrayFor<T>(selection.rows);
+    const parts = selection.rows === 0 ? [selection] : [...splitByRowGroup(selection, ROWS_AT_ONCE)];
     const chain = new JobChain();
     let ahead: Ahead<TableData> | undefined;
     let done = 0;
@@ -47,13 +50,10 @@ function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSyn
         // The pool decodes the next part while this thread makes objects.
         ahead = isSync || i + 1 === parts.length ? undefined : new Ahead(reader.read(parts[i + 1], chain));
         const maker = new RowMaker(columns);
-        let turnStart = performance.now();
+        const turns = new Turns(isSync, options.signal);
         for (let row = 0; row < part.rows; row += ROW_BLOCK) {
           maker.fill(row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
-          if (isSync || performance.now() - turnStart < TURN_MILLIS) continue;
-          yield new Promise((resolve) => setImmediate(resolve));
-          options.signal?.throwIfAborted();
-          turnStart = performance.now();
+          yield* turns.take();
         }
         done += part.rows;
       }

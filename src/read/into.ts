@@ -19,10 +19,11 @@ import { runAsync, runSync } from "../native/run.ts";
 import { type Opened, withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { naturalDtype } from "../table/leaf-type.ts";
+import { RowChoice } from "./choice.ts";
 import { columnSpans, selectNumericLeaves } from "./numbers.ts";
 import { READ_CHECKS, type ReadOptions } from "./options.ts";
 import { Reading, type ReadStats } from "./reading.ts";
-import { placeRows, type Selection, selectRows } from "./selection.ts";
+import { placeRows, type Selection } from "./selection.ts";
 import { type CheckedTarget, checkTarget, lengthToHold, type Need, place, type Target } from "./target.ts";
 
 export interface ReadIntoOptions extends ReadOptions {
@@ -90,7 +91,7 @@ function* layoutOf(opened: Opened, options: Options, isSync: boolean): Steps<Lay
       throw invalid(`\`${name}\` has ${list.length} entries, and ${leaves.length} columns are read; give one for each`);
     }
   }
-  const rows = selectRows(facts, options);
+  const rows = yield* new RowChoice(opened, options, isSync).all();
   const selection = targetRows ? placeRows(rows, targetRows) : rows;
   const spans = yield* columnSpans(opened, options, leaves, rows, isSync);
   if (spans.reduce((sum, span) => sum + span, 0) > MOST_TARGET_COLUMNS) {

@@ -11,6 +11,7 @@ import {
   listOf,
   type Range,
 } from "../arguments.ts";
+import { checkFilter, type Expression, type Filter } from "../filter/expression.ts";
 import { OPEN_CHECKS, type OpenOptions } from "../source/open.ts";
 
 export interface Progress {
@@ -36,6 +37,10 @@ export interface ReadOptions extends OpenOptions {
   rowGroups?: readonly number[];
   /** Ascending ranges of source rows, counted across the selected row groups. */
   rows?: readonly Range[];
+  /** Which of those rows to keep. Its columns need not be selected. */
+  filter?: Filter;
+  /** With false, the filter ignores statistics, indexes and Bloom filters. It gives the same rows. */
+  pushdown?: boolean;
   /** Default: the CPUs that the process may use. */
   threads?: number;
   /** Advise the kernel of the ranges before reading them. */
@@ -55,6 +60,8 @@ export const READ_CHECKS = {
   columns: listOf(checkColumn),
   rowGroups: listOf(checkCount),
   rows: listOf(checkRange),
+  filter: (value: unknown, name: string): Expression => checkFilter(value, name),
+  pushdown: checkBoolean,
   threads: checkPositive,
   prefetch: checkBoolean,
   preBuffer: checkBoolean,

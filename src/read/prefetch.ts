@@ -6,23 +6,25 @@ import { runAsync, runSync } from "../native/run.ts";
 import { withSource } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { BATCH_CHECKS, type ReadBatchesOptions } from "./batches.ts";
+import { RowChoice } from "./choice.ts";
 import { MATRIX_CHECKS, type ReadMatrixOptions } from "./into.ts";
 import { Reading } from "./reading.ts";
-import { selectRows } from "./selection.ts";
 
 /** The options of the read that is to follow, so that one object serves both. */
 export type PrefetchOptions = ReadMatrixOptions & ReadBatchesOptions;
 
 function* prefetchSteps(source: Source, given: PrefetchOptions | undefined, isSync: boolean): Steps<void> {
   const options = { ...checkOptions(given, { ...MATRIX_CHECKS, ...BATCH_CHECKS }, "prefetch"), onProgress: undefined };
-  yield* withSource(source, options, { isSync, keeps: "summary" }, (opened) => {
+  yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
     const { facts } = opened.file;
     const { footer } = facts;
     const leaves = options.columns?.flatMap((column) => footer.leavesOf(findNode(footer, column, facts.name))) ?? [
       ...footer.leaves.keys(),
     ];
-    const reading = new Reading(opened, options, selectRows(facts, options), isSync);
-    return perform(reading.job("prefetch", { selected: reading.request.array(U32, leaves) }), () => undefined);
+    const choice = new RowChoice(opened, options, isSync);
+    const reading = new Reading(opened, options, yield* choice.likely(), isSync);
+    const selected = reading.request.array(U32, [...leaves, ...choice.filterLeaves]);
+    yield* perform(reading.job("prefetch", { selected }), () => undefined);
   });
 }
 

@@ -1,12 +1,22 @@
 // What every kind of read does once its file is open: make the request, run it, and sum up.
-import { type Counters, type JobKind, ReadRequest, Segment, type Span, type Status } from "../native/abi.ts";
+import {
+  type Counters,
+  type Evidence,
+  type JobKind,
+  type Location,
+  ReadRequest,
+  Segment,
+  type Span,
+  type Status,
+} from "../native/abi.ts";
 import { Job } from "../native/job.ts";
-import { type NamedRegion, Pins } from "../native/memory.ts";
+import { type NamedRegion, NO_REGION, Pins } from "../native/memory.ts";
 import { NO_SPAN, RequestBuilder } from "../native/request.ts";
 import { type Backend, warnIfRefused } from "../source/backend.ts";
 import type { Opened } from "../source/open.ts";
+import { Effort } from "./effort.ts";
 import type { CheckedReadOptions } from "./options.ts";
-import type { Selection } from "./selection.ts";
+import { groupRow, type Selection } from "./selection.ts";
 
 export interface Tally {
   total: number;
@@ -31,6 +41,8 @@ export interface ReadStats {
 export interface SinkFields {
   selected: Span;
   targets?: Span;
+  tests?: Span;
+  evidence?: Evidence;
   round?: boolean;
   isTargetFresh?: boolean;
   keepsReaders?: boolean;
@@ -70,13 +82,22 @@ export class Reading {
         prefetch: options.prefetch ?? false,
         preBuffer: options.preBuffer ?? false,
       },
-      segments: this.request.array(Segment, selection.segments),
+      segments: this.request.array(
+        Segment,
+        selection.segments.map((segment) => ({
+          ...segment,
+          mask: segment.mask ? pins.add(segment.mask, "a mask") : NO_REGION,
+        })),
+      ),
       file: facts.handle,
       threads: Math.min(options.threads ?? 0, 2 ** 31),
       isFooterBorrowed: facts.isFooterBorrowed,
       verifyChecksums: options.verifyChecksums ?? true,
       reportsProgress: onProgress !== undefined,
+      usesPageIndex: options.pushdown ?? true,
       targets: NO_SPAN,
+      tests: NO_SPAN,
+      evidence: "statistics",
       round: false,
       isTargetFresh: false,
       keepsReaders: false,
@@ -86,32 +107,41 @@ export class Reading {
     const report = ({ rowsDone, bytesRead }: Counters): void =>
       onProgress?.({
         rows: sink.selected.count === 0 ? selection.rows : Math.floor(rowsDone / sink.selected.count),
-        bytes: opened.counters.bytesRead + bytesRead,
+        bytes: opened.counters.bytesRead + (selection.effort?.bytesRead ?? 0) + bytesRead,
         totalRows: selection.rows,
       });
     return new Job(kind, request, {
       pins,
       signal,
       onProgress: onProgress && report,
-      place: (location) => facts.footer.place(location, facts.name),
+      place: (location) => facts.footer.place(this.#unmask(location), facts.name),
     });
+  }
+
+  #unmask(location: Location): Location {
+    const { rowGroup, row } = location;
+    const segment = this.selection.segments.find(
+      (each) => each.rowGroup === rowGroup && row >= each.firstRow && row < each.firstRow + each.rows,
+    );
+    return segment ? { ...location, row: groupRow(segment, row) } : location;
   }
 
   stats(status: Status): ReadStats {
     const { file, backend, counters: opening } = this.opened;
     const { counters } = status;
+    const { segments, effort = new Effort() } = this.selection;
     warnIfRefused(backend, status);
     return {
       backend: file.facts.sourceBytes ? "memory" : status.backend,
-      bytesRead: opening.bytesRead + counters.bytesRead,
+      bytesRead: opening.bytesRead + effort.bytesRead + counters.bytesRead,
       bytesDirect: counters.bytesDirect,
-      requests: file.facts.sourceBytes ? 0 : opening.requests + counters.requests,
+      requests: file.facts.sourceBytes ? 0 : opening.requests + effort.requests + counters.requests,
       files: { total: 1, read: 1 },
       rowGroups: {
         total: file.facts.footer.rowGroupCount,
-        read: new Set(this.selection.segments.map(({ rowGroup }) => rowGroup)).size,
+        read: new Set([...effort.rowGroups, ...segments.map(({ rowGroup }) => rowGroup)]).size,
       },
-      pages: { total: counters.pagesTotal, read: counters.pagesRead },
+      pages: { total: effort.pagesTotal + counters.pagesTotal, read: effort.pagesRead + counters.pagesRead },
     };
   }
 }

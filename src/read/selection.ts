@@ -1,9 +1,19 @@
 // Turns `rowGroups`, `rows` and `targetRows` into segments: consecutive rows of one row group, and where they go.
 import type { Range } from "../arguments.ts";
 import { invalid } from "../errors.ts";
-import type { Segment } from "../native/abi.ts";
+import { type Bitmap, findBit } from "../filter/bitmap.ts";
 import type { FileFacts } from "../source/file.ts";
+import type { Effort } from "./effort.ts";
 import type { CheckedReadOptions } from "./options.ts";
+
+export interface Segment {
+  readonly rowGroup: number;
+  readonly firstRow: number;
+  readonly rows: number;
+  readonly targetRow: number;
+  /** With it, only the row group's rows that have a bit exist: `firstRow` and `rows` count those. */
+  readonly mask?: Bitmap | undefined;
+}
 
 export interface Selection {
   readonly segments: readonly Segment[];
@@ -12,6 +22,7 @@ export interface Selection {
   readonly targetEnd: number;
   /** The segments that begin a row group, or begin it again where it is listed twice. */
   readonly groupStarts?: ReadonlySet<number>;
+  readonly effort?: Effort | undefined;
 }
 
 export function selectRows({ footer, name: file }: FileFacts, options: CheckedReadOptions): Selection {
@@ -45,7 +56,7 @@ export function selectRows({ footer, name: file }: FileFacts, options: CheckedRe
 }
 
 /** Spreads a selection over ranges of target rows, which are filled in order. */
-export function placeRows({ segments, rows }: Selection, targetRows: readonly Range[]): Selection {
+export function placeRows({ segments, rows, effort }: Selection, targetRows: readonly Range[]): Selection {
   const ranges = targetRows.filter(([start, end]) => end > start);
   const sorted = ranges.toSorted((a, b) => a[0] - b[0]);
   for (let i = 1; i < sorted.length; i++) {
@@ -63,7 +74,7 @@ export function placeRows({ segments, rows }: Selection, targetRows: readonly Ra
       const [start, end] = ranges[position];
       const count = Math.min(segment.rows - done, end - start - filled);
       placed.push({
-        rowGroup: segment.rowGroup,
+        ...segment,
         firstRow: segment.firstRow + done,
         rows: count,
         targetRow: start + filled,
@@ -73,47 +84,39 @@ export function placeRows({ segments, rows }: Selection, targetRows: readonly Ra
       if (start + filled === end) [position, filled] = [position + 1, 0];
     }
   }
-  return { segments: placed, rows, targetEnd: sorted.at(-1)?.[1] ?? 0 };
+  return { segments: placed, rows, effort, targetEnd: sorted.at(-1)?.[1] ?? 0 };
 }
 
 /** Collects segments into a selection of their own, whose target rows start at 0. */
-class Part implements Selection {
+export class Part implements Selection {
   readonly segments: Segment[] = [];
+  readonly groupStarts = new Set<number>();
   rows = 0;
+  effort?: Effort;
 
   get targetEnd(): number {
     return this.rows;
   }
 
-  add(rowGroup: number, firstRow: number, rows: number): void {
-    this.segments.push({ rowGroup, firstRow, rows, targetRow: this.rows });
+  add({ rowGroup, firstRow, rows, mask }: Omit<Segment, "targetRow">, startsGroup: boolean): void {
+    if (startsGroup) this.groupStarts.add(this.segments.length);
+    this.segments.push({ rowGroup, firstRow, rows, mask, targetRow: this.rows });
     this.rows += rows;
   }
-}
-
-/** Parts of `size` rows, and a last one with the rest. */
-export function* splitBySize({ segments }: Selection, size: number): Generator<Selection, void> {
-  let part = new Part();
-  for (const { rowGroup, firstRow, rows } of segments) {
-    for (let done = 0; done < rows; ) {
-      const count = Math.min(rows - done, size - part.rows);
-      part.add(rowGroup, firstRow + done, count);
-      done += count;
-      if (part.rows < size) continue;
-      yield part;
-      part = new Part();
-    }
-  }
-  if (part.rows > 0) yield part;
 }
 
 /** Parts that end where a row group does, once they have at least `least` rows. */
 export function* splitByRowGroup({ segments, groupStarts }: Selection, least: number): Generator<Selection, void> {
   let part = new Part();
-  for (const [i, { rowGroup, firstRow, rows }] of segments.entries()) {
-    part.add(rowGroup, firstRow, rows);
+  for (const [i, segment] of segments.entries()) {
+    part.add(segment, groupStarts?.has(i) ?? false);
     if (i + 1 < segments.length && (part.rows < least || !groupStarts?.has(i + 1))) continue;
     yield part;
     part = new Part();
   }
+}
+
+/** A row as its segment counts it, counted among all the rows of its row group. */
+export function groupRow({ mask }: Segment, row: number): number {
+  return mask ? findBit(mask, row) : row;
 }

@@ -2,8 +2,9 @@
 import type { Checked } from "../arguments.ts";
 import { allocate, type TypedArray } from "../dtype.ts";
 import type { ErrorPlace } from "../errors.ts";
+import { addTest, type KeyTest } from "../filter/tests.ts";
 import { Annotations, type Schema } from "../metadata/schema.ts";
-import { Layer, LayerSize, type Region, type Status, TableLeaf } from "../native/abi.ts";
+import { Layer, LayerSize, type Region, type Status, TableLeaf, Test } from "../native/abi.ts";
 import { readAll } from "../native/ask.ts";
 import { type Job, type JobChain, perform, type Steps } from "../native/job.ts";
 import { NO_REGION } from "../native/memory.ts";
@@ -14,15 +15,17 @@ import { Projection } from "../table/projection.ts";
 import type { TableData } from "../table/table.ts";
 import { type Progress, READ_CHECKS, type ReadOptions } from "./options.ts";
 import { Reading } from "./reading.ts";
-import { type Selection, selectRows } from "./selection.ts";
+import { groupRow, type Selection } from "./selection.ts";
 
 export interface ReadTableOptions extends ReadOptions, ValueOptions {}
 
 export const TABLE_CHECKS = { ...READ_CHECKS, ...VALUE_CHECKS };
 
+export type CheckedTableOptions = Checked<typeof TABLE_CHECKS>;
+
 export class TableReader {
-  /** All the rows that the call is to read. */
-  readonly selection: Selection;
+  /** All the rows that the call is to read, as `onProgress` is told. */
+  totalRows = 0;
   readonly #projection: Projection;
   readonly #annotations: Annotations;
   #opened: Opened;
@@ -33,16 +36,22 @@ export class TableReader {
 
   constructor(
     opened: Opened,
-    private readonly options: Checked<typeof TABLE_CHECKS>,
+    private readonly options: CheckedTableOptions,
     private readonly isSync: boolean,
-    /** For rows, each part's buffers serve a later part too, and a dictionary's strings come once. */
-    private readonly purpose: "table" | "rows",
+    /**
+     * For rows, each part's buffers serve a later part too, and a dictionary's strings come once.
+     * With a test, each leaf's values are whether they pass it.
+     */
+    private readonly purpose: "table" | "rows" | KeyTest,
   ) {
     const { facts } = opened.file;
     this.#opened = opened;
-    this.#projection = new Projection(facts, options.columns, purpose === "rows");
+    this.#projection = new Projection(
+      facts,
+      options.columns,
+      purpose === "table" ? "arrow" : purpose === "rows" ? "shared" : "matches",
+    );
     this.#annotations = new Annotations(facts.footer);
-    this.selection = selectRows(facts, options);
   }
 
   /** Reads part of the selection. With `keepsReaders`, the chain's next part can go on within this one's last row group. */
@@ -57,7 +66,10 @@ export class TableReader {
     const regionOf = (array: TypedArray | undefined): Region =>
       array ? reading.pins.add(array, "a column") : NO_REGION;
     const arrays = layers.map((layer, i) => (layer.isSized ? this.#arrayFor(i, part.rows) : undefined));
+    const { purpose } = this;
+    const tests = typeof purpose === "string" ? [] : leaves.map(({ leaf }) => addTest(reading.request, leaf, purpose));
     const job = reading.job("table", {
+      tests: reading.request.array(Test, tests),
       selected: reading.request.array(TableLeaf, leaves),
       targets: reading.request.array(
         Layer,
@@ -80,7 +92,7 @@ export class TableReader {
   #arrayFor(index: number, items: number): TypedArray {
     const layer = this.#projection.layers[index];
     const length = layerLength(layer, items);
-    if (this.purpose === "table") return allocate(layer.dtype, length, ADVICE);
+    if (this.purpose !== "rows") return allocate(layer.dtype, length, ADVICE);
     // With a little to spare, since row groups differ a little.
     const [reused] = this.#reused;
     if (!(reused[index]?.length >= length)) reused[index] = allocate(layer.dtype, Math.ceil(length * 1.1), ADVICE);
@@ -93,7 +105,7 @@ export class TableReader {
     return (
       onProgress &&
       (({ rows, bytes }) =>
-        onProgress({ rows: before.rows + rows, bytes: before.bytes + bytes, totalRows: this.selection.rows }))
+        onProgress({ rows: before.rows + rows, bytes: before.bytes + bytes, totalRows: this.totalRows }))
     );
   }
 
@@ -111,7 +123,8 @@ export class TableReader {
       return segment
         ? {
             rowGroup: segment.rowGroup,
-            row: facts.footer.firstRow(segment.rowGroup) + segment.firstRow + row - segment.targetRow,
+            row:
+              facts.footer.firstRow(segment.rowGroup) + groupRow(segment, segment.firstRow + row - segment.targetRow),
           }
         : {};
     };

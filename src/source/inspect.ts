@@ -32,7 +32,7 @@ export async function canRead(source: Source): Promise<Readability> {
   try {
     await runAsync(
       withSource(source, {}, { isSync: false, keeps: "summary" }, ({ file }) => {
-        new Projection(file.facts, undefined, false);
+        new Projection(file.facts, undefined, "arrow");
         return askFooter("check", file.facts);
       }),
     );

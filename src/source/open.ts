@@ -56,7 +56,7 @@ export interface Purpose {
 /** The caller releases the file. */
 export function* openSource(
   source: CheckedSource,
-  options: Checked<typeof OPEN_CHECKS>,
+  options: Checked<typeof OPEN_CHECKS> & { filter?: unknown },
   { isSync, keeps }: Purpose,
 ): Steps<Opened> {
   const keepsFooter = keeps === "footer";
@@ -77,7 +77,7 @@ export function* openSource(
     source: specOf(source, "the source", request, pins),
     index: specOf(index, "`index`", request, pins),
     given: given?.image(pins) ?? NO_IMAGE,
-    wantsKeyValues: keeps === "key_values",
+    wantsTail: keeps === "key_values" || options.filter !== undefined,
     mode: given ? "check" : keepsFooter ? "whole" : "lazy",
     backend,
   });

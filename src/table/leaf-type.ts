@@ -17,7 +17,7 @@ export interface LeafType {
     | "uuid";
   /** What `Column.type` shows. */
   readonly text: string;
-  readonly layer: Extract<LayerKind, "booleans" | "numbers" | "stored" | "wide_integers" | "bytes">;
+  readonly layer: Extract<LayerKind, "booleans" | "matches" | "numbers" | "stored" | "wide_integers" | "bytes">;
   /** Of the array that holds the values. */
   readonly dtype: Dtype;
   /** The bytes of one value, where they are fixed. */

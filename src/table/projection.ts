@@ -1,6 +1,6 @@
 // Which top-level fields a table holds, and which buffers native code must fill for them.
 import { type Dtype, widthOf } from "../dtype.ts";
-import { ParquetError } from "../errors.ts";
+import { type ErrorPlace, ParquetError } from "../errors.ts";
 import type { Footer } from "../metadata/footer.ts";
 import { findNode } from "../metadata/names.ts";
 import { logicalTypeText } from "../metadata/schema.ts";
@@ -28,6 +28,14 @@ export interface PlannedColumn {
 /** Where a node's slots are among the levels. */
 type Slots = Pick<Layer, "slotRepetition" | "slotDefinition">;
 
+/**
+ * With "shared", a dictionary's byte arrays come once each, and slots refer to them.
+ * With "matches", a leaf's values are whether they pass a filter's test.
+ */
+export type ValueForm = "arrow" | "shared" | "matches";
+
+const MATCHES: LeafType = { kind: "boolean", text: "boolean", layer: "matches", dtype: "uint8", width: 1, perMilli: 0 };
+
 export class Projection {
   /** In the caller's order. A field that was asked for twice is the same object twice. */
   readonly columns: PlannedColumn[];
@@ -37,11 +45,10 @@ export class Projection {
   /** The first layer that no leaf speaks for yet. */
   #unowned = 0;
 
-  /** With `sharesStrings`, a dictionary's byte arrays come once each, and slots refer to them. */
   constructor(
     private readonly facts: FileFacts,
     columns: readonly (string | number)[] | undefined,
-    private readonly sharesStrings: boolean,
+    private readonly form: ValueForm,
   ) {
     const { footer } = facts;
     this.#footer = footer;
@@ -68,7 +75,8 @@ export class Projection {
 
   #plan(shape: Shape, slots: Slots): PlannedColumn {
     const footer = this.#footer;
-    const type = shape.kind === "leaf" ? this.#typeOf(shape.node) : undefined;
+    const type =
+      shape.kind !== "leaf" ? undefined : this.form === "matches" ? MATCHES : readableType(this.facts, shape.node);
     const column: PlannedColumn = { shape, type, children: [] };
     const add = (kind: LayerKind, dtype: Dtype, definition: number, width = widthOf(dtype)): number =>
       this.layers.push({ kind, dtype, width, definition, ...slots, isSized: false }) - 1;
@@ -85,7 +93,7 @@ export class Projection {
       );
     } else if (type) {
       if (type.layer === "bytes") {
-        if (this.sharesStrings) column.entries = add("entries", "int32", 0);
+        if (this.form === "shared") column.entries = add("entries", "int32", 0);
         column.offsets = add("byte_offsets", "int32", 0);
       }
       column.values = add(type.layer, type.dtype, 0, type.width);
@@ -105,19 +113,19 @@ export class Projection {
       layers[i] = { ...layers[i], isSized: layers[i].kind !== "bytes" && layers[i - 1]?.kind !== "entries" };
     }
   }
+}
 
-  #typeOf(index: number): LeafType {
-    const node = this.#footer.node(index);
-    const place = { file: this.facts.name, column: this.#footer.path(index) };
-    if (node.physicalType === "FIXED_LEN_BYTE_ARRAY" && node.typeLength === 0) {
-      throw new ParquetError("CORRUPT", "the schema gives no length for a fixed-length column", place);
-    }
-    const type = leafType(node);
-    if (type) return type;
-    throw new ParquetError(
-      "UNSUPPORTED",
-      `the column's type, ${logicalTypeText(node) ?? node.physicalType}, cannot be read; leave it out with \`columns\``,
-      place,
-    );
+export function readableType({ footer, name: file }: FileFacts, index: number): LeafType {
+  const node = footer.node(index);
+  const place = (): ErrorPlace => ({ file, column: footer.path(index) });
+  if (node.physicalType === "FIXED_LEN_BYTE_ARRAY" && node.typeLength === 0) {
+    throw new ParquetError("CORRUPT", "the schema gives no length for a fixed-length column", place());
   }
+  const type = leafType(node);
+  if (type) return type;
+  throw new ParquetError(
+    "UNSUPPORTED",
+    `the column's type, ${logicalTypeText(node) ?? node.physicalType}, cannot be read; leave it out with \`columns\``,
+    place(),
+  );
 }

@@ -34,6 +34,23 @@ pub fn countSet(mask: []const u8, count: usize) usize {
     return kernels.countBits(mask[0 .. whole / 8]) + @popCount(peek(mask, whole) & lowBits(count - whole));
 }
 
+/// Among `count` bits from position `bit`. Those beyond the end count as 0.
+pub fn countRange(mask: []const u8, bit: usize, count: usize) usize {
+    if (bit >= 8 * mask.len) return 0;
+    const rest = mask[bit / 8 ..];
+    return countSet(rest, @min(bit % 8 + count, 8 * rest.len)) - countSet(rest, bit % 8);
+}
+
+/// The first set bit from position `bit` on.
+pub fn nextSet(mask: []const u8, bit: usize) ?usize {
+    var at = bit;
+    while (at < 8 * mask.len) : (at = at / 8 * 8 + 64) {
+        const word = peek(mask, at);
+        if (word != 0) return at + @ctz(word);
+    }
+    return null;
+}
+
 /// The position of the bit with this value that has `rank` such bits before it, among the first `count`.
 pub fn find(mask: []const u8, count: usize, value: bool, rank: usize) ?usize {
     var left = rank;
@@ -152,6 +169,8 @@ test "bitmap operations agree with bit-by-bit ones" {
             rank.* += 1;
         }
         try std.testing.expectEqual(ranks[1], countSet(&mask, count));
+        try std.testing.expectEqual(std.mem.countScalar(u8, bytes[0..count], 1), countRange(&mask, at, count));
+        if (std.mem.indexOfScalar(u8, bytes[0..count], 1)) |first| try std.testing.expectEqual(at + first, nextSet(&mask, at));
         try std.testing.expectEqual(null, find(&mask, count, true, ranks[1]));
     }
 }

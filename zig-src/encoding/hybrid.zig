@@ -32,7 +32,12 @@ pub const Hybrid = struct {
             for (i * width..(i + 1) * width) |bit| value = value << 1 | (bytes[bit / 8] >> @intCast(7 - bit % 8) & 1);
             writer.append(value, width);
         }
-        return .{ .reader = .{ .bytes = scratch[0..bytes.len], .position = bytes.len }, .width = width, .left = count, .is_packed = true };
+        return .initPacked(scratch[0..bytes.len], width, count);
+    }
+
+    /// One packed run with no header.
+    pub fn initPacked(bytes: []const u8, width: u32, count: usize) Hybrid {
+        return .{ .reader = .{ .bytes = bytes, .position = bytes.len }, .width = width, .left = count, .is_packed = true };
     }
 
     /// Makes sure that the current run has a value left.

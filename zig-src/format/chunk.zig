@@ -6,11 +6,20 @@ const thrift = @import("thrift.zig");
 
 pub const Codec = enum(i32) { UNCOMPRESSED, SNAPPY, GZIP, LZO, BROTLI, LZ4, ZSTD, LZ4_RAW, _ };
 
+/// Where the footer says that something lies in the file; -1 where it is silent.
+pub const Place = struct { offset: i64 = -1, length: i64 = -1 };
+
 pub const Chunk = struct {
     facts: abi.ChunkFacts = .{},
     physical_type: abi.PhysicalType = .UNKNOWN,
     /// Known where the writer gave page encoding statistics.
     data_pages: ?u32 = null,
+    /// Whether every data page refers to the dictionary, where those statistics say.
+    is_all_dictionary: ?bool = null,
+    offset_index: Place = .{},
+    column_index: Place = .{},
+    /// What the spans lie in.
+    bytes: []const u8 = "",
     /// The last part of the column's path.
     name: []const u8 = "",
     statistics: abi.Span = .absent,
@@ -19,11 +28,15 @@ pub const Chunk = struct {
     is_in_other_file: bool = false,
 
     pub fn read(reader: *thrift.Reader) thrift.Error!Chunk {
-        var chunk: Chunk = .{};
+        var chunk: Chunk = .{ .bytes = reader.bytes };
         var field: thrift.Field = .{};
         while (try reader.next(&field)) switch (field.id) {
             1 => chunk.is_in_other_file = (try reader.binary(field.type)).len > 0,
             3 => try chunk.readMetadata(reader, field.type),
+            4 => chunk.offset_index.offset = try reader.optionalInt(field.type),
+            5 => chunk.offset_index.length = try reader.optionalInt(field.type),
+            6 => chunk.column_index.offset = try reader.optionalInt(field.type),
+            7 => chunk.column_index.length = try reader.optionalInt(field.type),
             else => {
                 if (field.id == 8 or field.id == 9) chunk.is_encrypted = true;
                 try reader.skip(field.type);
@@ -56,12 +69,35 @@ pub const Chunk = struct {
             10 => facts.index_page_offset = try reader.optionalInt(field.type),
             11 => facts.dictionary_page_offset = try reader.int(i64, field.type),
             12 => chunk.statistics = try reader.span(field.type),
-            13 => chunk.data_pages = try countDataPages(reader, field.type),
+            13 => try chunk.readEncodingStatistics(reader, field.type),
             14 => facts.bloom_filter_offset = try reader.optionalInt(field.type),
             15 => facts.bloom_filter_length = try reader.optionalInt(field.type),
             else => try reader.skip(field.type),
         };
         if (facts.codec < 0) return error.Malformed;
+    }
+
+    fn readEncodingStatistics(chunk: *Chunk, reader: *thrift.Reader, kind: thrift.Type) thrift.Error!void {
+        var total: u32 = 0;
+        var is_all_dictionary = true;
+        for (0..try reader.list(kind, .@"struct")) |_| {
+            var page_type: page.PageType = .INDEX_PAGE;
+            var encoding: page.Encoding = .PLAIN;
+            var count: i32 = 0;
+            var field: thrift.Field = .{};
+            while (try reader.next(&field)) switch (field.id) {
+                1 => page_type = @enumFromInt(try reader.int(i32, field.type)),
+                2 => encoding = @enumFromInt(try reader.int(i32, field.type)),
+                3 => count = try reader.int(i32, field.type),
+                else => try reader.skip(field.type),
+            };
+            if (!page_type.holdsData() or count <= 0) continue;
+            total +|= @intCast(count);
+            is_all_dictionary = is_all_dictionary and encoding.usesDictionary();
+        }
+        if (total == 0) return;
+        chunk.data_pages = total;
+        chunk.is_all_dictionary = is_all_dictionary;
     }
 
     pub fn codec(chunk: Chunk) Codec {
@@ -75,19 +111,3 @@ pub const Chunk = struct {
         return if (dictionary > 0 and (dictionary < data or data <= 0)) dictionary else data;
     }
 };
-
-fn countDataPages(reader: *thrift.Reader, kind: thrift.Type) thrift.Error!?u32 {
-    var total: u32 = 0;
-    for (0..try reader.list(kind, .@"struct")) |_| {
-        var page_type: page.PageType = .INDEX_PAGE;
-        var count: i32 = 0;
-        var field: thrift.Field = .{};
-        while (try reader.next(&field)) switch (field.id) {
-            1 => page_type = @enumFromInt(try reader.int(i32, field.type)),
-            3 => count = try reader.int(i32, field.type),
-            else => try reader.skip(field.type),
-        };
-        if (page_type.holdsData()) total +|= @max(0, count);
-    }
-    return if (total == 0) null else total;
-}

@@ -83,6 +83,19 @@ pub const Outline = struct {
         if (outline.total_rows >= max_rows) return fault.corrupt("the footer claims more than 2^53 rows", .{});
         try outline.row_groups.append(os.allocator, row_group);
     }
+
+    /// One of the fields that follow the row groups.
+    pub fn readTailField(outline: *Outline, reader: *thrift.Reader, field: thrift.Field) thrift.Error!void {
+        switch (field.id) {
+            5 => outline.key_values = try reader.span(field.type),
+            6 => outline.created_by = try reader.binarySpan(field.type),
+            else => {
+                // Damage here costs only the use of the statistics.
+                if (field.id == 7) outline.schema.readOrders(reader.*, field.type) catch {};
+                try reader.skip(field.type);
+            },
+        }
+    }
 };
 
 /// A footer in native memory.
@@ -134,9 +147,7 @@ pub const OwnedFooter = struct {
                 has_row_count = true;
             },
             4 => for (0..try reader.list(field.type, .@"struct")) |_| try outline.addRowGroup(try owned.scanRowGroup(reader, &skipper, outline.schema.leaves.items.len)),
-            5 => outline.key_values = try reader.span(field.type),
-            6 => outline.created_by = try reader.binarySpan(field.type),
-            else => try reader.skip(field.type),
+            else => try outline.readTailField(reader, field),
         };
         if (outline.schema.nodes.items.len == 0 or !has_row_count) return error.Malformed;
     }

@@ -13,6 +13,8 @@ pub const Schema = struct {
     leaves: std.ArrayList(u32) = .empty,
     names: std.ArrayList(u8) = .empty,
     name_starts: std.ArrayList(u32) = .empty,
+    /// Some element has a logical type that we do not know. Its values may sort in any way.
+    has_unknown_type: bool = false,
 
     pub fn deinit(schema: *Schema) void {
         schema.nodes.deinit(os.allocator);
@@ -62,6 +64,23 @@ pub const Schema = struct {
         }
     }
 
+    /// Reads the footer's list of column orders.
+    pub fn readOrders(schema: *Schema, start: thrift.Reader, kind: thrift.Type) thrift.Error!void {
+        const type_defined = 1;
+        const ieee_754_total = 2;
+        var reader = start;
+        if (try reader.list(kind, .@"struct") != schema.leaves.items.len) return error.Malformed;
+        for (schema.leaves.items) |index| {
+            const leaf = &schema.nodes.items[index];
+            var choice: thrift.Field = .{};
+            while (try reader.next(&choice)) {
+                try reader.skip(choice.type);
+                const is_type_known = leaf.logical_type != .NONE or !schema.has_unknown_type;
+                leaf.has_known_order = is_type_known and (choice.id == type_defined or (choice.id == ieee_754_total and isFloat(leaf.*)));
+            }
+        }
+    }
+
     fn readElement(schema: *Schema, reader: *thrift.Reader) (thrift.Error || fault.Error)!abi.Node {
         var node: abi.Node = .{};
         var name: ?[]const u8 = null;
@@ -89,6 +108,7 @@ pub const Schema = struct {
             },
         };
         if (logical) |*at| try readLogicalType(at, &node);
+        if (logical != null and node.logical_type == .NONE) schema.has_unknown_type = true;
         if (node.logical_type == .NONE) if (converted) |code| applyConvertedType(code, &node);
         try schema.names.appendSlice(os.allocator, name orelse return error.Malformed);
         try schema.name_starts.append(os.allocator, @intCast(schema.names.items.len));
@@ -170,6 +190,10 @@ fn numberKind(node: abi.Node) abi.NumberKind {
         .FIXED_LEN_BYTE_ARRAY => if (node.logical_type == .FLOAT16 and node.type_length == 2) .float16 else .not_a_number,
         .BYTE_ARRAY, .GROUP, .UNKNOWN => .not_a_number,
     };
+}
+
+pub fn isFloat(leaf: abi.Node) bool {
+    return leaf.number == .float16 or leaf.number == .float32 or leaf.number == .float64;
 }
 
 /// Bytes in one decoded value, a boolean taking one. Null where the length varies.

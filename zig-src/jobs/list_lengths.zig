@@ -57,7 +57,7 @@ pub const ListLengthsJob = struct {
     }
 
     fn search(self: *const ListLengthsJob, finder: *Finder, workspace: *Workspace, visit: selection.Visit, leaf: u32, verify_checksums: bool) fault.Error!u64 {
-        const extent = try finder.find(visit.row_group, leaf);
+        const extent = try finder.findFor(visit, leaf, false);
         const reader = try ChunkReader.create(finder.footer.leaf(leaf), extent, verify_checksums);
         defer reader.destroy();
         reader.ignores_values = true;

@@ -75,9 +75,10 @@ pub fn describeChunks(request: requests.Request, buffer: *memory.Buffer) fault.E
         facts.* = chunk.facts;
         if (chunk.statistics.offset == abi.none) continue;
         var reader: thrift.Reader = .{ .bytes = footer.thrift, .position = chunk.statistics.offset };
-        statistics.read(&reader, footer.leaf(leaf), facts) catch {
+        const found = statistics.Statistics.read(&reader) catch {
             return fault.inChunk(fault.corrupt("the footer's statistics for this column chunk are damaged", .{}), head.row_group, @intCast(leaf));
         };
+        found.describe(footer.leaf(leaf), facts);
     }
     return bytes;
 }

@@ -158,7 +158,7 @@ pub const OpenJob = struct {
             var outline: footers.Outline = .{};
             defer outline.deinit();
             try reader.readOutline(&outline);
-            if (head.wants_key_values) try reader.readKeyValues(&outline, &file.footer);
+            if (head.wants_tail) try reader.readTail(&outline, &file.footer);
             return file.footer.summarize(&outline, file.source.size, length);
         }
 

@@ -44,7 +44,7 @@ pub const PrefetchJob = struct {
         var chunks: std.ArrayList(ranges.Range) = .empty;
         for (try selection.visits(arena, footer, try self.request.array(abi.Segment, head.segments))) |visit| {
             for (try self.request.array(u32, head.selected)) |leaf| {
-                const extent = try finder.find(visit.row_group, leaf);
+                const extent = try finder.findFor(visit, leaf, false);
                 try selection.Cursor.init(visit, 0, visit.rows).addLikelyRanges(extent, arena, &chunks);
             }
         }

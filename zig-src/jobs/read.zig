@@ -46,7 +46,8 @@ const Positions = struct {
     fn take(positions: *Positions, column: usize, segment: abi.Segment) ?*ChunkReader {
         if (positions.readers.len == 0 or positions.row_group != segment.row_group) return null;
         const reader = positions.readers[column] orelse return null;
-        if (reader.row > segment.first_row) return null;
+        const mask = reader.pages.extent.mask orelse "";
+        if (reader.row > segment.first_row or mask.len != segment.mask.length or (mask.len > 0 and @intFromPtr(mask.ptr) != segment.mask.address)) return null;
         positions.readers[column] = null;
         return reader;
     }
@@ -132,7 +133,7 @@ pub fn ReadJob(comptime Sink: type) type {
             var finder: Finder = .init(self.file.?, self.footer);
             defer finder.deinit(&counters);
             for (visits, 0..) |visit, i| for (extents[i * columns ..][0..columns], 0..) |*extent, column| {
-                extent.* = try finder.find(visit.row_group, self.sink.leafOf(column));
+                extent.* = try finder.findFor(visit, self.sink.leafOf(column), self.head.uses_page_index);
             };
             self.plan = .{ .visits = visits, .extents = extents };
             const bands = try self.sink.bands(arena, self.plan);

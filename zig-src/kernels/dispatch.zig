@@ -6,6 +6,7 @@ const cpu = @import("cpu.zig");
 const table = @import("table.zig");
 
 pub const Tier = table.Tier;
+pub const Flips = table.Flips;
 pub const slack = table.slack;
 
 var active: std.atomic.Value(*const table.Table) = .init(tableOf(.baseline));
@@ -63,6 +64,12 @@ pub fn expand(dense: []const u8, width: usize, mask: []const u8, count: usize, f
         @memcpy(out[i * width ..][0..width], dense[taken..][0..width]);
         taken += width;
     };
+}
+
+/// Sets a bit for each cell whose key is at least an odd number of `keys`. There are 64 cells for each word of `out`.
+pub fn compare(cells: []const u8, width: usize, flips: Flips, keys: []const u8, out: []u64) void {
+    std.debug.assert(cells.len == out.len * 64 * width);
+    kernels().compare[widthIndex(width).?](cells.ptr, out.len, &flips, keys.ptr, keys.len / width, out.ptr);
 }
 
 /// Converts values until one would change, or with `round` until one overflows. Returns how many it converted.

@@ -69,6 +69,32 @@ fn checkUnpack(case: Case) !void {
     }
 }
 
+fn checkCompare(case: Case) !void {
+    inline for (.{ u8, u16, u32, u64 }) |T| {
+        const words = case.upTo(3);
+        const cells: []align(1) T = @ptrCast(case.bytes(0, words * 64 * @sizeOf(T)));
+        const keys: []T = @ptrCast(@alignCast(case.bytes(1, case.pick(&.{ 0, 1, 2, 5, 17, 300 }) * @sizeOf(T))));
+        const out: []u64 = @ptrCast(@alignCast(case.bytes(2, words * 8)));
+        const flips: kernels.Flips = .{ .always = case.random.int(T), .negative = case.random.int(T) };
+        var ordered: [3 * 64]T = undefined;
+        for (cells, ordered[0..cells.len]) |cell, *key| key.* = @intCast(cell ^ flips.always ^ (if (@clz(cell) == 0) flips.negative else 0));
+        if (words > 0) for (keys[0 .. keys.len / 2]) |*key| {
+            key.* = ordered[case.upTo(cells.len - 1)];
+        };
+        std.sort.pdq(T, keys, {}, std.sort.asc(T));
+        kernels.compare(@ptrCast(cells), @sizeOf(T), flips, @ptrCast(keys), out);
+        for (ordered[0..cells.len], 0..) |value, i| {
+            var rank: u32 = 0;
+            for (keys) |key| rank += @intFromBool(key <= value);
+            try expectEqual(rank % 2, bitAt(@ptrCast(out), i));
+        }
+    }
+}
+
+test "compare" {
+    try inEveryTier(200, checkCompare);
+}
+
 fn checkCountBits(case: Case) !void {
     const bytes = case.bytes(0, 8 * case.upTo(40));
     var expected: usize = 0;

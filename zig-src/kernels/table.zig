@@ -23,9 +23,14 @@ pub const slack = 64;
 
 pub const dtype_count = std.enums.values(Dtype).len;
 
+/// What turns a value's bits into an unsigned key that sorts as the values do: the bits to flip in every value, and
+/// those to flip as well where its highest bit is set.
+pub const Flips = extern struct { always: u64 = 0, negative: u64 = 0 };
+
 pub const Lookup = *const fn (dictionary: [*]const u8, entries: usize, indices: [*]const u32, count: usize, out: [*]u8) callconv(.c) bool;
 pub const Expand = *const fn (dense: [*]const u8, mask: [*]const u8, count: usize, fill: u64, out: [*]u8) callconv(.c) void;
 pub const Convert = *const fn (in: [*]const u8, count: usize, round: bool, out: [*]u8) callconv(.c) usize;
+pub const Compare = *const fn (cells: [*]const u8, words: usize, flips: *const Flips, keys: [*]const u8, key_count: usize, out: [*]u64) callconv(.c) void;
 pub const Transpose = *const fn (in: [*]const u8, in_stride: usize, lines: usize, length: usize, out: [*]u8, out_stride: usize) callconv(.c) void;
 
 /// Arrays of four are indexed by the logarithm of the value's width in bytes.
@@ -36,6 +41,7 @@ pub const Table = extern struct {
     countBits: *const fn (bytes: [*]const u8, words: usize) callconv(.c) usize,
     lookup: [4]Lookup,
     expand: [4]Expand,
+    compare: [4]Compare,
     transpose: [4]Transpose,
     /// Indexed by source, then target. Parquet stores no 8- or 16-bit integers but booleans, so those rows are null.
     convert: [dtype_count][dtype_count]?Convert,

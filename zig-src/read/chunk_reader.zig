@@ -10,6 +10,7 @@ const os = @import("../io/os.zig");
 const Dictionary = @import("dictionary.zig").Dictionary;
 const Body = @import("page_body.zig").Body;
 const pages_module = @import("pages.zig");
+const Sieve = @import("sieve.zig").Sieve;
 const values_module = @import("values.zig");
 const workspaces = @import("workspace.zig");
 const Values = values_module.Values;
@@ -46,6 +47,8 @@ pub const ChunkReader = struct {
     counts_from_row: u64 = 0,
     /// Only levels are wanted: no dictionary is loaded, and no value may be taken.
     ignores_values: bool = false,
+    /// Used where the extent has a mask. Then `row` and the open page count only the rows that the mask keeps.
+    sieve: Sieve = .{},
 
     /// On the heap, because its decoders point into it.
     pub fn create(leaf: abi.Node, extent: pages_module.Extent, verify_checksums: bool) error{OutOfMemory}!*ChunkReader {
@@ -65,6 +68,8 @@ pub const ChunkReader = struct {
         reader.entries_ahead = extent.values;
         reader.entries_left = 0;
         reader.data_pages_passed = 0;
+        reader.ignores_values = false;
+        reader.sieve.restart();
     }
 
     pub fn destroy(reader: *ChunkReader) void {
@@ -72,6 +77,7 @@ pub const ChunkReader = struct {
         reader.body.deinit();
         reader.dictionary.deinit();
         reader.value_buffer.release();
+        reader.sieve.deinit();
         os.allocator.destroy(reader);
     }
 
@@ -80,6 +86,10 @@ pub const ChunkReader = struct {
         while (row - reader.row >= reader.entries_left) {
             reader.row += reader.entries_left;
             reader.entries_left = 0;
+            if (reader.pages.extent.mask != null) {
+                reader.row += try reader.sieve.nextPage(reader, workspace, row - reader.row);
+                continue;
+            }
             const page = try reader.nextDataPage(workspace, row == reader.row);
             if (row - reader.row < page.header.num_values) try reader.open(workspace, page) else reader.row += page.header.num_values;
         }
@@ -104,6 +114,11 @@ pub const ChunkReader = struct {
     pub fn ensurePage(reader: *ChunkReader, workspace: *Workspace) fault.Error!bool {
         while (reader.entries_left == 0) {
             if (reader.entries_ahead == 0) return false;
+            if (reader.pages.extent.mask != null) {
+                if (reader.sieve.isSpent(reader)) return false;
+                _ = try reader.sieve.nextPage(reader, workspace, 0);
+                continue;
+            }
             const page = try reader.nextDataPage(workspace, true);
             if (page.header.num_values > 0) try reader.open(workspace, page);
         }
@@ -241,6 +256,7 @@ pub const ChunkReader = struct {
 
     /// The chunk's number of data pages. Where the footer does not give it, this walks the remaining headers.
     pub fn countDataPages(reader: *ChunkReader, workspace: *Workspace) u32 {
+        if (reader.sieve.locations.len > 0) return @intCast(reader.sieve.locations.len);
         if (reader.entries_ahead > 0 and reader.pages.extent.data_pages > 0) return @max(reader.pages.extent.data_pages, reader.data_pages_passed);
         // Damage beyond the selected rows is no reason to fail the read.
         while (reader.entries_ahead > 0) _ = reader.nextDataPage(workspace, false) catch break;

@@ -3,13 +3,16 @@ const std = @import("std");
 const abi = @import("../abi.zig");
 const codecs = @import("../codec/codecs.zig");
 const fault = @import("../fault.zig");
-const Chunk = @import("../format/chunk.zig").Chunk;
+const chunks = @import("../format/chunk.zig");
 const Footer = @import("../format/footer.zig").Footer;
 const magic = @import("../format/magic.zig");
+const Range = @import("../io/ranges.zig").Range;
 const request = @import("../request.zig");
 const File = @import("file.zig").File;
 const index = @import("index.zig");
 const Extent = @import("pages.zig").Extent;
+const Visit = @import("selection.zig").Visit;
+const Chunk = chunks.Chunk;
 
 pub const Finder = struct {
     footer: Footer,
@@ -29,14 +32,32 @@ pub const Finder = struct {
     }
 
     pub fn find(finder: *Finder, row_group: u32, leaf: u32) fault.Error!Extent {
-        if (row_group >= finder.footer.row_groups.len or leaf >= finder.footer.leaves.len) return request.malformed();
-        return finder.check(row_group, leaf) catch |err| fault.inChunk(err, row_group, leaf);
+        return finder.extentOf(try finder.chunkOf(row_group, leaf), row_group, leaf);
     }
 
-    fn check(finder: *Finder, row_group: u32, leaf_index: u32) fault.Error!Extent {
+    /// The chunk's bytes are valid until the next call.
+    pub fn chunkOf(finder: *Finder, row_group: u32, leaf: u32) fault.Error!Chunk {
         const footer = finder.footer;
+        if (row_group >= footer.row_groups.len or leaf >= footer.leaves.len) return request.malformed();
+        const found = if (finder.indexed) |*reader| reader.readChunk(row_group, leaf, footer.nameOf(footer.leaves[leaf])) else readChunk(footer, row_group, leaf);
+        return found catch |err| fault.inChunk(err, row_group, leaf);
+    }
+
+    pub fn extentOf(finder: *const Finder, chunk: Chunk, row_group: u32, leaf: u32) fault.Error!Extent {
+        return check(finder.footer, chunk, row_group, leaf) catch |err| fault.inChunk(err, row_group, leaf);
+    }
+
+    /// For a reader that is to see only the rows of the visit's mask.
+    pub fn findFor(finder: *Finder, visit: Visit, leaf: u32, uses_page_index: bool) fault.Error!Extent {
+        var extent = try finder.find(visit.row_group, leaf);
+        extent.mask = visit.mask();
+        // Where most pages are wanted, reading the index would only add to the reads.
+        if (!uses_page_index or extent.mask == null or visit.touched_rows > extent.rows / 4 * 3 and extent.rows > 1 << 16) extent.offset_index = null;
+        return extent;
+    }
+
+    fn check(footer: Footer, chunk: Chunk, row_group: u32, leaf_index: u32) fault.Error!Extent {
         const leaf = footer.leaf(leaf_index);
-        const chunk = if (finder.indexed) |*reader| try reader.readChunk(row_group, leaf_index, footer.nameOf(footer.leaves[leaf_index])) else try readChunk(footer, row_group, leaf_index);
         const facts = chunk.facts;
         if (chunk.is_encrypted) return fault.raise(.UNSUPPORTED, "the column is encrypted, and Parquet encryption is not supported; leave it out with `columns`", .{});
         if (chunk.is_in_other_file) return fault.raise(.UNSUPPORTED, "the column's pages are in another file, as in a `_metadata` file; read the data files themselves", .{});
@@ -66,9 +87,16 @@ pub const Finder = struct {
             .uncompressed_size = @max(0, facts.total_uncompressed_size),
             .data_pages = chunk.data_pages orelse 0,
             .codec = chunk.codec(),
+            .offset_index = rangeOf(chunk.offset_index, limit),
         };
     }
 };
+
+/// Null unless it lies within the file's data.
+pub fn rangeOf(place: chunks.Place, limit: u64) ?Range {
+    if (place.offset < magic.magic.len or place.length <= 0 or place.offset +| place.length > limit) return null;
+    return .{ .start = @intCast(place.offset), .end = @intCast(place.offset + place.length) };
+}
 
 pub fn readChunk(footer: Footer, row_group: usize, leaf: usize) fault.Error!Chunk {
     var reader = footer.chunkReader(row_group, leaf);

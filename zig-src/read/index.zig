@@ -90,17 +90,15 @@ pub const Reader = struct {
         if (total != 0 and total != outline.total_rows) return damaged("its row counts do not add up");
     }
 
-    /// They follow the row groups. `footer` gets them as its only Thrift bytes.
-    pub fn readKeyValues(reader: *Reader, outline: *footers.Outline, footer: *footers.OwnedFooter) fault.Error!void {
+    /// The fields that follow the row groups. `footer` gets them as its only Thrift bytes.
+    pub fn readTail(reader: *Reader, outline: *footers.Outline, footer: *footers.OwnedFooter) fault.Error!void {
         const header = reader.layout.header;
         const start = try reader.entry(&reader.group_table, reader.layout.row_groups, @as(u64, header.row_groups) + 1);
-        const orders = try reader.entry(&reader.group_table, reader.layout.column_orders, 0);
-        var part = try reader.footerPart(start, if (orders > start) orders else header.footer_length);
+        const tail = (try reader.footerPart(start, header.footer_length)).bytes;
+        @memcpy(try footer.reserveThrift(tail.len), tail);
+        var part: thrift.Reader = .{ .bytes = footer.thrift };
         var field: thrift.Field = .{ .id = 4 };
-        if (!(part.next(&field) catch false) or field.id != 5) return;
-        const list = (part.span(field.type) catch return damaged("its key-value metadata cannot be read")).of(part.bytes);
-        @memcpy(try footer.reserveThrift(list.len), list);
-        outline.key_values = .{ .offset = 0, .count = @intCast(list.len) };
+        while (part.next(&field) catch false) outline.readTailField(&part, field) catch return damaged("its key-value metadata cannot be read");
     }
 
     /// The chunk's slices are valid until the next call.

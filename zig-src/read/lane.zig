@@ -14,7 +14,7 @@ pub fn tooLarge() error{Fault} {
 }
 
 pub fn isBitmap(layer: abi.Layer) bool {
-    return layer.kind == .validity or layer.kind == .booleans;
+    return layer.kind == .validity or layer.kind == .booleans or layer.kind == .matches;
 }
 
 pub fn bytesFor(layer: abi.Layer, items: u64) u64 {

@@ -126,6 +126,14 @@ pub const Body = struct {
         } };
     }
 
+    /// Puts other values in place of the page's own.
+    pub fn replace(body: *Body, values: []const u8) void {
+        body.place = .{ .loaded = values };
+        body.size = values.len;
+        body.start = 0;
+        body.position = 0;
+    }
+
     pub fn remaining(body: *const Body) usize {
         return body.size - body.position;
     }

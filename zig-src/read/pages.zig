@@ -1,10 +1,14 @@
 //! Walks the pages of one column chunk, and decides how much to read at a time.
+const std = @import("std");
 const codecs = @import("../codec/codecs.zig");
+const bits = @import("../encoding/bits.zig");
 const fault = @import("../fault.zig");
 const Codec = @import("../format/chunk.zig").Codec;
 const PageHeader = @import("../format/page_header.zig").PageHeader;
+const page_index = @import("../format/page_index.zig");
 const thrift = @import("../format/thrift.zig");
 const input_module = @import("../io/input.zig");
+const memory = @import("../io/memory.zig");
 const Range = @import("../io/ranges.zig").Range;
 const Input = input_module.Input;
 
@@ -26,9 +30,30 @@ pub const Extent = struct {
     /// 0 where the footer does not say.
     data_pages: u32,
     codec: Codec,
+    offset_index: ?Range = null,
+    /// With it, a reader sees only the rows that have a bit.
+    mask: ?[]const u8 = null,
 
     pub fn hasDictionary(extent: Extent) bool {
         return extent.data_start > extent.start;
+    }
+
+    /// Where its data pages lie. Empty where it has no offset index, or one that cannot be right.
+    pub fn readLocations(extent: Extent, input: *Input, buffer: *memory.Buffer) fault.Error![]const page_index.Location {
+        const range = extent.offset_index orelse return &.{};
+        var window: input_module.Window = .{};
+        defer window.deinit();
+        const bytes = (try window.view(input, range.start, range.length(), 0))[0..range.length()];
+        const locations = page_index.readLocations(bytes, .{ .start = extent.start, .end = extent.end }, extent.rows, buffer) catch |err| {
+            return if (err == error.OutOfMemory) error.OutOfMemory else &.{};
+        };
+        return if (extent.data_pages == 0 or extent.data_pages == locations.len) locations else &.{};
+    }
+
+    /// Whether the mask has a bit for some row of a page.
+    pub fn keepsRowOf(extent: Extent, locations: []const page_index.Location, page: usize) bool {
+        const end_row = if (page + 1 < locations.len) locations[page + 1].first_row else extent.rows;
+        return bits.countRange(extent.mask.?, locations[page].first_row, end_row - locations[page].first_row) > 0;
     }
 
     /// Roughly where some rows lie, supposing that rows are all of a size.
@@ -51,7 +76,7 @@ pub const Page = struct {
 };
 
 /// Enough for a usual header with its statistics, and for the levels of a page with no nulls.
-const header_guess = 256;
+pub const header_guess = 256;
 /// Below this, a system call for each page costs more than reading several at once and copying them.
 const tiny_page = 2 << 10;
 const small_compressed_page = 16 << 10;
@@ -65,6 +90,8 @@ pub const Pages = struct {
     /// Old writers leave the dictionary page's header out of the chunk's size.
     overrun: u64 = 0,
     reads_in_groups: bool,
+    /// Nothing from here on is read before it is needed.
+    horizon: u64 = std.math.maxInt(u64),
 
     pub fn init(extent: Extent, verify_checksums: bool) Pages {
         const is_small = extent.codec != .UNCOMPRESSED and extent.end - extent.start <= small_compressed_page;
@@ -112,7 +139,7 @@ pub const Pages = struct {
     /// At least `length` bytes of the chunk, valid until the next view. A read brings `extra` bytes more, or the next header.
     pub fn view(pages: *Pages, input: *Input, offset: u64, length: usize, extra: usize) fault.Error![]const u8 {
         const wanted = @max(length + @max(extra, header_guess), @as(usize, if (pages.reads_in_groups) group_read else 0));
-        return pages.window.view(input, offset, length, @min(wanted, pages.end() - offset));
+        return pages.window.view(input, offset, length, @min(wanted, @min(pages.end(), pages.horizon) -| offset));
     }
 
     pub fn mustVerify(pages: *const Pages, page: Page) bool {

@@ -73,7 +73,7 @@ pub const Plan = struct {
             var weight = visit.rows *| band.row_size;
             for (band.columns) |column| {
                 const chunk = plan.extent(visit_index, column);
-                weight +|= share(chunk.end - chunk.start, visit.rows, chunk.rows);
+                weight +|= share(chunk.end - chunk.start, visit.touched_rows, chunk.rows);
             }
             total_weight +|= weight;
             const parts = if (band.is_divisible) std.math.clamp(weight / smallest_part, 1, @min(most_parts, visit.rows)) else 1;
@@ -115,7 +115,7 @@ test "a lone chunk is divided among the threads, and pieces come in file order" 
     var arena: std.heap.ArenaAllocator = .init(std.testing.allocator);
     defer arena.deinit();
     const rows = 1_000_001;
-    const visit: selection.Visit = .{ .row_group = 0, .rows = rows, .segments = &.{.{ .row_group = 0, .first_row = 0, .rows = rows, .target_row = 0 }} };
+    const visit: selection.Visit = .{ .row_group = 0, .rows = rows, .touched_rows = rows, .segments = &.{.{ .row_group = 0, .first_row = 0, .rows = rows, .target_row = 0 }} };
     var extents: [8]Extent = undefined;
     var bands: [8]Band = undefined;
     inline for (&extents, &bands, 0..) |*chunk, *band, i| {

@@ -1,31 +1,61 @@
 //! The rows to read, as visits to row groups.
 const std = @import("std");
 const abi = @import("../abi.zig");
+const bits = @import("../encoding/bits.zig");
 const fault = @import("../fault.zig");
 const Footer = @import("../format/footer.zig").Footer;
 const Range = @import("../io/ranges.zig").Range;
 const request = @import("../request.zig");
 const Extent = @import("pages.zig").Extent;
+const share = @import("pages.zig").share;
 
 /// One pass through a row group: its segments ascend. A row group that is listed twice is visited twice.
 pub const Visit = struct {
     row_group: u32,
     segments: []const abi.Segment,
     rows: u64,
+    /// About how many of the row group's rows must be decoded to get these.
+    touched_rows: u64,
+
+    pub fn mask(visit: Visit) ?[]const u8 {
+        return if (visit.segments[0].mask.length == 0) null else visit.segments[0].mask.bytes();
+    }
 };
+
+/// A mask is judged in blocks of so many rows, where it is not known how its rows fall into pages.
+const block_rows = 1024;
+
+/// The next block that has a bit, from `row` on.
+fn nextBlock(mask: []const u8, row: u64) ?u64 {
+    return (bits.nextSet(mask, row) orelse return null) / block_rows * block_rows;
+}
 
 pub fn visits(arena: std.mem.Allocator, footer: Footer, segments: []const abi.Segment) fault.Error![]const Visit {
     var list: std.ArrayList(Visit) = .empty;
     var previous_end: u64 = 0;
+    // Of the latest visit's row group or mask.
+    var available: u64 = 0;
+    var touched: u64 = 0;
     for (segments, 0..) |segment, i| {
         if (segment.row_group >= footer.row_groups.len or segment.rows == 0) return request.malformed();
-        if (segment.first_row +| segment.rows > footer.row_groups[segment.row_group].rows) return request.malformed();
-        if (i == 0 or segment.row_group != segments[i - 1].row_group or segment.first_row < previous_end) {
-            try list.append(arena, .{ .row_group = segment.row_group, .segments = segments[i..i], .rows = 0 });
+        if (i == 0 or segment.row_group != segments[i - 1].row_group or segment.first_row < previous_end or !std.meta.eql(segment.mask, segments[i - 1].mask)) {
+            available = footer.row_groups[segment.row_group].rows;
+            const mask = segment.mask.bytes();
+            if (mask.len > 0) {
+                if (bits.nextSet(mask, available) != null) return request.malformed();
+                available = bits.countSet(mask, 8 * mask.len);
+            }
+            try list.append(arena, .{ .row_group = segment.row_group, .segments = segments[i..i], .rows = 0, .touched_rows = 0 });
+            touched = 0;
+            var row: u64 = 0;
+            while (nextBlock(mask, row)) |block| : (row = block + block_rows) touched += block_rows;
+            touched = if (mask.len == 0) available else @min(touched, footer.row_groups[segment.row_group].rows);
         }
+        if (segment.first_row +| segment.rows > available) return request.malformed();
         const visit = &list.items[list.items.len - 1];
         visit.segments.len += 1;
         visit.rows += segment.rows;
+        visit.touched_rows = share(touched, visit.rows, available);
         previous_end = segment.first_row + segment.rows;
     }
     return list.items;
@@ -57,6 +87,7 @@ pub const Cursor = struct {
         const segment = cursor.segments[0];
         return .{
             .row_group = segment.row_group,
+            .mask = segment.mask,
             .first_row = segment.first_row + cursor.passed,
             .target_row = segment.target_row + cursor.passed,
             .rows = @min(cursor.left, segment.rows - cursor.passed),
@@ -69,11 +100,23 @@ pub const Cursor = struct {
         try ranges.append(allocator, .{ .start = extent.start, .end = extent.data_start });
         while (cursor.left > 0) {
             const segment = cursor.peek();
-            const range = extent.likelyRange(segment.first_row, segment.rows);
-            const last = &ranges.items[ranges.items.len - 1];
-            if (range.start <= last.end) last.end = @max(last.end, range.end) else try ranges.append(allocator, range);
             cursor.advance(segment.rows);
+            const mask = extent.mask orelse {
+                try addRange(extent.likelyRange(segment.first_row, segment.rows), allocator, ranges);
+                continue;
+            };
+            var row = bits.find(mask, 8 * mask.len, true, segment.first_row).?;
+            const last = bits.find(mask, 8 * mask.len, true, segment.first_row + segment.rows - 1).?;
+            while (nextBlock(mask, row)) |block| : (row = block + block_rows) {
+                if (block > last) break;
+                try addRange(extent.likelyRange(block, @min(block_rows, extent.rows - block)), allocator, ranges);
+            }
         }
+    }
+
+    fn addRange(range: Range, allocator: std.mem.Allocator, ranges: *std.ArrayList(Range)) fault.Error!void {
+        const last = &ranges.items[ranges.items.len - 1];
+        if (range.start <= last.end) last.end = @max(last.end, range.end) else try ranges.append(allocator, range);
     }
 
     /// At most as many as `peek` gave.

@@ -7,6 +7,7 @@ const schema = @import("../format/schema.zig");
 const memory = @import("../io/memory.zig");
 const requests = @import("../request.zig");
 const lanes_module = @import("lane.zig");
+const Matcher = @import("matcher.zig").Matcher;
 const plans = @import("plan.zig");
 const Lane = lanes_module.Lane;
 
@@ -17,6 +18,8 @@ pub const TableSink = struct {
     footer: Footer,
     leaves: []const abi.TableLeaf,
     layers: []const abi.Layer,
+    /// One for each leaf, or none.
+    matchers: []const Matcher,
     /// For each layer: its whole buffer, once there is one, and what it holds.
     regions: []abi.Region,
     sizes: []abi.LayerSize,
@@ -38,14 +41,19 @@ pub const TableSink = struct {
             if (segment.target_row != rows) return requests.malformed();
             rows +|= segment.rows;
         }
-        for (leaves) |leaf| {
+        const tests = try request.array(abi.Test, head.tests);
+        const matchers = try arena.alloc(Matcher, tests.len);
+        for (matchers, tests) |*matcher, each| matcher.* = try .init(request, each, footer);
+        for (leaves, 0..) |leaf, i| {
             if (leaf.leaf >= footer.leaves.len or leaf.layer_count == 0 or @as(u64, leaf.first_layer) + leaf.layer_count > layers.len) return requests.malformed();
             if (!suits(footer.leaf(leaf.leaf), layers[leaf.first_layer..][0..leaf.layer_count], rows)) return requests.malformed();
+            if (layers[leaf.first_layer + leaf.layer_count - 1].kind == .matches and (i >= tests.len or tests[i].leaf != leaf.leaf)) return requests.malformed();
         }
         const sink: TableSink = .{
             .footer = footer,
             .leaves = leaves,
             .layers = layers,
+            .matchers = matchers,
             .regions = try arena.alloc(abi.Region, layers.len),
             .sizes = try arena.alloc(abi.LayerSize, layers.len),
             .staged_items = try arena.alloc(std.atomic.Value(u64), leaves.len),
@@ -70,6 +78,7 @@ pub const TableSink = struct {
                 .stored => after.len == 0 and layer.width == schema.storedWidth(leaf),
                 .wide_integers => after.len == 0 and (leaf.number == .decimal or leaf.number == .int96) and (layer.width == 16 or layer.width == 32),
                 .booleans => after.len == 0 and leaf.number == .boolean,
+                .matches => after.len == 0,
                 .entries => after.len == 2 and after[0].kind == .byte_offsets and layer.width == 4,
                 .byte_offsets => after.len == 1 and after[0].kind == .bytes and layer.width == 4,
                 .bytes => after.len == 0 and i > 0 and layers[i - 1].kind == .byte_offsets and layer.width == 1 and leaf.physical_type == .BYTE_ARRAY,

@@ -51,6 +51,7 @@ pub const TableWriter = struct {
             .numbers => self.cells = .init(.toNumbers(leaf, layer.dtype, false)),
             .stored, .booleans => self.cells = .init(.toStored(leaf)),
             .wide_integers => self.cells = .init(.toWideIntegers(leaf, layer.width)),
+            .matches => readers[0].ignores_values = self.sink.matchers[self.column].kind == .presence,
             else => {},
         }
         const last = &lanes[lanes.len - 1];
@@ -70,7 +71,7 @@ pub const TableWriter = struct {
             try reader.seek(workspace, segment.first_row);
         } else if (!try reader.approach(workspace, segment.first_row)) return 0;
         const values = &self.values[0];
-        const is_cells = self.values.len == 1 and values.layer.kind != .booleans;
+        const is_cells = self.values.len == 1 and !lanes_module.isBitmap(values.layer);
         workspace.input.destination = if (is_cells and !values.isStaged()) .target else .scratch;
         if (is_cells and self.groups.len == 0 and reader.leaf.max_repetition_level == 0) {
             const rows = @min(segment.rows, reader.entries_left, chunk_readers.longest_stretch);
@@ -108,6 +109,11 @@ pub const TableWriter = struct {
         switch (values[0].layer.kind) {
             .entries => try self.strings.writeDistinct(reader, workspace, present, count, &values[0], &values[1], &values[2]),
             .byte_offsets => try self.strings.write(reader, workspace, present, count, &values[0], &values[1]),
+            .matches => {
+                var passed: levels.Mask = undefined;
+                try self.sink.matchers[self.column].matchSlots(reader, workspace, present, count, &passed);
+                try values[0].appendBits(std.mem.asBytes(&passed), count);
+            },
             .booleans => {
                 var bytes: [workspaces.batch_size + 8]u8 = undefined;
                 _ = try self.cells.writeSpaced(reader, workspace, present, 0, bytes[0..count]);

@@ -79,7 +79,13 @@ pub const Values = union(enum) {
         switch (values.*) {
             inline .dictionary, .boolean_runs, .delta => |*decoder| try decoder.skip(count),
             inline .packed_booleans, .split => |*decoder| decoder.taken += count,
-            inline .plain_arrays, .delta_length, .delta_prefix => |*decoder| for (0..count) |_| {
+            // A copy stays in registers.
+            .plain_arrays => |*stored| {
+                var decoder = stored.*;
+                defer stored.* = decoder;
+                for (0..count) |_| _ = try decoder.next();
+            },
+            inline .delta_length, .delta_prefix => |*decoder| for (0..count) |_| {
                 _ = try decoder.next();
             },
         }

@@ -1,0 +1,319 @@
+//! A filter's test on one leaf: applied to its values, to its dictionary, or to its bounds.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const bits = @import("../encoding/bits.zig");
+const fault = @import("../fault.zig");
+const Footer = @import("../format/footer.zig").Footer;
+const schema = @import("../format/schema.zig");
+const Bounds = @import("../format/statistics.zig").Bounds;
+const kernels = @import("../kernels/dispatch.zig");
+const requests = @import("../request.zig");
+const Cells = @import("cells.zig").Cells;
+const ChunkReader = @import("chunk_reader.zig").ChunkReader;
+const Conversion = @import("conversion.zig").Conversion;
+const Dictionary = @import("dictionary.zig").Dictionary;
+const Mask = @import("levels.zig").Mask;
+const workspaces = @import("workspace.zig");
+const batch_size = workspaces.batch_size;
+const Workspace = workspaces.Workspace;
+
+pub const Strings = struct {
+    bytes: []const u8,
+    ends: []const u32,
+
+    fn init(request: requests.Request, given: abi.Strings) fault.Error!Strings {
+        const strings: Strings = .{ .bytes = try request.array(u8, given.bytes), .ends = try request.array(u32, given.ends) };
+        const is_whole = std.sort.isSorted(u32, strings.ends, {}, std.sort.asc(u32)) and strings.bytes.len == strings.startOf(strings.ends.len);
+        return if (is_whole) strings else requests.malformed();
+    }
+
+    fn startOf(strings: Strings, index: usize) usize {
+        return if (index == 0) 0 else strings.ends[index - 1];
+    }
+
+    pub fn at(strings: Strings, index: usize) []const u8 {
+        return strings.bytes[strings.startOf(index)..strings.ends[index]];
+    }
+};
+
+/// How a leaf's values become the integers that are compared. src/filter/keys.ts makes its keys to match.
+const Numbers = struct {
+    conversion: Conversion,
+    order: enum { unsigned, signed, float },
+
+    fn of(leaf: abi.Node) ?Numbers {
+        return switch (leaf.number) {
+            .not_a_number => null,
+            .boolean, .uint32, .uint64 => .{ .conversion = .toStored(leaf), .order = .unsigned },
+            .uint8, .uint16 => .{ .conversion = .toNumbers(leaf, .uint32, false), .order = .unsigned },
+            .int32, .int64 => .{ .conversion = .toStored(leaf), .order = .signed },
+            .float16, .float32, .float64 => .{ .conversion = .toStored(leaf), .order = .float },
+            .int96 => .{ .conversion = .toWideIntegers(leaf, 16), .order = .signed },
+            .decimal => .{
+                .conversion = if (leaf.physical_type == .INT32 or leaf.physical_type == .INT64) .toStored(leaf) else .toWideIntegers(leaf, if (leaf.precision > 38) 32 else 16),
+                .order = .signed,
+            },
+        };
+    }
+
+    fn flips(numbers: Numbers) kernels.Flips {
+        const sign = @as(u64, 1) << @intCast(8 * numbers.conversion.width - 1);
+        return .{ .always = if (numbers.order == .unsigned) 0 else sign, .negative = if (numbers.order == .float) sign - 1 else 0 };
+    }
+
+    fn keyOf(numbers: Numbers, cell: []const u8) u256 {
+        const sign = @as(u256, 1) << @intCast(8 * cell.len - 1);
+        const value = integerOf(cell);
+        return switch (numbers.order) {
+            .unsigned => value,
+            .signed => value ^ sign,
+            .float => value ^ (if (value & sign == 0) sign else sign | (sign - 1)),
+        };
+    }
+
+    /// Null where the bytes are no value of the column's, or are NaN.
+    fn keyOfStored(numbers: Numbers, stored: []const u8) ?u256 {
+        const conversion = numbers.conversion;
+        if (stored.len == 0 or stored.len != conversion.stored_width orelse stored.len) return null;
+        var buffer: [32]u8 = undefined;
+        const cell = buffer[0..conversion.width];
+        numbers.convert(stored, cell) catch return null;
+        const is_value = switch (conversion.number) {
+            .boolean => stored[0] <= 1,
+            // A sign-extended bound was not chosen in the order of the values that we read.
+            .uint8, .uint16 => std.mem.eql(u8, stored, cell),
+            inline .float16, .float32, .float64 => |kind| !std.math.isNan(std.mem.bytesToValue(@field(abi.Dtype, @tagName(kind)).Type(), cell)),
+            else => true,
+        };
+        return if (is_value) numbers.keyOf(cell) else null;
+    }
+
+    /// `stored` is whole values of a fixed width, or one byte array.
+    fn convert(numbers: Numbers, stored: []const u8, cells: []u8) fault.Error!void {
+        const conversion = numbers.conversion;
+        if (conversion.stored_width == null) return conversion.applyToArray(stored, 0, cells);
+        if (conversion.isCopy()) @memcpy(cells, stored) else try conversion.apply(stored, cells);
+    }
+};
+
+fn integerOf(bytes: []const u8) u256 {
+    return switch (bytes.len) {
+        inline 1, 2, 4, 8, 16, 32 => |width| std.mem.readInt(std.meta.Int(.unsigned, 8 * width), bytes[0..width], .little),
+        else => unreachable,
+    };
+}
+
+pub const Matcher = struct {
+    kind: abi.TestKind,
+    leaf: abi.Node,
+    keys: Strings,
+    points: Strings,
+    passes_nan: bool,
+    /// Null where values are compared as bytes.
+    numbers: ?Numbers,
+
+    pub fn init(request: requests.Request, given: abi.Test, footer: Footer) fault.Error!Matcher {
+        if (given.leaf >= footer.leaves.len) return requests.malformed();
+        const leaf = footer.leaf(given.leaf);
+        const keys: Strings = try .init(request, given.keys);
+        const numbers: ?Numbers = .of(leaf);
+        const is_sound = switch (given.kind) {
+            .presence => true,
+            .ranges => if (numbers) |known| keys.bytes.len == keys.ends.len * known.conversion.width else true,
+            .contains, .lacks => numbers == null and keys.ends.len == 1,
+        };
+        if (!is_sound) return requests.malformed();
+        return .{ .kind = given.kind, .leaf = leaf, .keys = keys, .points = try .init(request, given.points), .passes_nan = given.passes_nan, .numbers = numbers };
+    }
+
+    /// Reads the values of at most a batch of slots, and sets a bit for each that is present and passes.
+    pub fn matchSlots(matcher: *const Matcher, reader: *ChunkReader, workspace: *Workspace, present: []const u8, count: usize, out: *Mask) fault.Error!void {
+        const out_bytes = std.mem.asBytes(out)[0..bits.bytesFor(count)];
+        const values = bits.countSet(present, count);
+        if (matcher.kind == .presence or values == 0) return @memcpy(out_bytes, present[0..out_bytes.len]);
+
+        var dense: [batch_size + kernels.slack]u8 = undefined;
+        const entries = if (reader.encoding.usesDictionary()) entries: {
+            _ = try reader.decoder(workspace);
+            break :entries try matcher.matchDictionary(&reader.dictionary, workspace);
+        } else null;
+        if (entries) |passing| {
+            try reader.values.?.lookUp(&reader.dictionary, passing, workspace, 1, dense[0..values]);
+        } else if (matcher.numbers) |numbers| {
+            const cells = try cellsFor(numbers, workspace);
+            _ = try Cells.init(numbers.conversion).writeSpaced(reader, workspace, present, 0, cells[0 .. count * numbers.conversion.width]);
+            matcher.matchCells(cells, count, out);
+            if (values < count) for (out_bytes, present[0..out_bytes.len]) |*passed, is_present| {
+                passed.* &= is_present;
+            };
+            return;
+        } else if (schema.storedWidth(matcher.leaf)) |width| {
+            var done: usize = 0;
+            while (done < values) {
+                const part = @min(values - done, workspaces.batchFor(width));
+                const stored = try reader.takeFixed(workspace, width, part);
+                for (dense[done..][0..part], 0..) |*passes, i| passes.* = @intFromBool(matcher.passesBytes(stored[i * width ..][0..width]));
+                done += part;
+            }
+        } else {
+            var sink: ArraySink = .{ .matcher = matcher, .out = &dense };
+            try (try reader.decoder(workspace)).readArrays(&reader.dictionary, workspace, values, &sink);
+        }
+        var spaced: [batch_size + 8]u8 = undefined;
+        if (values < count) kernels.expand(&dense, 1, present, count, 0, spaced[0..count]);
+        bits.gather(if (values < count) &spaced else &dense, out_bytes);
+    }
+
+    /// A byte for each entry of a loaded dictionary, worked out once: 1 where it passes.
+    /// Null where an entry does not convert, which is a fault only in a row that uses it.
+    pub fn matchDictionary(matcher: *const Matcher, dictionary: *Dictionary, workspace: *Workspace) error{OutOfMemory}!?[]const u8 {
+        if (dictionary.converted == .not_yet) {
+            const passing = try dictionary.converted_buffer.reserve(dictionary.count);
+            if (matcher.matchEntries(dictionary, workspace, passing)) {
+                dictionary.converted = .{ .entries = passing };
+            } else |err| dictionary.converted = if (err == error.OutOfMemory) return error.OutOfMemory else .impossible;
+        }
+        return if (dictionary.converted == .entries) dictionary.converted.entries else null;
+    }
+
+    fn matchEntries(matcher: *const Matcher, dictionary: *const Dictionary, workspace: *Workspace, out: []u8) fault.Error!void {
+        const stored_width = schema.storedWidth(matcher.leaf);
+        const numbers = matcher.numbers orelse {
+            for (out, 0..) |*passes, i| passes.* = @intFromBool(matcher.passesBytes(if (stored_width) |width| dictionary.bytes[i * width ..][0..width] else try dictionary.byteArray(i)));
+            return;
+        };
+        const width = numbers.conversion.width;
+        const cells = try cellsFor(numbers, workspace);
+        var done: usize = 0;
+        while (done < out.len) : (done += batch_size) {
+            const count: usize = @min(batch_size, out.len - done);
+            if (stored_width) |known| {
+                try numbers.convert(dictionary.bytes[done * known ..][0 .. count * known], cells[0 .. count * width]);
+            } else for (0..count) |i| try numbers.convert(try dictionary.byteArray(done + i), cells[i * width ..][0..width]);
+            var passed: Mask = undefined;
+            matcher.matchCells(cells, count, &passed);
+            bits.spread(std.mem.asBytes(&passed), 0, out[done..][0..count]);
+        }
+    }
+
+    fn cellsFor(numbers: Numbers, workspace: *Workspace) error{OutOfMemory}![]u8 {
+        return workspace.output.reserve(batch_size * numbers.conversion.width);
+    }
+
+    /// `cells` has room for a whole batch.
+    fn matchCells(matcher: *const Matcher, cells: []const u8, count: usize, out: *Mask) void {
+        const numbers = matcher.numbers.?;
+        const width = numbers.conversion.width;
+        const words = (count + 63) / 64;
+        if (width <= 8) return kernels.compare(cells[0 .. words * 64 * width], width, numbers.flips(), matcher.keys.bytes, out[0..words]);
+        @memset(out[0..words], 0);
+        for (0..count) |i| out[i / 64] |= @as(u64, matcher.rankOfNumber(numbers.keyOf(cells[i * width ..][0..width])) & 1) << @intCast(i % 64);
+    }
+
+    inline fn passesBytes(matcher: *const Matcher, value: []const u8) bool {
+        return switch (matcher.kind) {
+            .presence => true,
+            .ranges => matcher.rankOfBytes(value, false) & 1 == 1,
+            .contains, .lacks => contains(value, matcher.keys.bytes) == (matcher.kind == .contains),
+        };
+    }
+
+    /// How many keys are at most this one.
+    fn rankOfNumber(matcher: *const Matcher, key: u256) usize {
+        const width = matcher.numbers.?.conversion.width;
+        var low: usize = 0;
+        var high = matcher.keys.ends.len;
+        while (low < high) {
+            const middle = (low + high) / 2;
+            if (integerOf(matcher.keys.bytes[middle * width ..][0..width]) <= key) low = middle + 1 else high = middle;
+        }
+        return low;
+    }
+
+    /// With `is_prefix`, of the greatest value that could start with these bytes.
+    inline fn rankOfBytes(matcher: *const Matcher, value: []const u8, is_prefix: bool) usize {
+        var low: usize = 0;
+        var high = matcher.keys.ends.len;
+        while (low < high) {
+            const middle = (low + high) / 2;
+            const key = matcher.keys.at(middle);
+            if (isAtMost(if (is_prefix) key[0..@min(key.len, value.len)] else key, value)) low = middle + 1 else high = middle;
+        }
+        return low;
+    }
+
+    /// False only where the bounds show that no value passes. Bounds that cannot be right show nothing.
+    pub fn mayPass(matcher: *const Matcher, bounds: Bounds) bool {
+        if (matcher.kind != .ranges or (matcher.passes_nan and bounds.may_hold_nan)) return true;
+        const min = bounds.min orelse return true;
+        const max = bounds.max orelse return true;
+        const low, const high = if (matcher.numbers) |numbers| ranks: {
+            // The keys never part the two zeros, so neither can hide the other.
+            const least = numbers.keyOfStored(min) orelse return true;
+            const greatest = numbers.keyOfStored(max) orelse return true;
+            if (least > greatest) return true;
+            break :ranks .{ matcher.rankOfNumber(least), matcher.rankOfNumber(greatest) };
+        } else ranks: {
+            if (schema.storedWidth(matcher.leaf)) |width| if (min.len != width or max.len != width) return true;
+            if (!isAtMost(min, max)) return true;
+            break :ranks .{ matcher.rankOfBytes(min, false), matcher.rankOfBytes(max, !bounds.is_max_exact) };
+        };
+        return low & 1 == 1 or high > low;
+    }
+};
+
+const ArraySink = struct {
+    matcher: *const Matcher,
+    out: [*]u8,
+
+    pub inline fn take(sink: *ArraySink, value: []const u8) fault.Error!void {
+        sink.out[0] = @intFromBool(sink.matcher.passesBytes(value));
+        sink.out += 1;
+    }
+};
+
+inline fn isAtMost(a: []const u8, b: []const u8) bool {
+    const shared = @min(a.len, b.len);
+    var at: usize = 0;
+    while (at + 8 <= shared) : (at += 8) {
+        const left = std.mem.readInt(u64, a[at..][0..8], .big);
+        const right = std.mem.readInt(u64, b[at..][0..8], .big);
+        if (left != right) return left < right;
+    }
+    while (at < shared) : (at += 1) if (a[at] != b[at]) return a[at] < b[at];
+    return a.len <= b.len;
+}
+
+/// Looks at 16 places at once for the part's first and last bytes.
+fn contains(value: []const u8, part: []const u8) bool {
+    if (part.len == 0) return true;
+    if (value.len < part.len) return false;
+    const Block = @Vector(16, u8);
+    const places = value.len - part.len + 1;
+    if (places < 16) {
+        for (0..places) |at| if (value[at] == part[0] and std.mem.eql(u8, value[at..][0..part.len], part)) return true;
+        return false;
+    }
+    var next: usize = 0;
+    while (next < places) : (next += 16) {
+        const at = @min(next, places - 16);
+        const firsts: u16 = @bitCast(@as(Block, value[at..][0..16].*) == @as(Block, @splat(part[0])));
+        const lasts: u16 = @bitCast(@as(Block, value[at + part.len - 1 ..][0..16].*) == @as(Block, @splat(part[part.len - 1])));
+        var found = firsts & lasts;
+        while (found != 0) : (found &= found - 1) if (std.mem.eql(u8, value[at + @ctz(found) ..][0..part.len], part)) return true;
+    }
+    return false;
+}
+
+test "byte comparisons agree with the standard library's" {
+    var generator: std.Random.DefaultPrng = .init(1);
+    const random = generator.random();
+    for (0..5000) |_| {
+        var bytes: [80]u8 = undefined;
+        for (&bytes) |*byte| byte.* = if (random.uintLessThan(u8, 8) == 0) 0x80 else 1;
+        const value = bytes[0..random.uintAtMost(usize, 60)];
+        const other = bytes[60..][0..random.uintAtMost(usize, 20)];
+        try std.testing.expectEqual(std.mem.indexOf(u8, value, other) != null, contains(value, other));
+        try std.testing.expectEqual(std.mem.order(u8, value, other) != .gt, isAtMost(value, other));
+    }
+}
