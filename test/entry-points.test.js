@@ -15,7 +15,10 @@ test("the names that each entry point exports", () => {
   const others = ["ParquetError", "buildIndex", "canRead", "copyToRowMajor", "matrix", "readBatches", "view"];
   assert.deepEqual(Object.keys(main).sort(), [...twins, ...others].sort());
   assert.deepEqual(Object.keys(arrow), ["toArrow"]);
-  assert.deepEqual(Object.keys(pages).sort(), withSyncTwins("openColumnChunk"));
+  assert.deepEqual(
+    Object.keys(pages).sort(),
+    [...withSyncTwins("openColumnChunk", "scanColumn"), "join", "leftJoin", "union"].sort(),
+  );
 });
 
 test("a strict TypeScript program checks against the declarations", () => {

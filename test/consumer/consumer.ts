@@ -15,7 +15,16 @@ import {
   type Table,
 } from "bunquet";
 import { toArrow } from "bunquet/arrow";
-import { openColumnChunk, type PageHeader } from "bunquet/pages";
+import {
+  type Group,
+  join,
+  leftJoin,
+  openColumnChunk,
+  type PageHeader,
+  scanColumn,
+  scanColumnSync,
+  union,
+} from "bunquet/pages";
 
 /** Unlike an assignment, this fails for `any`. */
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -57,3 +66,12 @@ readRows("f", { int64: "string" });
 readColumns("f", { batchSize: 1 });
 // @ts-expect-error: `column` is needed
 openColumnChunk("f", {});
+
+for await (const { value } of scanColumn<string>("f", "a", { predicate: ["in", ["x"]] }))
+  typeOf(value).is<string>(true);
+for await (const group of join(0, [scanColumn("f", "a"), union(1, [scanColumn("f", "b")])]))
+  typeOf(group).is<Group>(true);
+for (const group of leftJoin(0, [scanColumnSync<number>("f", "a")], [join(0, [scanColumnSync("f", "b")])]))
+  typeOf(group).is<Group>(true);
+// @ts-expect-error: a predicate names no column
+scanColumn("f", "a", { predicate: ["a", ">", 1] });
