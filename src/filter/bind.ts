@@ -78,11 +78,22 @@ export function bind(filter: Expression, facts: FileFacts, answer = true, elemen
     inner = bind(filter.where, facts, answer, list.children[0]);
   } else {
     const question = filter as Question;
+    // An entry is never null. Nor could it be read alone: one leaf of a map comes as a list, without the entries.
+    if (question.operator === "is null" && all.at(-2)?.kind === "map") {
+      shapes.pop();
+      return throughLists(shapes, question.isInverted === answer ? ALWAYS : NEVER, answer);
+    }
     while (question.operator !== "is null" && shapes.at(-1)?.kind === "list")
       shapes.push(shapes.at(-1)?.children[0] as Shape);
     const shape = shapes.pop() as Shape;
     inner = bindQuestion(question, facts, answer, shape, shapes.at(-1)?.kind === "list", place);
   }
+  return throughLists(shapes, inner, answer);
+}
+
+/** A condition on the slots below these shapes, as one on the slots of the first. */
+function throughLists(shapes: readonly Shape[], condition: Condition, answer: boolean): Condition {
+  let inner = condition;
   for (const shape of shapes.filter(isList).reverse()) {
     if (!answer || inner !== NEVER) inner = { kind: answer ? "some" : "every", shape, inner };
   }

@@ -5,7 +5,7 @@ import type { LeafType } from "../table/leaf-type.ts";
 import { floorDivide } from "../table/scalars.ts";
 import type { FilterValue } from "./expression.ts";
 import type { Key, KeyRange } from "./key-sets.ts";
-import { type Exact, exactNumber, scaled, secondsOfDay, secondsSince1970 } from "./literals.ts";
+import { type Exact, exactNumber, floatOfText, scaled, secondsOfDay, secondsSince1970 } from "./literals.ts";
 
 export interface Domain {
   /** Equal for columns whose values have the same keys and the same stored form. */
@@ -93,8 +93,7 @@ export function floats(dtype: Dtype): Domain {
     least: 0n,
     ordered: [keyOf(bitsOf(-Infinity)), keyOf(bitsOf(Infinity)) + 1n],
     place(given: FilterValue): KeyRange | undefined {
-      const value =
-        typeof given === "string" && (exactNumber(given) || /^[+-]?Infinity$/.test(given)) ? Number(given) : given;
+      const value = typeof given === "string" ? floatOfText(given) : given;
       if (typeof value !== "number" && typeof value !== "bigint") return undefined;
       if (value === 0 || value === 0n) return [keyOf(sign), keyOf(0n) + 1n];
       const bits = bitsOf(Number(value));

@@ -20,13 +20,21 @@ function parseDecimal(text: string): Exact | undefined {
   return shift >= 0 ? [digits * 10n ** BigInt(shift), 1n] : [digits, 10n ** BigInt(-shift)];
 }
 
-/** A fraction means the digits that it prints as: 0.1 is one tenth. Not for NaN. */
+/** A fraction, or a number that prints with an exponent, means those digits: 0.1 is one tenth. Not for NaN. */
 export function exactNumber(value: FilterValue): Exact | undefined {
   if (typeof value === "bigint") return [value, 1n];
   if (typeof value === "string") return parseDecimal(value);
   if (typeof value !== "number") return undefined;
-  if (Number.isInteger(value)) return [BigInt(value), 1n];
+  if (Number.isInteger(value) && Math.abs(value) < 1e21) return [BigInt(value), 1n];
   return Number.isFinite(value) ? parseDecimal(String(value)) : [value < 0 ? -VAST : VAST, 1n];
+}
+
+/** Text as a float column takes it: bare digits exactly, and the rest as JavaScript reads it, short of overflow. */
+export function floatOfText(text: string): number | bigint | undefined {
+  const exact = parseDecimal(text);
+  if (!exact) return /^[+-]?Infinity$/.test(text) ? Number(text) : undefined;
+  const isExact = /^[+-]?\d+$/.test(text) || !Number.isFinite(Number(text));
+  return isExact ? exact[0] / exact[1] : Number(text);
 }
 
 /** `"12:30"` or `"12:30:15.25"`. */

@@ -55,6 +55,8 @@ function* askEach(
     }
     yield* turns.take();
   }
+  // Where no row passes, no later job would notice.
+  options.signal?.throwIfAborted();
   return result;
 }
 

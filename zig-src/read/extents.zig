@@ -88,6 +88,7 @@ pub const Finder = struct {
             .data_pages = chunk.data_pages orelse 0,
             .codec = chunk.codec(),
             .offset_index = rangeOf(chunk.offset_index, limit),
+            .has_column_index = rangeOf(chunk.column_index, limit) != null,
         };
     }
 };

@@ -31,6 +31,7 @@ pub const Extent = struct {
     data_pages: u32,
     codec: Codec,
     offset_index: ?Range = null,
+    has_column_index: bool = false,
     /// With it, a reader sees only the rows that have a bit.
     mask: ?[]const u8 = null,
 

@@ -26,6 +26,8 @@ pub const Sieve = struct {
     has_started: bool = false,
     /// Pages were left out on the index's word, so from then on it must be right.
     has_leapt: bool = false,
+    /// The mask may lack rows on the word of this index, so its row numbers must be right from the start.
+    is_mask_from_index: bool = false,
     buffers: struct { locations: memory.Buffer = .{}, entries: memory.Buffer = .{}, repetitions: memory.Buffer = .{}, definitions: memory.Buffer = .{}, values: memory.Buffer = .{} } = .{},
 
     pub fn restart(sieve: *Sieve) void {
@@ -122,7 +124,7 @@ pub const Sieve = struct {
     }
 
     fn distrust(sieve: *Sieve, reader: *ChunkReader) fault.Error!void {
-        if (sieve.has_leapt) return fault.corrupt("the page index does not match the pages; read without it, with `pushdown: false`", .{});
+        if (sieve.has_leapt) return wrongIndex();
         sieve.locations = &.{};
         reader.pages.horizon = std.math.maxInt(u64);
     }
@@ -133,7 +135,10 @@ pub const Sieve = struct {
         sieve.source_row += rows;
         if (sieve.locations.len > 0) {
             const next = reader.data_pages_passed;
-            if (!starts_a_row or sieve.source_row != if (next < sieve.locations.len) sieve.locations[next].first_row else total) try sieve.distrust(reader);
+            if (!starts_a_row or sieve.source_row != if (next < sieve.locations.len) sieve.locations[next].first_row else total) {
+                if (sieve.is_mask_from_index) return wrongIndex();
+                try sieve.distrust(reader);
+            }
         }
         if (sieve.source_row > total) return fault.corrupt("the column chunk has more rows than its row group", .{});
     }
@@ -211,6 +216,10 @@ pub const Sieve = struct {
         try values.finish(reader);
     }
 };
+
+fn wrongIndex() error{Fault} {
+    return fault.corrupt("the page index does not match the pages; read without it, with `pushdown: false`", .{});
+}
 
 /// Steps through the set bits among a mask's first ones.
 const Positions = struct {

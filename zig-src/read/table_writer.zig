@@ -51,7 +51,11 @@ pub const TableWriter = struct {
             .numbers => self.cells = .init(.toNumbers(leaf, layer.dtype, false)),
             .stored, .booleans => self.cells = .init(.toStored(leaf)),
             .wide_integers => self.cells = .init(.toWideIntegers(leaf, layer.width)),
-            .matches => readers[0].ignores_values = self.sink.matchers[self.column].kind == .presence,
+            .matches => {
+                const kind = self.sink.matchers[self.column].kind;
+                readers[0].ignores_values = kind == .presence;
+                readers[0].sieve.is_mask_from_index = kind == .ranges and readers[0].pages.extent.has_column_index;
+            },
             else => {},
         }
         const last = &lanes[lanes.len - 1];
