@@ -30,13 +30,20 @@ export const STRUCTS = {
   ColumnOrder: "1:TYPE_ORDER:Empty 2:IEEE_754_TOTAL_ORDER:Empty",
   RowGroup: "1:columns:ColumnChunk[] 2:total_byte_size:i64 3:num_rows:i64",
   ColumnChunk: `1:file_path:binary 2:file_offset:i64 3:meta_data:ColumnMetaData 4:offset_index_offset:i64
-    5:offset_index_length:i32 8:crypto_metadata:ColumnCryptoMetaData 9:encrypted_column_metadata:binary`,
+    5:offset_index_length:i32 6:column_index_offset:i64 7:column_index_length:i32
+    8:crypto_metadata:ColumnCryptoMetaData 9:encrypted_column_metadata:binary`,
   ColumnCryptoMetaData: "1:ENCRYPTION_WITH_FOOTER_KEY:Empty",
   ColumnMetaData: `1:type:Type 2:encodings:Encoding[] 3:path_in_schema:binary[] 4:codec:Codec 5:num_values:i64
     6:total_uncompressed_size:i64 7:total_compressed_size:i64 8:key_value_metadata:KeyValue[] 9:data_page_offset:i64
     10:index_page_offset:i64 11:dictionary_page_offset:i64 12:statistics:Statistics
-    14:bloom_filter_offset:i64 15:bloom_filter_length:i32`,
-  Statistics: "1:max:binary 2:min:binary 3:null_count:i64 4:distinct_count:i64 5:max_value:binary 6:min_value:binary",
+    13:encoding_stats:PageEncodingStats[] 14:bloom_filter_offset:i64 15:bloom_filter_length:i32`,
+  PageEncodingStats: "1:page_type:PageType 2:encoding:Encoding 3:count:i32",
+  Statistics: `1:max:binary 2:min:binary 3:null_count:i64 4:distinct_count:i64 5:max_value:binary 6:min_value:binary
+    7:is_max_value_exact:bool 8:is_min_value_exact:bool 9:nan_count:i64`,
+  ColumnIndex: `1:null_pages:bool[] 2:min_values:binary[] 3:max_values:binary[] 4:boundary_order:i32
+    5:null_counts:i64[] 8:nan_counts:i64[]`,
+  BloomFilterHeader: "1:numBytes:i32 2:algorithm:BloomChoice 3:hash:BloomChoice 4:compression:BloomChoice",
+  BloomChoice: "1:STANDARD:Empty 2:OTHER:Empty",
   OffsetIndex: "1:page_locations:PageLocation[]",
   PageLocation: "1:offset:i64 2:compressed_page_size:i32 3:first_row_index:i64",
   PageHeader: `1:type:PageType 2:uncompressed_page_size:i32 3:compressed_page_size:i32 4:crc:i32

@@ -1,7 +1,9 @@
+import { bloomFilter } from "./bloom.js";
 import { littleEndian } from "./bytes.js";
 import { CODECS } from "./codecs.js";
 import { encodePages } from "./pages.js";
 import { leavesOf, schemaElements } from "./schema.js";
+import { columnIndexOf, encodingStatsOf, statisticsOf } from "./statistics.js";
 import { encodeThrift } from "./thrift.js";
 
 /**
@@ -11,6 +13,11 @@ import { encodeThrift } from "./thrift.js";
  * @property {unknown[] | null} [dictionary] its first entries, used or not; null leaves the dictionary page out
  * @property {number} [gap] unused bytes before the chunk, which a saved file holds as a hole
  * @property {"exact" | "withoutHeaders"} [offsetIndex] old writers leave page headers out of its sizes
+ * @property {import("./statistics.js").BoundsStyle} [bounds] writes statistics, and with an offset index a column index
+ * @property {boolean} [hasEncodingStats]
+ * @property {import("./bloom.js").BloomStyle} [bloom]
+ * @property {(locations: object[]) => void} [editLocations] changes the OffsetIndex's list
+ * @property {(index: object) => void} [editColumnIndex]
  * @property {(metadata: object, place: ChunkPlace, entry: object) => void} [editMetadata] changes the ColumnMetaData
  *
  * @typedef {{ start: number, bodyStart: number, end: number }} PagePlace
@@ -44,14 +51,27 @@ export class WrittenFile {
   }
 }
 
-function writeOffsetIndex(file, pages, places, hasHeaders) {
+function writeOffsetIndex(file, pages, places, { offsetIndex, editLocations }) {
   const page_locations = places.map(({ start, bodyStart, end }, i) => ({
     offset: start,
-    compressed_page_size: end - (hasHeaders ? start : bodyStart),
+    compressed_page_size: end - (offsetIndex === "exact" ? start : bodyStart),
     first_row_index: sum(pages.slice(0, i).map((page) => page.rows)),
   }));
+  editLocations?.(page_locations);
   const bytes = encodeThrift("OffsetIndex", { page_locations });
   return { offset_index_offset: file.append(bytes), offset_index_length: bytes.length };
+}
+
+function writeColumnIndex(file, leaf, { pages, bounds, editColumnIndex }) {
+  const index = columnIndexOf(leaf, pages, bounds);
+  editColumnIndex?.(index);
+  const bytes = encodeThrift("ColumnIndex", index);
+  return { column_index_offset: file.append(bytes), column_index_length: bytes.length };
+}
+
+function writeBloomFilter(file, leaf, { pages, bloom }) {
+  const bytes = bloomFilter(leaf, pages, bloom);
+  return { bloom_filter_offset: file.append(bytes), bloom_filter_length: bloom.omitsLength ? undefined : bytes.length };
 }
 
 function writeChunk(file, leaf, chunk) {
@@ -77,8 +97,12 @@ function writeChunk(file, leaf, chunk) {
       total_compressed_size: place.end - place.start,
       data_page_offset: place.pages[0]?.start ?? 0,
       dictionary_page_offset: place.dictionary?.start,
+      statistics: chunk.bounds && statisticsOf(leaf, chunk.pages, chunk.bounds),
+      encoding_stats: chunk.hasEncodingStats ? encodingStatsOf(chunk.pages, dictionary !== undefined) : undefined,
+      ...(chunk.bloom && writeBloomFilter(file, leaf, chunk)),
     },
-    ...(chunk.offsetIndex && writeOffsetIndex(file, pages, place.pages, chunk.offsetIndex === "exact")),
+    ...(chunk.offsetIndex && writeOffsetIndex(file, pages, place.pages, chunk)),
+    ...(chunk.offsetIndex && chunk.bounds && writeColumnIndex(file, leaf, chunk)),
   };
   chunk.editMetadata?.(entry.meta_data, place, entry);
   return { entry, place, rows: sum(pages.map((page) => page.rows)) };
@@ -110,6 +134,7 @@ export function writeParquet({ schema, rowGroups, editFooter }) {
     num_rows: sum(row_groups.map((group) => group.num_rows)),
     row_groups,
     created_by: "bunquet tests",
+    column_orders: rowGroups.flat().some(({ bounds }) => bounds) ? leaves.map(() => ({ TYPE_ORDER: {} })) : undefined,
   };
   editFooter?.(footer);
   const bytes = encodeThrift("FileMetaData", footer);
