@@ -11,6 +11,7 @@ import { type Entry, MEMORY_WORKLOADS, TIMED_WORKLOADS, type Work } from "./work
 
 /** Benchmarks outside the comparison. Each resolves to its Markdown. */
 const SUITES: Record<string, () => Promise<string>> = {
+  "look-up-share": async () => (await import("./look-up-share.ts")).measureLookUpShare(),
   micro: async () => (await import("./micro.ts")).runMicrobenchmarks(),
   snappy: async () => (await import("./snappy/compare.ts")).compareSnappy(),
 };

@@ -26,6 +26,8 @@ export interface Work {
   readonly order?: "row";
   readonly rowLimit?: number;
   readonly batchSize?: number;
+  /** Reads only the rows that the file's recipe records as matches. */
+  readonly isFiltered?: boolean;
   readonly entries: readonly Entry[];
 }
 
@@ -66,6 +68,16 @@ const TABLE_PEERS: Entry[] = [
 
 const POLARS_BY_COLUMN: Entry = { contestant: "polars", variant: "by column", settings: { parallel: "columns" } };
 const PYARROW_DATASET: Entry = { contestant: "pyarrow", variant: "dataset", settings: { dataset: true } };
+
+/** JollyJack and parquet-wasm take no filter. */
+const FILTER_ENTRIES: Entry[] = [
+  BUN,
+  { contestant: "polars" },
+  { contestant: "polars", variant: "prefiltered", settings: { parallel: "prefiltered" } },
+  PYARROW_DATASET,
+  { contestant: "duckdb" },
+  { contestant: "hyparquet" },
+];
 
 function warmJollyJack(shared: Record<string, unknown> = {}): Entry[] {
   return variants("jollyjack", {
@@ -185,6 +197,22 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     task: "columns",
     entries: [BUN, ...TABLE_PEERS, PYARROW_DATASET],
     claims: [{ title: "orders", speedup: 1.1 }],
+  },
+  {
+    name: "filter",
+    file: "orders",
+    task: "columns",
+    isFiltered: true,
+    entries: FILTER_ENTRIES,
+    claims: [{ title: "filter", speedup: 1.2 }],
+  },
+  {
+    name: "look-up",
+    file: "indexed-orders",
+    task: "columns",
+    isFiltered: true,
+    entries: FILTER_ENTRIES,
+    claims: [{ title: "point look-up" }],
   },
   {
     name: "rows",

@@ -29,6 +29,7 @@ function selecting(job: Job): bunquet.ReadOptions {
   return {
     ...(!job.isEveryColumn && { columns: job.columnIndices }),
     ...(job.rowGroup !== null && { rowGroups: [job.rowGroup] }),
+    ...(job.filter && { filter: [job.filter.column, "between", [job.filter.least, job.filter.greatest]] }),
   };
 }
 

@@ -12,6 +12,8 @@ import { type Cells, peerVersion, serve, type Trial } from "./serve.ts";
 function queryOf(job: Job): string {
   const columns = job.isEveryColumn ? "*" : job.columns.map((name) => `"${name}"`).join(", ");
   const select = `SELECT ${columns} FROM read_parquet('${job.path.replaceAll("'", "''")}')`;
+  if (job.filter)
+    return `${select} WHERE "${job.filter.column}" BETWEEN ${job.filter.least} AND ${job.filter.greatest}`;
   if (job.rowGroup === null) return select;
   return `${select} WHERE file_row_number BETWEEN ${job.firstRow} AND ${job.firstRow + job.rows - 1}`;
 }

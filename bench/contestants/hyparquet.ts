@@ -1,4 +1,4 @@
-// Except for "rows", stops at hyparquet's decoded chunks, which is the least that it can be asked for.
+// Except for "rows" and filters, stops at hyparquet's decoded chunks, which is the least that it can be asked for.
 import { type AsyncBuffer, type ColumnData, type ParquetReadOptions, parquetRead, parquetReadObjects } from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import type { Job } from "./protocol.ts";
@@ -12,7 +12,10 @@ function bufferOf(path: string): AsyncBuffer {
 
 function optionsOf(job: Job): Omit<ParquetReadOptions, "onComplete"> {
   const columns = job.isEveryColumn ? undefined : job.columns;
-  return { file: bufferOf(job.path), compressors, columns, rowStart: job.firstRow, rowEnd: job.firstRow + job.rows };
+  const common = { file: bufferOf(job.path), compressors, columns };
+  if (!job.filter) return { ...common, rowStart: job.firstRow, rowEnd: job.firstRow + job.rows };
+  const { column, least, greatest } = job.filter;
+  return { ...common, filter: { [column]: { $gte: least, $lte: greatest } }, usePageIndex: true, useOffsetIndex: true };
 }
 
 function chunks(job: Job): Trial<ColumnData[]> {
@@ -42,4 +45,4 @@ function objects(job: Job): Trial<Record<string, unknown>[]> {
   };
 }
 
-await serve(peerVersion("hyparquet"), (job) => (job.task === "rows" ? objects(job) : chunks(job)));
+await serve(peerVersion("hyparquet"), (job) => (job.task === "rows" || job.filter ? objects(job) : chunks(job)));

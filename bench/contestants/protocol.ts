@@ -13,6 +13,8 @@ export interface Selection {
   readonly rows: number;
   /** Set where the one column holds lists, whose elements then count as the result's columns. */
   readonly listLength: number | null;
+  /** Only rows in this range are read, both ends included. `rows` counts those. */
+  readonly filter?: { readonly column: string; readonly least: number; readonly greatest: number };
 }
 
 export interface Job extends Selection {

@@ -13,6 +13,8 @@ def prepare(job: Job) -> Trial:
         scan = pl.scan_parquet(job["path"], **job["settings"])
         if job["rowGroup"] is not None:
             scan = scan.slice(job["firstRow"], job["rows"])
+        if wanted := job.get("filter"):
+            scan = scan.filter(pl.col(wanted["column"]).is_between(wanted["least"], wanted["greatest"]))
         if not job["isEveryColumn"]:
             scan = scan.select(job["columns"] if wants_rows else in_file_order)
         return scan.collect()

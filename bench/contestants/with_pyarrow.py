@@ -25,10 +25,13 @@ def whole(job: Job) -> Trial:
 
 
 def dataset(job: Job) -> Trial:
-    """Only this reader spreads row groups over threads, and not just columns."""
+    """Only this reader spreads row groups over threads, and not just columns, and only it takes a filter."""
+    filters = None
+    if wanted := job.get("filter"):
+        filters = [(wanted["column"], ">=", wanted["least"]), (wanted["column"], "<=", wanted["greatest"])]
 
     def read() -> pa.Table:
-        return pq.read_table(job["path"], columns=job["columns"], memory_map=True, pre_buffer=False)
+        return pq.read_table(job["path"], columns=job["columns"], filters=filters, memory_map=True, pre_buffer=False)
 
     return Trial(read, lambda table: probe_table(table, job))
 

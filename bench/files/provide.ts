@@ -14,6 +14,8 @@ export interface BenchFile {
   readonly probeRows: number[];
   /** For each column, its values at `probeRows`, taken from the data before it was written. */
   readonly probes: Cell[][];
+  /** The same for the rows that the file's filter keeps, if it has one. */
+  readonly matches?: Pick<BenchFile, "selection" | "probeRows" | "probes">;
 }
 
 /** Files of older recipes are deleted, because they take gigabytes. */

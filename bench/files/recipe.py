@@ -64,6 +64,14 @@ def record(
     }
 
 
+def record_matches(table: pa.Table, random: np.random.Generator, column: str, least: int, greatest: int) -> Manifest:
+    """For a read of the rows whose `column` lies in a range, both ends included."""
+    values = table[column].to_numpy()
+    manifest = record(table.take(np.flatnonzero((least <= values) & (values <= greatest))), random)
+    manifest["selection"]["filter"] = {"column": column, "least": least, "greatest": greatest}
+    return manifest
+
+
 def record_lists(name: str, lists: np.ndarray, random: np.random.Generator) -> Manifest:
     """For a file of one list column, whose elements are probed as if they were columns."""
     manifest = record(numbered(lists.T), random)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from recipe import Manifest, Recipe, RowGroup, numbered, record, record_lists
+from recipe import Manifest, Recipe, RowGroup, numbered, record, record_lists, record_matches
 
 BARE = {"use_dictionary": False, "compression": "none", "write_statistics": False, "store_schema": False}
 STATUSES = ["pending", "paid", "shipped", "delivered", "returned"]
@@ -49,15 +49,13 @@ def embeddings(path: Path, random: np.random.Generator) -> Manifest:
     return record_lists("embedding", lists, random)
 
 
-def orders(path: Path, random: np.random.Generator) -> Manifest:
-    import duckdb
-
+def orders_table(random: np.random.Generator) -> pa.Table:
     rows = 4_000_000
     cents = pa.array(random.integers(100, 1_000_000, rows)).cast(pa.decimal128(19, 0)).cast(pa.decimal128(12, 0))
     seconds = random.integers(1_600_000_000, 1_750_000_000, rows)
     # The random half defeats compression as real references do, and the serial half makes each unique.
     references = [f"R{noise:016x}-{i:07}" for i, noise in enumerate(random.integers(0, 2**63, rows).tolist())]
-    table = pa.table(
+    return pa.table(
         {
             "id": np.arange(rows, dtype=np.int64),
             "customer": random.integers(0, 1_000_000, rows, dtype=np.int32),
@@ -71,8 +69,21 @@ def orders(path: Path, random: np.random.Generator) -> Manifest:
             "gift": random.random(rows) < 0.5,
         }
     )
+
+
+def orders(path: Path, random: np.random.Generator) -> Manifest:
+    import duckdb
+
+    table = orders_table(random)
     duckdb.from_arrow(table).write_parquet(str(path))
-    return record(table, random)
+    # A thousandth of the customers, who are in no order.
+    return {**record(table, random), "matches": record_matches(table, random, "customer", 500_000, 500_999)}
+
+
+def indexed_orders(path: Path, random: np.random.Generator) -> Manifest:
+    table = orders_table(random)
+    pq.write_table(table, path, write_page_index=True)
+    return {**record(table, random), "matches": record_matches(table, random, "id", 2_718_281, 2_718_281)}
 
 
 def footer(path: Path, random: np.random.Generator) -> Manifest:
@@ -104,6 +115,7 @@ RECIPES: dict[str, Recipe] = {
     "counts": counts,
     "embeddings": embeddings,
     "orders": orders,
+    "indexed-orders": indexed_orders,
     "footer": footer,
     "long": partial(one_row_group, 4_000_000),
     "long-tenfold": partial(one_row_group, 40_000_000),

@@ -20,8 +20,11 @@ function shuffled(length: number): number[] {
   return order;
 }
 
-export function assign({ file, task, order, rowLimit, batchSize }: Work): Assignment {
-  const [{ path, selection, probeRows: recordedRows, probes }] = provideFiles([file]);
+export function assign({ file, task, order, rowLimit, batchSize, isFiltered }: Work): Assignment {
+  const [{ path, matches, ...whole }] = provideFiles([file]);
+  const recorded = isFiltered ? matches : whole;
+  if (!recorded) throw new Error(`the recipe of ${file} records no filter`);
+  const { selection, probeRows: recordedRows, probes } = recorded;
   const rows = rowLimit ?? selection.rows;
   const probeRows = recordedRows.filter((row) => row < rows);
   const rowIndices = task === "transpose" ? shuffled(rows) : undefined;
