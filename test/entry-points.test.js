@@ -12,7 +12,16 @@ const withSyncTwins = (...names) => names.flatMap((name) => [name, `${name}Sync`
 
 test("the names that each entry point exports", () => {
   const twins = withSyncTwins("open", "prefetch", "readColumns", "readInto", "readMatrix", "readMetadata", "readRows");
-  const others = ["ParquetError", "buildIndex", "canRead", "copyToRowMajor", "matrix", "readBatches", "view"];
+  const others = [
+    "ParquetError",
+    "buildIndex",
+    "canRead",
+    "copyToRowMajor",
+    "matrix",
+    "openDataset",
+    "readBatches",
+    "view",
+  ];
   assert.deepEqual(Object.keys(main).sort(), [...twins, ...others].sort());
   assert.deepEqual(Object.keys(arrow), ["toArrow"]);
   assert.deepEqual(

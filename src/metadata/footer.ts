@@ -1,7 +1,16 @@
 // The native scan of a footer, read in place. Objects are made only for the parts that someone asks for.
 import { isAscii } from "node:buffer";
 import { type ErrorPlace, invalid } from "../errors.ts";
-import { type FooterImage, type Location, NODE_PARENT_OFFSET, NONE, Node, RowGroup, Summary } from "../native/abi.ts";
+import {
+  type FooterImage,
+  type Location,
+  NODE_PARENT_OFFSET,
+  NONE,
+  Node,
+  RowGroup,
+  type Span,
+  Summary,
+} from "../native/abi.ts";
 import { NO_REGION, type Pins } from "../native/memory.ts";
 import type { NameText } from "./name-table.ts";
 
@@ -44,6 +53,14 @@ export class Footer {
 
   get rowGroupCount(): number {
     return this.summary.rowGroups.count;
+  }
+
+  /** The same for two footers only if their schemas are. */
+  get schemaId(): string {
+    const { nodes, nameStarts, names } = this.summary;
+    const bytes = Buffer.from(this.summaryBytes.buffer);
+    const text = ({ offset }: Span, size: number): string => bytes.toString("latin1", offset, offset + size);
+    return text(nodes, nodes.count * Node.size) + text(nameStarts, 4 * (nodes.count + 1)) + text(names, names.count);
   }
 
   /** Empty where JavaScript holds only the summary. */

@@ -1,12 +1,12 @@
 import { checkOptions, checkPositive } from "../arguments.ts";
-import { JobChain, type Steps } from "../native/job.ts";
+import { DatasetBatches } from "../dataset/batches.ts";
+import { type Input, openInput, release } from "../dataset/input.ts";
+import { Scan } from "../dataset/scan.ts";
 import { runAsync } from "../native/run.ts";
-import type { OpenFile } from "../source/file.ts";
-import { openSource } from "../source/open.ts";
-import { checkSource, type Source } from "../source/source.ts";
+import type { Source } from "../source/source.ts";
 import { Table, type TableData } from "../table/table.ts";
-import { RowChoice } from "./choice.ts";
-import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
+import { type Batches, FileBatches } from "./file-batches.ts";
+import { type ReadTableOptions, TABLE_CHECKS } from "./table-reader.ts";
 
 export interface ReadBatchesOptions extends ReadTableOptions {
   /** The rows in each batch but the last. By default a batch is one row group. */
@@ -17,19 +17,18 @@ export const BATCH_CHECKS = { ...TABLE_CHECKS, batchSize: checkPositive };
 
 /** What a stream of batches holds, apart from the stream so that it can be released after the stream is collected. */
 class Holdings {
-  readonly chain = new JobChain();
-  file?: OpenFile;
-  choice?: RowChoice;
+  input?: Input;
+  batches?: Batches;
   /** The batch being read ahead. */
   next?: Promise<TableData | undefined>;
 
   async release(): Promise<void> {
-    this.choice?.stop();
-    this.chain.cancel();
-    await this.next?.catch(() => {});
-    this.chain.release();
-    this.file?.release();
-    this.file = this.next = undefined;
+    const { input, batches, next } = this;
+    this.input = this.batches = this.next = undefined;
+    batches?.stop();
+    await next?.catch(() => {});
+    batches?.release();
+    if (input) release(input);
   }
 }
 
@@ -43,18 +42,12 @@ async function* batches(
   const options = checkOptions(given, BATCH_CHECKS, "readBatches");
   const { batchSize, signal } = options;
   try {
-    const opened = await runAsync(openSource(checkSource(source), options, { isSync: false, keeps: "key_values" }));
-    holdings.file = opened.file;
-    const reader = new TableReader(opened, options, false, "table");
-    const choice = new RowChoice(opened, options, false);
-    holdings.choice = choice;
-    function* nextBatch(): Steps<TableData | undefined> {
-      const part = yield* choice.next(batchSize);
-      reader.totalRows = choice.mostRows;
-      return part && (yield* reader.read(part, holdings.chain, batchSize !== undefined));
-    }
+    const input = await runAsync(openInput(source, options, { isSync: false, keeps: "key_values" }));
+    holdings.input = input;
+    const supply = input instanceof Scan ? new DatasetBatches(input) : new FileBatches(input, options);
+    holdings.batches = supply;
     const readAhead = (): void => {
-      holdings.next = runAsync(nextBatch());
+      holdings.next = runAsync(supply.next(batchSize));
       // Its failure is reported when its turn comes, if it does.
       holdings.next.catch(() => {});
     };

@@ -1,27 +1,26 @@
 // `readColumns` and `readRows`.
 import { checkOptions } from "../arguments.ts";
-import { JobChain, type Steps } from "../native/job.ts";
-import { Ahead, runAsync, runSync } from "../native/run.ts";
-import { withSource } from "../source/open.ts";
+import { withInput } from "../dataset/input.ts";
+import { readObjects, readTable } from "../dataset/tables.ts";
+import type { Steps } from "../native/job.ts";
+import { runAsync, runSync } from "../native/run.ts";
+import type { Opened } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { Table, type TableData } from "../table/table.ts";
-import { arrayFor, ROW_BLOCK, RowMaker } from "../table/values.ts";
 import { RowChoice } from "./choice.ts";
-import { splitByRowGroup } from "./selection.ts";
-import { type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
-import { Turns } from "./turns.ts";
+import { fillRows } from "./rows.ts";
+import { type CheckedTableOptions, type ReadTableOptions, TABLE_CHECKS, TableReader } from "./table-reader.ts";
 
-/** Small row groups are read together, up to about this many rows. */
-const ROWS_AT_ONCE = 64 << 10;
+function* readFileTable(opened: Opened, options: CheckedTableOptions, isSync: boolean): Steps<TableData> {
+  const reader = new TableReader(opened, options, isSync, "table");
+  const selection = yield* new RowChoice(opened, options, isSync).all();
+  reader.totalRows = selection.rows;
+  return yield* reader.read(selection);
+}
 
 function* columnSteps(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<Table> {
   const options = checkOptions(given, TABLE_CHECKS, "readColumns");
-  return yield* withSource(source, options, { isSync, keeps: "key_values" }, function* (opened) {
-    const reader = new TableReader(opened, options, isSync, "table");
-    const selection = yield* new RowChoice(opened, options, isSync).all();
-    reader.totalRows = selection.rows;
-    return new Table(yield* reader.read(selection));
-  });
+  return new Table(yield* withInput(source, options, { isSync, keeps: "key_values" }, readFileTable, readTable));
 }
 
 /** Reads columns of any type into Arrow's memory layout. */
@@ -33,37 +32,15 @@ export function readColumnsSync(source: Source, options?: ReadTableOptions): Tab
   return runSync(columnSteps(source, options, true));
 }
 
+function* readFileObjects<T>(opened: Opened, options: CheckedTableOptions, isSync: boolean): Steps<T[]> {
+  const reader = new TableReader(opened, options, isSync, "rows");
+  const selection = yield* new RowChoice(opened, options, isSync).all();
+  return yield* fillRows<T>(reader, selection, { isSync, signal: options.signal });
+}
+
 function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<T[]> {
   const options = checkOptions(given, TABLE_CHECKS, "readRows");
-  return yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
-    const reader = new TableReader(opened, options, isSync, "rows");
-    const selection = yield* new RowChoice(opened, options, isSync).all();
-    reader.totalRows = selection.rows;
-    const rows = arrayFor<T>(selection.rows);
-    const parts = selection.rows === 0 ? [selection] : [...splitByRowGroup(selection, ROWS_AT_ONCE)];
-    const chain = new JobChain();
-    let ahead: Ahead<TableData> | undefined;
-    let done = 0;
-    try {
-      for (const [i, part] of parts.entries()) {
-        const { columns } = yield* ahead ? ahead.result() : reader.read(part, chain);
-        // The pool decodes the next part while this thread makes objects.
-        ahead = isSync || i + 1 === parts.length ? undefined : new Ahead(reader.read(parts[i + 1], chain));
-        const maker = new RowMaker(columns);
-        const turns = new Turns(isSync, options.signal);
-        for (let row = 0; row < part.rows; row += ROW_BLOCK) {
-          maker.fill(row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
-          yield* turns.take();
-        }
-        done += part.rows;
-      }
-      return rows;
-    } finally {
-      chain.cancel();
-      if (ahead) yield ahead.ended;
-      chain.release();
-    }
-  });
+  return yield* withInput(source, options, { isSync, keeps: "summary" }, readFileObjects<T>, readObjects<T>);
 }
 
 /** Reads plain objects. `T` is taken on trust: it is not checked against the file. */

@@ -24,11 +24,14 @@ function leafNodeOf(footer: Footer, node: number): number {
   return leaves.length === 1 && footer.leaf(leaves[0]).maxRepetitionLevel > 0 ? footer.leaves[leaves[0]] : node;
 }
 
-/** The leaf of each entry of `columns`, or all leaves. */
-export function selectNumericLeaves(facts: FileFacts, columns: readonly (string | number)[] | undefined): number[] {
+/** The leaf of each entry of `columns`, or all leaves. `named` are their nodes, for a caller that has looked them up. */
+export function selectNumericLeaves(
+  facts: FileFacts,
+  columns: readonly (string | number)[] | undefined,
+  named = columns?.map((column) => findNode(facts.footer, column, facts.name)),
+): number[] {
   const { footer } = facts;
-  const nodes =
-    columns?.map((column) => leafNodeOf(footer, findNode(footer, column, facts.name))) ?? Array.from(footer.leaves);
+  const nodes = named?.map((node) => leafNodeOf(footer, node)) ?? Array.from(footer.leaves);
   return nodes.map((node) => {
     if (isNumeric(footer.node(node))) return footer.leavesBefore(node);
     throw notNumeric(facts, node);
@@ -50,6 +53,39 @@ function notNumeric({ footer, name: file }: FileFacts, index: number): ParquetEr
   );
 }
 
+/** Puts the length of a list's rows in place of each span of 0, where the selection shows one. */
+export function* measureSpans(
+  opened: Opened,
+  options: CheckedReadOptions,
+  leaves: readonly (number | undefined)[],
+  spans: number[],
+  selection: Selection,
+  isSync: boolean,
+): Steps<void> {
+  const unknown = [...spans.keys()].filter((i) => spans[i] === 0 && leaves[i] !== undefined);
+  const reading = new Reading(opened, { ...options, onProgress: undefined }, selection, isSync);
+  const job = reading.job("list_lengths", {
+    selected: reading.request.array(
+      U32,
+      unknown.map((i) => leaves[i] as number),
+    ),
+  });
+  yield* perform(job, ({ counters }) => {
+    for (const [i, length] of new Float64Array(job.output("result").buffer).entries()) spans[unknown[i]] = length;
+    opened.counters.bytesRead += counters.bytesRead;
+    opened.counters.requests += counters.requests;
+  });
+}
+
+export function refuseUnknownSpans({ footer, name }: FileFacts, leaves: readonly number[], spans: number[]): void {
+  if (!spans.includes(0)) return;
+  throw new ParquetError(
+    "TYPE_MISMATCH",
+    "every list is null or empty, so nothing shows how many target columns it needs; read it with readColumns",
+    { file: name, column: footer.leafPath(leaves[spans.indexOf(0)]) },
+  );
+}
+
 /** For each leaf: 1, or for a list the length of its rows. The footer does not say that, so their first pages are read. */
 export function* columnSpans(
   opened: Opened,
@@ -60,33 +96,9 @@ export function* columnSpans(
 ): Steps<number[]> {
   const { facts } = opened.file;
   const spans = leaves.map((leaf): number => (facts.footer.leaf(leaf).maxRepetitionLevel === 0 ? 1 : 0));
+  if (spans.includes(0)) yield* measureSpans(opened, options, leaves, spans, selection, isSync);
   // Where every selected row is null, the file's other rows tell.
-  for (const isSecondTry of [false, true]) {
-    const unknown = spans.includes(0) ? [...spans.keys()].filter((i) => spans[i] === 0) : [];
-    if (unknown.length === 0) return spans;
-    const reading = new Reading(
-      opened,
-      { ...options, onProgress: undefined },
-      isSecondTry ? selectRows(facts, {}) : selection,
-      isSync,
-    );
-    const job = reading.job("list_lengths", {
-      selected: reading.request.array(
-        U32,
-        unknown.map((i) => leaves[i]),
-      ),
-    });
-    yield* perform(job, ({ counters }) => {
-      for (const [i, length] of new Float64Array(job.output("result").buffer).entries()) spans[unknown[i]] = length;
-      opened.counters.bytesRead += counters.bytesRead;
-      opened.counters.requests += counters.requests;
-    });
-  }
-  if (selection.rows === 0 || !spans.includes(0)) return spans;
-  const column = facts.footer.leafPath(leaves[spans.indexOf(0)]);
-  throw new ParquetError(
-    "TYPE_MISMATCH",
-    "every list is null or empty, so nothing shows how many target columns it needs; read it with readColumns",
-    { file: facts.name, column },
-  );
+  if (spans.includes(0)) yield* measureSpans(opened, options, leaves, spans, selectRows(facts, {}), isSync);
+  if (selection.rows > 0) refuseUnknownSpans(facts, leaves, spans);
+  return spans;
 }

@@ -9,6 +9,7 @@ import {
   checkRange,
   expected,
   listOf,
+  oneOf,
   type Range,
 } from "../arguments.ts";
 import { checkFilter, type Expression, type Filter } from "../filter/expression.ts";
@@ -41,6 +42,8 @@ export interface ReadOptions extends OpenOptions {
   filter?: Filter;
   /** With false, the filter ignores statistics, indexes and Bloom filters. It gives the same rows. */
   pushdown?: boolean;
+  /** With `"null"`, a column that a file lacks reads as nulls. Default `"error"`. */
+  missingColumns?: "error" | "null";
   /** Default: the CPUs that the process may use. */
   threads?: number;
   /** Advise the kernel of the ranges before reading them. */
@@ -62,6 +65,7 @@ export const READ_CHECKS = {
   rows: listOf(checkRange),
   filter: (value: unknown, name: string): Expression => checkFilter(value, name),
   pushdown: checkBoolean,
+  missingColumns: oneOf(["error", "null"]),
   threads: checkPositive,
   prefetch: checkBoolean,
   preBuffer: checkBoolean,

@@ -1,31 +1,54 @@
 import { checkOptions } from "../arguments.ts";
+import { withInput } from "../dataset/input.ts";
+import type { Scan } from "../dataset/scan.ts";
+import { treeOf } from "../dataset/schema.ts";
+import { leavesFor } from "../dataset/tables.ts";
 import { findNode } from "../metadata/names.ts";
 import { perform, type Steps } from "../native/job.ts";
 import { U32 } from "../native/request.ts";
 import { runAsync, runSync } from "../native/run.ts";
-import { withSource } from "../source/open.ts";
+import type { Opened } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { BATCH_CHECKS, type ReadBatchesOptions } from "./batches.ts";
 import { RowChoice } from "./choice.ts";
 import { MATRIX_CHECKS, type ReadMatrixOptions } from "./into.ts";
 import { Reading } from "./reading.ts";
+import type { CheckedTableOptions } from "./table-reader.ts";
 
 /** The options of the read that is to follow, so that one object serves both. */
 export type PrefetchOptions = ReadMatrixOptions & ReadBatchesOptions;
 
+function* advise(
+  opened: Opened,
+  options: CheckedTableOptions,
+  leaves: readonly number[],
+  isSync: boolean,
+): Steps<void> {
+  const choice = new RowChoice(opened, options, isSync);
+  const reading = new Reading(opened, options, yield* choice.likely(), isSync);
+  const selected = reading.request.array(U32, [...leaves, ...choice.filterLeaves]);
+  yield* perform(reading.job("prefetch", { selected }), () => undefined);
+}
+
+function* adviseDataset(scan: Scan): Steps<void> {
+  const { schema } = scan;
+  const fields = schema.select(scan.options.columns);
+  for (const field of fields) schema.refuseConflicts(field, true);
+  const wanted = fields.flatMap(treeOf).filter(({ kind }) => kind === "leaf");
+  const leaves = scan.byLayout((visit) => leavesFor(schema, wanted, visit));
+  yield* scan.each(scan.visits, (visit) =>
+    scan.within(visit, (opened, options) => advise(opened, options, leaves.get(visit.layout) ?? [], scan.pace.isSync)),
+  );
+}
+
 function* prefetchSteps(source: Source, given: PrefetchOptions | undefined, isSync: boolean): Steps<void> {
   const options = { ...checkOptions(given, { ...MATRIX_CHECKS, ...BATCH_CHECKS }, "prefetch"), onProgress: undefined };
-  yield* withSource(source, options, { isSync, keeps: "summary" }, function* (opened) {
-    const { facts } = opened.file;
-    const { footer } = facts;
-    const leaves = options.columns?.flatMap((column) => footer.leavesOf(findNode(footer, column, facts.name))) ?? [
-      ...footer.leaves.keys(),
-    ];
-    const choice = new RowChoice(opened, options, isSync);
-    const reading = new Reading(opened, options, yield* choice.likely(), isSync);
-    const selected = reading.request.array(U32, [...leaves, ...choice.filterLeaves]);
-    yield* perform(reading.job("prefetch", { selected }), () => undefined);
-  });
+  function adviseFile(opened: Opened): Steps<void> {
+    const { footer, name } = opened.file.facts;
+    const leaves = options.columns?.flatMap((column) => footer.leavesOf(findNode(footer, column, name)));
+    return advise(opened, options, leaves ?? [...footer.leaves.keys()], isSync);
+  }
+  yield* withInput(source, options, { isSync, keeps: "summary" }, adviseFile, adviseDataset);
 }
 
 /** Asks the kernel to load the selected column chunks into the page cache, and does not wait for them. */

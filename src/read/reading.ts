@@ -10,7 +10,7 @@ import {
   type Status,
 } from "../native/abi.ts";
 import { Job } from "../native/job.ts";
-import { type NamedRegion, NO_REGION, Pins } from "../native/memory.ts";
+import { NO_REGION, Pins } from "../native/memory.ts";
 import { NO_SPAN, RequestBuilder } from "../native/request.ts";
 import { type Backend, warnIfRefused } from "../source/backend.ts";
 import type { Opened } from "../source/open.ts";
@@ -53,8 +53,6 @@ export interface SinkFields {
 export class Reading {
   readonly pins: Pins;
   readonly request = new RequestBuilder(ReadRequest);
-  /** The caller's memory that is read, which no target may overlap. */
-  readonly inputs: NamedRegion[] = [];
 
   constructor(
     private readonly opened: Opened,
@@ -64,7 +62,7 @@ export class Reading {
   ) {
     this.pins = new Pins(isSync);
     const { sourceBytes, indexBytes } = opened.file.facts;
-    if (sourceBytes) this.inputs.push({ ...this.pins.add(sourceBytes, "the source"), name: "the source" });
+    if (sourceBytes) this.pins.add(sourceBytes, "the source");
     if (indexBytes) this.pins.add(indexBytes, "`index`");
   }
 

@@ -3,6 +3,7 @@ import type { Checked } from "../arguments.ts";
 import { allocate, type TypedArray } from "../dtype.ts";
 import type { ErrorPlace } from "../errors.ts";
 import { addTest, type KeyTest } from "../filter/tests.ts";
+import type { Footer } from "../metadata/footer.ts";
 import { Annotations, type Schema } from "../metadata/schema.ts";
 import { Layer, LayerSize, type Region, type Status, TableLeaf, Test } from "../native/abi.ts";
 import { readAll } from "../native/ask.ts";
@@ -22,6 +23,15 @@ export interface ReadTableOptions extends ReadOptions, ValueOptions {}
 export const TABLE_CHECKS = { ...READ_CHECKS, ...VALUE_CHECKS };
 
 export type CheckedTableOptions = Checked<typeof TABLE_CHECKS>;
+
+function rowLocator(footer: Footer, { segments }: Selection): (row: number) => ErrorPlace {
+  return (row) => {
+    const segment = segments.findLast(({ targetRow }) => targetRow <= row);
+    if (!segment) return {};
+    const { rowGroup, firstRow, targetRow } = segment;
+    return { rowGroup, row: footer.firstRow(rowGroup) + groupRow(segment, firstRow + row - targetRow) };
+  };
+}
 
 export class TableReader {
   /** All the rows that the call is to read, as `onProgress` is told. */
@@ -43,14 +53,14 @@ export class TableReader {
      * With a test, each leaf's values are whether they pass it.
      */
     private readonly purpose: "table" | "rows" | KeyTest,
+    /** In place of `columns`. Files of one schema can share it. */
+    projection?: Projection,
   ) {
     const { facts } = opened.file;
     this.#opened = opened;
-    this.#projection = new Projection(
-      facts,
-      options.columns,
-      purpose === "table" ? "arrow" : purpose === "rows" ? "shared" : "matches",
-    );
+    this.#projection =
+      projection ??
+      new Projection(facts, options.columns, purpose === "table" ? "arrow" : purpose === "rows" ? "shared" : "matches");
     this.#annotations = new Annotations(facts.footer);
   }
 
@@ -118,16 +128,7 @@ export class TableReader {
     // Only the first part counts the footer.
     this.#opened = { ...this.#opened, counters: { bytesRead: 0, requests: 0 } };
 
-    const locate = (row: number): ErrorPlace => {
-      const segment = part.segments.findLast(({ targetRow }) => targetRow <= row);
-      return segment
-        ? {
-            rowGroup: segment.rowGroup,
-            row:
-              facts.footer.firstRow(segment.rowGroup) + groupRow(segment, segment.firstRow + row - segment.targetRow),
-          }
-        : {};
-    };
+    const locate = rowLocator(facts.footer, part);
     const filled = { facts, arrays, sizes, options: this.options };
     const assembled = new Map(
       [...new Set(columns)].map((planned) => [planned, assemble(planned, filled, part.rows, locate)]),

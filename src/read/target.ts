@@ -72,6 +72,23 @@ export function place(target: CheckedTarget, need: Need, pins: Pins): Placement 
   };
 }
 
+/** One column of a target, for JavaScript to write. `stride` counts cells. */
+export interface ColumnCells {
+  readonly buffer: ArrayBufferLike;
+  readonly byteOffset: number;
+  readonly stride: number;
+  readonly dtype: Dtype;
+}
+
+/** Of a target that `place` has accepted. */
+export function cellsOf(target: CheckedTarget, { rows }: Need, column: number): ColumnCells {
+  if (target.kind === "arrays") return { ...target.arrays[column], stride: 1 };
+  const { cells, dtype, stride } =
+    target.kind === "matrix" ? target.matrix : { cells: target.array, dtype: target.array.dtype, stride: [1, rows] };
+  const byteOffset = cells.byteOffset + column * stride[1] * widthOf(dtype);
+  return { buffer: cells.buffer, byteOffset, stride: stride[0] || 1, dtype };
+}
+
 type Grid = Pick<CheckedMatrix, "cells" | "dtype" | "stride">;
 
 function fitMatrix(matrix: CheckedMatrix, { rows }: Need, width: number): Grid {

@@ -1,4 +1,7 @@
 // `buildIndex` and `canRead`: questions about a whole footer.
+import { withInput } from "../dataset/input.ts";
+import type { Scan } from "../dataset/scan.ts";
+import { TablePlan } from "../dataset/tables.ts";
 import { ParquetError } from "../errors.ts";
 import { FooterRequest } from "../native/abi.ts";
 import { Job, perform, type Steps } from "../native/job.ts";
@@ -7,7 +10,7 @@ import { RequestBuilder } from "../native/request.ts";
 import { runAsync } from "../native/run.ts";
 import { Projection } from "../table/projection.ts";
 import type { FileFacts } from "./file.ts";
-import { withSource } from "./open.ts";
+import { type Opened, withSource } from "./open.ts";
 import type { Source } from "./source.ts";
 
 function askFooter(kind: "index" | "check", { handle, footer, name }: FileFacts): Steps<Uint8Array> {
@@ -27,15 +30,20 @@ export function buildIndex(source: Source): Promise<Uint8Array> {
 
 export type Readability = { ok: true; reason: null } | { ok: false; reason: string };
 
-/** Whether every column can be read, as far as the footer shows. It rejects only for a bad argument. */
+function checkFile({ file }: Opened): Steps<unknown> {
+  new Projection(file.facts, undefined, "arrow");
+  return askFooter("check", file.facts);
+}
+
+function checkDataset(scan: Scan): Steps<unknown> {
+  new TablePlan(scan, "table");
+  return scan.each(scan.visits, (visit) => scan.within(visit, checkFile));
+}
+
+/** Whether every column can be read, as far as the footers show. It rejects only for a bad argument. */
 export async function canRead(source: Source): Promise<Readability> {
   try {
-    await runAsync(
-      withSource(source, {}, { isSync: false, keeps: "summary" }, ({ file }) => {
-        new Projection(file.facts, undefined, "arrow");
-        return askFooter("check", file.facts);
-      }),
-    );
+    await runAsync(withInput(source, {}, { isSync: false, keeps: "summary" }, checkFile, checkDataset));
     return { ok: true, reason: null };
   } catch (error) {
     if (!(error instanceof ParquetError) || error.code === "INVALID_ARGUMENT") throw error;

@@ -58,6 +58,7 @@ export function* openSource(
   source: CheckedSource,
   options: Checked<typeof OPEN_CHECKS> & { filter?: unknown },
   { isSync, keeps }: Purpose,
+  name = nameOf(source),
 ): Steps<Opened> {
   const keepsFooter = keeps === "footer";
   const { metadata, index, signal } = options;
@@ -81,7 +82,6 @@ export function* openSource(
     mode: given ? "check" : keepsFooter ? "whole" : "lazy",
     backend,
   });
-  const name = nameOf(source);
   base?.retain();
   try {
     return yield* perform(new Job("open", bytes, { pins, signal, place: () => ({ file: name }) }), (status, job) => {

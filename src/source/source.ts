@@ -2,20 +2,33 @@ import type { FileHandle } from "node:fs/promises";
 import { isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expected, isCount } from "../arguments.ts";
+import { contentsOf, type Dataset } from "../dataset/dataset.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import type { SourceSpec } from "../native/abi.ts";
 import { type Bytes, inspectBytes, NO_REGION, type Pins } from "../native/memory.ts";
 import { NO_SPAN, type RequestBuilder } from "../native/request.ts";
 import { type OpenFile, openFileOf, type ParquetFile } from "./file.ts";
 
-/** A path, a `file:` URL, a descriptor or `FileHandle` (never closed for the caller), bytes, or an open file. */
-export type Source = string | URL | number | FileHandle | Uint8Array | ArrayBufferLike | ParquetFile;
+/**
+ * One file: a path, a `file:` URL, a descriptor or `FileHandle` (never closed for the caller), bytes, or an open file.
+ * Or several: a folder's path, a glob, a list or a `Dataset`.
+ */
+export type Source =
+  string | URL | number | FileHandle | Uint8Array | ArrayBufferLike | ParquetFile | Dataset | readonly Source[];
+
+/** `name` is the path as the caller gave it. */
+export type PathSource = { kind: "path"; path: string; name: string };
 
 export type CheckedSource =
-  | { kind: "path"; path: string; name: string }
+  | PathSource
   | { kind: "descriptor"; descriptor: number }
   | { kind: "bytes"; bytes: Bytes }
   | { kind: "file"; file: OpenFile };
+
+/** Whether a source is a list or a Dataset. A path may stand for several files too. */
+export function isSeveral(source: unknown): boolean {
+  return Array.isArray(source) || contentsOf(source) !== undefined;
+}
 
 export function checkSource(source: unknown, name = "the source"): CheckedSource {
   if (typeof source === "string" || source instanceof URL) return checkLocation(source, name);
@@ -28,6 +41,8 @@ export function checkSource(source: unknown, name = "the source"): CheckedSource
   if (isCount(descriptor) && descriptor < 2 ** 31) return { kind: "descriptor", descriptor };
   if (isHandle && descriptor === -1)
     throw new ParquetError("CLOSED", "the FileHandle has been closed; open the file again");
+  if (isSeveral(source))
+    throw invalid(`${name} must be one file here, not several; \`openDataset\` gives their paths and their schema`);
   throw expected(
     name,
     "a path, a file: URL, a descriptor, a FileHandle, a Uint8Array, an ArrayBuffer or a ParquetFile",

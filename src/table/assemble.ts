@@ -1,6 +1,6 @@
 // Sizes a projection's buffers, and makes columns of them once they are filled.
 import { allocate, type TypedArray, widthOf } from "../dtype.ts";
-import { type ErrorPlace, ParquetError } from "../errors.ts";
+import { ParquetError } from "../errors.ts";
 import type { LayerSize } from "../native/abi.ts";
 import type { FileFacts } from "../source/file.ts";
 import type { ColumnData } from "./data.ts";
@@ -25,19 +25,28 @@ export interface Filled {
   readonly options: ColumnData["options"];
 }
 
+type Locate = ColumnData["locate"];
+
+// These two are made apart from `assemble`, so that they do not keep its buffers alive once those have been joined.
+
+function inColumn({ name, footer }: FileFacts, node: number, locate: Locate): Locate {
+  return (slot) => ({ file: name, column: footer.path(node), ...locate(slot) });
+}
+
+function inList(offsets: Int32Array, locate: Locate): Locate {
+  return (element) => locate(offsets.findLastIndex((start) => start <= element));
+}
+
 /** `locate` gives the row that a slot belongs to. */
-export function assemble(
-  planned: PlannedColumn,
-  filled: Filled,
-  length: number,
-  locate: (slot: number) => ErrorPlace,
-): ColumnData {
+export function assemble(planned: PlannedColumn, filled: Filled, length: number, locate: Locate): ColumnData {
   const { facts, arrays, sizes, options } = filled;
   const { shape, type } = planned;
-  const place = (): ErrorPlace => ({ file: facts.name, column: facts.footer.path(shape.node) });
   const perSlot = planned.entries ?? planned.offsets ?? planned.values;
   if ([planned.validity, perSlot].some((layer) => layer !== undefined && sizes[layer].items !== length)) {
-    throw new ParquetError("CORRUPT", "the columns of a nested field disagree on its number of values", place());
+    throw new ParquetError("CORRUPT", "the columns of a nested field disagree on its number of values", {
+      file: facts.name,
+      column: facts.footer.path(shape.node),
+    });
   }
 
   const nullCount = planned.validity === undefined ? 0 : sizes[planned.validity].count;
@@ -55,19 +64,17 @@ export function assemble(
     entries: planned.entries === undefined ? undefined : (arrays[planned.entries] as Int32Array),
     children: planned.children.map((child) =>
       offsets
-        ? assemble(child, filled, offsets[length], (element) =>
-            locate(offsets.findLastIndex((start) => start <= element)),
-          )
+        ? assemble(child, filled, offsets[length], inList(offsets, locate))
         : assemble(child, filled, length, locate),
     ),
     options,
-    locate: (slot) => ({ ...place(), ...locate(slot) }),
+    locate: inColumn(facts, shape.node, locate),
   };
   return type?.kind === "int96" ? { ...data, ...narrowInt96(type, data.values as BigInt64Array) } : data;
 }
 
 /** 64-bit nanoseconds reach from 1677 to 2262. A column with a time beyond that holds microseconds. */
-function narrowInt96(type: LeafType, wide: BigInt64Array): Pick<ColumnData, "type" | "values" | "wideNanos"> {
+export function narrowInt96(type: LeafType, wide: BigInt64Array): Pick<ColumnData, "type" | "values" | "wideNanos"> {
   const values = allocate("int64", wide.length / 2, ADVICE);
   const [from, to] = [new Int32Array(wide.buffer), new Int32Array(values.buffer)];
   let fits = true;

@@ -35,7 +35,7 @@ const UNITS: Record<TimeUnit, { text: string; perMilli: number }> = {
 /** Beyond any writer's, and small enough that a value's text stays short. */
 const LARGEST_SCALE = 1000;
 /** What 256 bits hold. */
-const MOST_DIGITS = 76;
+export const MOST_DIGITS = 76;
 
 /** The dtype that is a numeric column's own type. */
 export function naturalDtype(leaf: Node): Dtype {

@@ -49,6 +49,8 @@ export class Projection {
     private readonly facts: FileFacts,
     columns: readonly (string | number)[] | undefined,
     private readonly form: ValueForm,
+    /** In place of `columns`, for a caller that has looked them up. */
+    nodes = columns?.map((column) => findNode(facts.footer, column, facts.name)) ?? facts.footer.children(0),
   ) {
     const { footer } = facts;
     this.#footer = footer;
@@ -56,7 +58,7 @@ export class Projection {
     const listed = new Set<number>();
     const whole = new Set<number>();
     const wanted = new Set<number>();
-    for (const node of columns?.map((column) => findNode(footer, column, facts.name)) ?? footer.children(0)) {
+    for (const node of nodes) {
       let field = node;
       while (footer.node(field).parent !== 0) field = footer.node(field).parent;
       // The parts of one field come together in one column. Only naming it whole again repeats it.

@@ -84,13 +84,17 @@ export class RowMaker {
 /** V8 ends the process when an array grows much beyond this. */
 const LONGEST_ARRAY = 100_000_000;
 
-export function arrayFor<T>(length: number): T[] {
+export function checkArrayLength(length: number): void {
   if (length > LONGEST_ARRAY) {
     throw new ParquetError(
       "LIMIT_EXCEEDED",
       `${length} values are too many for one array; read the file in parts, with readBatches`,
     );
   }
+}
+
+export function arrayFor<T>(length: number): T[] {
+  checkArrayLength(length);
   return new Array(length);
 }
 

@@ -1,0 +1,43 @@
+import type { Schema } from "../metadata/schema.ts";
+import type { Backend } from "../source/backend.ts";
+import type { CheckedSource } from "../source/source.ts";
+import type { Partition } from "./partitions.ts";
+import type { Outline } from "./survey.ts";
+
+/** One file of a dataset. */
+export interface Member {
+  readonly source: CheckedSource;
+  /** Of a source that is not a path: what the caller gave, which may have been closed by the next read. */
+  readonly given?: unknown;
+  readonly partition: Partition;
+  /** Once its footer has been read. */
+  outline?: Outline;
+}
+
+export interface DatasetContents {
+  readonly members: readonly Member[];
+  /** For the reads that do not give these options. */
+  readonly defaults: { backend?: Backend; missingColumns?: "error" | "null" };
+}
+
+const contents = new WeakMap<object, DatasetContents>();
+
+/** Undefined for anything but a Dataset. */
+export function contentsOf(value: unknown): DatasetContents | undefined {
+  return contents.get(value as object);
+}
+
+/** A source that keeps its list of files and their schemas between reads. It holds no open file. */
+export class Dataset {
+  /** Their paths, in the order in which they are read; null for bytes and descriptors. */
+  readonly files: readonly (string | null)[];
+  /** Every column of every file, in the types that reads give, and the partition keys. */
+  readonly schema: Schema;
+
+  /** @internal */
+  constructor(content: DatasetContents, files: readonly (string | null)[], schema: Schema) {
+    this.files = files;
+    this.schema = schema;
+    contents.set(this, content);
+  }
+}

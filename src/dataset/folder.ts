@@ -1,0 +1,127 @@
+// What listing needs of a place that holds files, and the local file system as one.
+import { type Dirent, readdir, readdirSync, realpath, realpathSync, type Stats, stat, statSync } from "node:fs";
+import { ParquetError } from "../errors.ts";
+import type { Steps } from "../native/job.ts";
+import type { CheckedSource, PathSource } from "../source/source.ts";
+
+export interface Folder {
+  /** In any order. */
+  list(): Steps<Child[]>;
+}
+
+export type Content =
+  | { readonly folder: Folder; readonly file?: undefined }
+  | { readonly file: CheckedSource; readonly folder?: undefined };
+
+export type Child = Content & { readonly name: string };
+
+type Callback<T> = (error: Error | null, value: T) => void;
+
+/** The system's answer, or its error. */
+function* ask<T>(isSync: boolean, blocking: () => T, background: (done: Callback<T>) => void): Steps<T | Error> {
+  let answer: T | Error | undefined;
+  try {
+    if (isSync) return blocking();
+  } catch (error) {
+    return error as Error;
+  }
+  yield new Promise<void>((resolve) =>
+    background((error, value) => {
+      answer = error ?? value;
+      resolve();
+    }),
+  );
+  return answer as T | Error;
+}
+
+function status(path: string, isSync: boolean): Steps<Stats | Error> {
+  return ask(
+    isSync,
+    () => statSync(path),
+    (done) => stat(path, done),
+  );
+}
+
+/** Undefined where the path leads nowhere. */
+export function* contentAt(source: PathSource, isSync: boolean): Steps<Content | undefined> {
+  const found = yield* status(source.path, isSync);
+  if (found instanceof Error) return undefined;
+  return found.isDirectory() ? { folder: new LocalFolder(source, isSync) } : { file: source };
+}
+
+function withSlash(path: string): string {
+  return path === "" || path.endsWith("/") ? path : `${path}/`;
+}
+
+function failed(what: string, cause: Error, { name }: PathSource): ParquetError {
+  const { code } = cause as NodeJS.ErrnoException;
+  const message = code === "ELOOP" ? "this is a loop of symbolic links; remove one" : what;
+  return new ParquetError("IO", `${message} (${code})`, { file: name });
+}
+
+/** A bad link matters only to a read that reaches it. */
+function unreadable(error: ParquetError): Folder {
+  return {
+    list(): never {
+      throw error;
+    },
+  };
+}
+
+export class LocalFolder implements Folder {
+  #realPath?: string;
+
+  constructor(
+    private readonly place: PathSource,
+    private readonly isSync: boolean,
+    private readonly parent?: LocalFolder,
+  ) {}
+
+  *list(): Steps<Child[]> {
+    const { place, isSync } = this;
+    const entries = yield* ask<Dirent[]>(
+      isSync,
+      () => readdirSync(place.path, { withFileTypes: true }),
+      (done) => readdir(place.path, { withFileTypes: true }, done),
+    );
+    if (entries instanceof Error) throw failed("the folder cannot be listed", entries, place);
+    const [path, name] = [withSlash(place.path), withSlash(place.name)];
+    const children: Child[] = [];
+    for (const entry of entries) {
+      const file: PathSource = { kind: "path", path: path + entry.name, name: name + entry.name };
+      if (entry.isFile()) children.push({ name: entry.name, file });
+      else if (entry.isDirectory()) children.push({ name: entry.name, folder: new LocalFolder(file, isSync, this) });
+      else children.push({ name: entry.name, ...(yield* this.#follow(file)) });
+    }
+    return children;
+  }
+
+  *#follow(link: PathSource): Steps<Content> {
+    const found = yield* status(link.path, this.isSync);
+    if (found instanceof Error) return { folder: unreadable(failed("the link cannot be followed", found, link)) };
+    if (!found.isDirectory()) return { file: link };
+    const folder = new LocalFolder(link, this.isSync, this);
+    const destination = yield* folder.#resolve();
+    for (let above: LocalFolder | undefined = this; above; above = above.parent) {
+      if (!(yield* above.#resolve()).startsWith(destination)) continue;
+      const message = `this is a loop of symbolic links: it leads back to ${destination}; remove it`;
+      return { folder: unreadable(new ParquetError("IO", message, { file: link.name })) };
+    }
+    return { folder };
+  }
+
+  /** With a closing slash. */
+  *#resolve(): Steps<string> {
+    const { place } = this;
+    const real =
+      this.#realPath ??
+      (yield* ask<string>(
+        this.isSync,
+        () => realpathSync.native(place.path),
+        (done) => realpath.native(place.path, done),
+      ));
+    if (real instanceof Error) throw failed("the folder cannot be listed", real, place);
+    this.#realPath = withSlash(real);
+    return this.#realPath;
+  }
+}

@@ -1,0 +1,66 @@
+// Which names below a folder belong to a dataset.
+import { createRequire } from "node:module";
+import { invalid } from "../errors.ts";
+
+const WILD = /[*?[{\\]/;
+
+export function isGlob(path: string): boolean {
+  return WILD.test(path);
+}
+
+/** The folders before the first wildcard, with their closing slash. */
+export function baseOf(path: string): string {
+  const wild = path.search(WILD);
+  return path.slice(0, path.lastIndexOf("/", wild < 0 ? Infinity : wild) + 1);
+}
+
+export function isHidden(name: string): boolean {
+  return name[0] === "_" || name[0] === ".";
+}
+
+type Matcher = (path: string) => boolean;
+
+function compile(pattern: string): Matcher {
+  const picomatch: typeof import("picomatch") = createRequire(import.meta.url)("picomatch");
+  // picomatch would take these as parts of a regular expression.
+  const literal = pattern.replace(/\\.|[()|"]/g, (text) => (text.length === 1 ? `\\${text}` : text));
+  try {
+    return picomatch(literal, { dot: true, posix: true, nonegate: true, noextglob: true });
+  } catch (error) {
+    throw invalid(`this is not a valid glob: ${(error as Error).message}`, { file: pattern });
+  }
+}
+
+/** The part of a glob that follows its base. Paths are relative to that. */
+export class Glob {
+  readonly #whole: Matcher;
+  readonly #wantsFolders: boolean;
+  /** One for each level, as far as the levels can be told apart. */
+  readonly #levels: Matcher[];
+  readonly #isBounded: boolean;
+  readonly #hidden: Matcher[];
+
+  constructor(pattern: string) {
+    const parts = pattern.split("/").filter((part) => part !== "" && part !== ".");
+    const unbounded = parts.findIndex((part) => part.includes("**") || /\{[^}]*$/.test(part));
+    this.#whole = compile(parts.join("/"));
+    this.#wantsFolders = pattern.endsWith("/");
+    this.#isBounded = unbounded < 0;
+    this.#levels = parts.slice(0, this.#isBounded ? -1 : unbounded).map(compile);
+    this.#hidden = parts.filter(isHidden).map(compile);
+  }
+
+  /** A hidden name counts only where the glob spells out its first character. */
+  reveals(name: string): boolean {
+    return this.#hidden.some((matches) => matches(name));
+  }
+
+  matches(path: string, isFolder: boolean): boolean {
+    return (isFolder || !this.#wantsFolders) && this.#whole(path);
+  }
+
+  /** Whether something within a folder may match, given that it may within the folder's parent. */
+  leadsOn(name: string, depth: number): boolean {
+    return this.#levels[depth]?.(name) ?? !this.#isBounded;
+  }
+}

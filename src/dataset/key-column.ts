@@ -1,0 +1,64 @@
+// A partition key as a column.
+import { allocate, type TypedArray } from "../dtype.ts";
+import type { ErrorPlace } from "../errors.ts";
+import type { Constant } from "../filter/constants.ts";
+import { ADVICE } from "../table/assemble.ts";
+import type { ColumnData } from "../table/data.ts";
+import { checkItemCount } from "../table/join.ts";
+import { type LeafType, leafType } from "../table/leaf-type.ts";
+import { MILLIS_PER_DAY } from "../table/scalars.ts";
+import { nodeOf, type Variant } from "./merge.ts";
+
+/** The number that a file would store for a key that is not text. */
+export function storedNumber(value: Constant["value"]): number | bigint {
+  return value instanceof Date ? value.getTime() / MILLIS_PER_DAY : typeof value === "bigint" ? value : Number(value);
+}
+
+function repeatText(text: string, length: number, isShared: boolean): Partial<ColumnData> {
+  const bytes = new TextEncoder().encode(text);
+  if (isShared) return { values: bytes, offsets: Int32Array.of(0, bytes.length), entries: new Int32Array(length) };
+  const values = allocate("uint8", length * bytes.length, ADVICE);
+  if (values.length > 0) Buffer.from(values.buffer).fill(bytes);
+  const offsets = allocate("int32", length + 1, ADVICE);
+  for (let slot = 1; slot <= length; slot++) offsets[slot] = slot * bytes.length;
+  return { values, offsets };
+}
+
+function repeatCell(value: Constant["value"], length: number, { kind, dtype }: LeafType): TypedArray {
+  if (kind !== "boolean") return allocate(dtype, length, ADVICE).fill(storedNumber(value) as never);
+  const bits = allocate("uint8", Math.ceil(length / 8), ADVICE).fill(value ? 255 : 0);
+  if (length % 8 > 0) bits[bits.length - 1] &= 255 >>> (8 - (length % 8));
+  return bits;
+}
+
+function always(place: ErrorPlace): ColumnData["locate"] {
+  return () => place;
+}
+
+/** With `isShared`, text is held once and not for each row. */
+export function keyColumn(
+  variant: Variant,
+  value: NonNullable<Constant["value"]>,
+  length: number,
+  { file, options, isShared }: { file: string | undefined; options: ColumnData["options"]; isShared: boolean },
+): ColumnData {
+  const { shape } = variant;
+  const node = nodeOf(variant);
+  const type = leafType(node) as LeafType;
+  const locate = always({ file, column: shape.name });
+  if (typeof value === "string" && !isShared) checkItemCount(length * Buffer.byteLength(value), locate(0));
+  return {
+    shape,
+    node,
+    type,
+    length,
+    nullCount: 0,
+    validity: null,
+    offsets: null,
+    values: null,
+    ...(typeof value === "string" ? repeatText(value, length, isShared) : { values: repeatCell(value, length, type) }),
+    children: [],
+    options,
+    locate,
+  };
+}

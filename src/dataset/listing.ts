@@ -1,0 +1,182 @@
+// Finds the files of a folder, a glob or a list. Folders are listed a level at a time, so that a key's type is known
+// from all its values before a filter rules out any of them.
+import { invalid, ParquetError } from "../errors.ts";
+import type { Expression } from "../filter/expression.ts";
+import type { Steps } from "../native/job.ts";
+import { checkSource, nameOf, type PathSource } from "../source/source.ts";
+import { contentsOf, type Member } from "./dataset.ts";
+import { inFlight, type Pace } from "./flight.ts";
+import { type Child, contentAt, type Folder, LocalFolder } from "./folder.ts";
+import { baseOf, Glob, isGlob, isHidden } from "./glob.ts";
+import { NO_PARTITION, type Partition, PartitionKeys } from "./partitions.ts";
+
+/** Lists may hold lists. This also stops one that holds itself. */
+const DEEPEST_LIST = 32;
+
+/** One entry of a list, or the only source. */
+export interface Origin {
+  readonly member: Member;
+  /** Whether the `key=value` folders of its own path count. */
+  readonly hasKeysInPath: boolean;
+}
+
+/** Checks a list or a Dataset, and copies it. */
+export function originsOf(source: unknown, name = "the source", depth = 0): Origin[] {
+  if (Array.isArray(source)) {
+    if (source.length === 0) throw invalid(`${name} is an empty list; give at least one file`);
+    if (depth > DEEPEST_LIST) throw invalid(`the source nests lists more than ${DEEPEST_LIST} deep; flatten it`);
+    return Array.from(source, (entry, i) => originsOf(entry, `${depth ? name : "source"}[${i}]`, depth + 1)).flat();
+  }
+  const members = contentsOf(source)?.members;
+  if (!members) {
+    const checked = checkSource(source, name);
+    const given = checked.kind === "path" ? undefined : source;
+    return [{ member: { source: checked, given, partition: NO_PARTITION }, hasKeysInPath: true }];
+  }
+  return members.map((member) => ({
+    member: member.given === undefined ? member : { ...member, source: checkSource(member.given, name) },
+    hasKeysInPath: false,
+  }));
+}
+
+export interface Listing {
+  readonly members: Member[];
+  readonly keys: PartitionKeys;
+  /** The folders and listed paths that were ruled out, unopened. */
+  readonly pruned: number;
+}
+
+/** What is still to be looked into: a folder, or without one the origin's own path. */
+interface Lead {
+  readonly origin: number;
+  readonly partition: Partition;
+  readonly folder?: Folder;
+  /** From the origin's folder, with a closing slash. */
+  readonly path: string;
+  readonly depth: number;
+  /** Left out below a folder that matches as a whole. */
+  readonly glob?: Glob | undefined;
+}
+
+/** The bytes of a name, as text that compares as they do. */
+function sortKey(name: string): string {
+  return /[^ -~]/.test(name) ? Buffer.from(name).toString("latin1") : name;
+}
+
+export interface ListingOptions extends Pace {
+  readonly filter?: Expression | undefined;
+  readonly int64?: "bigint" | "number" | undefined;
+}
+
+class Walk {
+  readonly keys = new PartitionKeys();
+  /** For each origin. */
+  readonly #found: { key: string; member: Member }[][];
+  readonly #partitions = new Map<string, Partition>();
+  #leads: Lead[] = [];
+  #pruned: Lead[] = [];
+
+  constructor(
+    private readonly origins: readonly Origin[],
+    private readonly options: ListingOptions,
+  ) {
+    this.#found = origins.map(({ member, hasKeysInPath }, origin) => {
+      if (member.source.kind === "path" && !member.outline) {
+        const partition = this.#partitionOf(origin, baseOf(member.source.name));
+        this.#leads.push({ origin, partition, path: "", depth: 0 });
+        return [];
+      }
+      this.keys.add(member.partition);
+      return [{ key: "", member: hasKeysInPath ? this.#asFile(origin) : member }];
+    });
+  }
+
+  #partitionOf(origin: number, folders: string, hasKeys = this.origins[origin].hasKeysInPath): Partition {
+    if (!hasKeys || !folders.includes("=")) return NO_PARTITION;
+    const partition =
+      this.#partitions.get(folders) ??
+      folders.split("/").reduce((outer, name) => this.keys.within(outer, name), NO_PARTITION);
+    this.#partitions.set(folders, partition);
+    return partition;
+  }
+
+  #asFile(origin: number): Member {
+    const { member } = this.origins[origin];
+    const name = nameOf(member.source) ?? "";
+    return { ...member, partition: this.#partitionOf(origin, name.slice(0, name.lastIndexOf("/") + 1)) };
+  }
+
+  *run(): Steps<Listing> {
+    const { options } = this;
+    while (this.#leads.length > 0) {
+      const admits = this.keys.judge(options.filter, options.int64);
+      const leads = this.#leads.filter((lead) => admits(lead.partition) || !this.#pruned.push(lead));
+      this.#leads = [];
+      yield* inFlight(leads, options, (lead) => (lead.folder ? this.#list(lead, lead.folder) : this.#locate(lead)));
+      if (this.#leads.length > 0) continue;
+      // A value that came later may have changed a key's type, and so the answer.
+      const admitsNow = this.keys.judge(options.filter, options.int64);
+      this.#pruned = this.#pruned.filter((lead) => !(admitsNow(lead.partition) && this.#leads.push(lead)));
+    }
+    const excused = new Set(this.#pruned.map(({ origin }) => origin));
+    const members = this.#found.flatMap((files, origin) => {
+      if (files.length === 0 && !excused.has(origin)) throw this.#nothingIn(origin);
+      return files.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ member }) => member);
+    });
+    return { members, keys: this.keys, pruned: this.#pruned.length };
+  }
+
+  #nothingIn(origin: number): ParquetError {
+    const { name } = this.origins[origin].member.source as PathSource;
+    const cause = isGlob(name) ? "no files match" : "the folder is empty: it has no files";
+    return new ParquetError("IO", `${cause}. Names that start with "_" or "." do not count`, { file: name });
+  }
+
+  /** A name that exists is never taken for a glob. */
+  *#locate(lead: Lead): Steps<void> {
+    const { origin } = lead;
+    const source = this.origins[origin].member.source as PathSource;
+    const { name, path } = source;
+    const content = yield* contentAt(source, this.options.isSync);
+    if (content?.folder) {
+      this.#leads.push({ ...lead, folder: content.folder, partition: this.#partitionOf(origin, name) });
+    } else if (content || !isGlob(name)) {
+      this.#found[origin].push({ key: "", member: this.#asFile(origin) });
+    } else {
+      const base = baseOf(name);
+      const pattern = name.slice(base.length);
+      const folder = new LocalFolder(
+        { ...source, name: base, path: path.slice(0, -pattern.length) },
+        this.options.isSync,
+      );
+      this.#leads.push({ ...lead, folder, glob: new Glob(pattern), partition: this.#partitionOf(origin, base, true) });
+    }
+  }
+
+  *#list(lead: Lead, folder: Folder): Steps<void> {
+    for (const child of yield* folder.list()) this.#meet(child, lead);
+  }
+
+  #meet({ name, file, folder }: Child, { origin, partition, path: above, depth, glob }: Lead): void {
+    if (isHidden(name) && !glob?.reveals(name)) return;
+    const path = above + name;
+    const isWanted = !glob || glob.matches(path, !file);
+    if (file) {
+      if (isWanted) this.#found[origin].push({ key: sortKey(path), member: { source: file, partition } });
+    } else if (isWanted || glob.leadsOn(name, depth)) {
+      this.#leads.push({
+        origin,
+        partition: this.keys.within(partition, name),
+        folder,
+        path: `${path}/`,
+        depth: depth + 1,
+        glob: isWanted ? undefined : glob,
+      });
+    }
+  }
+}
+
+/** In the order of the origins, and within each by the bytes of their paths. */
+export function listFiles(origins: readonly Origin[], options: ListingOptions): Steps<Listing> {
+  return new Walk(origins, options).run();
+}

@@ -1,0 +1,185 @@
+// One tree of fields from the schemas of all files, matched by name.
+import { ParquetError } from "../errors.ts";
+import type { Footer } from "../metadata/footer.ts";
+import { type Shape, shapeOf } from "../metadata/shape.ts";
+import type { Node } from "../native/abi.ts";
+import { FooterBuilder, GROUP } from "./outline-footer.ts";
+import type { PartitionKeys } from "./partitions.ts";
+import { isVoid, LEAVES, typeText, VOID, widen } from "./widen.ts";
+
+/** The files that have one schema, and the same keys in their paths. */
+export interface Layout {
+  readonly index: number;
+  readonly footer: Footer;
+  readonly keys: readonly string[];
+  /** The first of them, for errors. */
+  readonly file: string | undefined;
+}
+
+/** A field as the files of one layout have it. */
+export interface Variant {
+  readonly layout: Layout;
+  /** The layout's own, unless the value comes from the path. */
+  readonly footer: Footer;
+  readonly shape: Shape;
+}
+
+export interface MergedField {
+  readonly name: string;
+  readonly kind: Shape["kind"];
+  readonly type: Node;
+  readonly nullable: boolean;
+  readonly parent: MergedField | undefined;
+  readonly children: MergedField[];
+  /** By layout. */
+  readonly variants: readonly (Variant | undefined)[];
+  /** A file that lacks it has nulls, whatever `missingColumns` says. */
+  isKey?: boolean;
+  /** Two that cannot be joined. That is an error only for a read that needs the field. */
+  conflict?: readonly [Variant, Variant];
+  /** In the merged footer. */
+  node: number;
+}
+
+export function nodeOf({ footer, shape }: Variant): Node {
+  return footer.node(shape.node);
+}
+
+export function isFromPath({ footer, layout }: Variant): boolean {
+  return footer !== layout.footer;
+}
+
+export function hasValues(variant: Variant): boolean {
+  return variant.shape.kind !== "leaf" || !isVoid(nodeOf(variant));
+}
+
+/** A field that no file has. */
+export function voidField(name: string, parent: MergedField, type = VOID): MergedField {
+  return { name, kind: "leaf", type, nullable: true, parent, children: [], variants: [], node: 0 };
+}
+
+export function pathOf({ name, parent }: MergedField): string {
+  if (!parent?.parent) return name;
+  const isInner = parent.kind === "list" || parent.kind === "map";
+  return isInner ? pathOf(parent) : `${pathOf(parent)}.${name}`;
+}
+
+export function mismatch(field: MergedField, [first, second]: readonly [Variant, Variant], advice: string): Error {
+  const describe = (variant: Variant): string => {
+    const type = variant.shape.kind === "leaf" ? typeText(nodeOf(variant)) : `a ${variant.shape.kind}`;
+    return `${type} in ${isFromPath(variant) ? "the path of " : ""}${variant.layout.file}`;
+  };
+  return new ParquetError("SCHEMA_MISMATCH", `it is ${describe(first)}, but ${describe(second)}; ${advice}`, {
+    file: second.layout.file,
+    column: pathOf(field),
+  });
+}
+
+/** Fields of one name in one group are matched in their order. */
+function byName(groups: readonly (readonly Variant[])[]): Variant[][] {
+  const matched: Variant[][] = [];
+  const named = new Map<string, Variant[][]>();
+  for (const variant of groups.flat()) {
+    const namesakes = named.get(variant.shape.name) ?? [];
+    named.set(variant.shape.name, namesakes);
+    const open = namesakes.find((variants) => variants[variants.length - 1].layout !== variant.layout);
+    if (open) open.push(variant);
+    else matched.push(namesakes[namesakes.push([variant]) - 1]);
+  }
+  return matched;
+}
+
+function findConflict(variants: readonly Variant[]): readonly [Variant, Variant] | undefined {
+  for (const [i, second] of variants.entries()) {
+    const first = variants.slice(0, i).find((each) => !widen([nodeOf(each), nodeOf(second)]));
+    if (first) return [first, second];
+  }
+  return [variants[0], variants[variants.length - 1]];
+}
+
+/** `expected` is the number of layouts that could have had it. */
+function mergeField(all: readonly Variant[], parent: MergedField, expected: number): MergedField {
+  const typed = all.filter(hasValues);
+  const [first = all[0]] = typed;
+  const { kind, name } = first.shape;
+  const alike = typed.filter(({ shape }) => shape.kind === kind);
+  const variants: Variant[] = [];
+  for (const variant of all) variants[variant.layout.index] = variant;
+  const type = kind === "leaf" && alike.length > 0 ? widen(alike.map(nodeOf)) : nodeOf(first);
+  const field: MergedField = {
+    name,
+    kind,
+    type: type ?? nodeOf(first),
+    nullable: typed.length < expected || all.some(({ shape }) => shape.nullable),
+    parent,
+    children: [],
+    variants,
+    node: 0,
+  };
+  const unlike = typed.find(({ shape }) => shape.kind !== kind);
+  field.conflict = unlike ? [first, unlike] : type ? undefined : findConflict(alike);
+
+  const inner = alike.map((variant) => variant.shape.children.map((shape): Variant => ({ ...variant, shape })));
+  // Writers differ in what they call the inner levels of lists and maps.
+  const isByName = kind === "struct" && parent.kind !== "map";
+  const matched = isByName ? byName(inner) : first.shape.children.map((_, i) => inner.map((each) => each[i]));
+  for (const each of matched) field.children.push(mergeField(each, field, alike.length));
+  return field;
+}
+
+/** The files' columns in the order of their first appearance, then the keys. A key replaces a column of its name. */
+export function mergeLayouts(layouts: readonly Layout[], keys: PartitionKeys): MergedField {
+  const builder = new FooterBuilder();
+  const nodes = keys.names.map((name) => builder.add(0, name, LEAVES[keys.typeOf(name)], "optional"));
+  const footer = builder.finish();
+  const keyShapes = new Map(nodes.map((node, i) => [keys.names[i], { ...shapeOf(footer, node), name: keys.names[i] }]));
+  const fromPath = (layout: Layout, name: string): Variant => ({ layout, footer, shape: keyShapes.get(name) as Shape });
+
+  const stored = layouts.map((layout) =>
+    layout.footer.children(0).map((node): Variant => {
+      const shape = shapeOf(layout.footer, node);
+      return layout.keys.includes(shape.name) ? fromPath(layout, shape.name) : { layout, footer: layout.footer, shape };
+    }),
+  );
+  const matched = byName(stored);
+  const root: MergedField = { ...voidField("", undefined as never, GROUP), kind: "struct" };
+  for (const name of new Set([...layouts.flatMap((layout) => layout.keys), ...[...keyShapes.keys()].sort()])) {
+    const variants = matched.find(([{ shape }]) => shape.name === name) ?? matched[matched.push([]) - 1];
+    const known = new Set(variants.map(({ layout }) => layout));
+    for (const layout of layouts) {
+      if (!known.has(layout) && layout.keys.includes(name)) variants.push(fromPath(layout, name));
+    }
+    if (variants.length === 0) matched.pop();
+  }
+  for (const variants of matched) root.children.push(mergeField(variants, root, layouts.length));
+  for (const name of [...keyShapes.keys()].sort()) {
+    const known = root.children.find((field) => field.name === name);
+    const field = known ?? voidField(name, root, LEAVES[keys.typeOf(name)]);
+    if (!known) root.children.push(field);
+    field.isKey = true;
+  }
+  return root;
+}
+
+/** The tree as a footer, with lists in their standard three levels. Also gives the field that each node stands for. */
+export function footerOf(root: MergedField, rootName?: string): { footer: Footer; fields: MergedField[] } {
+  const builder = new FooterBuilder(rootName);
+  const fields = [root];
+  function add(field: MergedField, parent: number, repetition: Node["repetition"]): void {
+    const { kind, type, children } = field;
+    const { fieldId, hasFieldId } = type;
+    const isList = kind === "list" || kind === "map";
+    const own: Node = isList ? { ...GROUP, fieldId, hasFieldId, logicalType: kind === "map" ? "MAP" : "LIST" } : type;
+    field.node = builder.add(parent, field.name, own, repetition);
+    fields.push(field);
+    const inner = kind === "list" ? builder.add(field.node, "list", GROUP, "repeated") : field.node;
+    if (kind === "list") fields.push(children[0]);
+    for (const child of children) add(child, inner, kind === "map" ? "repeated" : repetitionOf(child));
+  }
+  for (const field of root.children) add(field, 0, repetitionOf(field));
+  return { footer: builder.finish(), fields };
+}
+
+function repetitionOf({ nullable }: MergedField): Node["repetition"] {
+  return nullable ? "optional" : "required";
+}

@@ -1,0 +1,130 @@
+// Hive's `key=value` folders: their values, their types, and what a filter makes of them.
+import { assume, type Constant, canBe, type KeyType } from "../filter/constants.ts";
+import type { Expression } from "../filter/expression.ts";
+import { secondsSince1970 } from "../filter/literals.ts";
+
+/** Each key's text, or null. The files of one folder share one. */
+export type Partition = ReadonlyMap<string, string | null>;
+
+export const NO_PARTITION: Partition = new Map();
+
+const NULL_TEXT = "__HIVE_DEFAULT_PARTITION__";
+
+/** What is not a valid escape stands for itself. */
+function unescapeText(text: string): string {
+  return text.replace(/(%[\da-f]{2})+/gi, (escapes) => {
+    try {
+      return decodeURIComponent(escapes);
+    } catch {
+      return escapes;
+    }
+  });
+}
+
+function isInteger(text: string, bits: number): boolean {
+  return /^(0|-?[1-9]\d{0,18})$/.test(text) && BigInt.asIntN(bits, BigInt(text)) === BigInt(text);
+}
+
+/** Only as programs print floats, so that "1.10" and "12e3" stay text. */
+function isFloat(text: string): boolean {
+  const value = Number(text);
+  const [, digits] = /^(-?[1-9](?:\.\d+(?=e)|(?=e[+-])))e[+-]?\d+$/i.exec(text) ?? [];
+  if (digits) return value.toExponential().startsWith(`${digits.replace(/\.0$/, "")}e`);
+  if (/^-?\d+$/.test(text) && !Number.isSafeInteger(value)) return false;
+  return String(value) === text.replace(/\.0$/, "");
+}
+
+/** In order of preference. Each gives undefined for text that is not of its type. */
+const PARSERS: Record<KeyType, (text: string) => Constant["value"] | undefined> = {
+  int32: (text) => (isInteger(text, 32) ? Number(text) : undefined),
+  int64: (text) => (isInteger(text, 64) ? BigInt(text) : undefined),
+  float64: (text) => (isFloat(text) ? Number(text) : undefined),
+  date: (text) => (/^\d{4}-\d\d-\d\d$/.test(text) && secondsSince1970(text) ? new Date(text) : undefined),
+  boolean: (text) => (/^([Tt]rue|[Ff]alse)$/.test(text) ? text.length === 4 : undefined),
+  string: (text) => text,
+};
+
+/** The first type in which every text has a value, and no two the same. */
+function inferType(texts: ReadonlySet<string>): KeyType {
+  const fits = (type: KeyType): boolean => {
+    const values = new Set<unknown>();
+    for (const text of texts) {
+      const value = PARSERS[type](text);
+      if (value === undefined) return false;
+      values.add(value);
+    }
+    return values.size === texts.size && (type !== "float64" || [...values].some(Number.isFinite));
+  };
+  return texts.size === 0 ? "string" : ((Object.keys(PARSERS) as KeyType[]).find(fits) as KeyType);
+}
+
+interface Key {
+  readonly texts: Set<string>;
+  type?: KeyType;
+  /** It may have other values, in folders that were skipped. */
+  readonly isPartial: boolean;
+}
+
+/** The keys that a listing has met. */
+export class PartitionKeys {
+  readonly #keys = new Map<string, Key>();
+  #hasPruned = false;
+
+  get names(): string[] {
+    return [...this.#keys.keys()];
+  }
+
+  /** The partition within a folder of this name. Where a key comes twice, the outer one counts. */
+  within(outer: Partition, folder: string): Partition {
+    const equals = folder.indexOf("=");
+    if (equals <= 0) return outer;
+    const [name, escaped] = [unescapeText(folder.slice(0, equals)), folder.slice(equals + 1)];
+    if (outer.has(name)) return outer;
+    const text = escaped === NULL_TEXT ? null : unescapeText(escaped);
+    this.#note(name, text);
+    return new Map(outer).set(name, text);
+  }
+
+  add(partition: Partition): void {
+    for (const [name, text] of partition) this.#note(name, text);
+  }
+
+  #note(name: string, text: string | null): void {
+    const key = this.#keys.get(name) ?? { texts: new Set(), isPartial: this.#hasPruned };
+    this.#keys.set(name, key);
+    if (text === null || key.texts.has(text)) return;
+    key.texts.add(text);
+    key.type = undefined;
+  }
+
+  typeOf(name: string): KeyType {
+    const key = this.#keys.get(name) as Key;
+    key.type ??= inferType(key.texts);
+    return key.type;
+  }
+
+  constant(partition: Partition, name: string): Constant | undefined {
+    const text = partition.get(name);
+    if (text === undefined) return undefined;
+    const type = this.typeOf(name);
+    const value = text === null ? null : (PARSERS[type](text) as Constant["value"]);
+    return { type, text, value, mayBeText: (this.#keys.get(name) as Key).isPartial };
+  }
+
+  /** The filter with its questions about the partition answered. */
+  assume(filter: Expression, partition: Partition, int64: "bigint" | "number" | undefined): Expression {
+    return partition.size === 0 ? filter : assume(filter, (name) => this.constant(partition, name), int64);
+  }
+
+  /** Says whether a partition may hold matching rows, by the types as they are now. */
+  judge(filter: Expression | undefined, int64: "bigint" | "number" | undefined): (partition: Partition) => boolean {
+    const verdicts = new Map<Partition, boolean>();
+    return (partition) => {
+      if (!filter || partition.size === 0) return true;
+      const verdict = verdicts.get(partition) ?? canBe(this.assume(filter, partition, int64), true);
+      verdicts.set(partition, verdict);
+      this.#hasPruned ||= !verdict;
+      return verdict;
+    };
+  }
+}

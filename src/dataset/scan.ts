@@ -1,0 +1,236 @@
+// One call on a dataset. It lists the files and reads their footers, which settles the columns and where each file's
+// rows go. Each file is then opened again to be read, so that few descriptors and footers are held at a time.
+import { ParquetError } from "../errors.ts";
+import { canBe, mustBe } from "../filter/constants.ts";
+import type { Expression } from "../filter/expression.ts";
+import type { Steps } from "../native/job.ts";
+import { RowChoice } from "../read/choice.ts";
+import type { ReadStats } from "../read/reading.ts";
+import type { Selection } from "../read/selection.ts";
+import type { CheckedTableOptions } from "../read/table-reader.ts";
+import { defaultBackend } from "../source/backend.ts";
+import type { OpenFile } from "../source/file.ts";
+import { type Opened, openSource, type Purpose } from "../source/open.ts";
+import { nameOf } from "../source/source.ts";
+import type { Member } from "./dataset.ts";
+import { FileFilter } from "./file-filter.ts";
+import { inFlight, MOST_LANES, type Pace } from "./flight.ts";
+import { Ledger } from "./ledger.ts";
+import { listFiles, type Origin } from "./listing.ts";
+import type { Layout } from "./merge.ts";
+import type { Partition, PartitionKeys } from "./partitions.ts";
+import { MergedSchema } from "./schema.ts";
+import { Shortcut } from "./shortcut.ts";
+import { type Stretch, stretchesOf } from "./stretches.ts";
+import { describes, type FileSchema, type Outline, Survey } from "./survey.ts";
+
+/** The files in flight have footers of about this size together, or are one. */
+const FOOTER_BUDGET = 16 << 20;
+/** Two large files keep the threads busy. More would only hold more memory. */
+const FILE_BUDGET = 128 << 20;
+
+/** Not worth dividing among threads. */
+function isSmall({ fileSize, rows }: Outline): boolean {
+  return fileSize <= 128 << 10 && rows <= 64 << 10;
+}
+
+const NOTHING_READ = { bytesRead: 0, requests: 0 };
+
+/** Rows of one file that the call reads. */
+export interface Visit extends Stretch {
+  readonly member: Member;
+  /** For errors: its path, or its place in the list. */
+  readonly name: string | undefined;
+  readonly layout: Layout;
+  /** What is left to ask of the file's own columns. */
+  readonly filter: Expression | undefined;
+}
+
+export class Scan {
+  readonly ledger: Ledger;
+  readonly pace: Pace;
+  members: readonly Member[] = [];
+  keys!: PartitionKeys;
+  schema!: MergedSchema;
+  visits: readonly Visit[] = [];
+  /** The caller's open files, which may be closed while the call goes on. */
+  readonly #retained: OpenFile[];
+  #lanes = MOST_LANES;
+  #filesSeen = 0;
+  #areAllSmall = true;
+  readonly #shortcut: Shortcut;
+
+  constructor(
+    private readonly origins: readonly Origin[],
+    readonly options: CheckedTableOptions,
+    private readonly purpose: Purpose,
+    /** For errors. */
+    private readonly name: string | undefined,
+  ) {
+    this.ledger = new Ledger(options.onProgress);
+    this.pace = { isSync: purpose.isSync, signal: options.signal };
+    this.#shortcut = new Shortcut(options.signal);
+    this.#retained = origins.flatMap(({ member: { source } }) => (source.kind === "file" ? source.file.retain() : []));
+  }
+
+  release(): void {
+    for (const file of this.#retained.splice(0)) file.release();
+  }
+
+  *prepare(): Steps<void> {
+    const { filter, int64, rowGroups, rows, missingColumns, signal } = this.options;
+    signal?.throwIfAborted();
+    // A call waits for its turn at its first step.
+    if (!this.pace.isSync) yield Promise.resolve();
+    // Rows are counted before the filter, so then even the files that it rules out must be measured.
+    const prunes = rowGroups || rows ? undefined : filter;
+    const { members, keys, pruned } = yield* listFiles(this.origins, { ...this.pace, filter: prunes, int64 });
+    [this.members, this.keys] = [members, keys];
+    const admits = keys.judge(prunes, int64);
+    yield* this.#survey([...members.keys()].filter((file) => admits(members[file].partition)));
+
+    const { layouts, layoutOf } = this.#findLayouts();
+    this.schema = new MergedSchema(layouts, keys, this.name, missingColumns === "null");
+    const outlines = members.map(({ outline }) => outline);
+    const groupCount = outlines.reduce((sum, outline) => sum + (outline?.groupRows.length ?? 0), 0);
+    this.ledger.totals = { files: members.length + pruned, rowGroups: groupCount };
+    this.visits = this.#plan(stretchesOf(outlines, this.options, this.name), layoutOf);
+    this.ledger.progress.totalRows = this.visits.reduce((sum, { count }) => sum + count, 0);
+  }
+
+  #nameOf(file: number): string | undefined {
+    return nameOf(this.members[file].source) ?? (this.members.length > 1 ? `source[${file}]` : undefined);
+  }
+
+  *#survey(files: readonly number[]): Steps<void> {
+    const survey = new Survey();
+    const scan = this;
+    function* look(position: number): Steps<void> {
+      const member = scan.members[position];
+      if (!member.outline) {
+        const { file } = yield* scan.#open(member, scan.#nameOf(position), scan.purpose.keeps);
+        member.outline = survey.outline(file.facts.footer, position);
+        file.release();
+      }
+      const { footerLength, fileSize } = member.outline;
+      const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, FILE_BUDGET / fileSize));
+      scan.#lanes = Math.min(scan.#lanes, Math.floor(fitting));
+      scan.#areAllSmall &&= isSmall(member.outline);
+      scan.#filesSeen++;
+    }
+    yield* this.each(files, look);
+  }
+
+  #findLayouts(): { layouts: Layout[]; layoutOf: Layout[] } {
+    const layouts: Layout[] = [];
+    const known = new Map<FileSchema, Map<string, Layout>>();
+    const layoutOf: Layout[] = [];
+    for (const [file, { outline, partition }] of this.members.entries()) {
+      if (!outline) continue;
+      const keys = [...partition.keys()];
+      const id = JSON.stringify(keys);
+      const alike = known.get(outline.schema) ?? new Map<string, Layout>();
+      if (!alike.has(id)) {
+        layouts.push({ index: layouts.length, footer: outline.schema.footer, keys, file: this.#nameOf(file) });
+        known.set(outline.schema, alike.set(id, layouts[layouts.length - 1]));
+      }
+      layoutOf[file] = alike.get(id) as Layout;
+    }
+    return { layouts, layoutOf };
+  }
+
+  #plan(stretches: readonly Stretch[], layoutOf: readonly Layout[]): Visit[] {
+    const { options, keys, schema } = this;
+    const admits = keys.judge(options.filter, options.int64);
+    const filters = new Map<Layout, { translated: Expression; assumed: Map<Partition, Expression> }>();
+    return stretches.flatMap((stretch): Visit[] => {
+      const [member, layout, name] = [this.members[stretch.file], layoutOf[stretch.file], this.#nameOf(stretch.file)];
+      const visit = { ...stretch, member, layout, name, filter: undefined };
+      if (!options.filter) return [visit];
+      if (!admits(member.partition)) return [];
+      const { translated, assumed } = filters.get(layout) ?? {
+        translated: new FileFilter(schema, layout, name, options).translate(options.filter),
+        assumed: new Map<Partition, Expression>(),
+      };
+      const filter = assumed.get(member.partition) ?? keys.assume(translated, member.partition, options.int64);
+      filters.set(layout, { translated, assumed: assumed.set(member.partition, filter) });
+      return canBe(filter, true) ? [mustBe(filter, true) ? visit : { ...visit, filter }] : [];
+    });
+  }
+
+  /** Makes something once for each layout that is read, from its first visit. */
+  byLayout<T>(make: (visit: Visit) => T): Map<Layout, T> {
+    const made = new Map<Layout, T>();
+    for (const visit of this.visits) if (!made.has(visit.layout)) made.set(visit.layout, make(visit));
+    return made;
+  }
+
+  /** With as many files in flight as their sizes allow. */
+  each<Item, Result>(items: readonly Item[], task: (item: Item, index: number) => Steps<Result>): Steps<Result[]> {
+    const lanes = (): number =>
+      this.#filesSeen === 0 || (this.#isManySmall && this.#shortcut.isOpen) ? 1 : this.#lanes;
+    return inFlight(items, this.pace, (item, index) => this.quickly(task(item, index)), lanes);
+  }
+
+  /** The steps for one file, by the shortcut where that pays. */
+  quickly<T>(steps: Steps<T>): Steps<T> {
+    return this.#isManySmall ? this.#shortcut.take(steps) : steps;
+  }
+
+  get #isManySmall(): boolean {
+    return !this.pace.isSync && this.#areAllSmall && this.#filesSeen > MOST_LANES;
+  }
+
+  *#open(member: Member, name: string | undefined, keeps: Purpose["keeps"]): Steps<Opened> {
+    const { backend, signal } = this.options;
+    const opened = yield* openSource(member.source, { backend, signal }, { isSync: this.pace.isSync, keeps }, name);
+    this.ledger.addOpening(opened.counters, opened);
+    return { ...opened, counters: NOTHING_READ };
+  }
+
+  /** The caller releases the file. */
+  *open({ member, name }: Pick<Visit, "member" | "name">): Steps<Opened> {
+    const opened = yield* this.#open(member, name, "summary");
+    if (describes(member.outline as Outline, opened.file.facts.footer)) return opened;
+    opened.file.release();
+    const message = "the file has changed since its footer was read; read it again, or open the dataset again";
+    throw new ParquetError("STALE_METADATA", message, { file: name });
+  }
+
+  /** Opens the visit's file for the duration of `body`. */
+  *within<T>(visit: Visit, body: (opened: Opened, options: CheckedTableOptions) => Steps<T>): Steps<T> {
+    const opened = yield* this.open(visit);
+    try {
+      return yield* body(opened, this.optionsFor(visit));
+    } finally {
+      opened.file.release();
+    }
+  }
+
+  /** The call's options, as they apply to one file. It then counts as read. */
+  optionsFor({ member, rowGroups, rows, filter }: Visit): CheckedTableOptions {
+    this.ledger.addFile(member);
+    const threads = isSmall(member.outline as Outline) ? 1 : this.options.threads;
+    return {
+      ...this.options,
+      columns: undefined,
+      rowGroups,
+      rows,
+      filter,
+      threads,
+      onProgress: this.ledger.follower(),
+    };
+  }
+
+  /** The visit's rows that pass its filter. */
+  *choose(visit: Visit, opened: Opened, options: CheckedTableOptions): Steps<Selection> {
+    const selection = yield* new RowChoice(opened, options, this.pace.isSync).all();
+    this.ledger.progress.totalRows -= visit.count - selection.rows;
+    if (selection.rows === 0) this.ledger.addEffort(selection.effort, opened.file.facts.sourceBytes !== undefined);
+    return selection;
+  }
+
+  takeStats(): ReadStats {
+    return this.ledger.takeStats(this.options.backend ?? defaultBackend());
+  }
+}

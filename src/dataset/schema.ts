@@ -1,0 +1,186 @@
+// A dataset's columns: finding them by name, and checking that the files can supply them.
+import { ParquetError } from "../errors.ts";
+import { shapesTo } from "../filter/bind.ts";
+import type { ArrowHint } from "../metadata/arrow-schema.ts";
+import type { Footer } from "../metadata/footer.ts";
+import type { KeyValueMetadata } from "../metadata/key-values.ts";
+import { findNode, findWithin } from "../metadata/names.ts";
+import { Annotations } from "../metadata/schema.ts";
+import { contentId } from "../metadata/shape.ts";
+import type { FileFacts } from "../source/file.ts";
+import {
+  footerOf,
+  hasValues,
+  isFromPath,
+  type Layout,
+  type MergedField,
+  mergeLayouts,
+  mismatch,
+  pathOf,
+  voidField,
+} from "./merge.ts";
+import { factsFor } from "./outline-footer.ts";
+import type { PartitionKeys } from "./partitions.ts";
+
+/** The file's metadata is the first file's, and a field's is that of the first file that has the field. */
+class MergedAnnotations extends Annotations {
+  readonly #own: Annotations[];
+  #hints?: ReadonlyMap<number, ArrowHint>;
+
+  constructor(
+    footer: Footer,
+    layouts: readonly Layout[],
+    private readonly fields: readonly MergedField[],
+  ) {
+    super(footer);
+    this.#own = layouts.map((layout) => new Annotations(layout.footer));
+  }
+
+  override get keyValues(): KeyValueMetadata {
+    return this.#own[0]?.keyValues ?? new Map();
+  }
+
+  override get hints(): ReadonlyMap<number, ArrowHint> {
+    this.#hints ??= new Map(
+      this.fields.flatMap(({ node, variants }) => {
+        const first = variants.find((variant) => variant && hasValues(variant) && !isFromPath(variant));
+        const hint = first && this.#own[first.layout.index].hints.get(first.shape.id);
+        return hint ? [[contentId(node), hint] as const] : [];
+      }),
+    );
+    return this.#hints;
+  }
+}
+
+/** A field and all below it. */
+export function treeOf(field: MergedField): MergedField[] {
+  return [field, ...field.children.flatMap(treeOf)];
+}
+
+function notFound(error: unknown): ParquetError {
+  if (error instanceof ParquetError && error.code === "COLUMN_NOT_FOUND") return error;
+  throw error;
+}
+
+export class MergedSchema {
+  readonly root: MergedField;
+  facts!: FileFacts;
+  /** By node of the merged footer. */
+  fields!: readonly MergedField[];
+
+  constructor(
+    readonly layouts: readonly Layout[],
+    keys: PartitionKeys,
+    private readonly name: string | undefined,
+    private readonly allowsMissing: boolean,
+  ) {
+    this.root = mergeLayouts(layouts, keys);
+    this.#build();
+  }
+
+  #build(): void {
+    const { footer, fields } = footerOf(this.root, this.layouts[0]?.footer.name(0));
+    this.facts = factsFor(footer, this.name);
+    this.fields = fields;
+  }
+
+  annotations(): Annotations {
+    return new MergedAnnotations(this.facts.footer, this.layouts, this.fields);
+  }
+
+  /** The field of each entry of `columns`, or all top-level fields. One that no file has joins the schema. */
+  select(columns: readonly (string | number)[] | undefined): MergedField[] {
+    let hasGrown = false;
+    const selected = columns?.map((column) => {
+      const field = this.find(column);
+      const siblings = (field.parent as MergedField).children;
+      if (field.node !== 0) return field;
+      hasGrown = true;
+      return siblings.find(({ name }) => name === field.name) ?? siblings[siblings.push(field) - 1];
+    });
+    if (hasGrown) this.#build();
+    return selected ?? this.root.children;
+  }
+
+  /** A path starts at `within`, a list's element. Where columns may be missing, an unknown one gives a void field. */
+  find(path: string | number, within = this.root): MergedField {
+    try {
+      return this.#lookUp(path, within);
+    } catch (error) {
+      const failure = notFound(error);
+      // With no file to say what the columns are, any of them may exist.
+      if (typeof path === "number" && this.layouts.length > 0) throw failure;
+      const field = this.#below(String(path), within);
+      if (field && (this.allowsMissing || this.layouts.length === 0)) return field;
+      throw failure;
+    }
+  }
+
+  /** A void field in the deepest group that the path reaches. Undefined where that is not a group. */
+  #below(path: string, within: MergedField): MergedField | undefined {
+    let [parent, rest] = [within, path];
+    for (let dot = path.indexOf("."); dot > 0; dot = path.indexOf(".", dot + 1)) {
+      try {
+        [parent, rest] = [this.#lookUp(path.slice(0, dot), within), path.slice(dot + 1)];
+      } catch (error) {
+        notFound(error);
+      }
+    }
+    while (parent.kind === "list") parent = parent.children[0];
+    this.refuseConflicts(parent, false);
+    return parent.kind === "struct" && parent.parent?.kind !== "map" ? voidField(rest, parent) : undefined;
+  }
+
+  #lookUp(path: string | number, within: MergedField): MergedField {
+    const { footer, name } = this.facts;
+    const isTop = within === this.root;
+    try {
+      const element = isTop ? undefined : shapesTo(footer, within.node).at(-1);
+      return this.fields[element ? findWithin(footer, element, path, name) : findNode(footer, path, name)];
+    } catch (error) {
+      notFound(error);
+      // A path may spell a list's inner levels as any of the files does.
+      for (const layout of typeof path === "string" && path.includes(".") ? this.layouts : []) {
+        const field = this.#lookUpIn(layout, path as string, within);
+        if (field) return field;
+      }
+      throw error;
+    }
+  }
+
+  #lookUpIn({ footer, index }: Layout, path: string, within: MergedField): MergedField | undefined {
+    const element = within.variants[index]?.shape;
+    if (!element && within !== this.root) return undefined;
+    try {
+      const node = element ? findWithin(footer, element, path) : findNode(footer, path);
+      const { id } = shapesTo(footer, node).at(-1) as { id: number };
+      return this.fields.find(({ variants }) => variants[index]?.footer === footer && variants[index].shape.id === id);
+    } catch (error) {
+      notFound(error);
+      return undefined;
+    }
+  }
+
+  /** In the field and above it; with `isWhole`, below it too. */
+  refuseConflicts(field: MergedField, isWhole: boolean): void {
+    if (field.parent) this.refuseConflicts(field.parent, false);
+    for (const each of isWhole ? treeOf(field) : [field]) {
+      if (each.conflict) throw mismatch(each, each.conflict, "leave it out with `columns`, or read the files apart");
+    }
+  }
+
+  /** Unless nulls may stand in for it. */
+  refuseMissing(field: MergedField, { index }: Layout, file: string | undefined): void {
+    if (this.allowsMissing || field.variants[index]) return;
+    let top = field;
+    while (top.parent !== this.root && !top.parent?.variants[index]) top = top.parent as MergedField;
+    const above = top.parent?.variants[index];
+    if (top.isKey || (above && !hasValues(above))) return;
+    const other = top.variants.find((variant) => variant)?.layout.file;
+    throw new ParquetError(
+      "COLUMN_NOT_FOUND",
+      `this file lacks the column, which ${other} has; read it as nulls with \`missingColumns: "null"\`, or leave it out with \`columns\``,
+      { file, column: pathOf(top) },
+    );
+  }
+}

@@ -1,0 +1,51 @@
+// `rowGroups` and `rows`, which count across a dataset, as those of each file.
+import type { Range } from "../arguments.ts";
+import { invalid } from "../errors.ts";
+import type { CheckedReadOptions } from "../read/options.ts";
+import { selectRows } from "../read/selection.ts";
+import { FooterBuilder, factsFor } from "./outline-footer.ts";
+import type { Outline } from "./survey.ts";
+
+/** Row groups of one file that are read one after another. */
+export interface Stretch {
+  /** The file's position. */
+  readonly file: number;
+  /** Both are left out for the whole file. */
+  readonly rowGroups?: number[];
+  readonly rows?: Range[];
+  count: number;
+}
+
+/** In the order of reading. None is empty. */
+export function stretchesOf(
+  outlines: readonly (Outline | undefined)[],
+  options: Pick<CheckedReadOptions, "rowGroups" | "rows">,
+  name: string | undefined,
+): Stretch[] {
+  if (!options.rowGroups && !options.rows)
+    return outlines.flatMap((outline, file) => (outline?.rows ? [{ file, count: outline.rows }] : []));
+  const groups = outlines.flatMap((outline, file) => outline?.groupRows.map((size, i) => ({ file, size, i })) ?? []);
+  const beyond = options.rowGroups?.find((group) => group >= groups.length);
+  if (beyond !== undefined)
+    throw invalid(`there is no row group ${beyond}: the files have ${groups.length}, counted from 0`, { file: name });
+  const all = new FooterBuilder().finish(groups.map(({ size }) => size));
+  const { segments, groupStarts } = selectRows(factsFor(all, name), options);
+
+  const stretches: Required<Stretch>[] = [];
+  let [groupStart, groupEnd] = [0, 0];
+  for (const [position, { rowGroup, firstRow, rows }] of segments.entries()) {
+    const { file, size, i } = groups[rowGroup];
+    if (stretches.at(-1)?.file !== file) {
+      stretches.push({ file, rowGroups: [], rows: [], count: 0 });
+      groupEnd = 0;
+    }
+    const stretch = stretches[stretches.length - 1];
+    if (groupStarts?.has(position)) {
+      stretch.rowGroups.push(i);
+      [groupStart, groupEnd] = [groupEnd, groupEnd + size];
+    }
+    stretch.rows.push([groupStart + firstRow, groupStart + firstRow + rows]);
+    stretch.count += rows;
+  }
+  return stretches;
+}

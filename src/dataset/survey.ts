@@ -1,0 +1,43 @@
+// What is kept of each file's footer between the pass that finds the columns and the pass that reads them.
+import type { Footer } from "../metadata/footer.ts";
+
+/** Files whose schemas are the same share one. */
+export interface FileSchema {
+  /** That of the first such file, without its chunks. */
+  readonly footer: Footer;
+  readonly id: string;
+}
+
+export interface Outline {
+  readonly schema: FileSchema;
+  readonly groupRows: readonly number[];
+  readonly rows: number;
+  readonly fileSize: number;
+  readonly footerLength: number;
+}
+
+export class Survey {
+  readonly #schemas = new Map<string, FileSchema & { footer: Footer; position: number }>();
+
+  /** Footers arrive in any order, so `position` says which of them is the first. */
+  outline(footer: Footer, position: number): Outline {
+    const id = footer.schemaId;
+    const schema = this.#schemas.get(id) ?? { footer, id, position };
+    if (position < schema.position) Object.assign(schema, { footer, position });
+    this.#schemas.set(id, schema);
+    const groupRows = Array.from({ length: footer.rowGroupCount }, (_, group) => footer.rowGroup(group).rows);
+    const { fileSize, footerLength } = footer.summary;
+    return { schema, groupRows, rows: groupRows.reduce((sum, rows) => sum + rows, 0), fileSize, footerLength };
+  }
+}
+
+/** Whether the file seems unchanged. If so, everything that was planned from the outline holds for it. */
+export function describes({ schema, groupRows, fileSize, footerLength }: Outline, footer: Footer): boolean {
+  return (
+    footer.summary.fileSize === fileSize &&
+    footer.summary.footerLength === footerLength &&
+    footer.rowGroupCount === groupRows.length &&
+    groupRows.every((rows, group) => footer.rowGroup(group).rows === rows) &&
+    footer.schemaId === schema.id
+  );
+}

@@ -1,0 +1,200 @@
+// Tables and rows from a dataset. Each file is read in its own types, and the pieces are joined.
+import type { Annotations, Schema } from "../metadata/schema.ts";
+import type { Steps } from "../native/job.ts";
+import { fillRows } from "../read/rows.ts";
+import { type CheckedTableOptions, TableReader } from "../read/table-reader.ts";
+import { Turns } from "../read/turns.ts";
+import type { Opened } from "../source/open.ts";
+import type { ColumnData } from "../table/data.ts";
+import { joinColumn, type Piece, type Route, type Routes } from "../table/join.ts";
+import { type PlannedColumn, Projection } from "../table/projection.ts";
+import type { TableData } from "../table/table.ts";
+import { arrayFor, checkArrayLength, distinctFields } from "../table/values.ts";
+import { keyColumn } from "./key-column.ts";
+import { hasValues, isFromPath, type Layout, type MergedField, type Variant } from "./merge.ts";
+import { factsFor } from "./outline-footer.ts";
+import type { Scan, Visit } from "./scan.ts";
+import type { MergedSchema } from "./schema.ts";
+import { isVoid } from "./widen.ts";
+
+/** What was read of one file. */
+export interface FilePiece {
+  readonly visit: Visit;
+  readonly rows: number;
+  readonly columns: readonly ColumnData[];
+}
+
+/** The leaves that a layout's files must read for these leaves of the dataset. */
+export function leavesFor(schema: MergedSchema, leaves: readonly MergedField[], { layout, name }: Visit): number[] {
+  const chosen = new Set<number>();
+  const groups = new Set<number>();
+  for (const leaf of leaves) {
+    schema.refuseMissing(leaf, layout, name);
+    let field: MergedField | undefined = leaf;
+    while (field && !field.variants[layout.index]) field = field.parent;
+    const variant = field?.variants[layout.index];
+    if (!variant || isFromPath(variant)) continue;
+    if (variant.shape.kind === "leaf") chosen.add(layout.footer.leavesBefore(variant.shape.node));
+    else groups.add(variant.shape.node);
+  }
+  // A group's nulls and lengths show in any of its leaves.
+  for (const group of [...groups].sort((a, b) => b - a)) {
+    const own = layout.footer.leavesOf(group);
+    if (own.length > 0 && !own.some((leaf) => chosen.has(leaf))) chosen.add(own[0]);
+  }
+  return [...chosen];
+}
+
+/** The columns that a read of tables selects, and how each layout supplies them. */
+export class TablePlan {
+  readonly #projection: Projection;
+  readonly #columns: PlannedColumn[];
+  readonly #layouts: Map<Layout, { projection: Projection; routes: Routes }>;
+  readonly #annotations: Annotations;
+  readonly #schema: () => Schema;
+
+  constructor(
+    private readonly scan: Scan,
+    private readonly purpose: "table" | "rows",
+  ) {
+    const { schema } = scan;
+    const fields = schema.select(scan.options.columns);
+    for (const field of fields) schema.refuseConflicts(field, true);
+    this.#projection = new Projection(schema.facts, undefined, "arrow", nodesOf(fields));
+    this.#columns = [...new Set(this.#projection.columns)];
+    const leafNodes = this.#projection.leaves.map(({ leaf }) => schema.facts.footer.leaves[leaf]);
+    const leaves = leafNodes.map((node) => schema.fields[node]);
+    this.#layouts = scan.byLayout((visit) => {
+      const facts = factsFor(visit.layout.footer, visit.name);
+      const projection = new Projection(
+        facts,
+        leavesFor(schema, leaves, visit),
+        purpose === "rows" ? "shared" : "arrow",
+      );
+      return { projection, routes: this.#routes(this.#columns, projection.columns, visit.layout) };
+    });
+    this.#annotations = schema.annotations();
+    this.#schema = lazySchema(this.#annotations, this.#projection.columns, leafNodes);
+  }
+
+  #variantOf({ shape }: PlannedColumn, { index }: Layout): Variant | undefined {
+    return this.scan.schema.fields[shape.node].variants[index];
+  }
+
+  #routes(wanted: readonly PlannedColumn[], own: readonly PlannedColumn[], layout: Layout): Routes {
+    const positions = new Map(own.map(({ shape }, index) => [shape.id, index]));
+    return wanted.map((planned): Route | undefined => {
+      const variant = this.#variantOf(planned, layout);
+      const index = variant && !isFromPath(variant) ? positions.get(variant.shape.id) : undefined;
+      if (!variant || index === undefined) return undefined;
+      if (!hasValues(variant) && !isVoid(this.scan.schema.fields[planned.shape.node].type)) return undefined;
+      return { index, children: this.#routes(planned.children, own[index].children, layout) };
+    });
+  }
+
+  reader(visit: Visit, opened: Opened, options: CheckedTableOptions): TableReader {
+    const { projection } = this.#layouts.get(visit.layout) as { projection: Projection };
+    return new TableReader(opened, options, this.scan.pace.isSync, this.purpose, projection);
+  }
+
+  /** All the visit's rows. */
+  read(visit: Visit): Steps<FilePiece> {
+    const plan = this;
+    return this.scan.within(visit, function* (opened, options) {
+      const selection = yield* plan.scan.choose(visit, opened, options);
+      if (selection.rows === 0) return { visit, rows: 0, columns: [] };
+      return plan.piece(visit, yield* plan.reader(visit, opened, options).read(selection));
+    });
+  }
+
+  piece(visit: Visit, { numRows, columns, stats }: TableData): FilePiece {
+    this.scan.ledger.addRead(stats);
+    return { visit, rows: numRows, columns };
+  }
+
+  #pieceOf({ visit, rows: length, columns }: FilePiece, position: number): Piece {
+    const route = this.#layouts.get(visit.layout)?.routes[position];
+    if (route) return { length, data: columns[route.index], routes: route.children };
+    const { keys, options } = this.scan;
+    const variant = this.#variantOf(this.#columns[position], visit.layout);
+    const value =
+      variant && isFromPath(variant) ? keys.constant(visit.member.partition, variant.shape.name)?.value : null;
+    if (!variant || value === null || value === undefined) return { length };
+    const isShared = this.purpose === "rows";
+    return { length, data: keyColumn(variant, value, length, { file: visit.name, options, isShared }) };
+  }
+
+  #joinColumn(pieces: readonly FilePiece[], position: number): ColumnData {
+    const { schema, options } = this.scan;
+    const own = pieces.map((piece) => this.#pieceOf(piece, position));
+    return joinColumn(this.#columns[position], own, schema.facts.footer, options);
+  }
+
+  /** Without repeats. */
+  columns(pieces: readonly FilePiece[]): ColumnData[] {
+    return this.#columns.map((_, position) => this.#joinColumn(pieces, position));
+  }
+
+  *join(all: readonly FilePiece[]): Steps<TableData> {
+    const { pace } = this.scan;
+    const pieces = all.filter(({ rows }) => rows > 0);
+    const turns = new Turns(pace.isSync, pace.signal);
+    const joined = new Map<PlannedColumn, ColumnData>();
+    for (const [position, planned] of this.#columns.entries()) {
+      joined.set(planned, this.#joinColumn(pieces, position));
+      yield* turns.take();
+    }
+    return {
+      numRows: pieces.reduce((sum, { rows }) => sum + rows, 0),
+      columns: this.#projection.columns.map((planned) => joined.get(planned) as ColumnData),
+      stats: this.scan.takeStats(),
+      annotations: this.#annotations,
+      schema: this.#schema,
+    };
+  }
+}
+
+export function nodesOf(fields: readonly MergedField[]): number[] {
+  return fields.map(({ node }) => node);
+}
+
+function lazySchema(annotations: Annotations, columns: readonly PlannedColumn[], leaves: number[]): () => Schema {
+  let schema: Schema | undefined;
+  return () => {
+    schema ??= annotations.schema(
+      columns.map(({ shape }) => shape.node),
+      new Set(leaves),
+    );
+    return schema;
+  };
+}
+
+export function* readTable(scan: Scan): Steps<TableData> {
+  const plan = new TablePlan(scan, "table");
+  const pieces = yield* scan.each(scan.visits, (visit) => plan.read(visit));
+  scan.ledger.report();
+  return yield* plan.join(pieces);
+}
+
+export function* readObjects<T>(scan: Scan): Steps<T[]> {
+  const plan = new TablePlan(scan, "rows");
+  distinctFields(plan.columns([]));
+  let count = scan.visits.reduce((sum, visit) => sum + (visit.filter ? 0 : visit.count), 0);
+  checkArrayLength(count);
+  const parts = yield* scan.each(scan.visits, (visit) =>
+    scan.within(visit, function* (opened, options) {
+      const selection = yield* scan.choose(visit, opened, options);
+      if (selection.rows === 0) return [];
+      if (visit.filter) count += selection.rows;
+      checkArrayLength(count);
+      const conform = (data: TableData): ColumnData[] => plan.columns([plan.piece(visit, data)]);
+      return yield* fillRows<T>(plan.reader(visit, opened, options), selection, scan.pace, conform);
+    }),
+  );
+  scan.ledger.report();
+  if (parts.length === 1) return parts[0];
+  const rows = arrayFor<T>(count);
+  let at = 0;
+  for (const part of parts) for (const row of part) rows[at++] = row;
+  return rows;
+}

@@ -1,0 +1,47 @@
+// Objects from a selection of one file.
+import type { Pace } from "../dataset/flight.ts";
+import { JobChain, type Steps } from "../native/job.ts";
+import { Ahead } from "../native/run.ts";
+import type { ColumnData } from "../table/data.ts";
+import type { TableData } from "../table/table.ts";
+import { arrayFor, ROW_BLOCK, RowMaker } from "../table/values.ts";
+import { type Selection, splitByRowGroup } from "./selection.ts";
+import type { TableReader } from "./table-reader.ts";
+import { Turns } from "./turns.ts";
+
+/** Small row groups are read together, up to about this many rows. */
+const ROWS_AT_ONCE = 64 << 10;
+
+/** `fieldsOf` gives the objects' fields from what was read. */
+export function* fillRows<T>(
+  reader: TableReader,
+  selection: Selection,
+  { isSync, signal }: Pace,
+  fieldsOf = (data: TableData): readonly ColumnData[] => data.columns,
+): Steps<T[]> {
+  reader.totalRows = selection.rows;
+  const rows = arrayFor<T>(selection.rows);
+  const parts = selection.rows === 0 ? [selection] : [...splitByRowGroup(selection, ROWS_AT_ONCE)];
+  const chain = new JobChain();
+  let ahead: Ahead<TableData> | undefined;
+  let done = 0;
+  try {
+    for (const [i, part] of parts.entries()) {
+      const data = yield* ahead ? ahead.result() : reader.read(part, chain);
+      // The pool decodes the next part while this thread makes objects.
+      ahead = isSync || i + 1 === parts.length ? undefined : new Ahead(reader.read(parts[i + 1], chain));
+      const maker = new RowMaker(fieldsOf(data));
+      const turns = new Turns(isSync, signal);
+      for (let row = 0; row < part.rows; row += ROW_BLOCK) {
+        maker.fill(row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
+        yield* turns.take();
+      }
+      done += part.rows;
+    }
+    return rows;
+  } finally {
+    chain.cancel();
+    if (ahead) yield ahead.ended;
+    chain.release();
+  }
+}
