@@ -13,6 +13,7 @@ import { type Entry, MEMORY_WORKLOADS, TIMED_WORKLOADS, type Work } from "./work
 const SUITES: Record<string, () => Promise<string>> = {
   "look-up-share": async () => (await import("./look-up-share.ts")).measureLookUpShare(),
   micro: async () => (await import("./micro.ts")).runMicrobenchmarks(),
+  "small-files": async () => (await import("./small-files/compare.ts")).compareSmallFiles(),
   snappy: async () => (await import("./snappy/compare.ts")).compareSnappy(),
 };
 
