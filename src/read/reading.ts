@@ -3,7 +3,6 @@ import {
   type Counters,
   type Evidence,
   type JobKind,
-  type Location,
   ReadRequest,
   Segment,
   type Span,
@@ -16,7 +15,7 @@ import { type Backend, warnIfRefused } from "../source/backend.ts";
 import type { Opened } from "../source/open.ts";
 import { Effort } from "./effort.ts";
 import type { CheckedReadOptions } from "./options.ts";
-import { groupRow, type Selection } from "./selection.ts";
+import type { Selection } from "./selection.ts";
 
 export interface Tally {
   total: number;
@@ -112,16 +111,8 @@ export class Reading {
       pins,
       signal,
       onProgress: onProgress && report,
-      place: (location) => facts.footer.place(this.#unmask(location), facts.name),
+      place: (location) => facts.footer.place(location, facts.name),
     });
-  }
-
-  #unmask(location: Location): Location {
-    const { rowGroup, row } = location;
-    const segment = this.selection.segments.find(
-      (each) => each.rowGroup === rowGroup && row >= each.firstRow && row < each.firstRow + each.rows,
-    );
-    return segment ? { ...location, row: groupRow(segment, row) } : location;
   }
 
   stats(status: Status): ReadStats {

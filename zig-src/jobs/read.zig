@@ -272,7 +272,10 @@ pub fn ReadJob(comptime Sink: type) type {
                 }
                 var cost: u64 = 0;
                 while (cost < step_cost) {
-                    const rows = task.writer.write(task.readers.items, &task.workspace, task.rows.peek()) catch |err| return task.owner.explain(err);
+                    const rows = task.writer.write(task.readers.items, &task.workspace, task.rows.peek()) catch |err| {
+                        task.owner.plan.visits[task.pieces[0].visit].unmask(&fault.describe(err).location);
+                        return task.owner.explain(error.Fault);
+                    };
                     counters.rows_done += rows * task.readers.items.len;
                     cost += (rows + call_cost) *| task.owner.plan.bands[task.pieces[0].band].row_size;
                     task.rows.advance(rows);

@@ -20,6 +20,12 @@ pub const Visit = struct {
     pub fn mask(visit: Visit) ?[]const u8 {
         return if (visit.segments[0].mask.length == 0) null else visit.segments[0].mask.bytes();
     }
+
+    /// Makes a fault's row count all the rows of its row group.
+    pub fn unmask(visit: Visit, location: *abi.Location) void {
+        const kept = visit.mask() orelse return;
+        if (location.row >= 0) location.row = if (bits.find(kept, 8 * kept.len, true, @intCast(location.row))) |row| @intCast(row) else -1;
+    }
 };
 
 /// A mask is judged in blocks of so many rows, where it is not known how its rows fall into pages.
