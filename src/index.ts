@@ -25,6 +25,8 @@ export { type PrefetchOptions, prefetch, prefetchSync } from "./read/prefetch.ts
 export type { ReadStats } from "./read/reading.ts";
 export type { ReadTableOptions } from "./read/table-reader.ts";
 export type { Target } from "./read/target.ts";
+export type { HttpOptions, S3Credentials, S3Options } from "./remote/options.ts";
+export type { CustomSource } from "./remote/readers.ts";
 export type { Backend } from "./source/backend.ts";
 export type { ParquetFile } from "./source/file.ts";
 export { buildIndex, canRead, type Readability } from "./source/inspect.ts";

@@ -248,7 +248,7 @@ for (const [name, call] of Object.entries({ prefetch, prefetchSync })) {
 
 test("an error names the true row where a row group is read twice with different rows", async () => {
   const values = Array.from({ length: 10 }, (_, row) => (row === 7 ? null : row));
-  const { bytes } = flatFile([
+  const file = flatFile([
     { name: "id", type: "INT32", values: values.map((_, row) => row) },
     { name: "x", type: "INT32", values },
   ]);
@@ -260,5 +260,5 @@ test("an error names the true row where a row group is read twice with different
     ],
     filter: ["id", "!=", 0],
   };
-  await assert.rejects(readMatrix(bytes, options), parquetError("NULL_VALUE", { row: 7 }));
+  await assert.rejects(readMatrix(save(file), options), parquetError("NULL_VALUE", { row: 7 }));
 });

@@ -61,7 +61,7 @@ pub const Dtype = enum(u8) {
 
 pub const JobKind = enum(u8) { open, matrix, table, probe, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values };
 
-pub const JobState = enum(u8) { running, needs_space, done, failed, cancelled };
+pub const JobState = enum(u8) { running, needs_space, needs_bytes, done, failed, cancelled };
 
 pub const ErrorCode = enum(u8) {
     NOT_PARQUET,
@@ -81,6 +81,8 @@ pub const Output = enum(u8) {
     message,
     /// What a job gives that has one thing to give.
     result,
+    /// Of a job that needs bytes: each `Want`.
+    wants,
     // Of an open job.
     summary,
     chunk_offsets,
@@ -121,16 +123,24 @@ pub const Status = extern struct {
 
 pub const Backend = enum(u8) { pread, mmap, io_uring, io_uring_odirect };
 
-pub const SourceKind = enum(u8) { absent, path, descriptor, bytes, file };
+pub const SourceKind = enum(u8) { absent, path, descriptor, bytes, file, remote };
 
 pub const SourceSpec = extern struct {
     bytes: Region,
+    /// Of a remote file.
+    size: u64,
     /// UTF-8, with its closing NUL.
     path: Span,
     /// A descriptor, or the handle of an open file.
     number: u32,
     kind: SourceKind,
 };
+
+/// A range of a remote file. The job goes on once it has those that are needed; it will ask for the others later.
+pub const Want = extern struct { start: u64, end: u64, is_needed: bool };
+
+/// Some bytes of a remote file, from `offset` on.
+pub const Block = extern struct { offset: u64, region: Region };
 
 /// A footer that JavaScript holds: three outputs of an open job.
 pub const FooterImage = extern struct { summary: Region, chunk_offsets: Region, thrift: Region };
@@ -352,6 +362,8 @@ pub const Exclusion = extern struct { first_row: u64, rows: u64, row_group: u32,
 pub const IoOptions = extern struct {
     hole_size_limit: u64,
     range_size_limit: u64,
+    /// How much of a remote file may be asked for at once.
+    byte_budget: u64,
     backend: Backend,
     prefetch: bool,
     pre_buffer: bool,

@@ -75,6 +75,11 @@ export fn bq_job_supply(handle: u32, regions: [*]align(1) const abi.Region, coun
     pool.supply(handles.job(handle) orelse return, regions[0..count]);
 }
 
+/// Gives a job that needs bytes the blocks that hold them, in file order.
+export fn bq_job_feed(handle: u32, blocks: [*]align(1) const abi.Block, count: u32) void {
+    pool.feed(handles.job(handle) orelse return, blocks[0..count]);
+}
+
 export fn bq_job_cancel(handle: u32) void {
     pool.cancel(handles.job(handle) orelse return);
 }

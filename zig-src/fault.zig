@@ -1,6 +1,7 @@
 //! Errors with a message. The detail of `error.Fault` waits in a thread-local until the job collects it.
 const std = @import("std");
 const abi = @import("abi.zig");
+const Range = @import("io/ranges.zig").Range;
 
 pub const Error = error{ Fault, OutOfMemory };
 
@@ -9,6 +10,8 @@ pub const Fault = struct {
     location: abi.Location = .{},
     /// The damage is known to be in an index, not in the file that it describes.
     blames_index: bool = false,
+    /// The bytes of a remote file that were not there to read.
+    missed: ?Range = null,
     length: usize = 0,
     text: [400]u8 = undefined,
 

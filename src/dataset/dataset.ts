@@ -1,4 +1,5 @@
 import type { Schema } from "../metadata/schema.ts";
+import type { RemoteOptions } from "../remote/options.ts";
 import type { Backend } from "../source/backend.ts";
 import type { CheckedSource } from "../source/source.ts";
 import type { Partition } from "./partitions.ts";
@@ -17,7 +18,7 @@ export interface Member {
 export interface DatasetContents {
   readonly members: readonly Member[];
   /** For the reads that do not give these options. */
-  readonly defaults: { backend?: Backend; missingColumns?: "error" | "null" };
+  readonly defaults: { backend?: Backend; missingColumns?: "error" | "null" } & RemoteOptions;
 }
 
 const contents = new WeakMap<object, DatasetContents>();

@@ -9,6 +9,7 @@ import { contentAt } from "./folder.ts";
 import { isGlob } from "./glob.ts";
 import { type Origin, originsOf } from "./listing.ts";
 import { NO_PARTITION } from "./partitions.ts";
+import { isMissingObject, isPrefix, isS3 } from "./prefix.ts";
 import { Scan } from "./scan.ts";
 
 export type Input = Opened | Scan;
@@ -50,10 +51,13 @@ export function scanOf(
 export function* openInput(given: unknown, options: CheckedTableOptions, purpose: Purpose): Steps<Input> {
   if (isSeveral(given)) return yield* scanOf(originsOf(given), { ...contentsOf(given)?.defaults, ...options }, purpose);
   const source = checkSource(given);
+  if (isS3(source) && isPrefix(source)) return yield* scanOf(loneOrigin(source), options, purpose, source.name);
   let opened: Opened;
   try {
     opened = yield* openSource(source, options, purpose);
   } catch (error) {
+    if (isS3(source) && !purpose.isSync && (yield* isMissingObject(error)))
+      return yield* scanOf(loneOrigin(source), options, purpose, source.name);
     if (source.kind !== "path" || !(error instanceof ParquetError) || error.code !== "IO") throw error;
     const content = yield* contentAt(source, purpose.isSync);
     if (content ? content.file : !isGlob(source.name)) throw error;

@@ -2,6 +2,7 @@
 import type { Effort } from "../read/effort.ts";
 import type { Progress } from "../read/options.ts";
 import type { ReadStats } from "../read/reading.ts";
+import { backendOf } from "../source/backend.ts";
 import type { Opened } from "../source/open.ts";
 
 export class Ledger {
@@ -26,7 +27,7 @@ export class Ledger {
   addOpening(counters: Opened["counters"], { file, backend }: Opened): void {
     const isInMemory = file.facts.sourceBytes !== undefined;
     this.#addBytes(counters, isInMemory);
-    if ((this.#backend ?? "memory") === "memory") this.#backend = isInMemory ? "memory" : backend;
+    if ((this.#backend ?? "memory") === "memory") this.#backend = backendOf(file.facts, backend);
   }
 
   #addBytes({ bytesRead, requests }: Opened["counters"], isInMemory: boolean): void {

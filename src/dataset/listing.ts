@@ -3,12 +3,15 @@
 import { invalid, ParquetError } from "../errors.ts";
 import type { Expression } from "../filter/expression.ts";
 import type { Steps } from "../native/job.ts";
+import type { RemoteOptions } from "../remote/options.ts";
+import { type S3Source, unescaped } from "../remote/place.ts";
 import { checkSource, nameOf, type PathSource } from "../source/source.ts";
 import { contentsOf, type Member } from "./dataset.ts";
 import { inFlight, type Pace } from "./flight.ts";
-import { type Child, contentAt, type Folder, LocalFolder } from "./folder.ts";
+import { type Child, type Content, contentAt, type Folder, LocalFolder } from "./folder.ts";
 import { baseOf, Glob, isGlob, isHidden } from "./glob.ts";
 import { NO_PARTITION, type Partition, PartitionKeys } from "./partitions.ts";
+import { contentAtKey, isPrefix, isS3, Prefix } from "./prefix.ts";
 
 /** Lists may hold lists. This also stops one that holds itself. */
 const DEEPEST_LIST = 32;
@@ -30,7 +33,7 @@ export function originsOf(source: unknown, name = "the source", depth = 0): Orig
   const members = contentsOf(source)?.members;
   if (!members) {
     const checked = checkSource(source, name);
-    const given = checked.kind === "path" ? undefined : source;
+    const given = checked.kind === "path" || checked.kind === "remote" ? undefined : source;
     return [{ member: { source: checked, given, partition: NO_PARTITION }, hasKeysInPath: true }];
   }
   return members.map((member) => ({
@@ -63,7 +66,7 @@ function sortKey(name: string): string {
   return /[^ -~]/.test(name) ? Buffer.from(name).toString("latin1") : name;
 }
 
-export interface ListingOptions extends Pace {
+export interface ListingOptions extends Pace, RemoteOptions {
   readonly filter?: Expression | undefined;
   readonly int64?: "bigint" | "number" | undefined;
 }
@@ -81,8 +84,9 @@ class Walk {
     private readonly options: ListingOptions,
   ) {
     this.#found = origins.map(({ member, hasKeysInPath }, origin) => {
-      if (member.source.kind === "path" && !member.outline) {
-        const partition = this.#partitionOf(origin, baseOf(member.source.name));
+      const { source } = member;
+      if ((source.kind === "path" || isS3(source)) && !member.outline) {
+        const partition = this.#partitionOf(origin, baseOf(source.name));
         this.#leads.push({ origin, partition, path: "", depth: 0 });
         return [];
       }
@@ -102,7 +106,9 @@ class Walk {
 
   #asFile(origin: number): Member {
     const { member } = this.origins[origin];
-    const name = nameOf(member.source) ?? "";
+    const { source } = member;
+    const name =
+      source.kind === "remote" && "url" in source.place ? unescaped(source.place.url.pathname) : (nameOf(source) ?? "");
     return { ...member, partition: this.#partitionOf(origin, name.slice(0, name.lastIndexOf("/") + 1)) };
   }
 
@@ -127,17 +133,19 @@ class Walk {
   }
 
   #nothingIn(origin: number): ParquetError {
-    const { name } = this.origins[origin].member.source as PathSource;
-    const cause = isGlob(name) ? "no files match" : "the folder is empty: it has no files";
+    const { name, kind } = this.origins[origin].member.source as PathSource | S3Source;
+    const empty =
+      kind === "path" ? "the folder is empty: it has no files" : "no object has this key (404), or lies under it";
+    const cause = isGlob(name) ? "no files match" : empty;
     return new ParquetError("IO", `${cause}. Names that start with "_" or "." do not count`, { file: name });
   }
 
   /** A name that exists is never taken for a glob. */
   *#locate(lead: Lead): Steps<void> {
     const { origin } = lead;
-    const source = this.origins[origin].member.source as PathSource;
-    const { name, path } = source;
-    const content = yield* contentAt(source, this.options.isSync);
+    const source = this.origins[origin].member.source as PathSource | S3Source;
+    const { name } = source;
+    const content = yield* source.kind === "path" ? contentAt(source, this.options.isSync) : this.#contentAtKey(source);
     if (content?.folder) {
       this.#leads.push({ ...lead, folder: content.folder, partition: this.#partitionOf(origin, name) });
     } else if (content || !isGlob(name)) {
@@ -145,12 +153,21 @@ class Walk {
     } else {
       const base = baseOf(name);
       const pattern = name.slice(base.length);
-      const folder = new LocalFolder(
-        { ...source, name: base, path: path.slice(0, -pattern.length) },
-        this.options.isSync,
-      );
+      const folder =
+        source.kind === "path"
+          ? new LocalFolder({ ...source, name: base, path: source.path.slice(0, -pattern.length) }, this.options.isSync)
+          : new Prefix(source.place.bucket, source.place.key.slice(0, -pattern.length), this.options);
       this.#leads.push({ ...lead, folder, glob: new Glob(pattern), partition: this.#partitionOf(origin, base, true) });
     }
+  }
+
+  *#contentAtKey(source: S3Source): Steps<Content | undefined> {
+    const { bucket, key } = source.place;
+    // Asking what each key of a long list is would double the requests, so there a prefix needs its slash.
+    if (this.origins.length > 1 && !isPrefix(source) && !isGlob(key)) return { file: source };
+    if (isPrefix(source) && isGlob(key)) return undefined;
+    const content = yield* contentAtKey(source, this.options);
+    return content ?? (isGlob(key) ? undefined : { folder: new Prefix(bucket, `${key}/`, this.options) });
   }
 
   *#list(lead: Lead, folder: Folder): Steps<void> {

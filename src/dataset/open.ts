@@ -7,12 +7,16 @@ import { contentsOf, Dataset } from "./dataset.ts";
 import { scanOf } from "./input.ts";
 import { originsOf } from "./listing.ts";
 
-/** `backend` and `missingColumns` become the defaults of its reads. */
-export type DatasetOptions = Pick<ReadOptions, "backend" | "missingColumns" | "signal">;
+/** All but `signal` become the defaults of its reads. */
+export type DatasetOptions = Pick<ReadOptions, "backend" | "missingColumns" | "http" | "s3" | "signal">;
 
 function* datasetSteps(source: Source, given: DatasetOptions | undefined): Steps<Dataset> {
-  const { backend, missingColumns, signal: checkSignal } = READ_CHECKS;
-  const { signal, ...chosen } = checkOptions(given, { backend, missingColumns, signal: checkSignal }, "openDataset");
+  const { backend, missingColumns, http, s3, signal: checkSignal } = READ_CHECKS;
+  const { signal, ...chosen } = checkOptions(
+    given,
+    { backend, missingColumns, http, s3, signal: checkSignal },
+    "openDataset",
+  );
   const defaults = { ...contentsOf(source)?.defaults, ...chosen };
   const isLone = !isSeveral(source);
   const origins = originsOf(source).map((origin) => (isLone ? { ...origin, hasKeysInPath: false } : origin));

@@ -8,10 +8,12 @@ import { RowChoice } from "../read/choice.ts";
 import type { ReadStats } from "../read/reading.ts";
 import type { Selection } from "../read/selection.ts";
 import type { CheckedTableOptions } from "../read/table-reader.ts";
+import { budgetOf } from "../remote/fetcher.ts";
+import type { Connection } from "../remote/remote-file.ts";
 import { defaultBackend } from "../source/backend.ts";
 import type { OpenFile } from "../source/file.ts";
 import { type Opened, openSource, type Purpose } from "../source/open.ts";
-import { nameOf } from "../source/source.ts";
+import { isRemote, nameOf } from "../source/source.ts";
 import type { Member } from "./dataset.ts";
 import { FileFilter } from "./file-filter.ts";
 import { inFlight, MOST_LANES, type Pace } from "./flight.ts";
@@ -55,6 +57,8 @@ export class Scan {
   visits: readonly Visit[] = [];
   /** The caller's open files, which may be closed while the call goes on. */
   readonly #retained: OpenFile[];
+  readonly #connections = new Map<Member, Connection>();
+  #bytesKept = 0;
   #lanes = MOST_LANES;
   #filesSeen = 0;
   #areAllSmall = true;
@@ -78,13 +82,13 @@ export class Scan {
   }
 
   *prepare(): Steps<void> {
-    const { filter, int64, rowGroups, rows, missingColumns, signal } = this.options;
+    const { filter, int64, rowGroups, rows, missingColumns, signal, http, s3 } = this.options;
     signal?.throwIfAborted();
     // A call waits for its turn at its first step.
     if (!this.pace.isSync) yield Promise.resolve();
     // Rows are counted before the filter, so then even the files that it rules out must be measured.
     const prunes = rowGroups || rows ? undefined : filter;
-    const { members, keys, pruned } = yield* listFiles(this.origins, { ...this.pace, filter: prunes, int64 });
+    const { members, keys, pruned } = yield* listFiles(this.origins, { ...this.pace, filter: prunes, int64, http, s3 });
     [this.members, this.keys] = [members, keys];
     const admits = keys.judge(prunes, int64);
     yield* this.#survey([...members.keys()].filter((file) => admits(members[file].partition)));
@@ -115,7 +119,7 @@ export class Scan {
       const { footerLength, fileSize } = member.outline;
       const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, FILE_BUDGET / fileSize));
       scan.#lanes = Math.min(scan.#lanes, Math.floor(fitting));
-      scan.#areAllSmall &&= isSmall(member.outline);
+      scan.#areAllSmall &&= isSmall(member.outline) && !isRemote(member.source);
       scan.#filesSeen++;
     }
     yield* this.each(files, look);
@@ -182,10 +186,25 @@ export class Scan {
   }
 
   *#open(member: Member, name: string | undefined, keeps: Purpose["keeps"]): Steps<Opened> {
-    const { backend, signal } = this.options;
-    const opened = yield* openSource(member.source, { backend, signal }, { isSync: this.pace.isSync, keeps }, name);
+    const { backend, signal, http, s3, cache } = this.options;
+    const known = this.#connections.get(member);
+    const source = member.source.kind === "remote" ? { ...member.source, connection: known } : member.source;
+    const opened = yield* openSource(
+      source,
+      { backend, signal, http, s3, cache },
+      { isSync: this.pace.isSync, keeps },
+      name,
+    );
+    if (opened.connection && !known) this.#remember(member, opened.connection);
     this.ledger.addOpening(opened.counters, opened);
     return { ...opened, counters: NOTHING_READ };
+  }
+
+  /** What came with the footer is kept while the budget lasts: a small file then needs no second request. */
+  #remember(member: Member, { file, tail }: Connection): void {
+    this.#bytesKept += tail?.bytes.length ?? 0;
+    const isKept = this.#bytesKept <= budgetOf(this.options);
+    this.#connections.set(member, isKept && tail ? { file, tail } : { file: file.emptied() });
   }
 
   /** The caller releases the file. */

@@ -1,8 +1,7 @@
 // Rules rows out without decoding them: by statistics, then Bloom filters, dictionaries and the page index.
 import type { Range } from "../arguments.ts";
 import { Evidence, Exclusion, Test } from "../native/abi.ts";
-import { readAll } from "../native/ask.ts";
-import { perform, type Steps } from "../native/job.ts";
+import { perform, readAll, type Steps } from "../native/job.ts";
 import { Reading } from "../read/reading.ts";
 import { type Atom, atomsOf, type Condition } from "./bind.ts";
 import { candidatesOf, selectionOf, type Visit } from "./candidates.ts";

@@ -1,6 +1,7 @@
 // The footer's row groups and column chunks as users see them.
 import { ChunkFacts, ChunksRequest } from "../native/abi.ts";
-import { ask, readAll } from "../native/ask.ts";
+import { ask } from "../native/ask.ts";
+import { readAll } from "../native/job.ts";
 import { RequestBuilder } from "../native/request.ts";
 import { codecName, encodingName, known } from "./codes.ts";
 import type { Footer } from "./footer.ts";

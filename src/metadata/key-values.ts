@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { KeyValue, KeyValuesRequest, NONE, type Span } from "../native/abi.ts";
-import { ask, readAll } from "../native/ask.ts";
+import { ask } from "../native/ask.ts";
+import { readAll } from "../native/job.ts";
 import { RequestBuilder } from "../native/request.ts";
 import { utf8 } from "./footer.ts";
 

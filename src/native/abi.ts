@@ -19,7 +19,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 1745229654;
+export const VERSION = 342222566;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 
@@ -61,13 +61,13 @@ export type Dtype = (typeof Dtype)[number];
 export const JobKind = ["open", "matrix", "table", "probe", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values"] as const;
 export type JobKind = (typeof JobKind)[number];
 
-export const JobState = ["running", "needs_space", "done", "failed", "cancelled"] as const;
+export const JobState = ["running", "needs_space", "needs_bytes", "done", "failed", "cancelled"] as const;
 export type JobState = (typeof JobState)[number];
 
 export const ErrorCode = ["NOT_PARQUET", "CORRUPT", "UNSUPPORTED", "IO", "INVALID_ARGUMENT", "TYPE_MISMATCH", "NULL_VALUE", "STALE_METADATA", "LIMIT_EXCEEDED", "CLOSED"] as const;
 export type ErrorCode = (typeof ErrorCode)[number];
 
-export const Output = ["message", "result", "summary", "chunk_offsets", "thrift", "key_values"] as const;
+export const Output = ["message", "result", "wants", "summary", "chunk_offsets", "thrift", "key_values"] as const;
 export type Output = (typeof Output)[number];
 
 export interface Counters {
@@ -148,28 +148,66 @@ export const Status: Layout<Status> = {
 export const Backend = ["pread", "mmap", "io_uring", "io_uring_odirect"] as const;
 export type Backend = (typeof Backend)[number];
 
-export const SourceKind = ["absent", "path", "descriptor", "bytes", "file"] as const;
+export const SourceKind = ["absent", "path", "descriptor", "bytes", "file", "remote"] as const;
 export type SourceKind = (typeof SourceKind)[number];
 
 export interface SourceSpec {
   bytes: Region;
+  size: number;
   path: Span;
   number: number;
   kind: SourceKind;
 }
 export const SourceSpec: Layout<SourceSpec> = {
-  size: 32,
+  size: 40,
   read: (view, at) => ({
     bytes: Region.read(view, at + 0),
-    path: Span.read(view, at + 16),
-    number: view.getUint32(at + 24, true),
-    kind: SourceKind[view.getUint8(at + 28)],
+    size: read64(view, at + 16),
+    path: Span.read(view, at + 24),
+    number: view.getUint32(at + 32, true),
+    kind: SourceKind[view.getUint8(at + 36)],
   }),
   write(view, at, value) {
     Region.write(view, at + 0, value.bytes);
-    Span.write(view, at + 16, value.path);
-    view.setUint32(at + 24, value.number, true);
-    view.setUint8(at + 28, SourceKind.indexOf(value.kind));
+    write64(view, at + 16, value.size);
+    Span.write(view, at + 24, value.path);
+    view.setUint32(at + 32, value.number, true);
+    view.setUint8(at + 36, SourceKind.indexOf(value.kind));
+  },
+};
+
+export interface Want {
+  start: number;
+  end: number;
+  isNeeded: boolean;
+}
+export const Want: Layout<Want> = {
+  size: 24,
+  read: (view, at) => ({
+    start: read64(view, at + 0),
+    end: read64(view, at + 8),
+    isNeeded: view.getUint8(at + 16) !== 0,
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.start);
+    write64(view, at + 8, value.end);
+    view.setUint8(at + 16, value.isNeeded ? 1 : 0);
+  },
+};
+
+export interface Block {
+  offset: number;
+  region: Region;
+}
+export const Block: Layout<Block> = {
+  size: 24,
+  read: (view, at) => ({
+    offset: read64(view, at + 0),
+    region: Region.read(view, at + 8),
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.offset);
+    Region.write(view, at + 8, value.region);
   },
 };
 
@@ -204,22 +242,22 @@ export interface OpenRequest {
   backend: Backend;
 }
 export const OpenRequest: Layout<OpenRequest> = {
-  size: 120,
+  size: 136,
   read: (view, at) => ({
     source: SourceSpec.read(view, at + 0),
-    index: SourceSpec.read(view, at + 32),
-    given: FooterImage.read(view, at + 64),
-    mode: FooterMode[view.getUint8(at + 112)],
-    wantsTail: view.getUint8(at + 113) !== 0,
-    backend: Backend[view.getUint8(at + 114)],
+    index: SourceSpec.read(view, at + 40),
+    given: FooterImage.read(view, at + 80),
+    mode: FooterMode[view.getUint8(at + 128)],
+    wantsTail: view.getUint8(at + 129) !== 0,
+    backend: Backend[view.getUint8(at + 130)],
   }),
   write(view, at, value) {
     SourceSpec.write(view, at + 0, value.source);
-    SourceSpec.write(view, at + 32, value.index);
-    FooterImage.write(view, at + 64, value.given);
-    view.setUint8(at + 112, FooterMode.indexOf(value.mode));
-    view.setUint8(at + 113, value.wantsTail ? 1 : 0);
-    view.setUint8(at + 114, Backend.indexOf(value.backend));
+    SourceSpec.write(view, at + 40, value.index);
+    FooterImage.write(view, at + 80, value.given);
+    view.setUint8(at + 128, FooterMode.indexOf(value.mode));
+    view.setUint8(at + 129, value.wantsTail ? 1 : 0);
+    view.setUint8(at + 130, Backend.indexOf(value.backend));
   },
 };
 
@@ -575,28 +613,31 @@ export const Exclusion: Layout<Exclusion> = {
 export interface IoOptions {
   holeSizeLimit: number;
   rangeSizeLimit: number;
+  byteBudget: number;
   backend: Backend;
   prefetch: boolean;
   preBuffer: boolean;
   lazy: boolean;
 }
 export const IoOptions: Layout<IoOptions> = {
-  size: 24,
+  size: 32,
   read: (view, at) => ({
     holeSizeLimit: read64(view, at + 0),
     rangeSizeLimit: read64(view, at + 8),
-    backend: Backend[view.getUint8(at + 16)],
-    prefetch: view.getUint8(at + 17) !== 0,
-    preBuffer: view.getUint8(at + 18) !== 0,
-    lazy: view.getUint8(at + 19) !== 0,
+    byteBudget: read64(view, at + 16),
+    backend: Backend[view.getUint8(at + 24)],
+    prefetch: view.getUint8(at + 25) !== 0,
+    preBuffer: view.getUint8(at + 26) !== 0,
+    lazy: view.getUint8(at + 27) !== 0,
   }),
   write(view, at, value) {
     write64(view, at + 0, value.holeSizeLimit);
     write64(view, at + 8, value.rangeSizeLimit);
-    view.setUint8(at + 16, Backend.indexOf(value.backend));
-    view.setUint8(at + 17, value.prefetch ? 1 : 0);
-    view.setUint8(at + 18, value.preBuffer ? 1 : 0);
-    view.setUint8(at + 19, value.lazy ? 1 : 0);
+    write64(view, at + 16, value.byteBudget);
+    view.setUint8(at + 24, Backend.indexOf(value.backend));
+    view.setUint8(at + 25, value.prefetch ? 1 : 0);
+    view.setUint8(at + 26, value.preBuffer ? 1 : 0);
+    view.setUint8(at + 27, value.lazy ? 1 : 0);
   },
 };
 
@@ -620,44 +661,44 @@ export interface ReadRequest {
   evidence: Evidence;
 }
 export const ReadRequest: Layout<ReadRequest> = {
-  size: 128,
+  size: 136,
   read: (view, at) => ({
     footer: FooterImage.read(view, at + 0),
     io: IoOptions.read(view, at + 48),
-    segments: Span.read(view, at + 72),
-    selected: Span.read(view, at + 80),
-    targets: Span.read(view, at + 88),
-    tests: Span.read(view, at + 96),
-    file: view.getUint32(at + 104, true),
-    previousJob: view.getUint32(at + 108, true),
-    keepsReaders: view.getUint8(at + 112) !== 0,
-    threads: view.getUint32(at + 116, true),
-    isFooterBorrowed: view.getUint8(at + 120) !== 0,
-    isTargetFresh: view.getUint8(at + 121) !== 0,
-    round: view.getUint8(at + 122) !== 0,
-    verifyChecksums: view.getUint8(at + 123) !== 0,
-    reportsProgress: view.getUint8(at + 124) !== 0,
-    usesPageIndex: view.getUint8(at + 125) !== 0,
-    evidence: Evidence[view.getUint8(at + 126)],
+    segments: Span.read(view, at + 80),
+    selected: Span.read(view, at + 88),
+    targets: Span.read(view, at + 96),
+    tests: Span.read(view, at + 104),
+    file: view.getUint32(at + 112, true),
+    previousJob: view.getUint32(at + 116, true),
+    keepsReaders: view.getUint8(at + 120) !== 0,
+    threads: view.getUint32(at + 124, true),
+    isFooterBorrowed: view.getUint8(at + 128) !== 0,
+    isTargetFresh: view.getUint8(at + 129) !== 0,
+    round: view.getUint8(at + 130) !== 0,
+    verifyChecksums: view.getUint8(at + 131) !== 0,
+    reportsProgress: view.getUint8(at + 132) !== 0,
+    usesPageIndex: view.getUint8(at + 133) !== 0,
+    evidence: Evidence[view.getUint8(at + 134)],
   }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     IoOptions.write(view, at + 48, value.io);
-    Span.write(view, at + 72, value.segments);
-    Span.write(view, at + 80, value.selected);
-    Span.write(view, at + 88, value.targets);
-    Span.write(view, at + 96, value.tests);
-    view.setUint32(at + 104, value.file, true);
-    view.setUint32(at + 108, value.previousJob, true);
-    view.setUint8(at + 112, value.keepsReaders ? 1 : 0);
-    view.setUint32(at + 116, value.threads, true);
-    view.setUint8(at + 120, value.isFooterBorrowed ? 1 : 0);
-    view.setUint8(at + 121, value.isTargetFresh ? 1 : 0);
-    view.setUint8(at + 122, value.round ? 1 : 0);
-    view.setUint8(at + 123, value.verifyChecksums ? 1 : 0);
-    view.setUint8(at + 124, value.reportsProgress ? 1 : 0);
-    view.setUint8(at + 125, value.usesPageIndex ? 1 : 0);
-    view.setUint8(at + 126, Evidence.indexOf(value.evidence));
+    Span.write(view, at + 80, value.segments);
+    Span.write(view, at + 88, value.selected);
+    Span.write(view, at + 96, value.targets);
+    Span.write(view, at + 104, value.tests);
+    view.setUint32(at + 112, value.file, true);
+    view.setUint32(at + 116, value.previousJob, true);
+    view.setUint8(at + 120, value.keepsReaders ? 1 : 0);
+    view.setUint32(at + 124, value.threads, true);
+    view.setUint8(at + 128, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 129, value.isTargetFresh ? 1 : 0);
+    view.setUint8(at + 130, value.round ? 1 : 0);
+    view.setUint8(at + 131, value.verifyChecksums ? 1 : 0);
+    view.setUint8(at + 132, value.reportsProgress ? 1 : 0);
+    view.setUint8(at + 133, value.usesPageIndex ? 1 : 0);
+    view.setUint8(at + 134, Evidence.indexOf(value.evidence));
   },
 };
 

@@ -1,4 +1,4 @@
-import type { JobKind, Layout } from "./abi.ts";
+import type { JobKind } from "./abi.ts";
 import { Job, type JobContext, perform } from "./job.ts";
 import { Pins } from "./memory.ts";
 import { runSync } from "./run.ts";
@@ -11,10 +11,4 @@ export function ask(
 ): Uint8Array {
   const pins = new Pins(true);
   return runSync(perform(new Job(kind, request(pins), { pins, place }), (_, job) => job.output("result")));
-}
-
-/** A job's result as an array of structs. */
-export function readAll<T>(layout: Layout<T>, result: Uint8Array): T[] {
-  const view = new DataView(result.buffer);
-  return Array.from({ length: result.length / layout.size }, (_, i) => layout.read(view, i * layout.size));
 }

@@ -1,6 +1,7 @@
 import { allocate } from "../dtype.ts";
 import { type ErrorPlace, ParquetError } from "../errors.ts";
-import { type Counters, JobKind, JobState, type Location, Output, Region, Status } from "./abi.ts";
+import { type Counters, JobKind, JobState, type Layout, type Location, Output, Region, Status, Want } from "./abi.ts";
+import { blocksOf, type Feeder, Requests } from "./feeding.ts";
 import { library } from "./library.ts";
 import type { Pins } from "./memory.ts";
 
@@ -8,8 +9,16 @@ export interface JobContext {
   pins: Pins;
   signal?: AbortSignal | undefined;
   onProgress?: ((counters: Counters) => void) | undefined;
+  /** Where the file is remote. */
+  feeder?: Feeder | undefined;
   /** Names the place of a native fault. */
   place: (location: Location) => ErrorPlace;
+}
+
+/** A job's result as an array of structs. */
+export function readAll<T>(layout: Layout<T>, result: Uint8Array): T[] {
+  const view = new DataView(result.buffer);
+  return Array.from({ length: result.length / layout.size }, (_, i) => layout.read(view, i * layout.size));
 }
 
 const statusBytes = new Uint8Array(new ArrayBuffer(Status.size));
@@ -26,6 +35,9 @@ export class Job {
   /** An error from our side, kept until no thread writes to the targets any more. */
   #interruption?: { error: unknown };
   #rowsReported = 0;
+  #requests?: Requests;
+  /** The fetched ranges that native code has been given. */
+  #blocks?: Pins;
 
   constructor(kind: JobKind, request: Uint8Array, context: JobContext) {
     this.context = context;
@@ -46,6 +58,7 @@ export class Job {
 
   cancel(): void {
     library().bq_job_cancel(this.handle);
+    this.#requests?.end();
   }
 
   /** Cancels the job if the caller has aborted it, or has taken away memory that it uses. */
@@ -55,6 +68,7 @@ export class Job {
       before?.();
       this.context.signal?.throwIfAborted();
       this.context.pins.verify();
+      this.#blocks?.verify();
     } catch (error) {
       this.#interruption = { error };
       this.cancel();
@@ -66,6 +80,8 @@ export class Job {
     this.#state = JobState[library().bq_job_status(this.handle, statusBytes)];
     this.#status = Status.read(statusView, 0);
     const { counters, file } = this.#status;
+    counters.bytesRead += this.#requests?.meter.bytesRead ?? 0;
+    counters.requests += this.#requests?.meter.requests ?? 0;
     const hasNews = counters.rowsDone > this.#rowsReported || (this.#state === "done" && counters.rowsDone === 0);
     this.#rowsReported = counters.rowsDone;
     if (this.#state !== "running" || this.context.onProgress) {
@@ -75,9 +91,16 @@ export class Job {
     return this.#state !== "running";
   }
 
-  /** If the job stopped for space, gives it that and returns true: it is then to be run again. */
-  resume(): boolean {
-    if (this.#state !== "needs_space" || this.#interruption || !this.findSpace) return false;
+  /** If the job stopped for space or bytes, gives it those and returns true: it is then to be run again. */
+  *resume(): Steps<boolean> {
+    if (this.#interruption) return false;
+    if (this.#state === "needs_bytes" && this.context.feeder) {
+      yield this.#feed(this.context.feeder).catch((error) => {
+        this.#interruption = { error };
+      });
+      return !this.#interruption;
+    }
+    if (this.#state !== "needs_space" || !this.findSpace) return false;
     const regions = this.findSpace();
     const view = new DataView(new ArrayBuffer(regions.length * Region.size));
     for (const [i, region] of regions.entries()) Region.write(view, i * Region.size, region);
@@ -85,8 +108,18 @@ export class Job {
     return true;
   }
 
+  async #feed(feeder: Feeder): Promise<void> {
+    this.#requests ??= new Requests(this.context.signal);
+    const { signal, meter } = this.#requests;
+    const pieces = await this.#requests.await(feeder.feed(readAll(Want, this.output("wants")), signal, meter));
+    const { blocks, pins } = blocksOf(pieces);
+    this.#blocks = pins;
+    library().bq_job_feed(this.handle, blocks, pieces.length);
+  }
+
   /** The status of a job that has stopped. Throws unless it succeeded. */
   result(): Status {
+    this.#requests?.end();
     if (this.#interruption) throw this.#interruption.error;
     const status = this.#status as Status;
     if (this.#state === "done") return status;
@@ -106,6 +139,7 @@ export class Job {
 
   release(): void {
     library().bq_release(this.handle);
+    this.#requests?.end();
   }
 }
 
@@ -119,7 +153,7 @@ type Collect<T> = (status: Status, job: Job) => T;
 
 function* finish<T>(job: Job, collect: Collect<T>): Steps<T> {
   do yield job;
-  while (job.resume());
+  while (yield* job.resume());
   return collect(job.result(), job);
 }
 

@@ -13,6 +13,7 @@ const SIGNATURES = {
   bq_job_run: { args: ["u32", "u32"], returns: "u32" },
   bq_job_start: { args: ["u32", "u32"], returns: "u32" },
   bq_job_supply: { args: ["u32", "ptr", "u32"], returns: "void" },
+  bq_job_feed: { args: ["u32", "ptr", "u32"], returns: "void" },
   bq_job_cancel: { args: ["u32"], returns: "void" },
   bq_job_status: { args: ["u32", "ptr"], returns: "u32" },
   bq_job_output: { args: ["u32", "u32", "ptr", "u32"], returns: "u32" },

@@ -66,18 +66,14 @@ export class Pins {
   readonly #buffers = new Map<ArrayBufferLike, { address: number; end: number; name: string }>();
 
   /** A resizable buffer could shrink at any time under a background job, so only blocking calls may use one. */
-  constructor(private readonly allowsResizable: boolean) {}
+  constructor(readonly isBlocking: boolean) {}
 
   add({ buffer, byteOffset, byteLength }: Bytes, name: string): Region {
     if (byteLength === 0) return NO_REGION;
     const end = byteOffset + byteLength;
     let pin = this.#buffers.get(buffer);
     if (!pin) {
-      if (
-        !this.allowsResizable &&
-        types.isArrayBuffer(buffer) &&
-        Reflect.get(ArrayBuffer.prototype, "resizable", buffer)
-      ) {
+      if (!this.isBlocking && types.isArrayBuffer(buffer) && Reflect.get(ArrayBuffer.prototype, "resizable", buffer)) {
         throw invalid(
           `${name} is in a resizable buffer, which could shrink during the read; use a fixed one, or the Sync function`,
         );

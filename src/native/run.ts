@@ -2,6 +2,7 @@
 import { isMainThread } from "node:worker_threads";
 import { runInBackground } from "./background.ts";
 import { Job, type Steps } from "./job.ts";
+import { onAbort } from "./signals.ts";
 import { runInSlices, SLICE_MICROS } from "./slices.ts";
 
 export function runSync<T>(steps: Steps<T>): T {
@@ -44,6 +45,16 @@ async function runJob(job: Job): Promise<void> {
   stopListening();
 }
 
+/** The value of a promise, within the steps of an async call. */
+export function* awaited<T>(promise: Promise<T>): Steps<T> {
+  let outcome: PromiseSettledResult<T> | undefined;
+  yield Promise.allSettled([promise]).then((outcomes) => {
+    [outcome] = outcomes;
+  });
+  if (outcome?.status === "fulfilled") return outcome.value;
+  throw outcome?.reason;
+}
+
 /** Steps that run beside those of the async call that starts them, within that call's turn. */
 export class Ahead<T> {
   /** Resolves once they have ended, however that was. */
@@ -76,27 +87,4 @@ function awaitTurn(signal: AbortSignal | undefined): Promise<void> {
     waitingCalls.add(admit);
     if (signal?.aborted) admit();
   });
-}
-
-const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
-
-/** Calls share one listener on a signal, because Node warns when it has more than ten. */
-function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
-  if (!signal) return () => {};
-  const listeners = abortListeners.get(signal) ?? new Set();
-  if (!abortListeners.has(signal)) {
-    abortListeners.set(signal, listeners);
-    signal.addEventListener("abort", notifyListeners, { once: true });
-  }
-  listeners.add(listener);
-  return () => {
-    listeners.delete(listener);
-    if (listeners.size > 0) return;
-    abortListeners.delete(signal);
-    signal.removeEventListener("abort", notifyListeners);
-  };
-}
-
-function notifyListeners(event: Event): void {
-  for (const listener of abortListeners.get(event.target as AbortSignal) ?? []) listener();
 }

@@ -25,6 +25,7 @@ export class RowChoice {
   /** Found and not yet handed out, last first. */
   #found: { segment: Omit<Segment, "targetRow">; startsGroup: boolean }[] = [];
   readonly #unfiltered: Selection;
+  readonly #needsNoMasks: boolean;
   #isStopped = false;
 
   /** Checks the options against the file. */
@@ -39,8 +40,10 @@ export class RowChoice {
       effort: new Effort(),
     };
     this.mostRows = this.#condition === NEVER ? 0 : this.#unfiltered.rows;
-    if (this.#condition === ALWAYS) this.#queue(this.#unfiltered);
-    if (this.#condition === ALWAYS || this.#condition === NEVER) return;
+    // With masks, the offset index says which pages of a remote file to fetch.
+    this.#needsNoMasks = this.#condition === ALWAYS && !(facts.remote && options.rows);
+    if (this.#needsNoMasks) this.#queue(this.#unfiltered);
+    if (this.#needsNoMasks || this.#condition === NEVER) return;
     for (const [i, { rowGroup, firstRow, rows }] of this.#unfiltered.segments.entries()) {
       if (this.#unfiltered.groupStarts?.has(i))
         this.#visits.push({ rowGroup, groupRows: facts.footer.rowGroup(rowGroup).rows, ranges: [] });
@@ -56,7 +59,7 @@ export class RowChoice {
 
   /** Every row, in place of `next`. */
   *all(): Steps<Selection> {
-    if (this.#condition === ALWAYS) return this.#unfiltered;
+    if (this.#needsNoMasks) return this.#unfiltered;
     const { footer } = this.#context.opened.file.facts;
     const isFlat = atomsOf(this.#condition).every(
       ({ kind, shape }) => kind !== "script" && footer.node(shape.node).maxRepetitionLevel === 0,
@@ -72,7 +75,7 @@ export class RowChoice {
 
   /** In place of `next`: the rows that the footer alone does not rule out. */
   *likely(): Steps<Selection> {
-    if (this.#condition === ALWAYS) return this.#unfiltered;
+    if (this.#needsNoMasks) return this.#unfiltered;
     const visits = this.#visits.toReversed();
     const left =
       this.#context.options.pushdown === false ? visits : yield* probe(this.#condition, visits, this.#context, true);

@@ -6,11 +6,11 @@ import { encodingName, known } from "../metadata/codes.ts";
 import { type ColumnMetadata, Metadata } from "../metadata/metadata.ts";
 import { findLeaf } from "../metadata/names.ts";
 import { type Node, type PageFacts, PagesRequest, PagesResult } from "../native/abi.ts";
-import { readAll } from "../native/ask.ts";
-import { Job, JobChain, type Steps } from "../native/job.ts";
+import { Job, JobChain, readAll, type Steps } from "../native/job.ts";
 import { type ArrayBytes, inspectArray, type NamedRegion, NO_REGION, Pins, refuseOverlap } from "../native/memory.ts";
 import { RequestBuilder } from "../native/request.ts";
 import { runAsync, runSync } from "../native/run.ts";
+import { notBlocking } from "../remote/place.ts";
 import { warnIfRefused } from "../source/backend.ts";
 import { OPEN_CHECKS, type Opened, type OpenOptions, openSource } from "../source/open.ts";
 import { checkSource, type Source } from "../source/source.ts";
@@ -121,6 +121,7 @@ class Chunk {
       throw new ParquetError("CLOSED", "the column chunk reader has been closed", { file: facts.name });
     if (this.#isBusy) throw invalid("the reader's last call has not finished; await it first");
     if (this.#failure) throw this.#failure.error;
+    if (facts.remote && pins.isBlocking) throw notBlocking(facts.name);
     if (facts.sourceBytes)
       refuseOverlap([...outputs, { ...pins.add(facts.sourceBytes, "the source"), name: "the source" }]);
     else refuseOverlap(outputs);
@@ -143,6 +144,7 @@ class Chunk {
     const job = new Job("pages", request, {
       pins,
       signal: this.options.signal,
+      feeder: this.opened.fetcher,
       place: (location) => facts.footer.place(location, facts.name),
     });
     this.#isBusy = true;

@@ -23,12 +23,14 @@ export interface Progress {
 }
 
 export interface CacheOptions {
-  /** Ranges at most this many bytes apart are read as one. Default 8 KiB. */
+  /** Ranges at most this many bytes apart are read as one. Default 8 KiB, and more beside large remote ranges. */
   holeSizeLimit?: number;
-  /** The most that one read brings. Default 4 MiB. */
+  /** The most that one read brings. Default 4 MiB, and 8 MiB of a remote file. */
   rangeSizeLimit?: number;
   /** Read a range only when it is first needed. Default false. */
   lazy?: boolean;
+  /** How much of a remote file is held or on its way at once. Default 64 MiB. */
+  byteBudget?: number;
 }
 
 export interface ReadOptions extends OpenOptions {
@@ -50,14 +52,19 @@ export interface ReadOptions extends OpenOptions {
   prefetch?: boolean;
   /** Read merged ranges into bounded scratch before decoding them. */
   preBuffer?: boolean;
-  /** How `prefetch`, `preBuffer` and the io_uring back ends merge and cut ranges. */
+  /** How `prefetch`, `preBuffer`, the io_uring back ends and remote sources merge and cut ranges. */
   cache?: CacheOptions;
   /** Default true, for the pages that carry one. */
   verifyChecksums?: boolean;
   onProgress?: (progress: Progress) => void;
 }
 
-const CACHE_CHECKS = { holeSizeLimit: checkCount, rangeSizeLimit: checkPositive, lazy: checkBoolean };
+const CACHE_CHECKS = {
+  holeSizeLimit: checkCount,
+  rangeSizeLimit: checkPositive,
+  lazy: checkBoolean,
+  byteBudget: checkPositive,
+};
 
 export const READ_CHECKS = {
   columns: listOf(checkColumn),

@@ -11,7 +11,8 @@ import {
 import { Job } from "../native/job.ts";
 import { NO_REGION, Pins } from "../native/memory.ts";
 import { NO_SPAN, RequestBuilder } from "../native/request.ts";
-import { type Backend, warnIfRefused } from "../source/backend.ts";
+import { budgetOf } from "../remote/fetcher.ts";
+import { type Backend, backendOf, warnIfRefused } from "../source/backend.ts";
 import type { Opened } from "../source/open.ts";
 import { Effort } from "./effort.ts";
 import type { CheckedReadOptions } from "./options.ts";
@@ -23,12 +24,12 @@ export interface Tally {
 }
 
 export interface ReadStats {
-  /** The back end that really ran; `"memory"` where the source is bytes. */
-  backend: Backend | "memory";
+  /** The back end that really ran; `"memory"` for bytes, and `"remote"` for a URL, a Blob or `{ size, read }`. */
+  backend: Backend | "memory" | "remote";
   bytesRead: number;
   /** Bytes that reached the target through no buffer of ours. */
   bytesDirect: number;
-  /** Reads asked of the system. */
+  /** Reads asked of the system, or of a remote source. */
   requests: number;
   files: Tally;
   rowGroups: Tally;
@@ -74,6 +75,7 @@ export class Reading {
       io: {
         holeSizeLimit: cache?.holeSizeLimit ?? 8 << 10,
         rangeSizeLimit: cache?.rangeSizeLimit ?? 4 << 20,
+        byteBudget: budgetOf(options),
         lazy: cache?.lazy ?? false,
         backend: opened.backend,
         prefetch: options.prefetch ?? false,
@@ -110,6 +112,7 @@ export class Reading {
     return new Job(kind, request, {
       pins,
       signal,
+      feeder: opened.fetcher,
       onProgress: onProgress && report,
       place: (location) => facts.footer.place(location, facts.name),
     });
@@ -121,7 +124,7 @@ export class Reading {
     const { segments, effort = new Effort() } = this.selection;
     warnIfRefused(backend, status);
     return {
-      backend: file.facts.sourceBytes ? "memory" : status.backend,
+      backend: backendOf(file.facts, status.backend),
       bytesRead: opening.bytesRead + effort.bytesRead + counters.bytesRead,
       bytesDirect: counters.bytesDirect,
       requests: file.facts.sourceBytes ? 0 : opening.requests + effort.requests + counters.requests,

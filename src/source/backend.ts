@@ -1,6 +1,7 @@
 import { getSystemErrorName } from "node:util";
 import { oneOf } from "../arguments.ts";
 import { Backend as BACKENDS, type Status } from "../native/abi.ts";
+import type { FileFacts } from "./file.ts";
 
 export type Backend = "pread" | "mmap" | "io_uring" | "io_uring_odirect";
 
@@ -12,6 +13,11 @@ export function defaultBackend(): Backend {
     if (name) return checkBackend(name, variable);
   }
   return "pread";
+}
+
+/** As `stats` names it. Only a file on this machine has a back end to choose. */
+export function backendOf({ sourceBytes, remote }: FileFacts, chosen: Backend): Backend | "memory" | "remote" {
+  return sourceBytes ? "memory" : remote ? "remote" : chosen;
 }
 
 const warned = new Set<Backend>();

@@ -3,6 +3,7 @@ import type { Footer } from "../metadata/footer.ts";
 import type { Metadata } from "../metadata/metadata.ts";
 import { library } from "../native/library.ts";
 import type { Bytes } from "../native/memory.ts";
+import type { RemoteFile } from "../remote/remote-file.ts";
 import type { Backend } from "./backend.ts";
 
 export interface FileFacts {
@@ -15,6 +16,7 @@ export interface FileFacts {
   /** The caller's memory that the native file points into. */
   readonly sourceBytes: Bytes | undefined;
   readonly indexBytes: Bytes | undefined;
+  readonly remote?: RemoteFile | undefined;
   /** The back end that `open` was given. */
   readonly backend: Backend | undefined;
 }

@@ -1,4 +1,6 @@
 // `buildIndex` and `canRead`: questions about a whole footer.
+
+import { type Checked, checkOptions } from "../arguments.ts";
 import { withInput } from "../dataset/input.ts";
 import type { Scan } from "../dataset/scan.ts";
 import { TablePlan } from "../dataset/tables.ts";
@@ -8,9 +10,10 @@ import { Job, perform, type Steps } from "../native/job.ts";
 import { Pins } from "../native/memory.ts";
 import { RequestBuilder } from "../native/request.ts";
 import { runAsync } from "../native/run.ts";
+import { REMOTE_CHECKS } from "../remote/options.ts";
 import { Projection } from "../table/projection.ts";
 import type { FileFacts } from "./file.ts";
-import { type Opened, withSource } from "./open.ts";
+import { OPEN_CHECKS, type Opened, type OpenOptions, withSource } from "./open.ts";
 import type { Source } from "./source.ts";
 
 function askFooter(kind: "index" | "check", { handle, footer, name }: FileFacts): Steps<Uint8Array> {
@@ -21,10 +24,21 @@ function askFooter(kind: "index" | "check", { handle, footer, name }: FileFacts)
   );
 }
 
+export type InspectOptions = Pick<OpenOptions, "http" | "s3" | "signal">;
+
+const INSPECT_CHECKS = { ...REMOTE_CHECKS, signal: OPEN_CHECKS.signal };
+
+/** `paths.map(canRead)` passes an index. */
+function checkInspection(options: unknown, owner: string): Checked<typeof INSPECT_CHECKS> {
+  return checkOptions(typeof options === "number" ? undefined : options, INSPECT_CHECKS, owner);
+}
+
 /** The bytes of a PalletJack index of the file, for the `index` option. */
-export function buildIndex(source: Source): Promise<Uint8Array> {
+export async function buildIndex(source: Source, options?: InspectOptions): Promise<Uint8Array> {
   return runAsync(
-    withSource(source, {}, { isSync: false, keeps: "summary" }, ({ file }) => askFooter("index", file.facts)),
+    withSource(source, checkInspection(options, "buildIndex"), { isSync: false, keeps: "summary" }, ({ file }) =>
+      askFooter("index", file.facts),
+    ),
   );
 }
 
@@ -41,9 +55,17 @@ function checkDataset(scan: Scan): Steps<unknown> {
 }
 
 /** Whether every column can be read, as far as the footers show. It rejects only for a bad argument. */
-export async function canRead(source: Source): Promise<Readability> {
+export async function canRead(source: Source, options?: InspectOptions): Promise<Readability> {
   try {
-    await runAsync(withInput(source, {}, { isSync: false, keeps: "summary" }, checkFile, checkDataset));
+    await runAsync(
+      withInput(
+        source,
+        checkInspection(options, "canRead"),
+        { isSync: false, keeps: "summary" },
+        checkFile,
+        checkDataset,
+      ),
+    );
     return { ok: true, reason: null };
   } catch (error) {
     if (!(error instanceof ParquetError) || error.code === "INVALID_ARGUMENT") throw error;

@@ -8,7 +8,12 @@ import { Job, perform, type Steps } from "../native/job.ts";
 import { library } from "../native/library.ts";
 import { Pins } from "../native/memory.ts";
 import { RequestBuilder } from "../native/request.ts";
-import { runAsync, runSync } from "../native/run.ts";
+import { awaited, runAsync, runSync } from "../native/run.ts";
+import type { CacheOptions } from "../read/options.ts";
+import { Fetcher } from "../remote/fetcher.ts";
+import { type HttpOptions, REMOTE_CHECKS, type S3Options } from "../remote/options.ts";
+import { loadRemote, notBlocking, type RemoteSource } from "../remote/place.ts";
+import type { Connection, Meter } from "../remote/remote-file.ts";
 import { type Backend, checkBackend, defaultBackend, warnIfRefused } from "./backend.ts";
 import { OpenFile, ParquetFile } from "./file.ts";
 import { bytesOf, type CheckedSource, checkSource, nameOf, type Source, specOf } from "./source.ts";
@@ -21,6 +26,9 @@ export interface OpenOptions {
   /** Default: what `open` was given, else `BUNQUET_BACKEND`, else `JJ_READER_BACKEND`, else `"pread"`. */
   backend?: Backend;
   signal?: AbortSignal;
+  /** For `http(s):` and `s3:` URLs. Default: what `open` or `openDataset` was given. */
+  http?: HttpOptions;
+  s3?: S3Options;
 }
 
 export const OPEN_CHECKS = {
@@ -38,6 +46,7 @@ export const OPEN_CHECKS = {
     if (!(value instanceof AbortSignal)) throw expected(name, "an AbortSignal", value);
     return value;
   },
+  ...REMOTE_CHECKS,
 };
 
 export interface Opened {
@@ -45,6 +54,9 @@ export interface Opened {
   readonly backend: Backend;
   /** What opening it took. */
   readonly counters: Pick<Counters, "bytesRead" | "requests">;
+  /** Where the file is remote. It serves this call alone. */
+  readonly fetcher?: Fetcher | undefined;
+  readonly connection?: Connection | undefined;
 }
 
 export interface Purpose {
@@ -56,7 +68,7 @@ export interface Purpose {
 /** The caller releases the file. */
 export function* openSource(
   source: CheckedSource,
-  options: Checked<typeof OPEN_CHECKS> & { filter?: unknown },
+  options: Checked<typeof OPEN_CHECKS> & { filter?: unknown; cache?: CacheOptions },
   { isSync, keeps }: Purpose,
   name = nameOf(source),
 ): Steps<Opened> {
@@ -68,14 +80,18 @@ export function* openSource(
   const chosenBackend = options.backend ?? base?.facts.backend;
   const backend = chosenBackend ?? defaultBackend();
   const given = footerOf(metadata);
+  if (isSync && base?.facts.remote) throw notBlocking(name);
+  const reached = source.kind === "remote" ? yield* reach(source, options, isSync) : undefined;
+  const remote = reached?.file ?? base?.facts.remote;
+  const fetcher = remote && new Fetcher(remote, options, reached?.tail);
   if (base && !index && (given ?? base.facts.footer) === base.facts.footer && !(keepsFooter && options.backend)) {
-    return { file: base.retain(), backend, counters: { bytesRead: 0, requests: 0 } };
+    return { file: base.retain(), backend, fetcher, counters: { bytesRead: 0, requests: 0 } };
   }
 
   const pins = new Pins(isSync);
   const request = new RequestBuilder(OpenRequest);
   const bytes = request.finish({
-    source: specOf(source, "the source", request, pins),
+    source: specOf(source, "the source", request, pins, remote?.size),
     index: specOf(index, "`index`", request, pins),
     given: given?.image(pins) ?? NO_IMAGE,
     wantsTail: keeps === "key_values" || options.filter !== undefined,
@@ -84,27 +100,43 @@ export function* openSource(
   });
   base?.retain();
   try {
-    return yield* perform(new Job("open", bytes, { pins, signal, place: () => ({ file: name }) }), (status, job) => {
-      try {
-        warnIfRefused(backend, status);
-        const file = new OpenFile({
-          handle: status.file,
-          name,
-          footer: given ?? copyFooter(job, keeps),
-          isFooterBorrowed: given !== undefined || index !== undefined,
-          sourceBytes: bytesOf(source),
-          indexBytes: keepsFooter ? undefined : bytesOf(index),
-          backend: chosenBackend,
-        });
-        return { file, backend, counters: status.counters };
-      } catch (error) {
-        library().bq_release(status.file);
-        throw error;
-      }
-    });
+    return yield* perform(
+      new Job("open", bytes, { pins, signal, feeder: fetcher, place: () => ({ file: name }) }),
+      (status, job) => {
+        try {
+          warnIfRefused(backend, status);
+          const file = new OpenFile({
+            handle: status.file,
+            name,
+            footer: given ?? copyFooter(job, keeps),
+            isFooterBorrowed: given !== undefined || index !== undefined,
+            sourceBytes: bytesOf(source),
+            indexBytes: keepsFooter ? undefined : bytesOf(index),
+            remote,
+            backend: chosenBackend,
+          });
+          const { counters } = status;
+          counters.bytesRead += reached?.meter.bytesRead ?? 0;
+          counters.requests += reached?.meter.requests ?? 0;
+          return { file, backend, counters, fetcher, connection: reached };
+        } catch (error) {
+          library().bq_release(status.file);
+          throw error;
+        }
+      },
+    );
   } finally {
     base?.release();
   }
+}
+
+function* reach(
+  source: RemoteSource,
+  options: Checked<typeof OPEN_CHECKS>,
+  isSync: boolean,
+): Steps<Connection & { meter: Meter }> {
+  const { connect } = yield* loadRemote(isSync, source.name);
+  return yield* awaited(connect(source, options));
 }
 
 function copyFooter(job: Job, keeps: Purpose["keeps"]): Footer {

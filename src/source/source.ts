@@ -7,20 +7,33 @@ import { invalid, ParquetError } from "../errors.ts";
 import type { SourceSpec } from "../native/abi.ts";
 import { type Bytes, inspectBytes, NO_REGION, type Pins } from "../native/memory.ts";
 import { NO_SPAN, type RequestBuilder } from "../native/request.ts";
+import { checkReader, checkUrl, type RemoteSource } from "../remote/place.ts";
+import type { CustomSource } from "../remote/readers.ts";
 import { type OpenFile, openFileOf, type ParquetFile } from "./file.ts";
 
 /**
- * One file: a path, a `file:` URL, a descriptor or `FileHandle` (never closed for the caller), bytes, or an open file.
- * Or several: a folder's path, a glob, a list or a `Dataset`.
+ * One file: a path; a `file:`, `http(s):` or `s3:` URL; a descriptor or `FileHandle` (never closed for the caller); bytes;
+ * a Blob; `{ size, read }`; or an open file. Or several: a folder's path, an S3 prefix, a glob, a list or a `Dataset`.
  */
 export type Source =
-  string | URL | number | FileHandle | Uint8Array | ArrayBufferLike | ParquetFile | Dataset | readonly Source[];
+  | string
+  | URL
+  | number
+  | FileHandle
+  | Uint8Array
+  | ArrayBufferLike
+  | Blob
+  | CustomSource
+  | ParquetFile
+  | Dataset
+  | readonly Source[];
 
 /** `name` is the path as the caller gave it. */
 export type PathSource = { kind: "path"; path: string; name: string };
 
 export type CheckedSource =
   | PathSource
+  | RemoteSource
   | { kind: "descriptor"; descriptor: number }
   | { kind: "bytes"; bytes: Bytes }
   | { kind: "file"; file: OpenFile };
@@ -36,6 +49,8 @@ export function checkSource(source: unknown, name = "the source"): CheckedSource
   if (bytes) return { kind: "bytes", bytes };
   const file = openFileOf(source);
   if (file) return { kind: "file", file };
+  const reader = checkReader(source, name);
+  if (reader) return reader;
   const isHandle = typeof (source as FileHandle | null)?.stat === "function";
   const descriptor = isHandle ? (source as FileHandle).fd : source;
   if (isCount(descriptor) && descriptor < 2 ** 31) return { kind: "descriptor", descriptor };
@@ -45,7 +60,7 @@ export function checkSource(source: unknown, name = "the source"): CheckedSource
     throw invalid(`${name} must be one file here, not several; \`openDataset\` gives their paths and their schema`);
   throw expected(
     name,
-    "a path, a file: URL, a descriptor, a FileHandle, a Uint8Array, an ArrayBuffer or a ParquetFile",
+    "a path, a URL, a descriptor, a FileHandle, a Uint8Array, an ArrayBuffer, a Blob, { size, read } or a ParquetFile",
     source,
   );
 }
@@ -59,11 +74,7 @@ function checkLocation(location: string | URL, name: string): CheckedSource {
       throw invalid(`${name} is not the URL of a local file: ${(error as Error).message}`);
     }
   } else if (location instanceof URL || /^[a-z][a-z\d+.-]+:\/\//i.test(path)) {
-    // The rest of a URL may hold credentials.
-    throw new ParquetError(
-      "UNSUPPORTED",
-      `${path.split(":")[0]}: URLs cannot be read; download the file, and pass its path or bytes`,
-    );
+    return checkUrl(location, name);
   }
   if (path === "" || path.includes("\0")) throw expected(name, "a path that is not empty and has no NUL", path);
   // The working directory may change before the file is opened. `resolve` would misread ".." after a link.
@@ -71,7 +82,11 @@ function checkLocation(location: string | URL, name: string): CheckedSource {
 }
 
 export function nameOf(source: CheckedSource): string | undefined {
-  return source.kind === "path" ? source.name : source.kind === "file" ? source.file.facts.name : undefined;
+  return "name" in source ? source.name : source.kind === "file" ? source.file.facts.name : undefined;
+}
+
+export function isRemote(source: CheckedSource): boolean {
+  return source.kind === "remote" || (source.kind === "file" && source.file.facts.remote !== undefined);
 }
 
 export function bytesOf(source: CheckedSource | undefined): Bytes | undefined {
@@ -83,10 +98,12 @@ export function specOf(
   name: string,
   request: RequestBuilder<unknown>,
   pins: Pins,
+  size = 0,
 ): SourceSpec {
   const bytes = bytesOf(source);
   return {
     kind: source?.kind ?? "absent",
+    size,
     bytes: bytes ? pins.add(bytes, name) : NO_REGION,
     path: source?.kind === "path" ? request.text(source.path) : NO_SPAN,
     number: source?.kind === "descriptor" ? source.descriptor : source?.kind === "file" ? source.file.facts.handle : 0,

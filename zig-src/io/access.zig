@@ -5,6 +5,7 @@ const fault = @import("../fault.zig");
 const memory = @import("memory.zig");
 const os = @import("os.zig");
 const sources = @import("source.zig");
+const Supply = @import("supply.zig").Supply;
 
 /// For file systems that do not say what O_DIRECT needs. No common device has larger sectors.
 const default_alignment = 4096;
@@ -15,12 +16,15 @@ pub const Access = struct {
     backend: abi.Backend = .pread,
     /// The whole file, where it is in memory or mapped.
     bytes: ?[]const u8 = null,
+    /// Where the file is remote.
+    supply: ?*const Supply = null,
     direct_descriptor: ?os.Descriptor = null,
     alignment: usize = 1,
     refusal: std.atomic.Value(u32) = .init(0),
 
-    pub fn init(source: *sources.Source, backend: abi.Backend) fault.Error!Access {
-        const descriptor = source.descriptor orelse return .{ .source = source, .bytes = source.bytes };
+    /// `supply` is that of the job, unless the source cannot be remote.
+    pub fn init(source: *sources.Source, backend: abi.Backend, supply: ?*const Supply) fault.Error!Access {
+        const descriptor = source.descriptor orelse return .{ .source = source, .bytes = source.bytes, .supply = if (source.bytes == null) supply.? else null };
         var access: Access = .{ .source = source, .backend = backend };
         switch (backend) {
             .pread, .io_uring => {},
@@ -73,9 +77,16 @@ pub const Access = struct {
         return bytes[std.mem.alignPointerOffset(bytes.ptr, access.alignment).?..][0..size];
     }
 
+    /// How many of `most` bytes from `offset` on can be read without being fetched.
+    pub fn readable(access: *const Access, offset: u64, most: u64) u64 {
+        return if (access.supply) |supply| supply.held(offset, most) else most;
+    }
+
     /// Fills `out`, and waits for it. The range must lie within the source's size.
     pub fn read(access: *Access, offset: u64, out: []u8, counters: *abi.Counters) fault.Error!void {
         if (out.len == 0) return;
+        // JavaScript counts what it fetches.
+        if (access.supply) |supply| return supply.read(offset, out);
         counters.requests += 1;
         counters.bytes_read += out.len;
         if (access.bytes) |bytes| return @memmove(out, bytes[offset..][0..out.len]);

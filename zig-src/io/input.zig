@@ -78,7 +78,6 @@ pub const Window = struct {
     pub fn view(window: *Window, input: *Input, offset: u64, needed: usize, wanted: usize) fault.Error![]const u8 {
         const held_end = window.offset + window.length;
         const held = if (offset >= window.offset and offset <= held_end) held_end - offset else 0;
-        const size = @max(needed, wanted);
         if (input.access.bytes) |bytes| {
             input.counters.bytes_read += needed -| held;
             window.* = .{ .buffer = window.buffer, .offset = offset, .length = @max(needed, held) };
@@ -87,6 +86,7 @@ pub const Window = struct {
         const kept = window.buffer.bytes[window.length - held .. window.length];
         if (held >= needed) return kept;
 
+        const size = @max(needed, input.access.readable(offset, wanted));
         @memmove(window.buffer.bytes[0..held], kept);
         window.length = 0;
         const bytes = try window.buffer.reserveKeeping(size, held);

@@ -5,11 +5,12 @@ const abi = @import("../abi.zig");
 const fault = @import("../fault.zig");
 const cpus = @import("cpus.zig");
 const os = @import("os.zig");
+const Supply = @import("supply.zig").Supply;
 
 pub const max_threads = 256;
 
 /// What follows a phase.
-pub const Next = union(enum) { tasks: usize, needs_space, done };
+pub const Next = union(enum) { tasks: usize, needs_space, needs_bytes, done };
 
 /// A task that has begun. Its state is null until its first step.
 pub const Task = struct { index: usize, state: ?*anyopaque = null };
@@ -32,6 +33,8 @@ pub const Job = struct {
     owner_name: []const u8,
     threads: usize,
     reports_progress: bool = false,
+    /// Changed only between phases.
+    supply: Supply = .{},
 
     // Read between steps, without the lock.
     is_cancelled: std.atomic.Value(bool) = .init(false),
@@ -96,6 +99,7 @@ pub const Job = struct {
             }
             fn destroy(job: *Job) void {
                 job.paused_tasks.deinit(os.allocator);
+                job.supply.deinit();
                 owner(job).deinit();
                 os.allocator.free(owner(job).request.bytes);
                 os.allocator.destroy(owner(job));

@@ -88,6 +88,7 @@ pub fn output(job: *Job, part: abi.Output) []const u8 {
     return switch (job.state) {
         .running, .cancelled => "",
         .failed => if (part == .message) job.failure.message() else "",
+        .needs_bytes => if (part == .wants) @ptrCast(job.supply.wants.items) else "",
         .done, .needs_space => job.vtable.output(job, part),
     };
 }
@@ -98,6 +99,15 @@ pub fn supply(job: *Job, regions: []align(1) const abi.Region) void {
     defer mutex.unlock();
     if (job.state != .needs_space) return;
     job.vtable.supply(job, regions);
+    job.state = .running;
+}
+
+/// Gives a job the bytes that it asked for, after which it can run again.
+pub fn feed(job: *Job, blocks: []align(1) const abi.Block) void {
+    mutex.lock();
+    defer mutex.unlock();
+    if (job.state != .needs_bytes) return;
+    job.supply.receive(blocks) catch |err| job.recordFailure(0, fault.describe(err));
     job.state = .running;
 }
 
@@ -211,6 +221,7 @@ fn advance(job: *Job) void {
     switch (outcome catch |err| return job.recordFailure(0, fault.describe(err))) {
         .done => stop(job, .done),
         .needs_space => stop(job, .needs_space),
+        .needs_bytes => stop(job, .needs_bytes),
         .tasks => |count| {
             job.task_count = count;
             job.next_task = 0;

@@ -1,4 +1,4 @@
-//! The bytes of one file: behind a descriptor of our own, or in the caller's memory.
+//! The bytes of one file: behind a descriptor of our own, in the caller's memory, or where only JavaScript can fetch them.
 const std = @import("std");
 const fault = @import("../fault.zig");
 const os = @import("os.zig");
@@ -6,7 +6,7 @@ const c = std.c;
 
 pub const Source = struct {
     references: std.atomic.Value(usize) = .init(1),
-    /// Null for bytes in memory.
+    /// Null for bytes in memory, and for a remote file.
     descriptor: ?os.Descriptor = null,
     size: u64,
     direct_alignment: ?u32 = null,
@@ -17,6 +17,12 @@ pub const Source = struct {
     pub fn fromBytes(bytes: []const u8) fault.Error!*Source {
         const source = try os.allocator.create(Source);
         source.* = .{ .size = bytes.len, .bytes = bytes };
+        return source;
+    }
+
+    pub fn fromRemote(size: u64) fault.Error!*Source {
+        const source = try os.allocator.create(Source);
+        source.* = .{ .size = size };
         return source;
     }
 

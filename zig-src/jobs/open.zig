@@ -10,6 +10,7 @@ const Access = @import("../io/access.zig").Access;
 const jobs = @import("../io/job.zig");
 const os = @import("../io/os.zig");
 const Source = @import("../io/source.zig").Source;
+const supplies = @import("../io/supply.zig");
 const extents = @import("../read/extents.zig");
 const files = @import("../read/file.zig");
 const indexes = @import("../read/index.zig");
@@ -37,17 +38,33 @@ pub const OpenJob = struct {
     }
 
     pub fn deinit(self: *OpenJob) void {
-        if (self.access) |*access| access.deinit();
-        if (self.file) |file| file.release();
+        self.close();
         if (!self.is_handed_over) handles.release(self.handle);
     }
 
+    fn close(self: *OpenJob) void {
+        if (self.access) |*access| access.deinit();
+        if (self.file) |file| file.release();
+        self.access = null;
+        self.file = null;
+    }
+
+    /// Each part of a remote file's end shows which is needed next, so the job starts over with each.
     pub fn advance(self: *OpenJob) fault.Error!jobs.Next {
+        self.open() catch |err| {
+            try self.job.supply.need(supplies.missed(err) orelse return err);
+            self.close();
+            return .needs_bytes;
+        };
+        return .done;
+    }
+
+    fn open(self: *OpenJob) fault.Error!void {
         const head = try self.request.head(abi.OpenRequest);
         const file = try files.File.create(try self.openSource(head.source));
         self.file = file;
         // The footer is copied anyway, so only O_DIRECT, which must spare the page cache, differs from pread here.
-        self.access = try .init(file.source, if (head.backend == .io_uring_odirect) head.backend else .pread);
+        self.access = try .init(file.source, if (head.backend == .io_uring_odirect) head.backend else .pread, &self.job.supply);
         var counters: abi.Counters = .{};
         defer self.job.collect(&counters);
 
@@ -59,7 +76,6 @@ pub const OpenJob = struct {
         } else try self.readIndex(head, length, &counters);
         self.handle = try handles.add(.{ .file = file }, self.caller);
         _ = file.retain();
-        return .done;
     }
 
     fn openSource(self: *OpenJob, spec: abi.SourceSpec) fault.Error!*Source {
@@ -72,6 +88,7 @@ pub const OpenJob = struct {
             },
             .descriptor => return .fromDescriptor(@bitCast(spec.number), self.identity),
             .bytes => return .fromBytes(spec.bytes.bytes()),
+            .remote => return .fromRemote(spec.size),
             .file => {
                 const file = try handles.retainFile(spec.number);
                 defer file.release();
@@ -106,7 +123,7 @@ pub const OpenJob = struct {
         if (length != given.summary.footer_length) return files.stale("the footers differ in length", .{});
         const bytes = try Source.fromBytes(given.thrift);
         defer bytes.release();
-        var access: Access = try .init(bytes, .pread);
+        var access: Access = try .init(bytes, .pread, null);
         var uncounted: abi.Counters = .{};
         const front = if (given.chunk_offsets.len > 0) given.chunk_offsets[0] else length;
         if (try self.contradicts(.{ .access = &access, .counters = &uncounted, .start = 0, .front = front }, length, counters)) {
@@ -139,6 +156,7 @@ pub const OpenJob = struct {
 
     fn readIndex(self: *OpenJob, head: *const abi.OpenRequest, length: u32, counters: *abi.Counters) fault.Error!void {
         const file = self.file.?;
+        if (head.index.kind != .path and head.index.kind != .bytes) return requests.malformed();
         const source = self.openSource(head.index) catch |err| {
             const cause = fault.describe(err);
             return fault.raise(cause.code, "the index: {s}", .{cause.message()});

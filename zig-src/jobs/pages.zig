@@ -59,12 +59,13 @@ pub const PagesJob = struct {
         const file = try handles.retainFile(head.file);
         defer file.release();
         const footer = try file.footerFor(head.footer);
-        var access: Access = try .init(file.source, head.backend);
+        var access: Access = try .init(file.source, head.backend, &self.job.supply);
         defer access.deinit();
         defer access.report(&self.status);
         var workspace: Workspace = .{ .input = .{ .access = &access } };
         defer workspace.deinit();
-        if (head.action == .open) {
+        const is_fed = self.job.supply.wants.items.len > 0;
+        if (head.action == .open and !is_fed) {
             if (self.position.reader != null or head.row_group >= footer.row_groups.len) return requests.malformed();
             if (footer.row_groups[head.row_group].rows == 0) return .done;
             var finder: Finder = .init(file, footer);
@@ -73,6 +74,10 @@ pub const PagesJob = struct {
             self.position.reader = try ChunkReader.create(footer.leaf(head.leaf), extent, head.verify_checksums);
         }
         const reader = self.position.reader orelse return .done;
+        if (access.supply != null and !is_fed) {
+            try self.job.supply.need(reader.pages.extent.reach());
+            return .needs_bytes;
+        }
         self.act(reader, &workspace) catch |err| return file.explain(fault.inChunk(err, head.row_group, head.leaf), footer, &access, head.is_footer_borrowed);
         self.result.page = factsOf(self.position.page);
         self.result.dictionary = factsOf(reader.dictionary.page);

@@ -16,6 +16,7 @@ const jobs = @import("../io/job.zig");
 const memory = @import("../io/memory.zig");
 const os = @import("../io/os.zig");
 const Range = @import("../io/ranges.zig").Range;
+const supplies = @import("../io/supply.zig");
 const ChunkReader = @import("../read/chunk_reader.zig").ChunkReader;
 const extents = @import("../read/extents.zig");
 const File = @import("../read/file.zig").File;
@@ -27,6 +28,8 @@ const Extent = pages.Extent;
 
 /// A dictionary that does not rule its chunk out is read again, so a large one must promise to save as much.
 const small_dictionary = 64 << 10;
+/// A remote one of this size is fetched whole, and not its header first.
+const small_bloom_filter = 64 << 10;
 const questions_a_task = 8;
 
 /// One test on one column chunk.
@@ -37,6 +40,8 @@ const Question = struct {
     /// Of the evidence.
     range: Range,
     is_all_dictionary: bool,
+    /// What else of a remote file it has turned out to need.
+    more: ?Range = null,
 };
 
 pub const ProbeJob = struct {
@@ -49,7 +54,10 @@ pub const ProbeJob = struct {
     footer: Footer = undefined,
     tests: []const abi.Test = &.{},
     matchers: []Matcher = &.{},
+    /// Those still to be put, and those that the tasks are putting.
     questions: std.ArrayList(Question) = .empty,
+    round: std.ArrayList(Question) = .empty,
+    is_fetching: bool = false,
     /// A bit for each kind of evidence that some chunk has.
     available: u8 = 0,
     mutex: os.Mutex = .{},
@@ -64,15 +72,53 @@ pub const ProbeJob = struct {
         if (self.access) |*access| access.deinit();
         if (self.file) |file| file.release();
         self.exclusions.deinit(os.allocator);
+        self.questions.deinit(os.allocator);
+        self.round.deinit(os.allocator);
         self.arena.deinit();
     }
 
     pub fn advance(self: *ProbeJob) fault.Error!jobs.Next {
-        if (self.file != null) return .done;
+        if (self.file == null) try self.listQuestions();
+        if (!self.is_fetching) try self.startRound();
+        if (self.round.items.len == 0) return .done;
+        self.is_fetching = !self.is_fetching and self.access.?.supply != null;
+        return if (self.is_fetching) .needs_bytes else .{ .tasks = (self.round.items.len + questions_a_task - 1) / questions_a_task };
+    }
+
+    /// Takes all the questions, or of a remote file as many as the budget has bytes for.
+    fn startRound(self: *ProbeJob) fault.Error!void {
+        const supply = &self.job.supply;
+        supply.wants.clearRetainingCapacity();
+        self.round.clearRetainingCapacity();
+        var size: u64 = 0;
+        for (self.questions.items) |question| {
+            if (size >= self.head.io.byte_budget) break;
+            try self.round.append(os.allocator, question);
+            if (self.access.?.supply == null) continue;
+            var first = question.range;
+            if (self.head.evidence == .bloom_filter and first.length() > small_bloom_filter) first.end = first.start + bloom.longest_header;
+            for ([_]?Range{ first, question.more, if (self.head.evidence == .page_index) question.extent.offset_index else null }) |range| {
+                try supply.need(range orelse continue);
+                size += range.?.length();
+            }
+        }
+        self.questions.replaceRangeAssumeCapacity(0, self.round.items.len, &.{});
+    }
+
+    fn putAgain(self: *ProbeJob, question: Question, missed: Range) fault.Error!void {
+        var again = question;
+        const before = question.more orelse missed;
+        again.more = .{ .start = @min(before.start, missed.start), .end = @max(before.end, missed.end) };
+        self.mutex.lock();
+        defer self.mutex.unlock();
+        try self.questions.append(os.allocator, again);
+    }
+
+    fn listQuestions(self: *ProbeJob) fault.Error!void {
         const file = try handles.retainFile(self.head.file);
         self.file = file;
         self.footer = try file.footerFor(self.head.footer);
-        self.access = try .init(file.source, self.head.io.backend);
+        self.access = try .init(file.source, self.head.io.backend, &self.job.supply);
         self.tests = try self.request.array(abi.Test, self.head.selected);
         self.matchers = try self.arena.allocator().alloc(Matcher, self.tests.len);
         for (self.matchers, self.tests) |*matcher, each| matcher.* = try .init(self.request, each, self.footer);
@@ -84,8 +130,6 @@ pub const ProbeJob = struct {
         for (try self.request.array(abi.Segment, self.head.segments)) |segment| for (0..self.tests.len) |test_index| {
             self.consultFooter(&finder, segment.row_group, @intCast(test_index)) catch |err| return self.explain(err);
         };
-        const count = self.questions.items.len;
-        return if (count == 0) .done else .{ .tasks = (count + questions_a_task - 1) / questions_a_task };
     }
 
     fn explain(self: *ProbeJob, err: fault.Error) error{Fault} {
@@ -100,7 +144,7 @@ pub const ProbeJob = struct {
         const created_by = self.footer.summary.created_by.of(self.footer.thrift);
         if (self.head.evidence != .statistics) {
             const range = placeOf(self.head.evidence, chunk, extent, matcher, created_by) orelse return;
-            return self.questions.append(self.arena.allocator(), .{ .row_group = row_group, .test_index = test_index, .extent = extent, .range = range, .is_all_dictionary = chunk.is_all_dictionary == true });
+            return self.questions.append(os.allocator, .{ .row_group = row_group, .test_index = test_index, .extent = extent, .range = range, .is_all_dictionary = chunk.is_all_dictionary == true });
         }
         if (chunk.statistics.offset != abi.none) {
             var reader: thrift.Reader = .{ .bytes = chunk.bytes, .position = chunk.statistics.offset };
@@ -164,7 +208,7 @@ pub const ProbeJob = struct {
 
         pub fn begin(owner: *ProbeJob, index: usize) fault.Error!*Task {
             const task = try os.allocator.create(Task);
-            const rest = owner.questions.items[index * questions_a_task ..];
+            const rest = owner.round.items[index * questions_a_task ..];
             task.* = .{ .owner = owner, .workspace = .{ .input = .{ .access = &owner.access.? } }, .questions = rest[0..@min(rest.len, questions_a_task)] };
             return task;
         }
@@ -181,7 +225,10 @@ pub const ProbeJob = struct {
             defer owner.job.collect(&task.workspace.input.counters);
             const question = task.questions[0];
             task.questions = task.questions[1..];
-            task.answer(question) catch |err| return owner.explain(fault.inChunk(err, question.row_group, owner.tests[question.test_index].leaf));
+            task.answer(question) catch |err| {
+                const missed = supplies.missed(err) orelse return owner.explain(fault.inChunk(err, question.row_group, owner.tests[question.test_index].leaf));
+                try owner.putAgain(question, missed);
+            };
             return task.questions.len == 0;
         }
 
@@ -206,8 +253,9 @@ pub const ProbeJob = struct {
             if (header.position + size > range.length()) return true;
             const start = range.start + header.position;
             const points = matcher.points;
-            // One read costs about as much as copying a page of memory.
-            const whole = if (points.ends.len * memory.page_size >= size) try task.view(start, size, 0) else null;
+            // One read costs about as much as copying a page of memory, and one fetch far more.
+            const is_worth_reading = if (task.workspace.input.access.supply == null) points.ends.len * memory.page_size >= size else points.ends.len > 2;
+            const whole = if (is_worth_reading) try task.view(start, size, 0) else null;
             for (0..points.ends.len) |i| {
                 const hash = bloom.hashOf(points.at(i));
                 const offset = bloom.blockOffset(hash, size);
@@ -229,6 +277,8 @@ pub const ProbeJob = struct {
             const passing = try matcher.matchDictionary(&reader.dictionary, workspace) orelse return true;
             if (std.mem.indexOfScalar(u8, passing, 1) != null) return true;
             // The footer's list of encodings cannot tell PLAIN data pages from the dictionary's own PLAIN.
+            // In a remote file each header would be a request.
+            if (!question.is_all_dictionary and workspace.input.access.supply != null) return true;
             while (!question.is_all_dictionary and reader.entries_ahead > 0) {
                 reader.pages.horizon = reader.pages.position + pages.header_guess;
                 if (!(try reader.nextDataPage(workspace, false)).header.encoding.usesDictionary()) return true;

@@ -15,6 +15,7 @@ const files = @import("../read/file.zig");
 const Extent = @import("../read/pages.zig").Extent;
 const plans = @import("../read/plan.zig");
 const selection = @import("../read/selection.zig");
+const remote = @import("../read/waves.zig");
 const Workspace = @import("../read/workspace.zig").Workspace;
 const requests = @import("../request.zig");
 
@@ -69,7 +70,9 @@ pub fn ReadJob(comptime Sink: type) type {
         footer: Footer = undefined,
         sink: Sink = undefined,
         plan: plans.Plan = undefined,
-        phase: enum { planning, decoding, sizing, gathering } = .planning,
+        phase: enum { planning, indexing, fetching, decoding, sizing, gathering } = .planning,
+        /// Used where the file is remote.
+        waves: remote.Waves = .{},
         /// For each column, where the previous batch stopped in its chunk, and where this one does.
         inherited: Positions = .{},
         bequeathed: Positions = .{},
@@ -98,7 +101,23 @@ pub fn ReadJob(comptime Sink: type) type {
         pub fn advance(self: *Self) fault.Error!jobs.Next {
             switch (self.phase) {
                 .planning => return self.start(),
-                .decoding => if (is_staged) {
+                .indexing => {
+                    // Readers that go on in the next batch need all of their chunks, and would ask for them again.
+                    const budget = if (self.head.keeps_readers) std.math.maxInt(u64) else self.head.io.byte_budget;
+                    self.waves = try .init(self.arena.allocator(), self.plan, &self.access.?, budget);
+                    self.phase = .decoding;
+                    return self.advance();
+                },
+                .fetching => {
+                    self.phase = .decoding;
+                    return .{ .tasks = self.waves.end - self.waves.first };
+                },
+                .decoding => if (self.waves.hasNext()) {
+                    self.phase = .fetching;
+                    try self.waves.next(&self.job.supply);
+                    return .needs_bytes;
+                } else if (is_staged) {
+                    self.waves = .{};
                     self.phase = .sizing;
                     if (self.sink.measure(self.plan)) return .needs_space;
                 },
@@ -116,11 +135,13 @@ pub fn ReadJob(comptime Sink: type) type {
             const file = try handles.retainFile(self.head.file);
             self.file = file;
             self.footer = try file.footerFor(self.head.footer);
-            self.access = try .init(file.source, self.head.io.backend);
+            self.access = try .init(file.source, self.head.io.backend, &self.job.supply);
             self.sink = try .init(self.arena.allocator(), self.request, self.footer);
             self.phase = .decoding;
             self.makePlan() catch |err| return self.explain(err);
-            return .{ .tasks = self.plan.taskCount() };
+            if (self.access.?.supply == null) return .{ .tasks = self.plan.taskCount() };
+            self.phase = .indexing;
+            return if (try remote.needIndexes(self.plan, &self.job.supply)) .needs_bytes else self.advance();
         }
 
         fn makePlan(self: *Self) fault.Error!void {
@@ -141,12 +162,17 @@ pub fn ReadJob(comptime Sink: type) type {
                 for (bands) |*band| band.is_divisible = false;
                 self.bequeathed = try .init(visits[visits.len - 1].row_group, columns);
             }
-            try self.plan.divide(arena, bands, self.job.threads, if (self.readsAhead() or self.advises()) read_ahead_grain else grain);
+            try self.plan.divide(arena, bands, self.job.threads, self.taskWeight());
             if (is_staged) try self.sink.prepare(arena, self.plan);
         }
 
+        fn taskWeight(self: *const Self) u64 {
+            if (self.access.?.supply != null) return @min(grain, remote.grainFor(self.head.io.byte_budget));
+            return if (self.readsAhead() or self.advises()) read_ahead_grain else grain;
+        }
+
         fn readsAhead(self: *const Self) bool {
-            return self.access.?.bytes == null and (self.access.?.usesRing() or self.head.io.pre_buffer);
+            return self.access.?.bytes == null and self.access.?.supply == null and (self.access.?.usesRing() or self.head.io.pre_buffer);
         }
 
         /// O_DIRECT bypasses the page cache, and must leave it as it is.
@@ -186,7 +212,7 @@ pub fn ReadJob(comptime Sink: type) type {
                     .owner = owner,
                     .workspace = .{ .input = .{ .access = &owner.access.? } },
                     .writer = .{ .sink = &owner.sink },
-                    .pieces = owner.plan.piecesOf(index),
+                    .pieces = owner.plan.piecesOf(owner.waves.first + index),
                 };
                 errdefer task.end();
                 if (owner.phase == .gathering) return task;

@@ -87,6 +87,7 @@ pub const Finder = struct {
             .uncompressed_size = @max(0, facts.total_uncompressed_size),
             .data_pages = chunk.data_pages orelse 0,
             .codec = chunk.codec(),
+            .is_repeated = leaf.max_repetition_level > 0,
             .offset_index = rangeOf(chunk.offset_index, limit),
             .has_column_index = rangeOf(chunk.column_index, limit) != null,
         };

@@ -22,7 +22,7 @@ pub const Index = struct {
 
     /// Takes over the reference to `source`, unless it fails.
     pub fn open(source: *Source, counters: *abi.Counters) fault.Error!Index {
-        var access: Access = try .init(source, .pread);
+        var access: Access = try .init(source, .pread, null);
         var header: palletjack.Header = undefined;
         if (source.size < @sizeOf(palletjack.Header)) return damaged("it is shorter than its header");
         try access.read(0, std.mem.asBytes(&header), counters);

@@ -30,6 +30,7 @@ pub const Extent = struct {
     /// 0 where the footer does not say.
     data_pages: u32,
     codec: Codec,
+    is_repeated: bool = false,
     offset_index: ?Range = null,
     has_column_index: bool = false,
     /// With it, a reader sees only the rows that have a bit.
@@ -37,6 +38,11 @@ pub const Extent = struct {
 
     pub fn hasDictionary(extent: Extent) bool {
         return extent.data_start > extent.start;
+    }
+
+    /// Its bytes, and room for the header of its dictionary page, which old writers leave out of its size.
+    pub fn reach(extent: Extent) Range {
+        return .{ .start = extent.start, .end = @min(extent.limit, extent.end + 64) };
     }
 
     /// Where its data pages lie. Empty where it has no offset index, or one that cannot be right.
@@ -132,7 +138,7 @@ pub const Pages = struct {
             var reader: thrift.Reader = .{ .bytes = try pages.view(input, pages.position, needed, 0) };
             if (PageHeader.read(&reader)) |header| return .{ header, reader.position } else |err| {
                 if (err == error.Malformed or reader.bytes.len >= available) return fault.corrupt("the page header at byte {d} is damaged", .{pages.position});
-                needed = @min(available, reader.bytes.len * 4);
+                needed = @min(available, @max(reader.bytes.len + 1, input.access.readable(pages.position, reader.bytes.len * 4)));
             }
         }
     }

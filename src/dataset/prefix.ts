@@ -1,0 +1,59 @@
+// A prefix of an S3 bucket as a folder.
+import type { Steps } from "../native/job.ts";
+import { awaited } from "../native/run.ts";
+import type { RemoteOptions } from "../remote/options.ts";
+import { loadRemote, type S3Source, s3Source } from "../remote/place.ts";
+import type { CheckedSource } from "../source/source.ts";
+import type { Pace } from "./flight.ts";
+import type { Child, Content, Folder } from "./folder.ts";
+
+type PrefixOptions = RemoteOptions & Pace;
+
+export function isS3(source: CheckedSource): source is S3Source {
+  return source.kind === "remote" && "bucket" in source.place;
+}
+
+export function isPrefix({ place: { key } }: S3Source): boolean {
+  return key === "" || key.endsWith("/");
+}
+
+export function* isMissingObject(error: unknown): Steps<boolean> {
+  const { Refusal } = yield* loadRemote(false, undefined);
+  return error instanceof Refusal && error.status === 404 && error.reason !== "NoSuchBucket";
+}
+
+/** Undefined where the key names no object, and does not end in a slash. */
+export function* contentAtKey(source: S3Source, options: PrefixOptions): Steps<Content | undefined> {
+  if (isPrefix(source)) return { folder: new Prefix(source.place.bucket, source.place.key, options) };
+  const { connect } = yield* loadRemote(options.isSync, source.name);
+  try {
+    yield* awaited(connect(source, options));
+    return { file: source };
+  } catch (error) {
+    if (yield* isMissingObject(error)) return undefined;
+    throw error;
+  }
+}
+
+export class Prefix implements Folder {
+  constructor(
+    private readonly bucket: string,
+    /** Empty, or with a closing slash. */
+    private readonly prefix: string,
+    private readonly options: PrefixOptions,
+  ) {}
+
+  *list(): Steps<Child[]> {
+    const { bucket, prefix, options } = this;
+    const source = s3Source(bucket, prefix);
+    const { listPrefix } = yield* loadRemote(options.isSync, source.name);
+    const { entries } = yield* awaited(listPrefix(source, options));
+    const folders = new Set(entries.map(({ name }) => name).filter((name) => name.endsWith("/")));
+    return entries.flatMap(({ name, size }): Child[] => {
+      if (folders.has(name)) return [{ name: name.slice(0, -1), folder: new Prefix(bucket, prefix + name, options) }];
+      // Hadoop and some gateways mark a folder with an empty object.
+      const isMarker = size === 0 && (name.endsWith("_$folder$") || folders.has(`${name}/`));
+      return isMarker ? [] : [{ name, file: s3Source(bucket, prefix + name) }];
+    });
+  }
+}

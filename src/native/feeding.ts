@@ -1,0 +1,53 @@
+// Serves a job that stops for the bytes of a remote file.
+import { setMaxListeners } from "node:events";
+import type { Meter, Piece } from "../remote/remote-file.ts";
+import { Block, type Want } from "./abi.ts";
+import { Pins } from "./memory.ts";
+import { onAbort } from "./signals.ts";
+
+export interface Feeder {
+  /** Resolves with pieces that hold the needed ranges, in file order. The others may go on arriving until `signal`. */
+  feed(wants: readonly Want[], signal: AbortSignal, meter: Meter): Promise<Piece[]>;
+}
+
+/** Requests that end together: when the caller aborts, or when the work that made them is over. */
+export class Requests {
+  readonly meter: Meter = { bytesRead: 0, requests: 0 };
+  readonly #controller = new AbortController();
+  readonly signal = this.#controller.signal;
+
+  constructor(private readonly callerSignal: AbortSignal | undefined) {
+    setMaxListeners(0, this.signal);
+  }
+
+  /** Rejects as soon as the requests are aborted, even where a caller's `read` takes no notice. */
+  async await<T>(work: Promise<T>): Promise<T> {
+    const { callerSignal, signal } = this;
+    const follow = (): void => this.#controller.abort(callerSignal?.reason);
+    const listeners = [onAbort(callerSignal, follow)];
+    try {
+      return await new Promise((resolve, reject) => {
+        work.then(resolve, reject);
+        listeners.push(onAbort(signal, () => reject(signal.reason)));
+        if (callerSignal?.aborted) follow();
+        if (signal.aborted) reject(signal.reason);
+      });
+    } finally {
+      for (const stopListening of listeners) stopListening();
+    }
+  }
+
+  end(): void {
+    this.#controller.abort();
+  }
+}
+
+/** The pieces as native code takes them. `pins` keeps them alive. */
+export function blocksOf(pieces: readonly Piece[]): { blocks: Uint8Array; pins: Pins } {
+  const pins = new Pins(false);
+  // One more, since an empty array has no address.
+  const view = new DataView(new ArrayBuffer((pieces.length + 1) * Block.size));
+  for (const [i, { offset, bytes }] of pieces.entries())
+    Block.write(view, i * Block.size, { offset, region: pins.add(bytes, "a fetched range") });
+  return { blocks: new Uint8Array(view.buffer), pins };
+}

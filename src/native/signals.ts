@@ -1,0 +1,22 @@
+const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
+
+/** Calls share one listener on a signal, because Node warns when it has more than ten. */
+export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
+  if (!signal) return () => {};
+  const listeners = abortListeners.get(signal) ?? new Set();
+  if (!abortListeners.has(signal)) {
+    abortListeners.set(signal, listeners);
+    signal.addEventListener("abort", notifyListeners, { once: true });
+  }
+  listeners.add(listener);
+  return () => {
+    listeners.delete(listener);
+    if (listeners.size > 0) return;
+    abortListeners.delete(signal);
+    signal.removeEventListener("abort", notifyListeners);
+  };
+}
+
+function notifyListeners(event: Event): void {
+  for (const listener of abortListeners.get(event.target as AbortSignal) ?? []) listener();
+}
