@@ -14,7 +14,7 @@ export function providePython() {
   const stamp = join(environment, "installed.txt");
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return python;
   console.error("Installing Python peers…");
-  run("python3", ["-m", "venv", environment], { stdio: [0, 2, 2] });
+  if (!existsSync(python)) run("python3", ["-m", "venv", environment], { stdio: [0, 2, 2] });
   run(python, ["-m", "pip", "install", "--quiet", "--requirement", requirements], { stdio: [0, 2, 2] });
   writeFileSync(stamp, wanted);
   return python;
