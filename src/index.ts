@@ -1,5 +1,6 @@
 export type { Range } from "./arguments.ts";
 export type { Dataset } from "./dataset/dataset.ts";
+export type { Shard } from "./dataset/launcher.ts";
 export { type DatasetOptions, openDataset } from "./dataset/open.ts";
 export type { Dtype, TypedArray } from "./dtype.ts";
 export { type ErrorCode, ParquetError } from "./errors.ts";

@@ -136,7 +136,6 @@ test("what takes one file says so", async () => {
     const rows = await readRows(`${root}/a`, { ...options, columns: ["id", "x"], missingColumns: "null" });
     assert.deepEqual(rows, [{ id: 1, x: null }]);
   }
-  await assert.rejects(readRows(root, { shard: "auto" }), parquetError("INVALID_ARGUMENT"));
 });
 
 test("canRead and prefetch", async () => {

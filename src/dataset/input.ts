@@ -52,9 +52,11 @@ export function* openInput(given: unknown, options: CheckedTableOptions, purpose
   if (isSeveral(given)) return yield* scanOf(originsOf(given), { ...contentsOf(given)?.defaults, ...options }, purpose);
   const source = checkSource(given);
   if (isS3(source) && isPrefix(source)) return yield* scanOf(loneOrigin(source), options, purpose, source.name);
+  // Short of its whole footer, an index does not give the sizes that the other workers divide the file by.
+  const keeps = options.shard && options.index ? "footer" : purpose.keeps;
   let opened: Opened;
   try {
-    opened = yield* openSource(source, options, purpose);
+    opened = yield* openSource(source, options, { ...purpose, keeps });
   } catch (error) {
     if (isS3(source) && !purpose.isSync && (yield* isMissingObject(error)))
       return yield* scanOf(loneOrigin(source), options, purpose, source.name);
@@ -63,7 +65,7 @@ export function* openInput(given: unknown, options: CheckedTableOptions, purpose
     if (content ? content.file : !isGlob(source.name)) throw error;
     return yield* scanOf(loneOrigin(source), options, purpose, source.name);
   }
-  if (options.missingColumns !== "null") return opened;
+  if (options.missingColumns !== "null" && !options.shard) return opened;
   const { file } = opened;
   const scan = new Scan(loneOrigin({ kind: "file", file }), options, purpose, nameOf(source));
   file.release();

@@ -22,6 +22,7 @@ import { listFiles, type Origin } from "./listing.ts";
 import type { Layout } from "./merge.ts";
 import type { Partition, PartitionKeys } from "./partitions.ts";
 import { MergedSchema } from "./schema.ts";
+import { samplesBeside, shardOf } from "./shard.ts";
 import { Shortcut } from "./shortcut.ts";
 import { type Stretch, stretchesOf } from "./stretches.ts";
 import { describes, type FileSchema, type Outline, Survey } from "./survey.ts";
@@ -54,7 +55,10 @@ export class Scan {
   members: readonly Member[] = [];
   keys!: PartitionKeys;
   schema!: MergedSchema;
+  /** With `shard` and lists, the last may have no rows. */
   visits: readonly Visit[] = [];
+  /** The visits of all shards together. */
+  #unsharded: readonly Visit[] = [];
   /** The caller's open files, which may be closed while the call goes on. */
   readonly #retained: OpenFile[];
   readonly #connections = new Map<Member, Connection>();
@@ -98,7 +102,8 @@ export class Scan {
     const outlines = members.map(({ outline }) => outline);
     const groupCount = outlines.reduce((sum, outline) => sum + (outline?.groupRows.length ?? 0), 0);
     this.ledger.totals = { files: members.length + pruned, rowGroups: groupCount };
-    this.visits = this.#plan(stretchesOf(outlines, this.options, this.name), layoutOf);
+    this.#unsharded = this.#plan(stretchesOf(outlines, this.options, this.name), layoutOf);
+    this.visits = this.#ownVisits();
     this.ledger.progress.totalRows = this.visits.reduce((sum, { count }) => sum + count, 0);
   }
 
@@ -162,10 +167,18 @@ export class Scan {
     });
   }
 
-  /** Makes something once for each layout that is read, from its first visit. */
+  #ownVisits(): readonly Visit[] {
+    const { shard } = this.options;
+    if (!shard) return this.#unsharded;
+    const own = shardOf(this.#unsharded, shard);
+    const hasLists = this.schema.fields.some(({ kind }) => kind === "list");
+    return hasLists ? [...own, ...samplesBeside(own, this.#unsharded)] : own;
+  }
+
+  /** Makes something once for each layout that any shard reads, so that all refuse the same. */
   byLayout<T>(make: (visit: Visit) => T): Map<Layout, T> {
     const made = new Map<Layout, T>();
-    for (const visit of this.visits) if (!made.has(visit.layout)) made.set(visit.layout, make(visit));
+    for (const visit of this.#unsharded) if (!made.has(visit.layout)) made.set(visit.layout, make(visit));
     return made;
   }
 
@@ -233,6 +246,7 @@ export class Scan {
     return {
       ...this.options,
       columns: undefined,
+      shard: undefined,
       rowGroups,
       rows,
       filter,

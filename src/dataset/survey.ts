@@ -1,5 +1,6 @@
 // What is kept of each file's footer between the pass that finds the columns and the pass that reads them.
 import type { Footer } from "../metadata/footer.ts";
+import { groupSizes, sumOf } from "./balance.ts";
 
 /** Files whose schemas are the same share one. */
 export interface FileSchema {
@@ -11,6 +12,8 @@ export interface FileSchema {
 export interface Outline {
   readonly schema: FileSchema;
   readonly groupRows: readonly number[];
+  /** About the bytes of the file that each takes. */
+  readonly groupSizes: readonly number[];
   readonly rows: number;
   readonly fileSize: number;
   readonly footerLength: number;
@@ -27,7 +30,7 @@ export class Survey {
     this.#schemas.set(id, schema);
     const groupRows = Array.from({ length: footer.rowGroupCount }, (_, group) => footer.rowGroup(group).rows);
     const { fileSize, footerLength } = footer.summary;
-    return { schema, groupRows, rows: groupRows.reduce((sum, rows) => sum + rows, 0), fileSize, footerLength };
+    return { schema, groupRows, groupSizes: groupSizes(footer), rows: sumOf(groupRows), fileSize, footerLength };
   }
 }
 

@@ -98,9 +98,10 @@ export class TablePlan {
   }
 
   /** All the visit's rows. */
-  read(visit: Visit): Steps<FilePiece> {
+  *read(visit: Visit): Steps<FilePiece> {
+    if (visit.count === 0) return { visit, rows: 0, columns: [] };
     const plan = this;
-    return this.scan.within(visit, function* (opened, options) {
+    return yield* this.scan.within(visit, function* (opened, options) {
       const selection = yield* plan.scan.choose(visit, opened, options);
       if (selection.rows === 0) return { visit, rows: 0, columns: [] };
       return plan.piece(visit, yield* plan.reader(visit, opened, options).read(selection));
@@ -181,7 +182,8 @@ export function* readObjects<T>(scan: Scan): Steps<T[]> {
   distinctFields(plan.columns([]));
   let count = scan.visits.reduce((sum, visit) => sum + (visit.filter ? 0 : visit.count), 0);
   checkArrayLength(count);
-  const parts = yield* scan.each(scan.visits, (visit) =>
+  const visits = scan.visits.filter((visit) => visit.count > 0);
+  const parts = yield* scan.each(visits, (visit) =>
     scan.within(visit, function* (opened, options) {
       const selection = yield* scan.choose(visit, opened, options);
       if (selection.rows === 0) return [];

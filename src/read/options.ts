@@ -12,6 +12,7 @@ import {
   oneOf,
   type Range,
 } from "../arguments.ts";
+import { checkShard, type Shard } from "../dataset/launcher.ts";
 import { checkFilter, type Expression, type Filter } from "../filter/expression.ts";
 import { OPEN_CHECKS, type OpenOptions } from "../source/open.ts";
 
@@ -46,6 +47,8 @@ export interface ReadOptions extends OpenOptions {
   pushdown?: boolean;
   /** With `"null"`, a column that a file lacks reads as nulls. Default `"error"`. */
   missingColumns?: "error" | "null";
+  /** One worker's part of the selected row groups. `"auto"` asks the job launcher's environment. */
+  shard?: Shard | "auto";
   /** Default: the CPUs that the process may use. */
   threads?: number;
   /** Advise the kernel of the ranges before reading them. */
@@ -73,6 +76,7 @@ export const READ_CHECKS = {
   filter: (value: unknown, name: string): Expression => checkFilter(value, name),
   pushdown: checkBoolean,
   missingColumns: oneOf(["error", "null"]),
+  shard: checkShard,
   threads: checkPositive,
   prefetch: checkBoolean,
   preBuffer: checkBoolean,
