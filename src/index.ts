@@ -2,6 +2,8 @@ export type { Range } from "./arguments.ts";
 export type { Dataset } from "./dataset/dataset.ts";
 export type { Shard } from "./dataset/launcher.ts";
 export { type DatasetOptions, openDataset } from "./dataset/open.ts";
+export type { Split } from "./dataset/split.ts";
+export type { SplitOptions } from "./dataset/splitting.ts";
 export type { Dtype, TypedArray } from "./dtype.ts";
 export { type ErrorCode, ParquetError } from "./errors.ts";
 export type { Filter, FilterValue } from "./filter/expression.ts";

@@ -3,6 +3,8 @@ import type { RemoteOptions } from "../remote/options.ts";
 import type { Backend } from "../source/backend.ts";
 import type { CheckedSource } from "../source/source.ts";
 import type { Partition } from "./partitions.ts";
+import type { Excerpt, Split } from "./split.ts";
+import type { SplitOptions } from "./splitting.ts";
 import type { Outline } from "./survey.ts";
 
 /** One file of a dataset. */
@@ -11,6 +13,8 @@ export interface Member {
   /** Of a source that is not a path: what the caller gave, which may have been closed by the next read. */
   readonly given?: unknown;
   readonly partition: Partition;
+  /** Where it comes from a split. */
+  readonly excerpt?: Excerpt;
   /** Once its footer has been read. */
   outline?: Outline;
 }
@@ -35,10 +39,23 @@ export class Dataset {
   /** Every column of every file, in the types that reads give, and the partition keys. */
   readonly schema: Schema;
 
+  readonly #split: (options: SplitOptions | undefined) => Split[];
+
   /** @internal */
-  constructor(content: DatasetContents, files: readonly (string | null)[], schema: Schema) {
+  constructor(
+    content: DatasetContents,
+    files: readonly (string | null)[],
+    schema: Schema,
+    split: (options: SplitOptions | undefined) => Split[],
+  ) {
+    this.#split = split;
     this.files = files;
     this.schema = schema;
     contents.set(this, content);
+  }
+
+  /** Describes its parts as plain JSON, for other processes. Each is a source, and in order they are the dataset. */
+  splits(options?: SplitOptions): Split[] {
+    return this.#split(options);
   }
 }

@@ -4,7 +4,7 @@ import type { Steps } from "../native/job.ts";
 import type { CheckedTableOptions } from "../read/table-reader.ts";
 import { type Opened, openSource, type Purpose } from "../source/open.ts";
 import { type CheckedSource, checkSource, isSeveral, nameOf } from "../source/source.ts";
-import { contentsOf } from "./dataset.ts";
+import { contentsOf, type DatasetContents } from "./dataset.ts";
 import { contentAt } from "./folder.ts";
 import { isGlob } from "./glob.ts";
 import { type Origin, originsOf } from "./listing.ts";
@@ -47,9 +47,18 @@ export function scanOf(
   return prepared(new Scan(origins, options, purpose, name));
 }
 
+/** The options that a Dataset was opened with, or that all of some splits agree on. */
+export function defaultsOf(source: unknown, origins: readonly Origin[]): DatasetContents["defaults"] {
+  const allowsMissing = origins.every(({ member }) => member.excerpt?.missingColumns === "null");
+  return contentsOf(source)?.defaults ?? (allowsMissing ? { missingColumns: "null" } : {});
+}
+
 /** The caller releases it. A path is first opened as a file, so that one file costs nothing more. */
 export function* openInput(given: unknown, options: CheckedTableOptions, purpose: Purpose): Steps<Input> {
-  if (isSeveral(given)) return yield* scanOf(originsOf(given), { ...contentsOf(given)?.defaults, ...options }, purpose);
+  if (isSeveral(given)) {
+    const origins = originsOf(given);
+    return yield* scanOf(origins, { ...defaultsOf(given, origins), ...options }, purpose);
+  }
   const source = checkSource(given);
   if (isS3(source) && isPrefix(source)) return yield* scanOf(loneOrigin(source), options, purpose, source.name);
   // Short of its whole footer, an index does not give the sizes that the other workers divide the file by.

@@ -12,6 +12,8 @@ import { type Child, type Content, contentAt, type Folder, LocalFolder } from ".
 import { baseOf, Glob, isGlob, isHidden } from "./glob.ts";
 import { NO_PARTITION, type Partition, PartitionKeys } from "./partitions.ts";
 import { contentAtKey, isPrefix, isS3, Prefix } from "./prefix.ts";
+import { isSplit, membersOfSplit } from "./split.ts";
+import type { SplitSchema } from "./split-schema.ts";
 
 /** Lists may hold lists. This also stops one that holds itself. */
 const DEEPEST_LIST = 32;
@@ -24,13 +26,20 @@ export interface Origin {
 }
 
 /** Checks a list or a Dataset, and copies it. */
-export function originsOf(source: unknown, name = "the source", depth = 0): Origin[] {
+export function originsOf(
+  source: unknown,
+  name = "the source",
+  depth = 0,
+  schemas = new Map<string, SplitSchema>(),
+): Origin[] {
   if (Array.isArray(source)) {
     if (source.length === 0) throw invalid(`${name} is an empty list; give at least one file`);
     if (depth > DEEPEST_LIST) throw invalid(`the source nests lists more than ${DEEPEST_LIST} deep; flatten it`);
-    return Array.from(source, (entry, i) => originsOf(entry, `${depth ? name : "source"}[${i}]`, depth + 1)).flat();
+    return Array.from(source, (entry, i) =>
+      originsOf(entry, `${depth ? name : "source"}[${i}]`, depth + 1, schemas),
+    ).flat();
   }
-  const members = contentsOf(source)?.members;
+  const members = isSplit(source) ? membersOfSplit(source, name, schemas) : contentsOf(source)?.members;
   if (!members) {
     const checked = checkSource(source, name);
     const given = checked.kind === "path" || checked.kind === "remote" ? undefined : source;
@@ -85,12 +94,12 @@ class Walk {
   ) {
     this.#found = origins.map(({ member, hasKeysInPath }, origin) => {
       const { source } = member;
-      if ((source.kind === "path" || isS3(source)) && !member.outline) {
+      if ((source.kind === "path" || isS3(source)) && !member.outline && !member.excerpt) {
         const partition = this.#partitionOf(origin, baseOf(source.name));
         this.#leads.push({ origin, partition, path: "", depth: 0 });
         return [];
       }
-      this.keys.add(member.partition);
+      this.keys.add(member.partition, member.excerpt?.schema.keyTypes);
       return [{ key: "", member: hasKeysInPath ? this.#asFile(origin) : member }];
     });
   }

@@ -1,5 +1,6 @@
 // One tree of fields from the schemas of all files, matched by name.
 import { ParquetError } from "../errors.ts";
+import type { ArrowHint } from "../metadata/arrow-schema.ts";
 import type { Footer } from "../metadata/footer.ts";
 import { type Shape, shapeOf } from "../metadata/shape.ts";
 import type { Node } from "../native/abi.ts";
@@ -14,6 +15,8 @@ export interface Layout {
   readonly keys: readonly string[];
   /** The first of them, for errors. */
   readonly file: string | undefined;
+  /** Only of the schema that a split carries, which stands for the rest of its dataset and has no files. */
+  readonly hints?: ReadonlyMap<number, ArrowHint>;
 }
 
 /** A field as the files of one layout have it. */

@@ -44,22 +44,33 @@ const PARSERS: Record<KeyType, (text: string) => Constant["value"] | undefined> 
   string: (text) => text,
 };
 
+export const KEY_TYPES = Object.keys(PARSERS) as KeyType[];
+
+function includes(wide: KeyType, narrow: KeyType): boolean {
+  return wide === narrow || wide === "string" || (narrow === "int32" && (wide === "int64" || wide === "float64"));
+}
+
 /** The first type in which every text has a value, and no two the same. */
-function inferType(texts: ReadonlySet<string>): KeyType {
+function inferType({ texts, declared }: Key): KeyType {
   const fits = (type: KeyType): boolean => {
+    if (![...declared].every((other) => includes(type, other))) return false;
     const values = new Set<unknown>();
     for (const text of texts) {
       const value = PARSERS[type](text);
       if (value === undefined) return false;
       values.add(value);
     }
-    return values.size === texts.size && (type !== "float64" || [...values].some(Number.isFinite));
+    return (
+      values.size === texts.size && (type !== "float64" || declared.has(type) || [...values].some(Number.isFinite))
+    );
   };
-  return texts.size === 0 ? "string" : ((Object.keys(PARSERS) as KeyType[]).find(fits) as KeyType);
+  return texts.size + declared.size === 0 ? "string" : (KEY_TYPES.find(fits) as KeyType);
 }
 
 interface Key {
   readonly texts: Set<string>;
+  /** Its types in the datasets that splits came from, which had more values. */
+  readonly declared: Set<KeyType>;
   type?: KeyType;
   /** It may have other values, in folders that were skipped. */
   readonly isPartial: boolean;
@@ -85,12 +96,18 @@ export class PartitionKeys {
     return new Map(outer).set(name, text);
   }
 
-  add(partition: Partition): void {
+  add(partition: Partition, declared?: ReadonlyMap<string, KeyType>): void {
+    for (const [name, type] of declared ?? []) {
+      this.#note(name, null);
+      const key = this.#keys.get(name) as Key;
+      key.declared.add(type);
+      key.type = undefined;
+    }
     for (const [name, text] of partition) this.#note(name, text);
   }
 
   #note(name: string, text: string | null): void {
-    const key = this.#keys.get(name) ?? { texts: new Set(), isPartial: this.#hasPruned };
+    const key = this.#keys.get(name) ?? { texts: new Set(), declared: new Set(), isPartial: this.#hasPruned };
     this.#keys.set(name, key);
     if (text === null || key.texts.has(text)) return;
     key.texts.add(text);
@@ -99,7 +116,7 @@ export class PartitionKeys {
 
   typeOf(name: string): KeyType {
     const key = this.#keys.get(name) as Key;
-    key.type ??= inferType(key.texts);
+    key.type ??= inferType(key);
     return key.type;
   }
 

@@ -24,7 +24,9 @@ import type { Partition, PartitionKeys } from "./partitions.ts";
 import { MergedSchema } from "./schema.ts";
 import { samplesBeside, shardOf } from "./shard.ts";
 import { Shortcut } from "./shortcut.ts";
-import { type Stretch, stretchesOf } from "./stretches.ts";
+import { joinExcerpts } from "./split.ts";
+import type { SplitSchema } from "./split-schema.ts";
+import { groupsOf, type Stretch, stretchesOf } from "./stretches.ts";
 import { describes, type FileSchema, type Outline, Survey } from "./survey.ts";
 
 /** The files in flight have footers of about this size together, or are one. */
@@ -35,6 +37,16 @@ const FILE_BUDGET = 128 << 20;
 /** Not worth dividing among threads. */
 function isSmall({ fileSize, rows }: Outline): boolean {
   return fileSize <= 128 << 10 && rows <= 64 << 10;
+}
+
+function withExcerptsJoined(origins: readonly Origin[]): Origin[] {
+  const joined: Origin[] = [];
+  for (const origin of origins) {
+    const member = joined.length > 0 && joinExcerpts(joined[joined.length - 1].member, origin.member);
+    if (member) joined[joined.length - 1] = { ...origin, member };
+    else joined.push(origin);
+  }
+  return joined;
 }
 
 const NOTHING_READ = { bytesRead: 0, requests: 0 };
@@ -92,17 +104,21 @@ export class Scan {
     if (!this.pace.isSync) yield Promise.resolve();
     // Rows are counted before the filter, so then even the files that it rules out must be measured.
     const prunes = rowGroups || rows ? undefined : filter;
-    const { members, keys, pruned } = yield* listFiles(this.origins, { ...this.pace, filter: prunes, int64, http, s3 });
+    const { members, keys, pruned } = yield* listFiles(withExcerptsJoined(this.origins), {
+      ...this.pace,
+      filter: prunes,
+      int64,
+      http,
+      s3,
+    });
     [this.members, this.keys] = [members, keys];
     const admits = keys.judge(prunes, int64);
     yield* this.#survey([...members.keys()].filter((file) => admits(members[file].partition)));
 
     const { layouts, layoutOf } = this.#findLayouts();
     this.schema = new MergedSchema(layouts, keys, this.name, missingColumns === "null");
-    const outlines = members.map(({ outline }) => outline);
-    const groupCount = outlines.reduce((sum, outline) => sum + (outline?.groupRows.length ?? 0), 0);
-    this.ledger.totals = { files: members.length + pruned, rowGroups: groupCount };
-    this.#unsharded = this.#plan(stretchesOf(outlines, this.options, this.name), layoutOf);
+    this.ledger.totals = { files: members.length + pruned, rowGroups: groupsOf(members).length };
+    this.#unsharded = this.#plan(stretchesOf(members, this.options, this.name), layoutOf);
     this.visits = this.#ownVisits();
     this.ledger.progress.totalRows = this.visits.reduce((sum, { count }) => sum + count, 0);
   }
@@ -116,11 +132,7 @@ export class Scan {
     const scan = this;
     function* look(position: number): Steps<void> {
       const member = scan.members[position];
-      if (!member.outline) {
-        const { file } = yield* scan.#open(member, scan.#nameOf(position), scan.purpose.keeps);
-        member.outline = survey.outline(file.facts.footer, position);
-        file.release();
-      }
+      member.outline ??= yield* scan.#outline(position, survey);
       const { footerLength, fileSize } = member.outline;
       const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, FILE_BUDGET / fileSize));
       scan.#lanes = Math.min(scan.#lanes, Math.floor(fitting));
@@ -130,11 +142,39 @@ export class Scan {
     yield* this.each(files, look);
   }
 
+  *#outline(position: number, survey: Survey): Steps<Outline> {
+    const [member, name] = [this.members[position], this.#nameOf(position)];
+    const { excerpt } = member;
+    const keeps = excerpt ? "footer" : this.purpose.keeps;
+    const stale = (): ParquetError =>
+      new ParquetError(
+        "STALE_METADATA",
+        "the file has changed since the split was made; open the dataset and split it again",
+        { file: name },
+      );
+    try {
+      const { file } = yield* this.#open(member, name, keeps);
+      const outline = survey.outline(file.facts.footer, position, keeps === "footer");
+      file.release();
+      if (excerpt && outline.digest !== excerpt.digest) throw stale();
+      return outline;
+    } catch (error) {
+      const isUnreadable = error instanceof ParquetError && ["NOT_PARQUET", "CORRUPT"].includes(error.code);
+      throw excerpt && isUnreadable ? stale() : error;
+    }
+  }
+
   #findLayouts(): { layouts: Layout[]; layoutOf: Layout[] } {
     const layouts: Layout[] = [];
     const known = new Map<FileSchema, Map<string, Layout>>();
     const layoutOf: Layout[] = [];
-    for (const [file, { outline, partition }] of this.members.entries()) {
+    const carried = new Set<SplitSchema>();
+    for (const [file, { outline, partition, excerpt }] of this.members.entries()) {
+      if (excerpt && !carried.has(excerpt.schema)) {
+        const { footer, hints } = excerpt.schema;
+        layouts.push({ index: layouts.length, footer, keys: [], file: "the split's dataset", hints });
+        carried.add(excerpt.schema);
+      }
       if (!outline) continue;
       const keys = [...partition.keys()];
       const id = JSON.stringify(keys);

@@ -29,7 +29,7 @@ class MergedAnnotations extends Annotations {
 
   constructor(
     footer: Footer,
-    layouts: readonly Layout[],
+    private readonly layouts: readonly Layout[],
     private readonly fields: readonly MergedField[],
   ) {
     super(footer);
@@ -37,14 +37,14 @@ class MergedAnnotations extends Annotations {
   }
 
   override get keyValues(): KeyValueMetadata {
-    return this.#own[0]?.keyValues ?? new Map();
+    return this.#own.find((_, i) => !this.layouts[i].hints)?.keyValues ?? new Map();
   }
 
   override get hints(): ReadonlyMap<number, ArrowHint> {
     this.#hints ??= new Map(
       this.fields.flatMap(({ node, variants }) => {
         const first = variants.find((variant) => variant && hasValues(variant) && !isFromPath(variant));
-        const hint = first && this.#own[first.layout.index].hints.get(first.shape.id);
+        const hint = first && (first.layout.hints ?? this.#own[first.layout.index].hints).get(first.shape.id);
         return hint ? [[contentId(node), hint] as const] : [];
       }),
     );

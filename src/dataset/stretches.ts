@@ -3,38 +3,46 @@ import type { Range } from "../arguments.ts";
 import { invalid } from "../errors.ts";
 import type { CheckedReadOptions } from "../read/options.ts";
 import { selectRows } from "../read/selection.ts";
+import type { Member } from "./dataset.ts";
 import { FooterBuilder, factsFor } from "./outline-footer.ts";
-import type { Outline } from "./survey.ts";
 
 /** Row groups of one file that are read one after another. */
 export interface Stretch {
   /** The file's position. */
   readonly file: number;
-  /** Both are left out for the whole file. */
+  /** Both are left out for the whole file, and `rows` for whole row groups. */
   readonly rowGroups?: number[];
   readonly rows?: Range[];
   count: number;
 }
 
+/** Of the files whose footers have been read; of a split's file, only the split's. */
+export function groupsOf(members: readonly Member[]): { file: number; rowGroup: number; rows: number }[] {
+  return members.flatMap(({ outline, excerpt }, file) => {
+    const [first, end] = excerpt?.rowGroups ?? [0];
+    return outline?.groupRows.slice(first, end).map((rows, i) => ({ file, rowGroup: first + i, rows })) ?? [];
+  });
+}
+
 /** In the order of reading. None is empty. */
 export function stretchesOf(
-  outlines: readonly (Outline | undefined)[],
+  members: readonly Member[],
   options: Pick<CheckedReadOptions, "rowGroups" | "rows">,
   name: string | undefined,
 ): Stretch[] {
-  if (!options.rowGroups && !options.rows)
-    return outlines.flatMap((outline, file) => (outline?.rows ? [{ file, count: outline.rows }] : []));
-  const groups = outlines.flatMap((outline, file) => outline?.groupRows.map((size, i) => ({ file, size, i })) ?? []);
+  if (!options.rowGroups && !options.rows && !members.some(({ excerpt }) => excerpt))
+    return members.flatMap(({ outline }, file) => (outline?.rows ? [{ file, count: outline.rows }] : []));
+  const groups = groupsOf(members);
   const beyond = options.rowGroups?.find((group) => group >= groups.length);
   if (beyond !== undefined)
     throw invalid(`there is no row group ${beyond}: the files have ${groups.length}, counted from 0`, { file: name });
-  const all = new FooterBuilder().finish(groups.map(({ size }) => size));
+  const all = new FooterBuilder().finish(groups.map(({ rows }) => rows));
   const { segments, groupStarts } = selectRows(factsFor(all, name), options);
 
   const stretches: Required<Stretch>[] = [];
   let [groupStart, groupEnd] = [0, 0];
   for (const [position, { rowGroup, firstRow, rows }] of segments.entries()) {
-    const { file, size, i } = groups[rowGroup];
+    const { file, rows: size, rowGroup: i } = groups[rowGroup];
     if (stretches.at(-1)?.file !== file) {
       stretches.push({ file, rowGroups: [], rows: [], count: 0 });
       groupEnd = 0;
@@ -47,5 +55,6 @@ export function stretchesOf(
     stretch.rows.push([groupStart + firstRow, groupStart + firstRow + rows]);
     stretch.count += rows;
   }
-  return stretches;
+  // Without `rows`, a remote file's page index is not fetched.
+  return options.rows ? stretches : stretches.map(({ rows, ...stretch }) => stretch);
 }

@@ -3,6 +3,7 @@ import { isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expected, isCount } from "../arguments.ts";
 import { contentsOf, type Dataset } from "../dataset/dataset.ts";
+import { isSplit, type Split } from "../dataset/split.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import type { SourceSpec } from "../native/abi.ts";
 import { type Bytes, inspectBytes, NO_REGION, type Pins } from "../native/memory.ts";
@@ -13,7 +14,8 @@ import { type OpenFile, openFileOf, type ParquetFile } from "./file.ts";
 
 /**
  * One file: a path; a `file:`, `http(s):` or `s3:` URL; a descriptor or `FileHandle` (never closed for the caller); bytes;
- * a Blob; `{ size, read }`; or an open file. Or several: a folder's path, an S3 prefix, a glob, a list or a `Dataset`.
+ * a Blob; `{ size, read }`; or an open file. Or several: a folder's path, an S3 prefix, a glob, a list, a `Dataset`
+ * or one of its splits.
  */
 export type Source =
   | string
@@ -26,6 +28,7 @@ export type Source =
   | CustomSource
   | ParquetFile
   | Dataset
+  | Split
   | readonly Source[];
 
 /** `name` is the path as the caller gave it. */
@@ -38,9 +41,9 @@ export type CheckedSource =
   | { kind: "bytes"; bytes: Bytes }
   | { kind: "file"; file: OpenFile };
 
-/** Whether a source is a list or a Dataset. A path may stand for several files too. */
+/** Whether a source is a list, a Dataset or a split. A path may stand for several files too. */
 export function isSeveral(source: unknown): boolean {
-  return Array.isArray(source) || contentsOf(source) !== undefined;
+  return Array.isArray(source) || contentsOf(source) !== undefined || isSplit(source);
 }
 
 export function checkSource(source: unknown, name = "the source"): CheckedSource {
@@ -60,7 +63,7 @@ export function checkSource(source: unknown, name = "the source"): CheckedSource
     throw invalid(`${name} must be one file here, not several; \`openDataset\` gives their paths and their schema`);
   throw expected(
     name,
-    "a path, a URL, a descriptor, a FileHandle, a Uint8Array, an ArrayBuffer, a Blob, { size, read } or a ParquetFile",
+    "a path, a URL, a descriptor, a FileHandle, a Uint8Array, an ArrayBuffer, a Blob, { size, read }, a ParquetFile or a split",
     source,
   );
 }

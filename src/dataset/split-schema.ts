@@ -1,0 +1,126 @@
+// A dataset's merged schema as JSON. Read back, it is merged with the split's files as if one more file had it, which
+// gives them the dataset's columns, order and types. Stored splits hold these names and values, so they may never change.
+import { type Check, checkBoolean, checkCount, checkOptions, expected, listOf, oneOf } from "../arguments.ts";
+import { invalid } from "../errors.ts";
+import type { KeyType } from "../filter/constants.ts";
+import type { ArrowHint } from "../metadata/arrow-schema.ts";
+import type { Footer } from "../metadata/footer.ts";
+import { contentId } from "../metadata/shape.ts";
+import { LogicalType, type Node, NumberKind, PhysicalType, Repetition, TimeUnit } from "../native/abi.ts";
+import { FooterBuilder, GROUP } from "./outline-footer.ts";
+import { KEY_TYPES, type PartitionKeys } from "./partitions.ts";
+import type { MergedSchema } from "./schema.ts";
+
+/** Beyond any file's, and well within the stack. */
+const DEEPEST_FIELD = 512;
+
+export function checkText(value: unknown, name: string): string {
+  if (typeof value !== "string") throw expected(name, "a string", value);
+  return value;
+}
+
+export function pairOf<T>(check: Check<T>): Check<[string, T]> {
+  return (value, name) => {
+    if (!Array.isArray(value) || value.length !== 2) throw expected(name, "a name and a value", value);
+    return [checkText(value[0], name), check(value[1], name)];
+  };
+}
+
+/** An object with all of these members, and no other. */
+export function recordOf<Checks extends Record<string, Check<unknown>>>(
+  checks: Checks,
+): Check<{ [Name in keyof Checks]: ReturnType<Checks[Name]> }> {
+  return (value, name) => {
+    const checked = checkOptions(value, checks, name);
+    const missing = Object.keys(checks).find((member) => !(member in checked));
+    if (missing) throw invalid(`${name} lacks \`${missing}\``);
+    return checked as never;
+  };
+}
+
+function checkInt32(value: unknown, name: string): number {
+  if (typeof value !== "number" || value !== (value | 0)) throw expected(name, "a 32-bit integer", value);
+  return value;
+}
+
+/** Each is left out where it is as in `GROUP`. */
+const TYPE_CHECKS = {
+  repetition: oneOf(Repetition),
+  physicalType: oneOf(PhysicalType),
+  logicalType: oneOf(LogicalType),
+  number: oneOf(NumberKind),
+  typeLength: checkCount,
+  precision: checkInt32,
+  scale: checkInt32,
+  timeUnit: oneOf(TimeUnit),
+  isUtc: checkBoolean,
+  bitWidth: checkCount,
+  isSigned: checkBoolean,
+  hasFieldId: checkBoolean,
+  fieldId: checkInt32,
+};
+
+const FIELD_CHECKS = {
+  ...TYPE_CHECKS,
+  name: checkText,
+  /** Counted from 1 among the fields. Left out at the top. */
+  parent: checkCount,
+  timeZone: checkText,
+  listSize: checkInt32,
+  durationUnit: checkInt32,
+  /** Bytes that are not text are a list of numbers. */
+  metadata: listOf(pairOf((value, name) => (typeof value === "string" ? value : listOf(checkCount)(value, name)))),
+};
+
+const checkSchema = recordOf({
+  name: checkText,
+  /** Depth first. */
+  fields: listOf((value, name) => checkOptions(value, FIELD_CHECKS, name)),
+  keys: listOf(pairOf(oneOf(KEY_TYPES))),
+});
+
+export function describeSchema(schema: MergedSchema, keys: PartitionKeys): Record<string, unknown> {
+  const { footer } = schema.facts;
+  const { hints } = schema.annotations();
+  const fields = Array.from({ length: footer.nodeCount - 1 }, (_, i) => {
+    const node = footer.node(i + 1);
+    const { metadata = [], ...hint } = hints.get(contentId(i + 1)) ?? {};
+    const pairs = Array.from(metadata, ([key, value]) => [key, typeof value === "string" ? value : [...(value ?? [])]]);
+    const type = (Object.keys(TYPE_CHECKS) as (keyof Node)[]).filter((name) => node[name] !== GROUP[name]);
+    const members = [
+      ["name", footer.name(i + 1)],
+      ["parent", node.parent || undefined],
+      ...type.map((name) => [name, node[name]]),
+      ...Object.entries(hint),
+      ["metadata", pairs.length > 0 ? pairs : undefined],
+    ];
+    return Object.fromEntries(members.filter(([, value]) => value !== undefined));
+  });
+  return { name: footer.name(0), fields, keys: keys.names.sort().map((name) => [name, keys.typeOf(name)]) };
+}
+
+export interface SplitSchema {
+  readonly footer: Footer;
+  readonly hints: ReadonlyMap<number, ArrowHint>;
+  readonly keyTypes: ReadonlyMap<string, KeyType>;
+}
+
+export function parseSchema(value: unknown): SplitSchema {
+  const { name: rootName, fields, keys } = checkSchema(value, "`schema`");
+  const builder = new FooterBuilder(rootName);
+  const hints = new Map<number, ArrowHint>();
+  const openGroups = [0];
+  for (const { name = "", parent = 0, timeZone, listSize, durationUnit, metadata = [], ...given } of fields) {
+    const depth = openGroups.lastIndexOf(parent);
+    if (depth < 0 || depth > DEEPEST_FIELD) throw invalid("its fields do not form a tree");
+    const type = { ...GROUP, ...given };
+    const node = builder.add(parent, name, type, type.repetition);
+    openGroups.length = depth + 1;
+    if (type.physicalType === "GROUP") openGroups.push(node);
+    const pairs = metadata.map(
+      ([key, text]) => [key, typeof text === "string" ? text : Uint8Array.from(text)] as const,
+    );
+    hints.set(contentId(node), { metadata: new Map(pairs), timeZone, listSize, durationUnit });
+  }
+  return { footer: builder.finish(), hints, keyTypes: new Map(keys) };
+}

@@ -1,0 +1,130 @@
+// The JSON that describes a part of a dataset, and how it is read back. Splits are stored, so every later release must
+// read version 1 as this one does.
+import { checkCount, checkRange, listOf, oneOf, type Range } from "../arguments.ts";
+import { invalid, ParquetError, show } from "../errors.ts";
+import { checkSource } from "../source/source.ts";
+import type { Member } from "./dataset.ts";
+import { digestOf } from "./digest.ts";
+import { checkText, pairOf, parseSchema, recordOf, type SplitSchema } from "./split-schema.ts";
+
+/** Some row groups of a dataset, as plain JSON. It is a source. Pass it on unchanged. */
+export interface Split {
+  readonly format: "bunquet.split";
+  readonly version: number;
+  readonly rows: number;
+  /** About what its row groups take in their files. */
+  readonly bytes: number;
+  readonly files: readonly SplitFile[];
+  readonly missingColumns: "error" | "null";
+  /** The dataset's columns, in a form that is for bunquet alone. */
+  readonly schema: unknown;
+  readonly checksum: string;
+}
+
+export interface SplitFile {
+  /** An absolute path, or a URL. */
+  readonly location: string;
+  readonly rowGroups: Range;
+  readonly partition: readonly (readonly [key: string, text: string | null])[];
+  /** The digest of its footer. */
+  readonly footer: string;
+}
+
+/** What a split says of one of its files. */
+export interface Excerpt {
+  readonly rowGroups: Range;
+  readonly digest: string;
+  readonly schema: SplitSchema;
+  readonly missingColumns: Split["missingColumns"];
+}
+
+const FORMAT = "bunquet.split";
+const VERSION = 1;
+/** Deeper than any split. It stops an object that holds itself. */
+const DEEPEST_JSON = 8;
+
+/** With sorted keys, because stores and other languages reorder them. */
+function canonical(value: unknown, depth = 0): string {
+  if (typeof value === "bigint" || depth > DEEPEST_JSON) throw invalid("it is not plain JSON");
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map((item) => canonical(item, depth + 1))}]`;
+  const members = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
+  return `{${members.map(([name, member]) => `${JSON.stringify(name)}:${canonical(member, depth + 1)}`)}}`;
+}
+
+type Content = Pick<Split, "rows" | "bytes" | "files" | "missingColumns">;
+
+function checksumOf({ rows, bytes, files, missingColumns }: Content, schemaDigest: string): string {
+  return digestOf(canonical({ rows, bytes, files, missingColumns, schema: schemaDigest }));
+}
+
+/** The splits share one `schema` object. */
+export function sealed(contents: readonly Content[], schema: unknown): Split[] {
+  const schemaDigest = digestOf(canonical(schema));
+  return contents.map((content) => ({
+    format: FORMAT,
+    version: VERSION,
+    ...content,
+    schema,
+    checksum: checksumOf(content, schemaDigest),
+  }));
+}
+
+/** Also true of one that has lost a mark, so that it is refused as a damaged split. */
+export function isSplit(value: unknown): boolean {
+  if (typeof value !== "object" || value === null || "read" in value) return false;
+  return (value as Split).format === FORMAT || ("checksum" in value && "files" in value);
+}
+
+const checkSplit = recordOf({
+  format: oneOf([FORMAT]),
+  version: checkCount,
+  rows: checkCount,
+  bytes: checkCount,
+  files: listOf(
+    recordOf({
+      location: checkText,
+      rowGroups: checkRange,
+      partition: listOf(pairOf((value, name) => (value === null ? null : checkText(value, name)))),
+      footer: checkText,
+    }),
+  ),
+  missingColumns: oneOf(["error", "null"]),
+  schema: (value: unknown): unknown => value,
+  checksum: checkText,
+});
+
+/** `schemas` holds those of the call's earlier splits, by their digests. */
+export function membersOfSplit(value: unknown, name: string, schemas: Map<string, SplitSchema>): Member[] {
+  const { version } = value as Split;
+  if (Number.isSafeInteger(version) && version > VERSION) {
+    const message = `${name} is a split of version ${show(version)}, and this bunquet reads up to ${VERSION}; upgrade it`;
+    throw new ParquetError("UNSUPPORTED", message);
+  }
+  try {
+    const split = checkSplit(value, "it");
+    const schemaDigest = digestOf(canonical(split.schema));
+    if (version !== VERSION || split.files.length === 0 || split.checksum !== checksumOf(split, schemaDigest))
+      throw invalid("it does not match its checksum");
+    const schema = schemas.get(schemaDigest) ?? parseSchema(split.schema);
+    schemas.set(schemaDigest, schema);
+    return split.files.map(({ location, rowGroups, partition, footer: digest }) => ({
+      source: checkSource(location, "its location"),
+      partition: new Map(partition),
+      excerpt: { rowGroups, digest, schema, missingColumns: split.missingColumns },
+    }));
+  } catch (error) {
+    if (!(error instanceof ParquetError)) throw error;
+    throw invalid(`${name} is a damaged or edited split; make it again with \`Dataset.splits()\` (${error.message})`);
+  }
+}
+
+/** One member for both, if the second goes on where the first ends. Their file's footer is then read only once. */
+export function joinExcerpts(first: Member, second: Member): Member | undefined {
+  const [a, b] = [first.excerpt, second.excerpt];
+  if (!a || !b || a.rowGroups[1] !== b.rowGroups[0] || a.digest !== b.digest) return undefined;
+  const placeOf = ({ source, partition }: Member): string => JSON.stringify([source, [...partition]]);
+  if (a.schema !== b.schema || a.missingColumns !== b.missingColumns || placeOf(first) !== placeOf(second))
+    return undefined;
+  return { ...first, excerpt: { ...a, rowGroups: [a.rowGroups[0], b.rowGroups[1]] } };
+}

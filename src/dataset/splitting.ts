@@ -1,0 +1,85 @@
+// `Dataset.splits`: divides a dataset's row groups, and describes each part.
+import { checkBoolean, checkOptions, checkPositive } from "../arguments.ts";
+import { invalid } from "../errors.ts";
+import { nameOf } from "../source/source.ts";
+import { evenCuts, sumOf } from "./balance.ts";
+import type { Member } from "./dataset.ts";
+import { type Split, type SplitFile, sealed } from "./split.ts";
+import { groupsOf } from "./stretches.ts";
+import type { Outline } from "./survey.ts";
+
+/** Without `count` or `maxBytes`, each row group is a split. */
+export interface SplitOptions {
+  /** This many splits of about one size, or fewer where there are fewer row groups. */
+  count?: number;
+  /** Each split takes row groups up to this many bytes, and at least one. */
+  maxBytes?: number;
+  /** Lets a URL's query, user and password into the splits, which are then as secret as those. */
+  keepUrlSecrets?: boolean;
+}
+
+const SPLIT_CHECKS = { count: checkPositive, maxBytes: checkPositive, keepUrlSecrets: checkBoolean };
+
+function locationOf({ source }: Member, position: number, keepsSecrets: boolean): string {
+  const file = nameOf(source) ?? `source[${position}]`;
+  if (source.kind === "path") return source.path;
+  if (source.kind === "remote" && "bucket" in source.place) return file;
+  if (source.kind !== "remote" || !("url" in source.place)) {
+    const message =
+      "another process cannot find bytes, a descriptor, an open file, a Blob or `{ size, read }`; open the dataset from paths or URLs, or use `shard`";
+    throw invalid(message, { file });
+  }
+  const { url } = source.place;
+  if (keepsSecrets) return url.href;
+  if (!url.search && !url.username && !url.password) return file;
+  const message =
+    "the URL has a query or a user, which may be a credential, and splits get stored and logged; give credentials to each read with `http` or `s3`, or pass `keepUrlSecrets: true`";
+  throw invalid(message, { file });
+}
+
+function cutsWithin(sizes: readonly number[], maxBytes: number): number[] {
+  const cuts: number[] = [];
+  let bytes = Infinity;
+  for (const [at, size] of sizes.entries()) {
+    bytes += size;
+    if (bytes <= maxBytes) continue;
+    cuts.push(at);
+    bytes = size;
+  }
+  return [...cuts, sizes.length];
+}
+
+export function splitsOf(
+  members: readonly Member[],
+  schema: unknown,
+  missingColumns: Split["missingColumns"],
+  given: SplitOptions | undefined,
+): Split[] {
+  const { count, maxBytes, keepUrlSecrets = false } = checkOptions(given, SPLIT_CHECKS, "splits");
+  if (count && maxBytes) throw invalid("give either `count` or `maxBytes`, not both");
+  const locations = members.map((member, position) => locationOf(member, position, keepUrlSecrets));
+  const describe = (file: number, start: number, end: number): SplitFile => ({
+    location: locations[file],
+    rowGroups: [start, end],
+    partition: [...members[file].partition],
+    footer: (members[file].outline as Outline).digest as string,
+  });
+
+  const groups = groupsOf(members).filter(({ rows }) => rows > 0);
+  // A dataset without rows still has columns.
+  if (groups.length === 0) return sealed([{ rows: 0, bytes: 0, files: [describe(0, 0, 0)], missingColumns }], schema);
+  const sizes = groups.map(({ file, rowGroup }) => (members[file].outline as Outline).groupSizes[rowGroup]);
+  const cuts = maxBytes ? cutsWithin(sizes, maxBytes) : evenCuts(sizes, count ?? groups.length);
+  const contents = cuts.slice(1).map((end, i) => {
+    const own = groups.slice(cuts[i], end);
+    const ranges = new Map<number, [number, number]>();
+    for (const { file, rowGroup } of own) ranges.set(file, [ranges.get(file)?.[0] ?? rowGroup, rowGroup + 1]);
+    return {
+      rows: sumOf(own.map(({ rows }) => rows)),
+      bytes: sumOf(sizes.slice(cuts[i], end)),
+      files: Array.from(ranges, ([file, range]) => describe(file, ...range)),
+      missingColumns,
+    };
+  });
+  return sealed(contents, schema);
+}
