@@ -39,16 +39,20 @@ export function originsOf(
       originsOf(entry, `${depth ? name : "source"}[${i}]`, depth + 1, schemas),
     ).flat();
   }
-  const members = isSplit(source) ? membersOfSplit(source, name, schemas) : contentsOf(source)?.members;
+  const { members: own, defaults } = contentsOf(source) ?? {};
+  const members = isSplit(source) ? membersOfSplit(source, name, schemas) : own;
   if (!members) {
     const checked = checkSource(source, name);
     const given = checked.kind === "path" || checked.kind === "remote" ? undefined : source;
     return [{ member: { source: checked, given, partition: NO_PARTITION }, hasKeysInPath: true }];
   }
-  return members.map((member) => ({
-    member: member.given === undefined ? member : { ...member, source: checkSource(member.given, name) },
-    hasKeysInPath: false,
-  }));
+  const renewed = (member: Member): Member => {
+    if (member.given !== undefined) return { ...member, source: checkSource(member.given, name) };
+    // Within a list, each Dataset may have a store and credentials of its own.
+    if (member.source.kind !== "remote") return member;
+    return { ...member, source: { ...member.source, defaults: { ...member.source.defaults, ...defaults } } };
+  };
+  return members.map((member) => ({ member: renewed(member), hasKeysInPath: false }));
 }
 
 export interface Listing {

@@ -35,6 +35,7 @@ export class Job {
   /** An error from our side, kept until no thread writes to the targets any more. */
   #interruption?: { error: unknown };
   #rowsReported = 0;
+  #isCancelled = false;
   #requests?: Requests;
   /** The fetched ranges that native code has been given. */
   #blocks?: Pins;
@@ -58,6 +59,7 @@ export class Job {
 
   cancel(): void {
     library().bq_job_cancel(this.handle);
+    this.#isCancelled = true;
     this.#requests?.end();
   }
 
@@ -110,6 +112,8 @@ export class Job {
 
   async #feed(feeder: Feeder): Promise<void> {
     this.#requests ??= new Requests(this.context.signal);
+    // It may have stopped for bytes just before it was cancelled.
+    if (this.#isCancelled) this.#requests.end();
     const { signal, meter } = this.#requests;
     const pieces = await this.#requests.await(feeder.feed(readAll(Want, this.output("wants")), signal, meter));
     const { blocks, pins } = blocksOf(pieces);

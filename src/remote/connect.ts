@@ -40,7 +40,8 @@ async function reach({ place, name, connection }: RemoteSource, errand: Errand):
 }
 
 export function connect(source: RemoteSource, options: CallOptions): Promise<Connection & { meter: Meter }> {
-  return onErrand(options, (errand) => reach(source, errand));
+  const { http = source.defaults?.http, s3 = source.defaults?.s3, signal } = options;
+  return onErrand({ http, s3, signal }, (errand) => reach(source, errand));
 }
 
 export function listPrefix({ place, name }: S3Source, options: CallOptions): Promise<{ entries: S3Entry[] }> {

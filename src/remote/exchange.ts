@@ -5,15 +5,23 @@ import { ParquetError } from "../errors.ts";
 import type { Errand } from "./remote-file.ts";
 import { Slots } from "./slots.ts";
 
-export interface Endpoint {
-  /** For errors, so with no user and no query. */
-  readonly name: string;
-  /** The headers may hold credentials. */
-  prepare(errand: Errand): Promise<{ url: URL; headers: Headers }>;
+/** One request, ready to be sent. */
+export interface Prepared {
+  readonly url: URL;
+  /** They may hold credentials. */
+  readonly headers: Headers;
+  /** Whether a reply asks for this request to be prepared anew, so that its redirect is not to be followed. */
+  isMisdirected?(response: Response): boolean;
   /** Told where redirects led to, and whether they left the origin. */
   moved?(url: URL, isForeign: boolean): void;
   /** Learns from a refusal, and returns whether the request is worth making again at once. */
-  adapt?(response: Response, code: string | undefined): boolean;
+  adapt(response: Response, code: string | undefined): boolean;
+}
+
+export interface Endpoint {
+  /** For errors, so with no user and no query. */
+  readonly name: string;
+  prepare(errand: Errand): Promise<Prepared>;
   /** What to do about a 401 or 403. */
   readonly advice: string;
 }
@@ -50,6 +58,8 @@ export class Refusal extends ParquetError {
   }
 }
 
+/** Stores repeat whatever encoding an upload named, such as "aws-chunked" or "utf-8". */
+const COMPRESSION = /\b(gzip|deflate|br|zstd|compress)\b/i;
 const MOST_REDIRECTS = 10;
 const MOST_ADAPTATIONS = 3;
 const FIRST_WAIT_MILLIS = 100;
@@ -57,7 +67,7 @@ const LONGEST_WAIT_MILLIS = 30_000;
 /** Shared by all calls, so that many files at once do not use up descriptors. */
 const connections = new Slots(64);
 
-/** `receive` is given replies of 2xx, and of the statuses in `expected`. It may run again, and may throw a Setback. */
+/** `receive` is given replies of 2xx, and without their bodies those of `expected`. It may run again, and may throw a Setback. */
 export async function exchange<T>(
   endpoint: Endpoint,
   range: () => string | undefined,
@@ -73,12 +83,12 @@ export async function exchange<T>(
       const outcome = await connections.run(async () => {
         const response = await attempt.follow(endpoint, prepared, range());
         const { status, headers } = response;
-        if (!response.ok && !expected.includes(status)) {
+        if (!response.ok) {
           const code = await attempt.errorCode(response);
-          if (adaptations++ < MOST_ADAPTATIONS && endpoint.adapt?.(response, code)) return undefined;
-          throw refusal(endpoint, response, code);
+          if (prepared.adapt(response, code) && adaptations++ < MOST_ADAPTATIONS) return undefined;
+          if (!expected.includes(status)) throw refusal(endpoint, response, code);
         }
-        if (range() && response.ok && (headers.get("content-encoding") ?? "identity") !== "identity")
+        if (range() && response.ok && COMPRESSION.test(headers.get("content-encoding") ?? ""))
           throw new CompressedRange();
         return { value: await receive({ status, headers, body: () => attempt.body(response) }) };
       }, signal);
@@ -146,11 +156,7 @@ class Attempt {
     }, this.timeout);
   }
 
-  async follow(
-    endpoint: Endpoint,
-    first: { url: URL; headers: Headers },
-    range: string | undefined,
-  ): Promise<Response> {
+  async follow(endpoint: Endpoint, first: Prepared, range: string | undefined): Promise<Response> {
     let { url, headers } = first;
     let isForeign = false;
     this.#name = endpoint.name;
@@ -165,12 +171,8 @@ class Attempt {
         fetch(url, { headers, redirect: "manual", signal: this.#controller.signal, decompress: !range }),
       );
       const location = response.headers.get("location");
-      if (
-        ![301, 302, 303, 307, 308].includes(response.status) ||
-        !location ||
-        response.headers.has("x-amz-bucket-region")
-      ) {
-        if (redirects > 0 && response.ok) endpoint.moved?.(url, isForeign);
+      if (![301, 302, 303, 307, 308].includes(response.status) || !location || first.isMisdirected?.(response)) {
+        if (redirects > 0 && response.ok) first.moved?.(url, isForeign);
         return response;
       }
       response.body?.cancel().catch(() => {});

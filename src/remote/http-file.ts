@@ -1,6 +1,6 @@
 // A file behind HTTP, read by ranges where the server allows it and whole where it does not.
 import { invalid, ParquetError } from "../errors.ts";
-import { CompressedRange, type Endpoint, exchange, type Reply, Setback, wholeBody } from "./exchange.ts";
+import { CompressedRange, type Endpoint, exchange, type Prepared, type Reply, Setback, wholeBody } from "./exchange.ts";
 import type { RemoteOptions } from "./options.ts";
 import {
   type Connection,
@@ -15,6 +15,7 @@ import { Slots } from "./slots.ts";
 
 /** What both runtimes can hold in one buffer. */
 const LARGEST_WHOLE = 2 ** 32 - 1;
+const CONTENT_RANGE = /^bytes (\d+)-(\d+)\/(\d+|\*)$/;
 
 export function plainEndpoint(given: URL, name: string): Endpoint {
   const url = new URL(given);
@@ -30,36 +31,57 @@ export function plainEndpoint(given: URL, name: string): Endpoint {
   return {
     name,
     advice: "check `http.headers`, or whether the URL has expired",
-    async prepare({ http }: Errand): Promise<{ url: URL; headers: Headers }> {
+    async prepare({ http }: Errand): Promise<Prepared> {
+      const taken = shortcut;
       const headers = new Headers(http?.headers);
       if (basic && !headers.has("authorization"))
         headers.set("authorization", `Basic ${Buffer.from(basic).toString("base64")}`);
-      return { url: shortcut?.url ?? url, headers: shortcut?.isForeign ? new Headers() : headers };
-    },
-    moved(to: URL, isForeign: boolean): void {
-      // A reply to the shortcut itself does not know that its request had already left the origin.
-      shortcut = { url: to, isForeign: isForeign || to.origin !== url.origin };
-    },
-    adapt(response: Response): boolean {
-      const wasShortcut = response.url !== url.href && response.status < 500 && response.status !== 429;
-      if (wasShortcut) shortcut = undefined;
-      return wasShortcut;
+      return {
+        url: taken?.url ?? url,
+        headers: taken?.isForeign ? new Headers() : headers,
+        moved(to: URL, isForeign: boolean): void {
+          // Once a chain has left the origin, no later step gets the headers back.
+          shortcut = { url: to, isForeign: isForeign || taken?.isForeign === true };
+        },
+        adapt({ status }: Response): boolean {
+          const hasLapsed = taken !== undefined && status < 500 && status !== 429;
+          if (hasLapsed && shortcut === taken) shortcut = undefined;
+          return hasLapsed;
+        },
+      };
     },
   };
 }
 
-/** What tells one state of an object from another. Compressing servers weaken an ETag, or add the encoding to it. */
-function versionOf({ headers }: Reply): string | undefined {
+/** What tells one state of an object from another. */
+interface Version {
+  readonly tag?: string | undefined;
+  readonly modified?: string | undefined;
+}
+
+function versionOf({ headers }: Reply): Version {
+  // Compressing servers weaken an ETag, or add the encoding to it.
   const tag = headers
     .get("etag")
     ?.replace(/^W\/|"/g, "")
     .replace(/-(gzip|br|zstd|deflate)$/, "");
-  return tag ?? headers.get("last-modified") ?? undefined;
+  return { tag, modified: headers.get("last-modified") ?? undefined };
+}
+
+function differ(a: Version, b: Version): boolean {
+  if (a.tag && b.tag) return a.tag !== b.tag;
+  return Boolean(a.modified && b.modified) && a.modified !== b.modified;
+}
+
+/** Some servers send a range with the status 200. */
+function isPartial({ status, headers }: Reply): boolean {
+  const [, first, last, total] = CONTENT_RANGE.exec(headers.get("content-range") ?? "") ?? [];
+  return status === 206 || (first !== undefined && Number(last) + 1 - Number(first) !== Number(total));
 }
 
 class HttpFile implements RemoteFile {
   size = -1;
-  #version?: string;
+  #version: Version = {};
   readonly #downloads = new Slots(1);
   #whole?: Uint8Array;
 
@@ -107,7 +129,7 @@ class HttpFile implements RemoteFile {
     let done = 0;
     const receive = async (reply: Reply): Promise<void> => {
       if (reply.status === 416) throw changed(this.endpoint.name);
-      if (reply.status !== 206) return this.#receiveWhole(reply);
+      if (!isPartial(reply)) return this.#receiveWhole(reply);
       const [start, end] = this.#rangeOf(reply);
       if (start !== offset + done || end > offset + out.length)
         throw this.#fault("the server sent another range than the one asked for");
@@ -152,7 +174,7 @@ class HttpFile implements RemoteFile {
       if (!isSuffix) this.size = 0;
       return "unsupported";
     }
-    if (reply.status === 206) {
+    if (isPartial(reply)) {
       const [offset, end] = this.#rangeOf(reply, isSuffix);
       if (end - offset > TAIL_SIZE) return "unsupported";
       const bytes = new Uint8Array(end - offset);
@@ -173,12 +195,12 @@ class HttpFile implements RemoteFile {
     const version = versionOf(reply);
     if (!Number.isSafeInteger(size) || size < 0) throw this.#fault("the server does not say how large the file is");
     if (this.size < 0) [this.size, this.#version] = [size, version];
-    if (size !== this.size || (version ?? this.#version) !== (this.#version ?? version))
-      throw changed(this.endpoint.name);
+    if (size !== this.size || differ(version, this.#version)) throw changed(this.endpoint.name);
+    this.#version = { tag: this.#version.tag ?? version.tag, modified: this.#version.modified ?? version.modified };
   }
 
   #rangeOf(reply: Reply, isSuffix = false): [start: number, end: number] {
-    const [, first, last, total] = /^bytes (\d+)-(\d+)\/(\d+|\*)$/.exec(reply.headers.get("content-range") ?? "") ?? [];
+    const [, first, last, total] = CONTENT_RANGE.exec(reply.headers.get("content-range") ?? "") ?? [];
     const [start, end] = [Number(first), Number(last) + 1];
     if (!(start < end)) throw this.#fault("the server sent a part of the file without saying which");
     this.#confirm(reply, total !== "*" ? Number(total) : isSuffix ? end : this.size);

@@ -35,7 +35,7 @@ function secretly<Checks extends Parameters<typeof checkOptions>[1]>(
   checks: Checks,
   name: string,
 ): Checked<Checks> {
-  if (typeof value !== "object") throw invalid(`${name} must be an object`);
+  if (typeof value !== "object" || (value && Symbol.iterator in value)) throw invalid(`${name} must be an object`);
   return checkOptions(value, checks, name);
 }
 

@@ -3,6 +3,7 @@ import { isCount } from "../arguments.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import type { Steps } from "../native/job.ts";
 import { awaited } from "../native/run.ts";
+import type { RemoteOptions } from "./options.ts";
 import type { CustomSource } from "./readers.ts";
 import type { Connection } from "./remote-file.ts";
 import type { S3Location } from "./s3.ts";
@@ -16,6 +17,8 @@ export interface RemoteSource<Where extends Place = Place> {
   readonly name: string | undefined;
   /** From an earlier opening in the same call. It holds later reads to the same version of the file. */
   readonly connection?: Connection | undefined;
+  /** Those of the Dataset that it came from, for a call that gives none. */
+  readonly defaults?: RemoteOptions;
 }
 
 export type S3Source = RemoteSource<S3Location> & { readonly name: string };

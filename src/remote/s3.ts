@@ -1,7 +1,7 @@
 // Amazon S3 and the stores that speak its protocol: where an object is, how a request is signed, and listing.
 import { AwsV4Signer } from "aws4fetch";
 import { ParquetError } from "../errors.ts";
-import { type Endpoint, exchange, Setback, wholeBody } from "./exchange.ts";
+import { type Endpoint, exchange, type Prepared, Setback, wholeBody } from "./exchange.ts";
 import { checkCredentials, checkEndpoint, checkRegion, type RemoteOptions, type S3Credentials } from "./options.ts";
 import type { Errand } from "./remote-file.ts";
 
@@ -10,13 +10,20 @@ export interface S3Location {
   readonly key: string;
 }
 
+interface Provision {
+  readonly credentials: Promise<S3Credentials>;
+  value?: S3Credentials;
+  until: number;
+}
+
 /** Credentials are renewed this long before they expire, and those that do not say are kept this long. */
 const MARGIN_MILLIS = 60_000;
+const EXPIRED = /^(ExpiredToken|InvalidToken|TokenRefreshRequired)$/;
 const LARGEST_LISTING = 64 << 20;
 
 /** The regions that buckets have said they are in, by endpoint and bucket. */
 const regions = new Map<string, string>();
-const provided = new WeakMap<() => unknown, { credentials: Promise<S3Credentials>; until: number }>();
+const provided = new WeakMap<() => unknown, Provision>();
 
 function fromEnvironment<T>(check: (value: unknown, name: string) => T, ...variables: string[]): T | undefined {
   const name = variables.find((variable) => process.env[variable]);
@@ -27,11 +34,12 @@ function provide(provider: () => unknown): Promise<S3Credentials> {
   const known = provided.get(provider);
   if (known && Date.now() < known.until) return known.credentials;
   const ask = async (): Promise<S3Credentials> => checkCredentials(await provider(), "the result of `s3.credentials`");
-  const entry = { credentials: ask(), until: Date.now() + MARGIN_MILLIS };
+  const entry: Provision = { credentials: ask(), until: Date.now() + MARGIN_MILLIS };
   provided.set(provider, entry);
   entry.credentials.then(
-    ({ expiration }) => {
-      if (expiration) entry.until = expiration.getTime() - MARGIN_MILLIS;
+    (value) => {
+      entry.value = value;
+      if (value.expiration) entry.until = value.expiration.getTime() - MARGIN_MILLIS;
     },
     () => provided.delete(provider),
   );
@@ -65,7 +73,15 @@ function escaped(text: string): string {
 /** Shared so that the signing key is derived once a day. */
 const signingKeys = new Map<string, ArrayBuffer>();
 
-export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""): Endpoint {
+async function signed(url: URL, headers: Headers, region: string, credentials: S3Credentials): Promise<Headers> {
+  // It is replaced after signing.
+  headers.delete("accept-encoding");
+  if (signingKeys.size > 100) signingKeys.clear();
+  const signer = new AwsV4Signer({ ...credentials, url: url.href, headers, region, service: "s3", cache: signingKeys });
+  return (await signer.sign()).headers;
+}
+
+function checkKey(key: string, name: string): void {
   if (/(^|\/)\.\.?(\/|$)|\p{Surrogate}/u.test(key)) {
     // URLs drop such segments, which would name another object.
     throw new ParquetError(
@@ -74,12 +90,15 @@ export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""
       { file: name },
     );
   }
+}
+
+export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""): Endpoint {
+  checkKey(key, name);
   const path = key.split("/").map(escaped).join("/");
-  let latest: { place: string; region: string; s3: RemoteOptions["s3"] };
   return {
     name,
     advice: "check the credentials, or for a public bucket pass `s3: { anonymous: true }`",
-    async prepare({ http, s3 }: Errand): Promise<{ url: URL; headers: Headers }> {
+    async prepare({ http, s3 }: Errand): Promise<Prepared> {
       const custom =
         s3?.endpoint ?? fromEnvironment(checkEndpoint, "AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "S3_ENDPOINT");
       const place = `${custom ?? ""} ${bucket}`;
@@ -88,7 +107,6 @@ export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""
         s3?.region ??
         fromEnvironment(checkRegion, "AWS_REGION", "AWS_DEFAULT_REGION", "S3_REGION") ??
         "us-east-1";
-      latest = { place, region, s3 };
       const host = `s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
       // Amazon's certificate does not cover a name with dots in the host.
       const amazon = /^[a-z\d-]+$/.test(bucket) ? `https://${bucket}.${host}` : `https://${host}/${bucket}`;
@@ -96,34 +114,27 @@ export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""
       const url = new URL(`${base}/${path}${query}`);
       const headers = new Headers(http?.headers);
       const credentials = await credentialsOf(s3);
-      if (!credentials) return { url, headers };
-      headers.delete("accept-encoding");
-      if (signingKeys.size > 100) signingKeys.clear();
-      const signer = new AwsV4Signer({
-        ...credentials,
-        url: url.href,
-        headers,
-        region,
-        service: "s3",
-        cache: signingKeys,
-      });
-      return { url, headers: (await signer.sign()).headers };
-    },
-    adapt({ headers, status }: Response, code: string | undefined): boolean {
-      const region = headers.get("x-amz-bucket-region");
-      if (
-        region &&
-        /^[\w-]+$/.test(region) &&
-        (status === 301 || status === 307 || (status === 400 && region !== latest.region))
-      ) {
-        regions.set(latest.place, region);
-        return true;
-      }
-      const provider = latest.s3?.credentials;
-      const hasExpired =
-        typeof provider === "function" && /^(ExpiredToken|InvalidToken|TokenRefreshRequired)$/.test(code ?? "");
-      if (hasExpired) provided.delete(provider);
-      return hasExpired;
+      const otherRegion = ({ headers }: Response): string | undefined => {
+        const named = headers.get("x-amz-bucket-region") ?? region;
+        return named !== region && /^[\w-]+$/.test(named) ? named : undefined;
+      };
+      return {
+        url,
+        headers: credentials ? await signed(url, headers, region, credentials) : headers,
+        isMisdirected: (response: Response): boolean => otherRegion(response) !== undefined,
+        adapt(response: Response, code: string | undefined): boolean {
+          const own = otherRegion(response);
+          if (own && response.status <= 400) {
+            regions.set(place, own);
+            return true;
+          }
+          const provider = s3?.credentials;
+          if (typeof provider !== "function" || !EXPIRED.test(code ?? "")) return false;
+          // Requests that are refused together renew the credentials once.
+          if (provided.get(provider)?.value === credentials) provided.delete(provider);
+          return true;
+        },
+      };
     },
   };
 }
@@ -152,6 +163,7 @@ export interface S3Entry {
 
 /** What lies directly under a prefix, which is empty or ends in a slash. */
 export async function listS3({ bucket, key: prefix }: S3Location, name: string, errand: Errand): Promise<S3Entry[]> {
+  checkKey(prefix, name);
   const entries: S3Entry[] = [];
   const tokens = new Set<string>();
   const fault = (): Error =>

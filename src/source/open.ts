@@ -38,6 +38,8 @@ export const OPEN_CHECKS = {
   },
   index(value: unknown, name: string): CheckedSource {
     const source = checkSource(value, name);
+    // A URL may be signed, so it is not shown.
+    if (source.kind === "remote") throw invalid(`${name} must be a local path or bytes; fetch it first`);
     if (source.kind !== "path" && source.kind !== "bytes") throw expected(name, "a path or bytes", value);
     return source;
   },
