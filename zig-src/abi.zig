@@ -59,7 +59,7 @@ pub const Dtype = enum(u8) {
 
 // Jobs
 
-pub const JobKind = enum(u8) { open, matrix, table, probe, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values };
+pub const JobKind = enum(u8) { open, matrix, table, probe, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values, join };
 
 pub const JobState = enum(u8) { running, needs_space, needs_bytes, done, failed, cancelled };
 
@@ -411,6 +411,23 @@ pub const TransposeRequest = extern struct {
     /// The row of `to` for each row of `from`, as u64; empty to keep the order.
     row_indices: Span,
     dtype: Dtype,
+};
+
+/// One copy between regions of the same length.
+pub const Stripe = extern struct {
+    from: Region,
+    to: Region,
+    /// Unless 0, the bytes are offsets of 32 bits, and it is added to each.
+    addend: u32,
+    /// Nothing reads `from` again, so its pages may go back to the system.
+    is_last_use: bool,
+};
+
+pub const JoinRequest = extern struct {
+    stripes: Span,
+    /// The fresh buffers that the stripes go into, as Region.
+    targets: Span,
+    threads: u32,
 };
 
 /// The request of the jobs that work on a whole footer.

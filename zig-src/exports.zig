@@ -22,6 +22,7 @@ fn JobOf(comptime kind: abi.JobKind) type {
         .pages => @import("jobs/pages.zig").PagesJob,
         .prefetch => @import("jobs/prefetch.zig").PrefetchJob,
         .transpose => @import("jobs/transpose.zig").TransposeJob,
+        .join => @import("jobs/join.zig").JoinJob,
         .index => metadata.Job(metadata.buildIndex),
         .check => metadata.Job(metadata.checkReadable),
         .chunks => metadata.Job(metadata.describeChunks),

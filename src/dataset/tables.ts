@@ -5,6 +5,7 @@ import { fillRows } from "../read/rows.ts";
 import { type CheckedTableOptions, TableReader } from "../read/table-reader.ts";
 import { Turns } from "../read/turns.ts";
 import type { Opened } from "../source/open.ts";
+import { type Copier, Copies } from "../table/copies.ts";
 import type { ColumnData } from "../table/data.ts";
 import { joinColumn, type Piece, type Route, type Routes } from "../table/join.ts";
 import { type PlannedColumn, Projection } from "../table/projection.ts";
@@ -125,10 +126,10 @@ export class TablePlan {
     return { length, data: keyColumn(variant, value, length, { file: visit.name, options, isShared }) };
   }
 
-  #joinColumn(pieces: readonly FilePiece[], position: number): ColumnData {
+  #joinColumn(pieces: readonly FilePiece[], position: number, copy?: Copier): ColumnData {
     const { schema, options } = this.scan;
     const own = pieces.map((piece) => this.#pieceOf(piece, position));
-    return joinColumn(this.#columns[position], own, schema.facts.footer, options);
+    return joinColumn(this.#columns[position], own, schema.facts.footer, options, copy);
   }
 
   /** Without repeats. */
@@ -140,11 +141,14 @@ export class TablePlan {
     const { pace } = this.scan;
     const pieces = all.filter(({ rows }) => rows > 0);
     const turns = new Turns(pace.isSync, pace.signal);
+    const copies = new Copies();
     const joined = new Map<PlannedColumn, ColumnData>();
     for (const [position, planned] of this.#columns.entries()) {
-      joined.set(planned, this.#joinColumn(pieces, position));
+      joined.set(planned, this.#joinColumn(pieces, position, copies.add));
       yield* turns.take();
     }
+    // A single piece may lend its buffers to the table.
+    yield* copies.finish(pieces.length > 1, this.scan.options);
     return {
       numRows: pieces.reduce((sum, { rows }) => sum + rows, 0),
       columns: this.#projection.columns.map((planned) => joined.get(planned) as ColumnData),

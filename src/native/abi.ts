@@ -19,7 +19,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 342222566;
+export const VERSION = 1268922064;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 
@@ -58,7 +58,7 @@ export const Span: Layout<Span> = {
 export const Dtype = ["float16", "float32", "float64", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"] as const;
 export type Dtype = (typeof Dtype)[number];
 
-export const JobKind = ["open", "matrix", "table", "probe", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values"] as const;
+export const JobKind = ["open", "matrix", "table", "probe", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "join"] as const;
 export type JobKind = (typeof JobKind)[number];
 
 export const JobState = ["running", "needs_space", "needs_bytes", "done", "failed", "cancelled"] as const;
@@ -746,6 +746,47 @@ export const TransposeRequest: Layout<TransposeRequest> = {
     write64(view, at + 72, value.columns);
     Span.write(view, at + 80, value.rowIndices);
     view.setUint8(at + 88, Dtype.indexOf(value.dtype));
+  },
+};
+
+export interface Stripe {
+  from: Region;
+  to: Region;
+  addend: number;
+  isLastUse: boolean;
+}
+export const Stripe: Layout<Stripe> = {
+  size: 40,
+  read: (view, at) => ({
+    from: Region.read(view, at + 0),
+    to: Region.read(view, at + 16),
+    addend: view.getUint32(at + 32, true),
+    isLastUse: view.getUint8(at + 36) !== 0,
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.from);
+    Region.write(view, at + 16, value.to);
+    view.setUint32(at + 32, value.addend, true);
+    view.setUint8(at + 36, value.isLastUse ? 1 : 0);
+  },
+};
+
+export interface JoinRequest {
+  stripes: Span;
+  targets: Span;
+  threads: number;
+}
+export const JoinRequest: Layout<JoinRequest> = {
+  size: 20,
+  read: (view, at) => ({
+    stripes: Span.read(view, at + 0),
+    targets: Span.read(view, at + 8),
+    threads: view.getUint32(at + 16, true),
+  }),
+  write(view, at, value) {
+    Span.write(view, at + 0, value.stripes);
+    Span.write(view, at + 8, value.targets);
+    view.setUint32(at + 16, value.threads, true);
   },
 };
 

@@ -4,6 +4,7 @@ import { type ErrorPlace, ParquetError } from "../errors.ts";
 import type { Footer } from "../metadata/footer.ts";
 import type { Node } from "../native/abi.ts";
 import { ADVICE, narrowInt96 } from "./assemble.ts";
+import { type Copier, copyNow } from "./copies.ts";
 import type { ColumnData } from "./data.ts";
 import type { LeafType } from "./leaf-type.ts";
 import type { PlannedColumn } from "./projection.ts";
@@ -26,7 +27,17 @@ export interface Piece {
 /** Sets those of `count` bits from `at` that are set in `from`; without it, all of them. */
 function addBits(to: Uint8Array, at: number, from: Uint8Array | null, count: number): void {
   const [first, shift] = [Math.floor(at / 8), at % 8];
-  for (let i = 0; 8 * i < count; i++) {
+  const whole = Math.floor(count / 8);
+  let i = 0;
+  if (shift === 0 && from) {
+    to.set(from.subarray(0, whole), first);
+    i = whole;
+  } else if (!from && whole > 1) {
+    to[first] |= 255 << shift;
+    to.fill(255, first + 1, first + whole);
+    i = whole - 1;
+  }
+  for (; 8 * i < count; i++) {
     const bits = ((from ? from[i] : 255) & (255 >>> Math.max(0, 8 * (i + 1) - count))) << shift;
     to[first + i] |= bits;
     if (bits > 255) to[first + i + 1] |= bits >>> 8;
@@ -48,6 +59,10 @@ function itemsBefore(data: ColumnData | undefined, slot: number): number {
   return !data ? 0 : data.offsets ? data.offsets[slot] : slot * (data.type as LeafType).width;
 }
 
+function itemsIn(pieces: readonly Piece[]): number {
+  return pieces.reduce((sum, piece) => sum + itemsBefore(piece.data, piece.length), 0);
+}
+
 /** Offsets have 32 bits. */
 export function checkItemCount(count: number, place: ErrorPlace): void {
   if (count < 2 ** 31) return;
@@ -55,28 +70,27 @@ export function checkItemCount(count: number, place: ErrorPlace): void {
   throw new ParquetError("LIMIT_EXCEEDED", message, place);
 }
 
-function joinOffsets(pieces: readonly Piece[], length: number, place: ErrorPlace): Int32Array {
-  checkItemCount(
-    pieces.reduce((sum, piece) => sum + itemsBefore(piece.data, piece.length), 0),
-    place,
-  );
+function joinOffsets(pieces: readonly Piece[], length: number, place: ErrorPlace, copy: Copier): Int32Array {
+  checkItemCount(itemsIn(pieces), place);
   const offsets = allocate("int32", length + 1, ADVICE);
-  let at = 0;
+  let [at, base] = [0, 0];
   for (const { data, length: count } of pieces) {
-    const [base, own] = [offsets[at], data?.offsets];
-    if (own) for (let slot = 1; slot <= count; slot++) offsets[at + slot] = base + own[slot];
+    const from = data?.offsets?.subarray(1, count + 1);
+    // A list's own offsets stay in use, to find the row of an element for an error.
+    if (from) copy({ from, to: offsets, at: at + 1, addend: base, isSpent: data?.type !== undefined });
     else for (let slot = 1; slot <= count; slot++) offsets[at + slot] = base + itemsBefore(data, slot);
+    base += itemsBefore(data, count);
     at += count;
   }
   return offsets;
 }
 
-function joinBytes(pieces: readonly Piece[], total: number): Uint8Array {
-  const bytes = allocate("uint8", total, ADVICE);
+function joinBytes(pieces: readonly Piece[], copy: Copier): Uint8Array {
+  const bytes = allocate("uint8", itemsIn(pieces), ADVICE);
   let at = 0;
   for (const { data, length } of pieces) {
     const count = itemsBefore(data, length);
-    if (data) bytes.set((data.values as Uint8Array).subarray(0, count), at);
+    if (data) copy({ from: (data.values as Uint8Array).subarray(0, count), to: bytes, at, isSpent: true });
     at += count;
   }
   return bytes;
@@ -124,7 +138,7 @@ function isAlready(data: ColumnData, type: LeafType): boolean {
   return data.type?.kind === type.kind && data.type.text === type.text;
 }
 
-function joinCells(pieces: readonly Piece[], length: number, type: LeafType, node: Node): TypedArray {
+function joinCells(pieces: readonly Piece[], length: number, type: LeafType, node: Node, copy: Copier): TypedArray {
   const cells = type.width / widthOf(type.dtype);
   const values = allocate(type.dtype, length * cells, ADVICE);
   const numbers = values as Float64Array;
@@ -141,7 +155,7 @@ function joinCells(pieces: readonly Piece[], length: number, type: LeafType, nod
         const bits = new Uint16Array(own.buffer);
         for (let slot = 0; slot < count; slot++) numbers[at + slot] = fromFloat16Bits(bits[slot]);
       } else if (isCopy || (type.layer !== "wide_integers" && !type.dtype.endsWith("int64"))) {
-        numbers.set(own.subarray(0, count * cells) as Float64Array, at * cells);
+        copy({ from: own.subarray(0, count * cells), to: values, at: at * cells, isSpent: true });
       } else if (type.kind === "int64" && type.perMilli === 0 && from.width < 8) {
         widenToInt64(own as Int32Array, count, new Int32Array(values.buffer), at);
       } else widenIntegers(data, type, node, new BigInt64Array(values.buffer), at);
@@ -156,15 +170,16 @@ function joinValues(
   length: number,
   type: LeafType,
   node: Node,
-  offsets: Int32Array | null,
+  hasOffsets: boolean,
+  copy: Copier,
 ): Pick<ColumnData, "type" | "values" | "wideNanos"> {
-  if (offsets) return { type, values: joinBytes(pieces, offsets[length]) };
+  if (hasOffsets) return { type, values: joinBytes(pieces, copy) };
   if (type.kind === "boolean") return { type, values: joinBits(pieces, length, "values") };
-  if (type.kind !== "int96") return { type, values: joinCells(pieces, length, type, node) };
+  if (type.kind !== "int96") return { type, values: joinCells(pieces, length, type, node, copy) };
   if (pieces.some(({ data }) => data && data.type?.perMilli !== type.perMilli))
-    return narrowInt96(type, joinCells(pieces, length, type, node) as BigInt64Array);
+    return narrowInt96(type, joinCells(pieces, length, type, node, copyNow) as BigInt64Array);
   const narrow = { ...type, width: 8 };
-  return { type: narrow, values: joinCells(pieces, length, narrow, node) };
+  return { type: narrow, values: joinCells(pieces, length, narrow, node, copy) };
 }
 
 /** Apart from the pieces, so that their buffers can be freed. */
@@ -180,12 +195,16 @@ function locator(
   };
 }
 
-/** `footer` is that of the planned column. A single piece of the right type keeps its buffers. */
+/**
+ * `footer` is that of the planned column. A single piece of the right type keeps its buffers.
+ * The column is complete once `copy` has made its copies.
+ */
 export function joinColumn(
   planned: PlannedColumn,
   pieces: readonly Piece[],
   footer: Footer,
   options: ColumnData["options"],
+  copy: Copier = copyNow,
 ): ColumnData {
   const { shape, type } = planned;
   const node = footer.node(shape.node);
@@ -199,7 +218,7 @@ export function joinColumn(
         routes: route?.children,
       };
     });
-    return joinColumn(child, inner, footer, options);
+    return joinColumn(child, inner, footer, options, copy);
   });
   const only = pieces.length === 1 ? pieces[0].data : undefined;
   if (only && (!type || isAlready(only, type))) return { ...only, shape, node, children };
@@ -208,7 +227,7 @@ export function joinColumn(
   const lengths = pieces.map((piece) => piece.length);
   const length = lengths.reduce((sum, count) => sum + count, 0);
   const nullCount = pieces.reduce((sum, piece) => sum + (piece.data?.nullCount ?? piece.length), 0);
-  const offsets = hasOffsets ? joinOffsets(pieces, length, place) : null;
+  const offsets = hasOffsets ? joinOffsets(pieces, length, place, copy) : null;
   return {
     shape,
     node,
@@ -216,7 +235,7 @@ export function joinColumn(
     nullCount,
     validity: nullCount === 0 ? null : joinBits(pieces, length, "validity"),
     offsets,
-    ...(type ? joinValues(pieces, length, type, node, offsets) : { values: null }),
+    ...(type ? joinValues(pieces, length, type, node, hasOffsets, copy) : { values: null }),
     children,
     options,
     locate: locator(

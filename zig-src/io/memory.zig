@@ -118,6 +118,13 @@ pub fn adviseHugePages(bytes: []u8) void {
     _ = c.madvise(@ptrFromInt(start), end - start, c.MADV.HUGEPAGE);
 }
 
+/// Gives the whole pages within `bytes` back to the system, without waiting for their owner to free them. They then read as zeros.
+pub fn discard(bytes: []u8) void {
+    const start = std.mem.alignForward(usize, @intFromPtr(bytes.ptr), std.heap.pageSize());
+    const end = std.mem.alignBackward(usize, @intFromPtr(bytes.ptr) + bytes.len, std.heap.pageSize());
+    if (start < end) _ = c.madvise(@ptrFromInt(start), end - start, c.MADV.DONTNEED);
+}
+
 test "growing keeps what it was asked to, across the sizes that are allocated differently" {
     var buffer: Buffer = .{};
     defer buffer.release();

@@ -1,0 +1,65 @@
+//! Copies the columns of a dataset's files into one table: each task is one stripe.
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const jobs = @import("../io/job.zig");
+const memory = @import("../io/memory.zig");
+const os = @import("../io/os.zig");
+const requests = @import("../request.zig");
+
+pub const JoinJob = struct {
+    job: jobs.Job,
+    request: requests.Request,
+    head: *const abi.JoinRequest,
+    stripes: []const abi.Stripe = &.{},
+
+    pub fn init(request: requests.Request) fault.Error!JoinJob {
+        const head = try request.head(abi.JoinRequest);
+        return .{ .job = .init(JoinJob, head.threads), .request = request, .head = head };
+    }
+
+    pub fn deinit(_: *JoinJob) void {}
+
+    pub fn advance(self: *JoinJob) fault.Error!jobs.Next {
+        if (self.stripes.len > 0) return .done;
+        self.stripes = try self.request.array(abi.Stripe, self.head.stripes);
+        for (self.stripes) |stripe| {
+            if (stripe.from.length != stripe.to.length) return requests.malformed();
+            if (stripe.addend != 0 and stripe.from.length % 4 != 0) return requests.malformed();
+        }
+        for (try self.request.array(abi.Region, self.head.targets)) |target| memory.adviseHugePages(target.bytes());
+        return if (self.stripes.len == 0) .done else .{ .tasks = self.stripes.len };
+    }
+
+    pub const Task = struct {
+        stripe: abi.Stripe,
+
+        pub fn begin(owner: *JoinJob, index: usize) fault.Error!*Task {
+            const task = try os.allocator.create(Task);
+            task.* = .{ .stripe = owner.stripes[index] };
+            return task;
+        }
+
+        pub fn end(task: *Task) void {
+            os.allocator.destroy(task);
+        }
+
+        pub fn step(task: *Task) fault.Error!bool {
+            const from = task.stripe.from.bytes();
+            const to = task.stripe.to.bytes();
+            if (task.stripe.addend == 0) @memcpy(to, from) else copyAdding(to, from, task.stripe.addend);
+            if (task.stripe.is_last_use) memory.discard(from);
+            return true;
+        }
+    };
+};
+
+fn copyAdding(to: []u8, from: []const u8, addend: u32) void {
+    var at: usize = 0;
+    inline for (.{ 8, 1 }) |lanes| {
+        const Words = @Vector(lanes, u32);
+        while (at + 4 * lanes <= from.len) : (at += 4 * lanes) {
+            const words: Words = @bitCast(from[at..][0 .. 4 * lanes].*);
+            to[at..][0 .. 4 * lanes].* = @bitCast(words +% @as(Words, @splat(addend)));
+        }
+    }
+}
