@@ -3,7 +3,6 @@ import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { getEventListeners } from "node:events";
 import { test } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { openDataset, readBatches, readMatrix, readRows } from "bunquet";
 import { openColumnChunk, scanColumn } from "bunquet/pages";
@@ -59,6 +58,7 @@ test("leaving a loop ends the requests that ran ahead", async () => {
     (url) => readBatches(url, { columns: [0] }),
     (url) => readBatches(url, { columns: [0], batchSize: 9000 }),
     (url) => readBatches([url, url], { columns: [0] }),
+    (url) => readBatches([url, url], { columns: [0], rowGroups: [0, 5], batchSize: 10_000 }),
     (url) => scanColumn(url, 0),
   ];
   for (const loop of loops) {
@@ -119,7 +119,8 @@ test("64 requests run at once, and cancelled calls give their places back", asyn
         assert.rejects(checkFirstColumn(server.url, { signal: controller.signal }), { name: "AbortError" }),
       );
       await until(() => server.unfinished.size >= 64, "64 requests");
-      await sleep(50);
+      for (const source of [server.url, [server.url]])
+        await assert.rejects(checkFirstColumn(source, { signal: AbortSignal.timeout(25) }), { name: "TimeoutError" });
       assert.equal(server.unfinished.size, 64);
       controller.abort();
       await Promise.all(calls);

@@ -4,6 +4,7 @@ import { ParquetError } from "../errors.ts";
 import { canBe, mustBe } from "../filter/constants.ts";
 import type { Expression } from "../filter/expression.ts";
 import type { Steps } from "../native/job.ts";
+import { takeTurn } from "../native/run.ts";
 import { RowChoice } from "../read/choice.ts";
 import type { ReadStats } from "../read/reading.ts";
 import type { Selection } from "../read/selection.ts";
@@ -100,8 +101,7 @@ export class Scan {
   *prepare(): Steps<void> {
     const { filter, int64, rowGroups, rows, missingColumns, signal, http, s3 } = this.options;
     signal?.throwIfAborted();
-    // A call waits for its turn at its first step.
-    if (!this.pace.isSync) yield Promise.resolve();
+    if (!this.pace.isSync) yield* takeTurn(signal);
     // Rows are counted before the filter, so then even the files that it rules out must be measured.
     const prunes = rowGroups || rows ? undefined : filter;
     const { members, keys, pruned } = yield* listFiles(withExcerptsJoined(this.origins), {

@@ -19,11 +19,21 @@ const MOST_CALLS = 64;
 let activeCalls = 0;
 const waitingCalls = new Set<() => void>();
 
+const turnSignals = new WeakMap<Promise<unknown>, AbortSignal | undefined>();
+
+/** The first step of an async call that does not begin with a job. It can be aborted while it waits for its turn. */
+export function* takeTurn(signal: AbortSignal | undefined): Steps<void> {
+  const step = Promise.resolve();
+  turnSignals.set(step, signal);
+  yield step;
+  signal?.throwIfAborted();
+}
+
 export async function runAsync<T>(steps: Steps<T>): Promise<T> {
   const first = steps.next();
   if (first.done) return first.value;
   if (activeCalls < MOST_CALLS) activeCalls++;
-  else await awaitTurn(first.value instanceof Job ? first.value.context.signal : undefined);
+  else await awaitTurn(first.value instanceof Job ? first.value.context.signal : turnSignals.get(first.value));
   try {
     return await drive(steps, first);
   } finally {

@@ -3,6 +3,7 @@ import { DatasetBatches } from "../dataset/batches.ts";
 import { type Input, openInput, release } from "../dataset/input.ts";
 import { Scan } from "../dataset/scan.ts";
 import { runAsync } from "../native/run.ts";
+import { onAbort } from "../native/signals.ts";
 import type { Source } from "../source/source.ts";
 import { Table, type TableData } from "../table/table.ts";
 import { type Batches, FileBatches } from "./file-batches.ts";
@@ -22,7 +23,20 @@ class Holdings {
   /** The batch being read ahead. */
   next?: Promise<TableData | undefined>;
 
+  /** Ends whatever the batch ahead is waiting for, which may be a silent server. */
+  readonly #ending = new AbortController();
+  #stopFollowing?: () => void;
+
+  /** A signal that is aborted with the caller's, and on release. */
+  follow(signal: AbortSignal | undefined): AbortSignal {
+    signal?.throwIfAborted();
+    this.#stopFollowing = onAbort(signal, () => this.#ending.abort(signal?.reason));
+    return this.#ending.signal;
+  }
+
   async release(): Promise<void> {
+    this.#stopFollowing?.();
+    this.#ending.abort();
     const { input, batches, next } = this;
     this.input = this.batches = this.next = undefined;
     batches?.stop();
@@ -39,7 +53,8 @@ async function* batches(
   given: ReadBatchesOptions | undefined,
   holdings: Holdings,
 ): AsyncGenerator<Table, void, undefined> {
-  const options = checkOptions(given, BATCH_CHECKS, "readBatches");
+  const checked = checkOptions(given, BATCH_CHECKS, "readBatches");
+  const options = { ...checked, signal: holdings.follow(checked.signal) };
   const { batchSize, signal } = options;
   try {
     const input = await runAsync(openInput(source, options, { isSync: false, keeps: "key_values" }));
@@ -53,7 +68,7 @@ async function* batches(
     };
     readAhead();
     for (let data = await holdings.next; data; data = await holdings.next) {
-      signal?.throwIfAborted();
+      signal.throwIfAborted();
       readAhead();
       yield new Table(data);
     }

@@ -8,7 +8,7 @@ import { Job, perform, type Steps } from "../native/job.ts";
 import { library } from "../native/library.ts";
 import { Pins } from "../native/memory.ts";
 import { RequestBuilder } from "../native/request.ts";
-import { awaited, runAsync, runSync } from "../native/run.ts";
+import { awaited, runAsync, runSync, takeTurn } from "../native/run.ts";
 import type { CacheOptions } from "../read/options.ts";
 import { Fetcher } from "../remote/fetcher.ts";
 import { type HttpOptions, REMOTE_CHECKS, type S3Options } from "../remote/options.ts";
@@ -137,6 +137,7 @@ function* reach(
   options: Checked<typeof OPEN_CHECKS>,
   isSync: boolean,
 ): Steps<Connection & { meter: Meter }> {
+  if (!isSync) yield* takeTurn(options.signal);
   const { connect } = yield* loadRemote(isSync, source.name);
   return yield* awaited(connect(source, options));
 }
