@@ -23,7 +23,7 @@ export type TypedArray = DtypeArrays[Dtype] | Uint8ClampedArray;
 
 interface ArrayType {
   readonly BYTES_PER_ELEMENT: number;
-  new (buffer: ArrayBufferLike): TypedArray;
+  new (buffer: ArrayBufferLike, byteOffset?: number, length?: number): TypedArray;
 }
 
 const ARRAY_TYPES: Record<Dtype, ArrayType> = {
@@ -59,6 +59,15 @@ export function allocate<D extends Dtype>(dtype: D, length: number, advice: stri
   } catch {
     throw new ParquetError("LIMIT_EXCEEDED", `this runtime cannot allocate ${size} bytes in one buffer; ${advice}`);
   }
+}
+
+export function arrayOver<D extends Dtype>(
+  dtype: D,
+  buffer: ArrayBufferLike,
+  byteOffset: number,
+  length: number,
+): DtypeArrays[D] {
+  return new ARRAY_TYPES[dtype](buffer, byteOffset, length) as DtypeArrays[D];
 }
 
 /** The nearest float16, ties to even. */

@@ -17,6 +17,7 @@ test("the names that each entry point exports", () => {
     "buildIndex",
     "canRead",
     "copyToRowMajor",
+    "loadBatches",
     "matrix",
     "openDataset",
     "readBatches",

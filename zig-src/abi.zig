@@ -59,7 +59,7 @@ pub const Dtype = enum(u8) {
 
 // Jobs
 
-pub const JobKind = enum(u8) { open, matrix, table, probe, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values, join };
+pub const JobKind = enum(u8) { open, matrix, table, probe, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values, join, gather };
 
 pub const JobState = enum(u8) { running, needs_space, needs_bytes, done, failed, cancelled };
 
@@ -392,6 +392,8 @@ pub const ReadRequest = extern struct {
     is_footer_borrowed: bool,
     /// The targets were just allocated, and are worth backing with huge pages.
     is_target_fresh: bool,
+    /// The read is one of several that fill its target, whose whole size then says whether to bypass the cache.
+    is_target_shared: bool,
     round: bool,
     verify_checksums: bool,
     reports_progress: bool,
@@ -428,6 +430,28 @@ pub const JoinRequest = extern struct {
     /// The fresh buffers that the stripes go into, as Region.
     targets: Span,
     threads: u32,
+};
+
+/// Takes `rows` of a window's rows, after the `first_row` that earlier jobs took.
+pub const GatherRequest = extern struct {
+    /// Row-major if there is an `order`. Else it is dense, and lies as the batches do.
+    window: Region,
+    batches: Region,
+    /// To shuffle: a u32 for each of the window's rows, which the jobs on one window hand on to each other. Else empty.
+    order: Region,
+    seed: Bits,
+    window_rows: u64,
+    /// With an `order`: the bytes from one row of the window to the next.
+    window_stride: u64,
+    first_row: u64,
+    rows: u64,
+    columns: u64,
+    /// Of each batch but the last.
+    batch_rows: u64,
+    threads: u32,
+    dtype: Dtype,
+    is_row_major: bool,
+    are_batches_fresh: bool,
 };
 
 /// The request of the jobs that work on a whole footer.

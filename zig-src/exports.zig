@@ -23,6 +23,7 @@ fn JobOf(comptime kind: abi.JobKind) type {
         .prefetch => @import("jobs/prefetch.zig").PrefetchJob,
         .transpose => @import("jobs/transpose.zig").TransposeJob,
         .join => @import("jobs/join.zig").JoinJob,
+        .gather => @import("jobs/gather.zig").GatherJob,
         .index => metadata.Job(metadata.buildIndex),
         .check => metadata.Job(metadata.checkReadable),
         .chunks => metadata.Job(metadata.describeChunks),

@@ -13,6 +13,7 @@ test {
     _ = @import("io/memory.zig");
     _ = @import("io/ranges.zig");
     _ = @import("io/supply.zig");
+    _ = @import("jobs/gather.zig");
     _ = @import("kernels/reference_test.zig");
     _ = @import("read/decimal.zig");
     _ = @import("read/matcher.zig");

@@ -94,12 +94,43 @@ function batches(job: Job): Trial<Cells> {
   return { run, inspect: (cells) => cells };
 }
 
+/** Shuffled rows are known by their first two values, so that the probed ones can be noted as they pass. */
+async function epoch(job: Job): Promise<Trial<Cells>> {
+  const { dtype = "float32", windowSize } = job.settings as { dtype?: "float32" | "float64"; windowSize?: number };
+  const options = { ...selecting(job), nulls: NaN, dtype, order: job.order };
+  const keyOf = ({ data, stride }: bunquet.Matrix<typeof dtype>, row: number): number =>
+    data[row * stride[0]] + Math.PI * data[row * stride[0] + stride[1]];
+  const rows = job.probeRows.map((row): bunquet.Range => [row, row + 1]);
+  const keys = await bunquet.readMatrix(job.path, { ...options, columns: job.columnIndices.slice(0, 2), rows });
+  const probed = new Map(job.probeRows.map((row, i) => [keyOf(keys, i), row]));
+  let seed = 0;
+
+  async function run(): Promise<Cells> {
+    const noted = new Map<number, number[]>();
+    const loading = { ...options, batchSize: job.batchSize as number, shuffle: { seed: seed++, windowSize } };
+    let count = 0;
+    for await (const batch of bunquet.loadBatches(job.path, loading)) {
+      const { data, shape, stride } = batch;
+      for (let i = 0; i < shape[0]; i++) {
+        const row = probed.get(keyOf(batch, i));
+        if (row === undefined) continue;
+        const values = job.columns.map((_, column) => data[i * stride[0] + column * stride[1]]);
+        noted.set(row, values);
+      }
+      count += shape[0];
+    }
+    return { rows: count, get: (row, column) => noted.get(row)?.[column] };
+  }
+  return { run, inspect: (cells) => cells };
+}
+
 const TASKS: Record<Task, (job: Job) => Trial | Promise<Trial>> = {
   matrix: intoMatrix,
   transpose,
   columns,
   rows,
   batches,
+  epoch,
 };
 
 const runtime = process.versions.bun ? `Bun ${process.versions.bun}` : `Node ${process.versions.node}`;

@@ -1,7 +1,7 @@
 // What the harness and a contestant's process say to each other, one JSON value a line.
 // The harness sends a `Job`, which is answered with `Ready`, and then any number of requests.
 
-export type Task = "matrix" | "transpose" | "columns" | "rows" | "batches";
+export type Task = "matrix" | "transpose" | "columns" | "rows" | "batches" | "epoch";
 
 export interface Selection {
   readonly columns: string[];
@@ -22,9 +22,9 @@ export interface Job extends Selection {
   readonly path: string;
   readonly probeRows: number[];
   readonly order: "column" | "row";
-  /** For "transpose": where each row goes. */
+  /** For "transpose", and a peer's "epoch": where each row goes. */
   readonly rowIndices?: number[];
-  /** For "batches". */
+  /** For "batches" and "epoch". */
   readonly batchSize?: number;
   /** Each contestant has its own. */
   readonly settings: Record<string, unknown>;

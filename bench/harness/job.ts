@@ -1,5 +1,6 @@
 // Turns a workload into the job that contestants get, and the result that they must give.
-import type { Job, Probed } from "../contestants/protocol.ts";
+import type { Job, Probed, Selection } from "../contestants/protocol.ts";
+import { CONTESTANTS } from "../contestants/roster.ts";
 import { provideFiles } from "../files/provide.ts";
 import type { Work } from "../workloads.ts";
 
@@ -20,14 +21,22 @@ function shuffled(length: number): number[] {
   return order;
 }
 
-export function assign({ file, task, order, rowLimit, batchSize, isFiltered }: Work): Assignment {
+function narrowed(selection: Selection, count: number): Selection {
+  const [columns, columnIndices] = [selection.columns.slice(0, count), selection.columnIndices.slice(0, count)];
+  return { ...selection, columns, columnIndices, isEveryColumn: false };
+}
+
+export function assign({ file, task, order, rowLimit, columnLimit, batchSize, isFiltered, entries }: Work): Assignment {
   const [{ path, matches, ...whole }] = provideFiles([file]);
   const recorded = isFiltered ? matches : whole;
   if (!recorded) throw new Error(`the recipe of ${file} records no filter`);
-  const { selection, probeRows: recordedRows, probes } = recorded;
+  const { probeRows: recordedRows } = recorded;
+  const selection = columnLimit ? narrowed(recorded.selection, columnLimit) : recorded.selection;
+  const probes = recorded.probes.slice(0, columnLimit);
   const rows = rowLimit ?? selection.rows;
   const probeRows = recordedRows.filter((row) => row < rows);
-  const rowIndices = task === "transpose" ? shuffled(rows) : undefined;
+  const hasPeer = entries.some(({ contestant }) => CONTESTANTS[contestant].isPeer);
+  const rowIndices = task === "transpose" || (task === "epoch" && hasPeer) ? shuffled(rows) : undefined;
   return {
     job: { ...selection, rows, task, path, probeRows, order: order ?? "column", rowIndices, batchSize },
     expected: { rows, probes: probes.map((column) => column.slice(0, probeRows.length)) },

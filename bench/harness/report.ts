@@ -99,10 +99,11 @@ function everyEntry(results: TimedResult[]): string {
   return section("Every contestant and setting", "Median (minimum), and the ratio as above.", header, rows);
 }
 
-function allowedMebibytes({ limit }: MemoryWorkload, entry: Entry, results: MemoryResult[]): number | undefined {
+function allowedMebibytes({ name, limit }: MemoryWorkload, entry: Entry, results: MemoryResult[]): number | undefined {
   if (!limit || CONTESTANTS[entry.contestant].isPeer) return undefined;
   if ("mebibytes" in limit) return limit.mebibytes;
-  const earlier = results.find(({ workload }) => workload.file === limit.file)?.outcomes ?? [];
+  const earlier =
+    results.find(({ workload }) => workload.name === name && workload.file === limit.file)?.outcomes ?? [];
   const mebibytes = of(entry.contestant, earlier)[0]?.mebibytes;
   return mebibytes && mebibytes * limit.times;
 }

@@ -19,7 +19,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 1268922064;
+export const VERSION = 1024028761;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 
@@ -58,7 +58,7 @@ export const Span: Layout<Span> = {
 export const Dtype = ["float16", "float32", "float64", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"] as const;
 export type Dtype = (typeof Dtype)[number];
 
-export const JobKind = ["open", "matrix", "table", "probe", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "join"] as const;
+export const JobKind = ["open", "matrix", "table", "probe", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "join", "gather"] as const;
 export type JobKind = (typeof JobKind)[number];
 
 export const JobState = ["running", "needs_space", "needs_bytes", "done", "failed", "cancelled"] as const;
@@ -654,6 +654,7 @@ export interface ReadRequest {
   threads: number;
   isFooterBorrowed: boolean;
   isTargetFresh: boolean;
+  isTargetShared: boolean;
   round: boolean;
   verifyChecksums: boolean;
   reportsProgress: boolean;
@@ -675,11 +676,12 @@ export const ReadRequest: Layout<ReadRequest> = {
     threads: view.getUint32(at + 124, true),
     isFooterBorrowed: view.getUint8(at + 128) !== 0,
     isTargetFresh: view.getUint8(at + 129) !== 0,
-    round: view.getUint8(at + 130) !== 0,
-    verifyChecksums: view.getUint8(at + 131) !== 0,
-    reportsProgress: view.getUint8(at + 132) !== 0,
-    usesPageIndex: view.getUint8(at + 133) !== 0,
-    evidence: Evidence[view.getUint8(at + 134)],
+    isTargetShared: view.getUint8(at + 130) !== 0,
+    round: view.getUint8(at + 131) !== 0,
+    verifyChecksums: view.getUint8(at + 132) !== 0,
+    reportsProgress: view.getUint8(at + 133) !== 0,
+    usesPageIndex: view.getUint8(at + 134) !== 0,
+    evidence: Evidence[view.getUint8(at + 135)],
   }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
@@ -694,11 +696,12 @@ export const ReadRequest: Layout<ReadRequest> = {
     view.setUint32(at + 124, value.threads, true);
     view.setUint8(at + 128, value.isFooterBorrowed ? 1 : 0);
     view.setUint8(at + 129, value.isTargetFresh ? 1 : 0);
-    view.setUint8(at + 130, value.round ? 1 : 0);
-    view.setUint8(at + 131, value.verifyChecksums ? 1 : 0);
-    view.setUint8(at + 132, value.reportsProgress ? 1 : 0);
-    view.setUint8(at + 133, value.usesPageIndex ? 1 : 0);
-    view.setUint8(at + 134, Evidence.indexOf(value.evidence));
+    view.setUint8(at + 130, value.isTargetShared ? 1 : 0);
+    view.setUint8(at + 131, value.round ? 1 : 0);
+    view.setUint8(at + 132, value.verifyChecksums ? 1 : 0);
+    view.setUint8(at + 133, value.reportsProgress ? 1 : 0);
+    view.setUint8(at + 134, value.usesPageIndex ? 1 : 0);
+    view.setUint8(at + 135, Evidence.indexOf(value.evidence));
   },
 };
 
@@ -787,6 +790,58 @@ export const JoinRequest: Layout<JoinRequest> = {
     Span.write(view, at + 0, value.stripes);
     Span.write(view, at + 8, value.targets);
     view.setUint32(at + 16, value.threads, true);
+  },
+};
+
+export interface GatherRequest {
+  window: Region;
+  batches: Region;
+  order: Region;
+  seed: bigint;
+  windowRows: number;
+  windowStride: number;
+  firstRow: number;
+  rows: number;
+  columns: number;
+  batchRows: number;
+  threads: number;
+  dtype: Dtype;
+  isRowMajor: boolean;
+  areBatchesFresh: boolean;
+}
+export const GatherRequest: Layout<GatherRequest> = {
+  size: 112,
+  read: (view, at) => ({
+    window: Region.read(view, at + 0),
+    batches: Region.read(view, at + 16),
+    order: Region.read(view, at + 32),
+    seed: view.getBigUint64(at + 48, true),
+    windowRows: read64(view, at + 56),
+    windowStride: read64(view, at + 64),
+    firstRow: read64(view, at + 72),
+    rows: read64(view, at + 80),
+    columns: read64(view, at + 88),
+    batchRows: read64(view, at + 96),
+    threads: view.getUint32(at + 104, true),
+    dtype: Dtype[view.getUint8(at + 108)],
+    isRowMajor: view.getUint8(at + 109) !== 0,
+    areBatchesFresh: view.getUint8(at + 110) !== 0,
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.window);
+    Region.write(view, at + 16, value.batches);
+    Region.write(view, at + 32, value.order);
+    view.setBigUint64(at + 48, value.seed, true);
+    write64(view, at + 56, value.windowRows);
+    write64(view, at + 64, value.windowStride);
+    write64(view, at + 72, value.firstRow);
+    write64(view, at + 80, value.rows);
+    write64(view, at + 88, value.columns);
+    write64(view, at + 96, value.batchRows);
+    view.setUint32(at + 104, value.threads, true);
+    view.setUint8(at + 108, Dtype.indexOf(value.dtype));
+    view.setUint8(at + 109, value.isRowMajor ? 1 : 0);
+    view.setUint8(at + 110, value.areBatchesFresh ? 1 : 0);
   },
 };
 

@@ -2,12 +2,12 @@
 import { type Checked, checkCount, checkRange, expected, listOf, oneOf } from "../arguments.ts";
 import { cellBits, type Dtype } from "../dtype.ts";
 import { invalid, ParquetError, show } from "../errors.ts";
-import { MOST_TARGET_COLUMNS, Selected, TargetColumn } from "../native/abi.ts";
-import { perform, type Steps } from "../native/job.ts";
+import { type Layout, MOST_TARGET_COLUMNS, Selected, type Span, TargetColumn } from "../native/abi.ts";
+import { type Job, perform, type Steps } from "../native/job.ts";
 import { type Bytes, inspectArray, type NamedRegion, NO_REGION, type Pins, refuseOverlap } from "../native/memory.ts";
 import type { Opened } from "../source/open.ts";
 import { READ_CHECKS } from "./options.ts";
-import { Reading, type ReadStats } from "./reading.ts";
+import { Reading, type ReadStats, type SinkFields } from "./reading.ts";
 import type { Selection } from "./selection.ts";
 import { type CheckedTarget, type Need, place } from "./target.ts";
 
@@ -36,6 +36,11 @@ export interface NumberRead {
   /** Each column's own. */
   readonly naturalDtypes: readonly Dtype[];
   fill(target: CheckedTarget, isTargetFresh: boolean): Steps<ReadStats>;
+}
+
+/** The dtype for a matrix of these columns, where the caller names none. */
+export function commonDtype(dtypes: readonly Dtype[]): Dtype {
+  return new Set(dtypes).size === 1 ? dtypes[0] : "float64";
 }
 
 /** One file's part in that. */
@@ -143,18 +148,32 @@ export function prepareTarget(
   return { columns, dtypes: entryDtypes, validity, fills };
 }
 
-export function* fill(
-  opened: Opened,
-  { leaves, spans, selection, need }: FileShare,
+/** What a job is told about the columns and their target. */
+export interface Sink {
+  readonly selected: Encoded;
+  readonly targets: Encoded;
+}
+
+interface Encoded {
+  readonly bytes: Uint8Array;
+  readonly count: number;
+}
+
+function encode<T>(layout: Layout<T>, items: readonly T[]): Encoded {
+  const view = new DataView(new ArrayBuffer(items.length * layout.size));
+  for (let i = 0; i < items.length; i++) layout.write(view, i * layout.size, items[i]);
+  return { bytes: new Uint8Array(view.buffer), count: items.length };
+}
+
+/** `pins` get the target. The result holds addresses, and serves any job that pins the same target. */
+export function describeSink(
+  { leaves, spans, need }: Pick<FileShare, "leaves" | "spans" | "need">,
   target: CheckedTarget,
   options: IntoOptions,
-  isSync: boolean,
-  isTargetFresh: boolean,
-): Steps<ReadStats> {
-  const reading = new Reading(opened, options, selection, isSync);
-  const { sourceBytes } = opened.file.facts;
-  const sources = sourceBytes ? [sourceBytes] : [];
-  const { columns, dtypes, validity, fills } = prepareTarget(target, need, spans, options, reading.pins, sources);
+  pins: Pins,
+  sources: readonly Bytes[],
+): Sink {
+  const { columns, dtypes, validity, fills } = prepareTarget(target, need, spans, options, pins, sources);
   const selected: Selected[] = [];
   for (let i = 0, first = 0; i < leaves.length; first += spans[i++]) {
     const leaf = leaves[i];
@@ -169,12 +188,31 @@ export function* fill(
       validity: validity[i] ?? NO_REGION,
     });
   }
-  reading.request.expect(selected.length * Selected.size + columns.length * TargetColumn.size);
-  const job = reading.job("matrix", {
-    selected: reading.request.array(Selected, selected),
-    targets: reading.request.array(TargetColumn, columns),
-    round: options.cast === "round",
-    isTargetFresh,
-  });
-  return yield* perform(job, (status) => reading.stats(status));
+  return { selected: encode(Selected, selected), targets: encode(TargetColumn, columns) };
+}
+
+export function fillJob(
+  reading: Reading,
+  { selected, targets }: Sink,
+  { cast }: IntoOptions,
+  more: Omit<SinkFields, "selected">,
+): Job {
+  const { request } = reading;
+  const span = ({ bytes, count }: Encoded): Span => ({ offset: request.bytes(bytes).offset, count });
+  request.expect(selected.bytes.length + targets.bytes.length);
+  return reading.job("matrix", { selected: span(selected), targets: span(targets), round: cast === "round", ...more });
+}
+
+export function* fill(
+  opened: Opened,
+  share: FileShare,
+  target: CheckedTarget,
+  options: IntoOptions,
+  isSync: boolean,
+  isTargetFresh: boolean,
+): Steps<ReadStats> {
+  const reading = new Reading(opened, options, share.selection, isSync);
+  const { sourceBytes } = opened.file.facts;
+  const sink = describeSink(share, target, options, reading.pins, sourceBytes ? [sourceBytes] : []);
+  return yield* perform(fillJob(reading, sink, options, { isTargetFresh }), (status) => reading.stats(status));
 }

@@ -13,6 +13,7 @@ import { naturalDtype } from "../table/leaf-type.ts";
 import { RowChoice } from "./choice.ts";
 import {
   checkListLengths,
+  commonDtype,
   type FileShare,
   fill,
   INTO_CHECKS,
@@ -130,8 +131,7 @@ function* matrixSteps<D extends Dtype>(
   const input = yield* openInput(source, options, { isSync, keeps: "summary" });
   try {
     const read = yield* plan(input, options, isSync);
-    const natural = new Set(read.naturalDtypes);
-    const dtype = options.dtype ?? (natural.size === 1 ? [...natural][0] : "float64");
+    const dtype = options.dtype ?? commonDtype(read.naturalDtypes);
     const result = matrix(dtype as D, read.need.rows, lengthToHold(read.need.columns), { order: options.order });
     yield* read.fill(checkTarget(result), true);
     return result;

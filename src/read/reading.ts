@@ -45,6 +45,7 @@ export interface SinkFields {
   evidence?: Evidence;
   round?: boolean;
   isTargetFresh?: boolean;
+  isTargetShared?: boolean;
   keepsReaders?: boolean;
   previousJob?: number;
 }
@@ -99,6 +100,7 @@ export class Reading {
       evidence: "statistics",
       round: false,
       isTargetFresh: false,
+      isTargetShared: false,
       keepsReaders: false,
       previousJob: 0,
       ...sink,

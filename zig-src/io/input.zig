@@ -27,6 +27,8 @@ pub const Input = struct {
     counters: abi.Counters = .{},
     ahead: ?ReadAhead = null,
     destination: Destination = .scratch,
+    /// No values are read before they are needed, because many readers would each hold on to them.
+    is_sparing: bool = false,
 
     pub fn deinit(input: *Input) void {
         if (input.ahead) |*ahead| ahead.deinit();

@@ -26,6 +26,8 @@ const read_ahead_grain = 128 << 20;
 const step_cost = 128 << 10;
 /// What a call costs beyond its rows, in rows.
 const call_cost = 256;
+/// From so many columns on, readers that outlive their job should hold as little as they can.
+const many_columns = 64;
 
 /// A reader for each column, stopped within one row group. They let a batch go on where the one before it ended.
 const Positions = struct {
@@ -171,6 +173,11 @@ pub fn ReadJob(comptime Sink: type) type {
             return if (self.readsAhead() or self.advises()) read_ahead_grain else grain;
         }
 
+        /// Only for matrices, whose chained jobs each read enough rows to be worth a system call for each column.
+        fn keepsManyReaders(self: *const Self) bool {
+            return !is_staged and (self.head.keeps_readers or self.head.previous_job != 0) and self.head.selected.count >= many_columns;
+        }
+
         fn readsAhead(self: *const Self) bool {
             return self.access.?.bytes == null and self.access.?.supply == null and (self.access.?.usesRing() or self.head.io.pre_buffer);
         }
@@ -252,6 +259,7 @@ pub fn ReadJob(comptime Sink: type) type {
                 const piece = task.pieces[0];
                 const columns = owner.plan.bands[piece.band].columns;
                 task.rows = owner.plan.rowsOf(piece);
+                task.workspace.input.is_sparing = owner.keepsManyReaders() and task.rows.segments.len == 1;
                 task.keepReaders(columns.len);
                 try task.readers.ensureTotalCapacity(os.allocator, columns.len);
                 for (columns, 0..) |column, i| {

@@ -16,6 +16,8 @@ const Workspace = @import("workspace.zig").Workspace;
 const ChunkReader = chunk_readers.ChunkReader;
 
 const widest_band_bytes = 512;
+/// Where a band's rows are whole cache lines, they can be shorter, and each read for a tile that much longer.
+const aligned_band_bytes = 256;
 /// Each column of a band holds a page and a dictionary while the band is read.
 const band_memory = 16 << 20;
 
@@ -28,6 +30,7 @@ pub const MatrixSink = struct {
     selected: []const abi.Selected,
     targets: []const abi.TargetColumn,
     round: bool,
+    is_target_shared: bool,
     destination: Destination,
 
     pub fn init(_: std.mem.Allocator, request: requests.Request, footer: Footer) fault.Error!MatrixSink {
@@ -50,12 +53,12 @@ pub const MatrixSink = struct {
             if (column.validity.length > 0 and column.validity.length *| 8 < end_row) return requests.malformed();
             for (targets[column.target..][0..column.target_count]) |target| {
                 if (end_row > 0 and target.offset +| (end_row - 1) *| target.row_stride +| column.dtype.width() > target.region.length) return requests.malformed();
-                size +|= rows *| column.dtype.width();
+                size = if (head.is_target_shared) target.region.length else size +| rows *| column.dtype.width();
                 if (head.is_target_fresh and target.region.address != advised) memory.adviseHugePages(target.region.bytes());
                 advised = target.region.address;
             }
         }
-        return .{ .footer = footer, .selected = selected, .targets = targets, .round = head.round, .destination = .ofTarget(size) };
+        return .{ .footer = footer, .selected = selected, .targets = targets, .round = head.round, .is_target_shared = head.is_target_shared, .destination = .ofTarget(size) };
     }
 
     pub fn deinit(_: *MatrixSink) void {}
@@ -92,7 +95,9 @@ pub const MatrixSink = struct {
             const width = sink.selected[order[start]].dtype.width();
             var end = start + 1;
             var held: u64 = 0;
-            while (end < order.len and (end - start) * width < widest_band_bytes and sink.areNeighbours(order[end - 1], order[end])) : (end += 1) {
+            const is_aligned = (sink.address(order[start]) | sink.targetOf(order[start]).row_stride) % 64 == 0;
+            const widest: usize = if (sink.is_target_shared and is_aligned) aligned_band_bytes else widest_band_bytes;
+            while (end < order.len and (end - start) * width < widest and sink.areNeighbours(order[end - 1], order[end])) : (end += 1) {
                 held +|= memoryHeld(plan, order[end]);
                 // Narrower runs than a cache line are slow enough to be worth more memory.
                 if (held > @as(u64, if ((end - start) * width < 64) 4 * band_memory else band_memory)) break;

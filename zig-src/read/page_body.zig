@@ -150,7 +150,7 @@ pub const Body = struct {
         const position = try body.skip(length);
         if (body.place == .compressed) try body.load(pages, workspace);
         return switch (body.place) {
-            .in_file => |offset| (try pages.view(&workspace.input, offset + position, length, @min(body.remaining(), piece_size)))[0..length],
+            .in_file => |offset| (try pages.view(&workspace.input, offset + position, length, if (workspace.input.is_sparing) 0 else @min(body.remaining(), piece_size)))[0..length],
             else => body.place.loaded[position..][0..length],
         };
     }
@@ -160,7 +160,7 @@ pub const Body = struct {
         const input = &workspace.input;
         const takes_rest = out.len == body.remaining();
         switch (body.place) {
-            .in_file => |offset| if (input.access.bytes != null or !pages.reads_in_groups and (takes_rest or out.len >= smallest_direct_read)) {
+            .in_file => |offset| if (input.access.bytes != null or !pages.reads_in_groups and (takes_rest or input.is_sparing or out.len >= smallest_direct_read)) {
                 return input.readValues(offset + try body.skip(out.len), out);
             },
             .compressed => |block| if (takes_rest and body.position == body.start) {
