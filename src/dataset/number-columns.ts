@@ -10,6 +10,7 @@ import { measureSpans, refuseUnknownSpans, selectNumericLeaves } from "../read/n
 import { type Selection, selectRows } from "../read/selection.ts";
 import { type CheckedTarget, cellsOf, type Need } from "../read/target.ts";
 import { Turns } from "../read/turns.ts";
+import type { FileFacts } from "../source/file.ts";
 import type { Opened } from "../source/open.ts";
 import { bytesOf } from "../source/source.ts";
 import { naturalDtype } from "../table/leaf-type.ts";
@@ -39,36 +40,62 @@ function refuseMixedUnits(field: MergedField): void {
   if (other) throw mismatch(field, [variants[0], other], "read it with readColumns, which converts the units");
 }
 
+interface Resolved {
+  readonly facts: FileFacts;
+  /** Of `facts`. */
+  readonly leaves: number[];
+  readonly byLayout: Map<Layout, Leaves>;
+  /** Empty where every file stores every column. */
+  readonly fields: MergedField[];
+}
+
+/** Files that are all alike are resolved as one file is. */
+function resolveAlike(scan: Scan, options: IntoOptions): Resolved | undefined {
+  const facts = scan.commonFacts;
+  if (!facts || facts.footer.leaves.some((node) => isVoid(facts.footer.node(node)))) return undefined;
+  const leaves = selectNumericLeaves(facts, options.columns);
+  return { facts, leaves, byLayout: scan.byLayout(() => leaves), fields: [] };
+}
+
+function resolveMerged(scan: Scan, options: IntoOptions): Resolved {
+  const { schema } = scan;
+  const selected = schema.select(options.columns);
+  for (const field of selected) schema.refuseConflicts(field, true);
+  const { facts } = schema;
+  const leaves = selectNumericLeaves(facts, undefined, options.columns && nodesOf(selected));
+  const fields = leaves.map((leaf) => schema.fields[facts.footer.leaves[leaf]]);
+  fields.forEach(refuseMixedUnits);
+  const byLayout = scan.byLayout(({ layout, name }) => {
+    for (const field of fields) schema.refuseMissing(field, layout, name);
+    return leavesIn(fields, layout);
+  });
+  return { facts, leaves, byLayout, fields };
+}
+
 export class NumberColumns {
   readonly naturalDtypes: Dtype[];
   /** How many target columns each fills. A list has 0 until `findSpans` has found its length. */
   readonly spans: number[];
-  readonly #fields: MergedField[];
-  readonly #leaves: Map<Layout, Leaves>;
+  /** The dataset's, for errors. */
+  readonly name: string | undefined;
+  readonly #resolved: Resolved;
 
   constructor(
     private readonly scan: Scan,
     private readonly options: IntoOptions,
   ) {
-    const { schema } = scan;
-    const selected = schema.select(options.columns);
-    for (const field of selected) schema.refuseConflicts(field, true);
-    const { footer } = schema.facts;
-    const leaves = selectNumericLeaves(schema.facts, undefined, options.columns && nodesOf(selected));
+    this.#resolved = resolveAlike(scan, options) ?? resolveMerged(scan, options);
+    const { facts, leaves } = this.#resolved;
     checkListLengths(options, leaves.length);
-    this.#fields = leaves.map((leaf) => schema.fields[footer.leaves[leaf]]);
-    this.#fields.forEach(refuseMixedUnits);
+    const types = leaves.map((leaf) => facts.footer.leaf(leaf));
     // A column that no file gives a type leaves room for any `nulls`.
-    this.naturalDtypes = this.#fields.map(({ type }) => (isVoid(type) ? "float64" : naturalDtype(type)));
-    this.spans = this.#fields.map(({ node }) => (footer.node(node).maxRepetitionLevel === 0 ? 1 : 0));
-    this.#leaves = scan.byLayout(({ layout, name }) => {
-      for (const field of this.#fields) schema.refuseMissing(field, layout, name);
-      return leavesIn(this.#fields, layout);
-    });
+    this.naturalDtypes = types.map((type) => (isVoid(type) ? "float64" : naturalDtype(type)));
+    this.spans = types.map((type) => (type.maxRepetitionLevel === 0 ? 1 : 0));
+    this.name = facts.name;
   }
 
   leavesOf({ layout }: Visit): Leaves {
-    return this.#leaves.get(layout) as Leaves;
+    return this.#resolved.byLayout.get(layout) as Leaves;
   }
 
   /**
@@ -98,10 +125,7 @@ export class NumberColumns {
 
   /** For a call that has rows to read. */
   refuseUnknownSpans(): void {
-    if (!this.spans.includes(0)) return;
-    const { facts } = this.scan.schema;
-    const leaves = this.#fields.map(({ node }) => facts.footer.leavesBefore(node));
-    refuseUnknownSpans(facts, leaves, this.spans);
+    refuseUnknownSpans(this.#resolved.facts, this.#resolved.leaves, this.spans);
   }
 
   /** Checks the target, and writes the values that the files do not store. */
@@ -118,7 +142,7 @@ export class NumberColumns {
     if (shares.length === 0) return;
     const turns = new Turns(isSync, signal);
     let first = 0;
-    for (const [i, field] of this.#fields.entries()) {
+    for (const [i, field] of this.#resolved.fields.entries()) {
       const columns = need.columns.slice(first, first + spans[i]).map((column) => cellsOf(target, need, column));
       first += columns.length;
       for (const { visit, targetRows } of shares) {

@@ -57,7 +57,7 @@ class DatasetNumbers implements NumberRead {
     this.rows = rows;
     yield* this.#columns.findSpans(this.#shares);
     if (this.#shares.length > 0) this.#columns.refuseUnknownSpans();
-    this.need = needOf(this.#columns.spans, options, placed.targetEnd, scan.schema.facts.name);
+    this.need = needOf(this.#columns.spans, options, placed.targetEnd, this.#columns.name);
     return this;
   }
 

@@ -12,7 +12,7 @@ import type { CheckedTableOptions } from "../read/table-reader.ts";
 import { budgetOf } from "../remote/fetcher.ts";
 import type { Connection } from "../remote/remote-file.ts";
 import { defaultBackend } from "../source/backend.ts";
-import type { OpenFile } from "../source/file.ts";
+import type { FileFacts, OpenFile } from "../source/file.ts";
 import { type Opened, openSource, type Purpose } from "../source/open.ts";
 import { isRemote, nameOf } from "../source/source.ts";
 import type { Member } from "./dataset.ts";
@@ -21,6 +21,7 @@ import { inFlight, MOST_LANES, type Pace } from "./flight.ts";
 import { Ledger } from "./ledger.ts";
 import { listFiles, type Origin } from "./listing.ts";
 import type { Layout } from "./merge.ts";
+import { factsFor } from "./outline-footer.ts";
 import type { Partition, PartitionKeys } from "./partitions.ts";
 import { MergedSchema } from "./schema.ts";
 import { samplesBeside, shardOf } from "./shard.ts";
@@ -67,7 +68,6 @@ export class Scan {
   readonly pace: Pace;
   members: readonly Member[] = [];
   keys!: PartitionKeys;
-  schema!: MergedSchema;
   /** With `shard` and lists, the last may have no rows. */
   visits: readonly Visit[] = [];
   /** The visits of all shards together. */
@@ -75,6 +75,8 @@ export class Scan {
   /** The caller's open files, which may be closed while the call goes on. */
   readonly #retained: OpenFile[];
   readonly #connections = new Map<Member, Connection>();
+  #layouts: readonly Layout[] = [];
+  #schema: MergedSchema | undefined;
   #bytesKept = 0;
   #lanes = MOST_LANES;
   #filesSeen = 0;
@@ -94,12 +96,25 @@ export class Scan {
     this.#retained = origins.flatMap(({ member: { source } }) => (source.kind === "file" ? source.file.retain() : []));
   }
 
+  /** Made on first use, because merging thousands of columns takes tens of milliseconds. */
+  get schema(): MergedSchema {
+    this.#schema ??= new MergedSchema(this.#layouts, this.keys, this.name, this.options.missingColumns === "null");
+    return this.#schema;
+  }
+
+  /** Where the merged schema would only repeat what every file has: that, to plan with. */
+  get commonFacts(): FileFacts | undefined {
+    const isPlain =
+      this.#layouts.length === 1 && this.keys.names.length === 0 && this.options.missingColumns !== "null";
+    return isPlain ? factsFor(this.#layouts[0].footer, this.name) : undefined;
+  }
+
   release(): void {
     for (const file of this.#retained.splice(0)) file.release();
   }
 
   *prepare(): Steps<void> {
-    const { filter, int64, rowGroups, rows, missingColumns, signal, http, s3 } = this.options;
+    const { filter, int64, rowGroups, rows, signal, http, s3 } = this.options;
     signal?.throwIfAborted();
     if (!this.pace.isSync) yield* takeTurn(signal);
     // Rows are counted before the filter, so then even the files that it rules out must be measured.
@@ -116,7 +131,7 @@ export class Scan {
     yield* this.#survey([...members.keys()].filter((file) => admits(members[file].partition)));
 
     const { layouts, layoutOf } = this.#findLayouts();
-    this.schema = new MergedSchema(layouts, keys, this.name, missingColumns === "null");
+    this.#layouts = layouts;
     this.ledger.totals = { files: members.length + pruned, rowGroups: groupsOf(members).length };
     this.#unsharded = this.#plan(stretchesOf(members, this.options, this.name), layoutOf);
     this.visits = this.#ownVisits();
@@ -189,7 +204,7 @@ export class Scan {
   }
 
   #plan(stretches: readonly Stretch[], layoutOf: readonly Layout[]): Visit[] {
-    const { options, keys, schema } = this;
+    const { options, keys } = this;
     const admits = keys.judge(options.filter, options.int64);
     const filters = new Map<Layout, { translated: Expression; assumed: Map<Partition, Expression> }>();
     return stretches.flatMap((stretch): Visit[] => {
@@ -198,7 +213,7 @@ export class Scan {
       if (!options.filter) return [visit];
       if (!admits(member.partition)) return [];
       const { translated, assumed } = filters.get(layout) ?? {
-        translated: new FileFilter(schema, layout, name, options).translate(options.filter),
+        translated: new FileFilter(this.schema, layout, name, options).translate(options.filter),
         assumed: new Map<Partition, Expression>(),
       };
       const filter = assumed.get(member.partition) ?? keys.assume(translated, member.partition, options.int64);

@@ -73,7 +73,7 @@ export class Windows {
     try {
       const columns = new NumberColumns(scan, options);
       yield* columns.findSpans(scan.visits.map((visit) => ({ visit })));
-      const need = needOf(columns.spans, options, 0, scan.schema.facts.name);
+      const need = needOf(columns.spans, options, 0, columns.name);
       const windows = new Windows(scan, columns, need.columns, options, random);
       // A `nulls` that the dtype cannot hold is refused even if no row is read.
       yield* columns.fillConstants(checkTarget(new Ring(1, windows.form, "").next(0).matrix), need, []);
