@@ -161,8 +161,11 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     task: "epoch",
     order: "row",
     batchSize: 256,
-    entries: [...BOTH_RUNTIMES, ...warmJollyJack()],
-    claims: [{ title: "`loadBatches`, wide, shuffled and row-major", speedup: 1 }],
+    entries: [...variants("bun", { pread: {}, mmap: { backend: "mmap" } }), { contestant: "node" }, ...warmJollyJack()],
+    claims: [
+      { title: "`loadBatches`, wide, shuffled and row-major", variant: "pread", speedup: 1 },
+      { title: "the same with `mmap`", variant: "mmap", speedup: 1 },
+    ],
   },
   {
     name: "floats",

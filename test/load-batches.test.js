@@ -66,17 +66,17 @@ test("random files and options give each chosen row once, and in order unless sh
   }));
 
 test("many windows and blocks, with batches small and large", async () => {
-  // A column read 600 times makes rows of 4,800 bytes from a small file.
+  // A column read 601 times makes rows of 4,808 bytes from a small file.
   const path = save(countingFile(0, 9000, { columns: 1, groupRows: [100, 8000, 900], pageRows: 700, codec: "snappy" }));
   for (const order of ["row", "column"])
-    for (const batchSize of [32, 300, 4000])
+    for (const batchSize of [32, 300, 4001])
       for (const shuffle of [false, { seed: 1, windowSize: 8 << 20 }]) {
         const ids = [];
-        const options = { columns: Array(600).fill("c0"), dtype: "float64", order, batchSize, shuffle };
+        const options = { columns: Array(601).fill("c0"), dtype: "float64", order, batchSize, shuffle };
         for await (const { data, shape, stride } of loadBatches(path, options))
           for (let row = 0; row < shape[0]; row++) {
             ids.push(data[row * stride[0]]);
-            for (let column = 599; column > 0; column -= 37)
+            for (let column = 600; column > 0; column -= 7)
               if (data[row * stride[0] + column * stride[1]] !== ids.at(-1)) assert.fail(`row ${ids.at(-1)} is torn`);
           }
         assert.deepEqual(shuffle ? ascending(ids) : ids, range(0, 9000));

@@ -5,6 +5,7 @@ const fault = @import("../fault.zig");
 const jobs = @import("../io/job.zig");
 const memory = @import("../io/memory.zig");
 const os = @import("../io/os.zig");
+const kernels = @import("../kernels/dispatch.zig");
 const tiles = @import("../read/tiles.zig");
 const requests = @import("../request.zig");
 
@@ -16,6 +17,9 @@ const foresight = 16;
 const cache_line = 64;
 const long_row = 2048;
 const abreast = 4;
+const piece_bytes = 512;
+/// More than a core's own cache holds.
+const large_batch = 2 << 20;
 
 /// Steps of Fisher and Yates's shuffle: each of the first `count` entries is drawn evenly from those not yet drawn.
 fn draw(order: []align(1) u32, count: usize, seed: u64) void {
@@ -45,35 +49,34 @@ inline fn pickSized(window: []const u8, stride: usize, picks: []align(1) const u
     }
 }
 
-/// Long rows are copied side by side, which keeps more loads on their way from memory than one row does.
-fn pickLong(window: []const u8, stride: usize, picks: []align(1) const u32, size: usize, out: [*]u8) fault.Error!void {
-    const whole = picks.len - picks.len % abreast;
+/// For long rows of batches that the cache would not hold anyway. The rows are copied side by side, which keeps more
+/// loads on their way from memory than one row does.
+fn pickStreaming(window: []const u8, stride: usize, picks: []align(1) const u32, size: usize, out: [*]u8) fault.Error!void {
+    defer kernels.fenceStreams();
+    for (picks) |row| if (row *| stride +| size > window.len) return requests.malformed();
     var first: usize = 0;
-    while (first < whole) : (first += abreast) {
-        var rows: [abreast][*]const u8 = undefined;
-        for (&rows, picks[first..][0..abreast]) |*start, row| {
-            if (row *| stride +| size > window.len) return requests.malformed();
-            start.* = window.ptr + row * stride;
-        }
+    while (first < picks.len) : (first += abreast) {
         var done: usize = 0;
-        while (done < size) : (done += cache_line) {
-            const at = @min(done, size - cache_line);
-            inline for (rows, 0..) |row, i| {
-                const to = out + (first + i) * size + at;
-                @prefetch(row + at + 16 * cache_line, .{ .locality = 2 });
-                @prefetch(to + 8 * cache_line, .{ .rw = .write });
-                to[0..cache_line].* = row[at..][0..cache_line].*;
+        while (done < size + cache_line) : (done += piece_bytes) {
+            for (picks[first..@min(first + abreast, picks.len)], first..) |row, i| {
+                const from = window.ptr + row * stride;
+                const to = out + i * size;
+                // Pieces end where the target's cache lines do.
+                const skew = @intFromPtr(to) % cache_line;
+                const start = @min(done -| skew, size);
+                const end = @min(done + piece_bytes - skew, size);
+                inline for (0..piece_bytes / cache_line) |line| @prefetch(from + end + piece_bytes + line * cache_line, .{ .locality = 2 });
+                kernels.stream(from[start..end], to[start..end]);
             }
         }
     }
-    try pickSized(window, stride, picks[whole..], size, out + whole * size);
 }
 
 /// Packs the picked rows, of `size` bytes each. A short row is not worth a call.
 fn pick(window: []const u8, stride: usize, picks: []align(1) const u32, size: usize, out: [*]u8) fault.Error!void {
     return switch (size) {
         inline 1, 2, 4, 8, 12, 16, 20, 24, 28, 32 => |known| pickSized(window, stride, picks, known, out),
-        else => if (size >= long_row) pickLong(window, stride, picks, size, out) else pickSized(window, stride, picks, size, out),
+        else => pickSized(window, stride, picks, size, out),
     };
 }
 
@@ -156,6 +159,8 @@ pub const GatherJob = struct {
         fn copyRows(task: *const Task, row: u64, count: u64, out: [*]u8) fault.Error!void {
             const owner = task.owner;
             const window = owner.head.window.bytes();
+            const is_large = owner.head.is_row_major and owner.row_size >= long_row and owner.head.batch_rows *| owner.row_size > large_batch;
+            if (owner.picks.len > 0 and is_large) return pickStreaming(window, owner.head.window_stride, owner.picks[row..][0..count], owner.row_size, out);
             if (owner.picks.len > 0) return pick(window, owner.head.window_stride, owner.picks[row..][0..count], owner.row_size, out);
             @memcpy(out, window[(owner.head.first_row + row) * owner.row_size ..][0 .. count * owner.row_size]);
         }
