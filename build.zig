@@ -2,7 +2,7 @@
 const std = @import("std");
 const Tier = @import("zig-src/kernels/table.zig").Tier;
 
-const archives = [_][]const u8{ "uring", "zstd", "lz4", "deflate", "brotlidec", "brotlicommon" };
+const archives = [_][]const u8{ "uring", "zstd", "lz4", "deflate", "brotlienc", "brotlidec", "brotlicommon" };
 
 const Settings = struct {
     arch: std.Target.Cpu.Arch,

@@ -12,7 +12,7 @@ export const LINKED = [
   { debian: "libzstd-dev", archives: ["libzstd.a"] },
   { debian: "liblz4-dev", archives: ["liblz4.a"] },
   { debian: "libdeflate-dev", archives: ["libdeflate.a"] },
-  { debian: "libbrotli-dev", archives: ["libbrotlidec.a", "libbrotlicommon.a"] },
+  { debian: "libbrotli-dev", archives: ["libbrotlienc.a", "libbrotlidec.a", "libbrotlicommon.a"] },
 ];
 
 /** @type {Record<string, { triple: string, debian: string }>} */

@@ -46,6 +46,10 @@ export function widthOf(dtype: Dtype): number {
   return ARRAY_TYPES[dtype].BYTES_PER_ELEMENT;
 }
 
+export function viewOf(dtype: Dtype, buffer: ArrayBufferLike): TypedArray {
+  return new ARRAY_TYPES[dtype](buffer);
+}
+
 /** From a TypedArray's class name. */
 export function dtypeNamed(className: string): Dtype {
   return className.replace(/^Big|(Clamped)?Array$/g, "").toLowerCase() as Dtype;

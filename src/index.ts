@@ -46,3 +46,7 @@ export type { Source } from "./source/source.ts";
 export type { ValueOptions } from "./table/data.ts";
 export type { Column, Table } from "./table/table.ts";
 export { copyToRowMajor } from "./transpose.ts";
+export type { WriteData } from "./write/data.ts";
+export type { WriteStats } from "./write/file-sink.ts";
+export type { WriteOptions } from "./write/options.ts";
+export { createWriter, type Writer, write, writeSync } from "./write/writer.ts";

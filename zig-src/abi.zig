@@ -59,7 +59,7 @@ pub const Dtype = enum(u8) {
 
 // Jobs
 
-pub const JobKind = enum(u8) { open, matrix, table, probe, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values, join, gather };
+pub const JobKind = enum(u8) { open, matrix, table, probe, list_lengths, pages, prefetch, transpose, index, check, chunks, key_values, join, gather, encode, store };
 
 pub const JobState = enum(u8) { running, needs_space, needs_bytes, done, failed, cancelled };
 
@@ -531,4 +531,62 @@ pub const PagesResult = extern struct {
     values: u64 = 0,
     /// The length of the byte array that did not fit, where not even one did.
     needed: u64 = 0,
+};
+
+// Writing
+
+pub const Compression = enum(u8) { UNCOMPRESSED, SNAPPY, GZIP, BROTLI, ZSTD, LZ4_RAW };
+
+pub const ValueEncoding = enum(u8) { PLAIN, DELTA_BINARY_PACKED, DELTA_LENGTH_BYTE_ARRAY, DELTA_BYTE_ARRAY, BYTE_STREAM_SPLIT };
+
+/// Even with `always`, a dictionary that grows too large is given up for the chunk's later pages.
+pub const DictionaryPolicy = enum(u8) { never, if_smaller, always };
+
+/// An optional or repeated node on the way to a leaf. Its region holds a list's offsets, or validity, which may be empty.
+pub const Step = extern struct { region: Region, is_list: bool };
+
+/// One leaf's values, in Arrow's layout, and how to store them.
+pub const LeafSource = extern struct {
+    values: Region,
+    /// Of byte arrays.
+    offsets: Region,
+    /// Value `i` has `width` bytes, and starts at byte `i * stride`.
+    stride: u64,
+    width: u32,
+    steps: Span,
+    leaf: Node,
+    form: LayerKind,
+    encoding: ValueEncoding,
+    dictionary: DictionaryPolicy,
+    has_bloom_filter: bool,
+};
+
+pub const EncodeRequest = extern struct {
+    first_row: u64,
+    rows: u64,
+    /// A page ends with the row that brings it to either.
+    page_size: u64,
+    page_rows: u64,
+    leaves: Span,
+    level: i32,
+    threads: u32,
+    codec: Compression,
+    has_checksums: bool,
+};
+
+/// `key_values` is a span of `KeyValue`.
+pub const LeafFacts = extern struct { node: u32, key_values: Span };
+
+pub const StoreRequest = extern struct {
+    nodes: Span,
+    names: Strings,
+    leaves: Span,
+    key_values: Span,
+    created_by: Span,
+    /// `none` to get the bytes as the job's result.
+    descriptor: u32,
+    /// The file's latest store job, or 0.
+    previous_job: u32,
+    /// The row group to append, or 0 to end the file and sync it.
+    encode_job: u32,
 };

@@ -24,6 +24,8 @@ fn JobOf(comptime kind: abi.JobKind) type {
         .transpose => @import("jobs/transpose.zig").TransposeJob,
         .join => @import("jobs/join.zig").JoinJob,
         .gather => @import("jobs/gather.zig").GatherJob,
+        .encode => @import("jobs/encode.zig").EncodeJob,
+        .store => @import("jobs/store.zig").StoreJob,
         .index => metadata.Job(metadata.buildIndex),
         .check => metadata.Job(metadata.checkReadable),
         .chunks => metadata.Job(metadata.describeChunks),

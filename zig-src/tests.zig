@@ -2,6 +2,7 @@
 test {
     _ = @import("codec/codecs.zig");
     _ = @import("codec/snappy.zig");
+    _ = @import("codec/snappy_compress.zig");
     _ = @import("encoding/bits.zig");
     _ = @import("encoding/byte_arrays.zig");
     _ = @import("encoding/delta.zig");
@@ -9,6 +10,7 @@ test {
     _ = @import("format/shape_skipper.zig");
     _ = @import("format/statistics.zig");
     _ = @import("format/thrift.zig");
+    _ = @import("format/thrift_writer.zig");
     _ = @import("io/cpus.zig");
     _ = @import("io/memory.zig");
     _ = @import("io/ranges.zig");
@@ -18,4 +20,5 @@ test {
     _ = @import("read/decimal.zig");
     _ = @import("read/matcher.zig");
     _ = @import("read/plan.zig");
+    _ = @import("write/bounds.zig");
 }

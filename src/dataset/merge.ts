@@ -164,11 +164,13 @@ export function mergeLayouts(layouts: readonly Layout[], keys: PartitionKeys): M
   return root;
 }
 
+type TreeField<F> = Pick<MergedField, "name" | "kind" | "type" | "nullable" | "node"> & { children: readonly F[] };
+
 /** The tree as a footer, with lists in their standard three levels. Also gives the field that each node stands for. */
-export function footerOf(root: MergedField, rootName?: string): { footer: Footer; fields: MergedField[] } {
+export function footerOf<F extends TreeField<F>>(root: F, rootName?: string): { footer: Footer; fields: F[] } {
   const builder = new FooterBuilder(rootName);
   const fields = [root];
-  function add(field: MergedField, parent: number, repetition: Node["repetition"]): void {
+  function add(field: F, parent: number, repetition: Node["repetition"]): void {
     const { kind, type, children } = field;
     const { fieldId, hasFieldId } = type;
     const isList = kind === "list" || kind === "map";
@@ -183,6 +185,6 @@ export function footerOf(root: MergedField, rootName?: string): { footer: Footer
   return { footer: builder.finish(), fields };
 }
 
-function repetitionOf({ nullable }: MergedField): Node["repetition"] {
+function repetitionOf({ nullable }: { nullable: boolean }): Node["repetition"] {
   return nullable ? "optional" : "required";
 }

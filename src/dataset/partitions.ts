@@ -8,7 +8,7 @@ export type Partition = ReadonlyMap<string, string | null>;
 
 export const NO_PARTITION: Partition = new Map();
 
-const NULL_TEXT = "__HIVE_DEFAULT_PARTITION__";
+export const NULL_TEXT = "__HIVE_DEFAULT_PARTITION__";
 
 /** What is not a valid escape stands for itself. */
 function unescapeText(text: string): string {

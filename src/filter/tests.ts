@@ -1,7 +1,7 @@
 // A question about a column's values as a test on their keys, and that test as native code takes it.
 import { type ErrorPlace, ParquetError, show } from "../errors.ts";
-import type { Strings, Test } from "../native/abi.ts";
-import { type RequestBuilder, U32 } from "../native/request.ts";
+import type { Test } from "../native/abi.ts";
+import { type Joined, joinStrings, type RequestBuilder } from "../native/request.ts";
 import type { FilterValue, Question } from "./expression.ts";
 import { complement, type Key, type KeyRange, type KeySet, rangesOf, setOf } from "./key-sets.ts";
 import { BYTES, type Domain, littleEndian } from "./keys.ts";
@@ -105,33 +105,18 @@ function pointsOf({ kind, domain, keys }: KeyTest): Uint8Array[] {
   return points;
 }
 
-interface Joined {
-  readonly bytes: Uint8Array;
-  readonly ends: number[];
-}
-
-function join(strings: Uint8Array[]): Joined {
-  let end = 0;
-  const ends = strings.map(({ length }) => {
-    end += length;
-    return end;
-  });
-  return { bytes: Buffer.concat(strings), ends };
-}
-
 const encoded = new WeakMap<KeyTest, { keys: Joined; points: Joined }>();
 
 export function addTest(request: RequestBuilder<unknown>, leaf: number, test: KeyTest): Test {
   const { kind, domain, keys } = test;
   const parts = encoded.get(test) ?? {
-    keys: join(
+    keys: joinStrings(
       keys.map((key) => (typeof key === "string" ? Buffer.from(key, "latin1") : littleEndian(key, domain.width))),
     ),
-    points: join(pointsOf(test)),
+    points: joinStrings(pointsOf(test)),
   };
   encoded.set(test, parts);
-  const add = ({ bytes, ends }: Joined): Strings => ({ bytes: request.bytes(bytes), ends: request.array(U32, ends) });
   // All NaNs pass or none, and the least key is one of them.
   const passesNan = domain.ordered[0] !== domain.least && keys[0] === domain.least;
-  return { leaf, kind, passesNan, keys: add(parts.keys), points: add(parts.points) };
+  return { leaf, kind, passesNan, keys: request.strings(parts.keys), points: request.strings(parts.points) };
 }

@@ -15,10 +15,27 @@ export interface ArrowHint {
 }
 
 // Field numbers and type tags of Arrow's Message.fbs and Schema.fbs.
-const MESSAGE = { header: 2 };
-const SCHEMA = { fields: 1 };
-const FIELD = { name: 0, typeTag: 2, type: 3, children: 5, metadata: 6 };
-const TYPE = { timestamp: 10, fixedSizeList: 16, duration: 18 };
+export const MESSAGE = { version: 0, headerTag: 1, header: 2 };
+export const SCHEMA = { fields: 1 };
+export const FIELD = { name: 0, nullable: 1, typeTag: 2, type: 3, children: 5, metadata: 6 };
+export const TYPE = {
+  null: 1,
+  int: 2,
+  float: 3,
+  binary: 4,
+  string: 5,
+  boolean: 6,
+  decimal: 7,
+  date: 8,
+  time: 9,
+  timestamp: 10,
+  list: 12,
+  struct: 13,
+  fixedSizeBinary: 15,
+  fixedSizeList: 16,
+  map: 17,
+  duration: 18,
+};
 const MILLISECOND = 1;
 
 /** Tables are given by their position. A position outside the buffer throws a RangeError. */

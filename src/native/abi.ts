@@ -19,7 +19,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 1024028761;
+export const VERSION = 1511795152;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 
@@ -58,7 +58,7 @@ export const Span: Layout<Span> = {
 export const Dtype = ["float16", "float32", "float64", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"] as const;
 export type Dtype = (typeof Dtype)[number];
 
-export const JobKind = ["open", "matrix", "table", "probe", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "join", "gather"] as const;
+export const JobKind = ["open", "matrix", "table", "probe", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "join", "gather", "encode", "store"] as const;
 export type JobKind = (typeof JobKind)[number];
 
 export const JobState = ["running", "needs_space", "needs_bytes", "done", "failed", "cancelled"] as const;
@@ -1075,5 +1075,157 @@ export const PagesResult: Layout<PagesResult> = {
     write64(view, at + 112, value.entries);
     write64(view, at + 120, value.values);
     write64(view, at + 128, value.needed);
+  },
+};
+
+export const Compression = ["UNCOMPRESSED", "SNAPPY", "GZIP", "BROTLI", "ZSTD", "LZ4_RAW"] as const;
+export type Compression = (typeof Compression)[number];
+
+export const ValueEncoding = ["PLAIN", "DELTA_BINARY_PACKED", "DELTA_LENGTH_BYTE_ARRAY", "DELTA_BYTE_ARRAY", "BYTE_STREAM_SPLIT"] as const;
+export type ValueEncoding = (typeof ValueEncoding)[number];
+
+export const DictionaryPolicy = ["never", "if_smaller", "always"] as const;
+export type DictionaryPolicy = (typeof DictionaryPolicy)[number];
+
+export interface Step {
+  region: Region;
+  isList: boolean;
+}
+export const Step: Layout<Step> = {
+  size: 24,
+  read: (view, at) => ({
+    region: Region.read(view, at + 0),
+    isList: view.getUint8(at + 16) !== 0,
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.region);
+    view.setUint8(at + 16, value.isList ? 1 : 0);
+  },
+};
+
+export interface LeafSource {
+  values: Region;
+  offsets: Region;
+  stride: number;
+  width: number;
+  steps: Span;
+  leaf: Node;
+  form: LayerKind;
+  encoding: ValueEncoding;
+  dictionary: DictionaryPolicy;
+  hasBloomFilter: boolean;
+}
+export const LeafSource: Layout<LeafSource> = {
+  size: 96,
+  read: (view, at) => ({
+    values: Region.read(view, at + 0),
+    offsets: Region.read(view, at + 16),
+    stride: read64(view, at + 32),
+    width: view.getUint32(at + 40, true),
+    steps: Span.read(view, at + 44),
+    leaf: Node.read(view, at + 52),
+    form: LayerKind[view.getUint8(at + 92)],
+    encoding: ValueEncoding[view.getUint8(at + 93)],
+    dictionary: DictionaryPolicy[view.getUint8(at + 94)],
+    hasBloomFilter: view.getUint8(at + 95) !== 0,
+  }),
+  write(view, at, value) {
+    Region.write(view, at + 0, value.values);
+    Region.write(view, at + 16, value.offsets);
+    write64(view, at + 32, value.stride);
+    view.setUint32(at + 40, value.width, true);
+    Span.write(view, at + 44, value.steps);
+    Node.write(view, at + 52, value.leaf);
+    view.setUint8(at + 92, LayerKind.indexOf(value.form));
+    view.setUint8(at + 93, ValueEncoding.indexOf(value.encoding));
+    view.setUint8(at + 94, DictionaryPolicy.indexOf(value.dictionary));
+    view.setUint8(at + 95, value.hasBloomFilter ? 1 : 0);
+  },
+};
+
+export interface EncodeRequest {
+  firstRow: number;
+  rows: number;
+  pageSize: number;
+  pageRows: number;
+  leaves: Span;
+  level: number;
+  threads: number;
+  codec: Compression;
+  hasChecksums: boolean;
+}
+export const EncodeRequest: Layout<EncodeRequest> = {
+  size: 56,
+  read: (view, at) => ({
+    firstRow: read64(view, at + 0),
+    rows: read64(view, at + 8),
+    pageSize: read64(view, at + 16),
+    pageRows: read64(view, at + 24),
+    leaves: Span.read(view, at + 32),
+    level: view.getInt32(at + 40, true),
+    threads: view.getUint32(at + 44, true),
+    codec: Compression[view.getUint8(at + 48)],
+    hasChecksums: view.getUint8(at + 49) !== 0,
+  }),
+  write(view, at, value) {
+    write64(view, at + 0, value.firstRow);
+    write64(view, at + 8, value.rows);
+    write64(view, at + 16, value.pageSize);
+    write64(view, at + 24, value.pageRows);
+    Span.write(view, at + 32, value.leaves);
+    view.setInt32(at + 40, value.level, true);
+    view.setUint32(at + 44, value.threads, true);
+    view.setUint8(at + 48, Compression.indexOf(value.codec));
+    view.setUint8(at + 49, value.hasChecksums ? 1 : 0);
+  },
+};
+
+export interface LeafFacts {
+  node: number;
+  keyValues: Span;
+}
+export const LeafFacts: Layout<LeafFacts> = {
+  size: 12,
+  read: (view, at) => ({
+    node: view.getUint32(at + 0, true),
+    keyValues: Span.read(view, at + 4),
+  }),
+  write(view, at, value) {
+    view.setUint32(at + 0, value.node, true);
+    Span.write(view, at + 4, value.keyValues);
+  },
+};
+
+export interface StoreRequest {
+  nodes: Span;
+  names: Strings;
+  leaves: Span;
+  keyValues: Span;
+  createdBy: Span;
+  descriptor: number;
+  previousJob: number;
+  encodeJob: number;
+}
+export const StoreRequest: Layout<StoreRequest> = {
+  size: 60,
+  read: (view, at) => ({
+    nodes: Span.read(view, at + 0),
+    names: Strings.read(view, at + 8),
+    leaves: Span.read(view, at + 24),
+    keyValues: Span.read(view, at + 32),
+    createdBy: Span.read(view, at + 40),
+    descriptor: view.getUint32(at + 48, true),
+    previousJob: view.getUint32(at + 52, true),
+    encodeJob: view.getUint32(at + 56, true),
+  }),
+  write(view, at, value) {
+    Span.write(view, at + 0, value.nodes);
+    Strings.write(view, at + 8, value.names);
+    Span.write(view, at + 24, value.leaves);
+    Span.write(view, at + 32, value.keyValues);
+    Span.write(view, at + 40, value.createdBy);
+    view.setUint32(at + 48, value.descriptor, true);
+    view.setUint32(at + 52, value.previousJob, true);
+    view.setUint32(at + 56, value.encodeJob, true);
   },
 };

@@ -1,5 +1,5 @@
 import { ParquetError } from "../errors.ts";
-import { type Layout, type Span, write64 } from "./abi.ts";
+import { type Layout, type Span, type Strings, write64 } from "./abi.ts";
 
 export const NO_SPAN: Span = { offset: 0, count: 0 };
 
@@ -11,6 +11,21 @@ export const U32 = {
 };
 
 export const U64 = { size: 8, write: write64 };
+
+/** Byte strings end to end, and where each ends. */
+export interface Joined {
+  readonly bytes: Uint8Array;
+  readonly ends: number[];
+}
+
+export function joinStrings(strings: Uint8Array[]): Joined {
+  let end = 0;
+  const ends = strings.map(({ length }) => {
+    end += length;
+    return end;
+  });
+  return { bytes: Buffer.concat(strings), ends };
+}
 
 /** Builds a job's request: a head struct, followed by the arrays that its spans point to. */
 export class RequestBuilder<Head> {
@@ -57,6 +72,10 @@ export class RequestBuilder<Head> {
     const offset = this.#reserve(bytes.length);
     this.#bytes.set(bytes, offset);
     return { offset, count: bytes.length };
+  }
+
+  strings({ bytes, ends }: Joined): Strings {
+    return { bytes: this.bytes(bytes), ends: this.array(U32, ends) };
   }
 
   finish(head: Head): Uint8Array {

@@ -41,7 +41,8 @@ export async function runAsync<T>(steps: Steps<T>): Promise<T> {
   }
 }
 
-async function drive<T>(steps: Steps<T>, first?: ReturnType<Steps<T>["next"]>): Promise<T> {
+/** As `runAsync`, but without waiting for a turn. */
+export async function drive<T>(steps: Steps<T>, first?: ReturnType<Steps<T>["next"]>): Promise<T> {
   for (let step = first ?? steps.next(); ; step = steps.next()) {
     if (step.done) return step.value;
     await (step.value instanceof Job ? runJob(step.value) : step.value);

@@ -1,4 +1,4 @@
-//! Decompression and checksums: the only file that calls the compression libraries.
+//! Decompression and checksums, by our Snappy or by the libraries.
 const std = @import("std");
 const fault = @import("../fault.zig");
 const Codec = @import("../format/chunk.zig").Codec;
@@ -19,7 +19,11 @@ extern fn LZ4_decompress_safe(in: [*]const u8, out: [*]u8, length: c_int, capaci
 extern fn BrotliDecoderDecompress(length: usize, in: [*]const u8, size: *usize, out: [*]u8) c_int;
 
 pub fn crc32(bytes: []const u8) u32 {
-    return libdeflate_crc32(0, bytes.ptr, bytes.len);
+    return continueCrc32(0, bytes);
+}
+
+pub fn continueCrc32(crc: u32, bytes: []const u8) u32 {
+    return if (bytes.len == 0) crc else libdeflate_crc32(crc, bytes.ptr, bytes.len);
 }
 
 pub fn checkSupported(codec: Codec) fault.Error!void {

@@ -77,6 +77,23 @@ pub inline fn unpack(bytes: []const u8, bit: usize, width: u32, count: usize, ou
     if (done < count) kernels.unpack(bytes[position / 8 ..], width, count - done, out[done..]);
 }
 
+/// Packs values of up to 64 bits, and zeros after them to make `count`. `out` needs slack.
+pub fn pack(comptime T: type, values: []const T, count: usize, width: u32, out: []u8) void {
+    var writer: Writer = .{ .out = out };
+    var done: usize = 0;
+    // Several narrow values are joined first, which shortens the chain of dependent steps.
+    inline for (.{ 8, 4, 2 }) |together| if (together * width <= peek_bits) while (done + together <= values.len) : (done += together) {
+        var word: u64 = 0;
+        inline for (0..together) |i| word |= @as(u64, values[done + i]) << @intCast(i * width);
+        writer.append(word, together * width);
+    };
+    for (values[done..]) |value| if (width <= peek_bits) writer.append(value, width) else {
+        writer.append(@as(u64, value) & lowBits(32), 32);
+        writer.append(@as(u64, value) >> 32, width - 32);
+    };
+    writer.appendRun(false, (count - values.len) * width);
+}
+
 /// One byte, 0 or 1, for each bit.
 pub fn spread(bytes: []const u8, bit: usize, out: []u8) void {
     var done: usize = 0;

@@ -81,6 +81,19 @@ fn cutShort() error{Fault} {
     return fault.corrupt("a byte array runs past the end of its page", .{});
 }
 
+/// In the order of unsigned bytes.
+pub inline fn isAtMost(a: []const u8, b: []const u8) bool {
+    const shared = @min(a.len, b.len);
+    var at: usize = 0;
+    while (at + 8 <= shared) : (at += 8) {
+        const left = std.mem.readInt(u64, a[at..][0..8], .big);
+        const right = std.mem.readInt(u64, b[at..][0..8], .big);
+        if (left != right) return left < right;
+    }
+    while (at < shared) : (at += 1) if (a[at] != b[at]) return a[at] < b[at];
+    return a.len <= b.len;
+}
+
 test "the specification's example of shared prefixes" {
     // Prefix lengths 0, 2, 0, 3; suffix lengths 4, 2, 6, 5.
     const bytes = [_]u8{ 8, 1, 4, 0, 3, 3, 0x44, 0x01, 0 } ++ [_]u8{ 8, 1, 4, 8, 3, 3, 0x70, 0, 0 } ++ "axislebabbleyhood".*;

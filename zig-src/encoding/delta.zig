@@ -2,6 +2,7 @@
 const std = @import("std");
 const fault = @import("../fault.zig");
 const thrift = @import("../format/thrift.zig");
+const Bytes = @import("../io/bytes.zig").Bytes;
 const bits = @import("bits.zig");
 const hybrid = @import("hybrid.zig");
 
@@ -115,6 +116,34 @@ pub const Delta = struct {
 
 fn cutShort() error{Fault} {
     return fault.corrupt("a delta-encoded page ends before its value count", .{});
+}
+
+/// Appends i32 or i64 values, in blocks of the size that every reader expects.
+pub fn encode(comptime T: type, values: []align(1) const T, out: *Bytes) error{OutOfMemory}!void {
+    const Unsigned = std.meta.Int(.unsigned, @bitSizeOf(T));
+    const miniblocks = 4;
+    const miniblock = 32;
+    for ([_]usize{ miniblocks * miniblock, miniblocks, values.len }) |number| try out.appendVarint(number);
+    try out.appendZigzag(if (values.len == 0) 0 else values[0]);
+    var done: usize = 1;
+    while (done < values.len) : (done += miniblocks * miniblock) {
+        const count: usize = @min(miniblocks * miniblock, values.len - done);
+        var deltas: [miniblocks * miniblock]Unsigned = undefined;
+        var least: T = std.math.maxInt(T);
+        for (0..count) |i| least = @min(least, values[done + i] -% values[done + i - 1]);
+        var all_bits: [miniblocks]Unsigned = @splat(0);
+        for (0..count) |i| {
+            deltas[i] = @bitCast(values[done + i] -% values[done + i - 1] -% least);
+            all_bits[i / miniblock] |= deltas[i];
+        }
+        try out.appendZigzag(least);
+        for (all_bits) |some| try out.appendInt(u8, @bitSizeOf(T) - @clz(some));
+        for (all_bits, 0..) |some, part| if (some != 0) {
+            const width: u32 = @bitSizeOf(T) - @clz(some);
+            bits.pack(Unsigned, deltas[part * miniblock .. @min(count, (part + 1) * miniblock)], miniblock, width, try out.room(miniblock / 8 * width + bits.slack));
+            out.length += miniblock / 8 * width;
+        };
+    }
 }
 
 test "the specification's example, with bytes after it" {

@@ -2,6 +2,7 @@
 const std = @import("std");
 const fault = @import("../fault.zig");
 const thrift = @import("../format/thrift.zig");
+const Bytes = @import("../io/bytes.zig").Bytes;
 const kernels = @import("../kernels/dispatch.zig");
 const bits = @import("bits.zig");
 
@@ -181,6 +182,40 @@ const short_runs = table: {
     break :table table;
 };
 
+/// Appends values of `width` bits, from 1 to 32.
+pub fn encode(comptime T: type, values: []const T, width: u32, out: *Bytes) error{OutOfMemory}!void {
+    const Group = @Vector(8, T);
+    // A shorter run would cost more in headers than it saves.
+    const shortest_run = @max(8, 32 / width);
+    var packed_from: usize = 0;
+    var at: usize = 0;
+    while (at + 8 <= values.len) {
+        const value: Group = @splat(values[at]);
+        var end = at;
+        while (end + 8 <= values.len and @reduce(.And, @as(Group, values[end..][0..8].*) == value)) end += 8;
+        if (end - at < shortest_run) {
+            at = @max(end, at + 8);
+            continue;
+        }
+        while (end < values.len and values[end] == values[at]) end += 1;
+        try encodePacked(T, values[packed_from..at], width, out);
+        try out.appendVarint((end - at) << 1);
+        try out.append(std.mem.toBytes(@as(u32, values[at]))[0..bits.bytesFor(width)]);
+        at = end;
+        packed_from = end;
+    }
+    try encodePacked(T, values[packed_from..], width, out);
+}
+
+/// Pads the last group of eight.
+fn encodePacked(comptime T: type, values: []const T, width: u32, out: *Bytes) error{OutOfMemory}!void {
+    if (values.len == 0) return;
+    const groups = (values.len + 7) / 8;
+    try out.appendVarint(groups << 1 | 1);
+    bits.pack(T, values, 8 * groups, width, try out.room(groups * width + bits.slack));
+    out.length += groups * width;
+}
+
 fn cutShort() error{Fault} {
     return fault.corrupt("a page's levels or indices end before its value count", .{});
 }
@@ -212,4 +247,25 @@ test "empty runs, a run cut short of its padding, skipping and masks" {
     try decoder.readMask(6, 2, 2, &mask);
     try std.testing.expectEqual(0b101011, mask[0]);
     try fault.expect(.CORRUPT, "level 2", strict.readMask(6, 1, 1, &mask));
+}
+
+test "encoding gives the specification's example, and runs that decode" {
+    var out: Bytes = .{};
+    defer out.deinit();
+    try encode(u16, &.{ 0, 1, 2, 3, 4, 5, 6, 7 }, 3, &out);
+    try std.testing.expectEqualSlices(u8, &.{ 0x03, 0x88, 0xc6, 0xfa }, out.items());
+    var generator: std.Random.DefaultPrng = .init(1);
+    const random = generator.random();
+    for (0..320) |round| {
+        const width: u32 = @intCast(1 + round % 32);
+        var values: [300]u32 = undefined;
+        const count = random.uintAtMost(usize, values.len);
+        for (values[0..count], 0..) |*value, i| value.* = if (i > 0 and random.uintAtMost(usize, round / 8) > 0) values[i - 1] else @intCast(random.int(u64) & bits.lowBits(width));
+        out.length = 0;
+        try encode(u32, values[0..count], width, &out);
+        var decoded: [values.len + slack]u32 = undefined;
+        var decoder: Hybrid = .init(out.items(), width);
+        try decoder.read(count, &decoded);
+        try std.testing.expectEqualSlices(u32, values[0..count], decoded[0..count]);
+    }
 }

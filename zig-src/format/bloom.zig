@@ -1,6 +1,9 @@
 //! Split-block Bloom filters.
 const std = @import("std");
+const byte_lists = @import("../io/bytes.zig");
 const thrift = @import("thrift.zig");
+const Struct = @import("thrift_writer.zig").Struct;
+const Bytes = byte_lists.Bytes;
 
 pub const block_size = 32;
 
@@ -43,3 +46,47 @@ fn bitsOf(hash: u64) Block {
 pub fn mayHold(block: *const [block_size]u8, hash: u64) bool {
     return @reduce(.And, @as(Block, @bitCast(block.*)) & bitsOf(hash) == bitsOf(hash));
 }
+
+/// Makes a filter that is wrong about once in a hundred times, or less. It starts large enough for values that are all
+/// distinct, and is folded in half for as long as that holds.
+pub const Builder = struct {
+    const bits_a_value = 11;
+    const largest = 128 << 20;
+    /// The share of set bits at which the error rate reaches its limit.
+    const fullest = 0.52;
+
+    bits: Bytes = .{},
+
+    pub fn init(values: u64) byte_lists.Error!Builder {
+        var builder: Builder = .{};
+        @memset(try builder.bits.extend(std.math.ceilPowerOfTwoAssert(usize, std.math.clamp(values *| bits_a_value / 8, block_size, largest))), 0);
+        return builder;
+    }
+
+    pub fn deinit(builder: *Builder) void {
+        builder.bits.deinit();
+    }
+
+    pub fn insert(builder: *Builder, hash: u64) void {
+        const block: *Block = @ptrCast(@alignCast(builder.bits.items().ptr + blockOffset(hash, builder.bits.length)));
+        block.* |= bitsOf(hash);
+    }
+
+    pub fn finish(builder: *Builder, out: *Bytes) byte_lists.Error!void {
+        var blocks: []Block = @ptrCast(builder.bits.items());
+        while (blocks.len > 1) {
+            // A hash's block in a filter of half the size is the one at half its position.
+            const half = blocks.len / 2;
+            var set: u64 = 0;
+            for (0..half) |i| set += @reduce(.Add, @as(Block, @popCount(blocks[2 * i] | blocks[2 * i + 1])));
+            if (@as(f64, @floatFromInt(set)) > fullest * @as(f64, @floatFromInt(half * 8 * block_size))) break;
+            for (0..half) |i| blocks[i] = blocks[2 * i] | blocks[2 * i + 1];
+            blocks = blocks[0..half];
+        }
+        var header: Struct = .{ .out = out };
+        try header.int(i32, 1, blocks.len * block_size);
+        for ([_]u8{ 2, 3, 4 }) |id| try header.choice(id, 1);
+        try header.end();
+        try out.append(@ptrCast(blocks));
+    }
+};

@@ -120,15 +120,20 @@ pub fn physicalType(code: i32) abi.PhysicalType {
     return if (code >= 0 and code < @intFromEnum(abi.PhysicalType.GROUP)) @enumFromInt(code) else .UNKNOWN;
 }
 
+/// By their field in the LogicalType union.
+pub const logical_types_by_id = [_]abi.LogicalType{
+    .NONE, .STRING,  .MAP,  .LIST, .ENUM, .DECIMAL, .DATE,    .TIME,     .TIMESTAMP, .NONE,
+    .INT,  .UNKNOWN, .JSON, .BSON, .UUID, .FLOAT16, .VARIANT, .GEOMETRY, .GEOGRAPHY,
+};
+
+/// By their ConvertedType, as far as those take no parameter from it.
+pub const first_converted_types = [_]abi.LogicalType{ .STRING, .MAP, .MAP_KEY_VALUE, .LIST, .ENUM, .DECIMAL, .DATE };
+
 /// Leaves the type NONE where it is one that this reader does not know.
 fn readLogicalType(reader: *thrift.Reader, node: *abi.Node) thrift.Error!void {
-    const by_field_id = [_]abi.LogicalType{
-        .NONE, .STRING,  .MAP,  .LIST, .ENUM, .DECIMAL, .DATE,    .TIME,     .TIMESTAMP, .NONE,
-        .INT,  .UNKNOWN, .JSON, .BSON, .UUID, .FLOAT16, .VARIANT, .GEOMETRY, .GEOGRAPHY,
-    };
     var choice: thrift.Field = .{};
-    if (!try reader.next(&choice) or choice.id < 0 or choice.id >= by_field_id.len) return;
-    node.logical_type = by_field_id[@intCast(choice.id)];
+    if (!try reader.next(&choice) or choice.id < 0 or choice.id >= logical_types_by_id.len) return;
+    node.logical_type = logical_types_by_id[@intCast(choice.id)];
     var field = try reader.enter(choice.type);
     while (try reader.next(&field)) {
         if (field.id != 1 and field.id != 2) {
@@ -156,7 +161,7 @@ fn readLogicalType(reader: *thrift.Reader, node: *abi.Node) thrift.Error!void {
 
 fn applyConvertedType(code: i32, node: *abi.Node) void {
     node.logical_type = switch (code) {
-        0...6 => ([_]abi.LogicalType{ .STRING, .MAP, .MAP_KEY_VALUE, .LIST, .ENUM, .DECIMAL, .DATE })[@intCast(code)],
+        0...6 => first_converted_types[@intCast(code)],
         7...10 => time: {
             node.time_unit = if (code & 1 == 1) .MILLIS else .MICROS;
             node.is_utc = true;

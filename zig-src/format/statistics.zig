@@ -71,7 +71,7 @@ pub const Statistics = struct {
     }
 };
 
-fn hasOrder(leaf: abi.Node) bool {
+pub fn hasOrder(leaf: abi.Node) bool {
     return leaf.physical_type != .INT96 and leaf.physical_type != .UNKNOWN and switch (leaf.logical_type) {
         .INTERVAL, .VARIANT, .GEOMETRY, .GEOGRAPHY => false,
         else => true,
@@ -100,7 +100,7 @@ fn isBefore(created_by: []const u8, writer: []const u8, major: u32, minor: u32) 
 }
 
 /// The old `min` and `max` fields were compared as signed, whatever the type.
-fn sortsAsSigned(leaf: abi.Node) bool {
+pub fn sortsAsSigned(leaf: abi.Node) bool {
     return switch (leaf.physical_type) {
         .BOOLEAN, .FLOAT, .DOUBLE => true,
         .INT32, .INT64 => leaf.logical_type != .INT or leaf.is_signed,

@@ -69,6 +69,25 @@ pub fn readSmallFile(path: [*:0]const u8, buffer: []u8) ?[]const u8 {
     return buffer[0 .. readAt(descriptor, 0, buffer) orelse return null];
 }
 
+pub fn writeAt(descriptor: Descriptor, offset: u64, bytes: []const u8) fault.Error!void {
+    var done: usize = 0;
+    while (done < bytes.len) {
+        const count = c.pwrite(descriptor, bytes.ptr + done, bytes.len - done, @intCast(offset + done));
+        if (count > 0) done += @intCast(count) else if (count == 0 or errno() != .INTR) return ioFault("write the file", if (count == 0) .NOSPC else errno());
+    }
+}
+
+/// Has the disk begin on a range that was just written, and does not wait for it.
+pub fn beginSync(descriptor: Descriptor, offset: u64, length: u64) void {
+    const sync_file_range = @extern(*const fn (Descriptor, i64, i64, c_uint) callconv(.c) c_int, .{ .name = "sync_file_range" });
+    const start_writing = 2;
+    _ = sync_file_range(descriptor, @intCast(offset), @intCast(length), start_writing);
+}
+
+pub fn sync(descriptor: Descriptor) fault.Error!void {
+    while (c.fsync(descriptor) != 0) if (errno() != .INTR) return ioFault("write the file", errno());
+}
+
 pub const Identity = struct { device: [2]u32, inode: u64 };
 
 pub const FileStatus = struct {

@@ -2,6 +2,7 @@
 const std = @import("std");
 const abi = @import("../abi.zig");
 const bits = @import("../encoding/bits.zig");
+const isAtMost = @import("../encoding/byte_arrays.zig").isAtMost;
 const fault = @import("../fault.zig");
 const Footer = @import("../format/footer.zig").Footer;
 const schema = @import("../format/schema.zig");
@@ -16,25 +17,6 @@ const Mask = @import("levels.zig").Mask;
 const workspaces = @import("workspace.zig");
 const batch_size = workspaces.batch_size;
 const Workspace = workspaces.Workspace;
-
-pub const Strings = struct {
-    bytes: []const u8,
-    ends: []const u32,
-
-    fn init(request: requests.Request, given: abi.Strings) fault.Error!Strings {
-        const strings: Strings = .{ .bytes = try request.array(u8, given.bytes), .ends = try request.array(u32, given.ends) };
-        const is_whole = std.sort.isSorted(u32, strings.ends, {}, std.sort.asc(u32)) and strings.bytes.len == strings.startOf(strings.ends.len);
-        return if (is_whole) strings else requests.malformed();
-    }
-
-    fn startOf(strings: Strings, index: usize) usize {
-        return if (index == 0) 0 else strings.ends[index - 1];
-    }
-
-    pub fn at(strings: Strings, index: usize) []const u8 {
-        return strings.bytes[strings.startOf(index)..strings.ends[index]];
-    }
-};
 
 /// How a leaf's values become the integers that are compared. src/filter/keys.ts makes its keys to match.
 const Numbers = struct {
@@ -106,8 +88,8 @@ fn integerOf(bytes: []const u8) u256 {
 pub const Matcher = struct {
     kind: abi.TestKind,
     leaf: abi.Node,
-    keys: Strings,
-    points: Strings,
+    keys: requests.Strings,
+    points: requests.Strings,
     passes_nan: bool,
     /// Null where values are compared as bytes.
     numbers: ?Numbers,
@@ -115,7 +97,7 @@ pub const Matcher = struct {
     pub fn init(request: requests.Request, given: abi.Test, footer: Footer) fault.Error!Matcher {
         if (given.leaf >= footer.leaves.len) return requests.malformed();
         const leaf = footer.leaf(given.leaf);
-        const keys: Strings = try .init(request, given.keys);
+        const keys = try request.strings(given.keys);
         const numbers: ?Numbers = .of(leaf);
         const is_sound = switch (given.kind) {
             .presence => true,
@@ -123,7 +105,7 @@ pub const Matcher = struct {
             .contains, .lacks => numbers == null and keys.ends.len == 1,
         };
         if (!is_sound) return requests.malformed();
-        return .{ .kind = given.kind, .leaf = leaf, .keys = keys, .points = try .init(request, given.points), .passes_nan = given.passes_nan, .numbers = numbers };
+        return .{ .kind = given.kind, .leaf = leaf, .keys = keys, .points = try request.strings(given.points), .passes_nan = given.passes_nan, .numbers = numbers };
     }
 
     /// Reads the values of at most a batch of slots, and sets a bit for each that is present and passes.
@@ -271,18 +253,6 @@ const ArraySink = struct {
         sink.out += 1;
     }
 };
-
-inline fn isAtMost(a: []const u8, b: []const u8) bool {
-    const shared = @min(a.len, b.len);
-    var at: usize = 0;
-    while (at + 8 <= shared) : (at += 8) {
-        const left = std.mem.readInt(u64, a[at..][0..8], .big);
-        const right = std.mem.readInt(u64, b[at..][0..8], .big);
-        if (left != right) return left < right;
-    }
-    while (at < shared) : (at += 1) if (a[at] != b[at]) return a[at] < b[at];
-    return a.len <= b.len;
-}
 
 /// Looks at 16 places at once for the part's first and last bytes.
 fn contains(value: []const u8, part: []const u8) bool {

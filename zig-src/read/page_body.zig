@@ -28,6 +28,8 @@ pub const Body = struct {
     /// Where the values start in those bytes, and where the next one does.
     start: usize = 0,
     position: usize = 0,
+    /// A page in the file whose checksum is still to be verified: in the target, if all its values go there at once.
+    unverified: ?Page = null,
     decompressed: memory.Buffer = .{},
     /// A copy of the bytes before `start`, where the page is not loaded.
     head: memory.Buffer = .{},
@@ -39,12 +41,31 @@ pub const Body = struct {
 
     /// `max_levels` are those of repetition and definition. `may_bypass` says that the values are worth leaving where they are.
     pub fn open(body: *Body, pages: *Pages, workspace: *Workspace, page: Page, max_levels: [2]u16, may_bypass: bool) fault.Error!Levels {
+        const levels = body.findLevels(pages, workspace, page, max_levels, may_bypass) catch |err| {
+            try body.verify(pages, workspace);
+            return err;
+        };
+        // Unverified levels may say only that every row has a value, since all the values are then verified with them.
+        var scout = levels.definitions;
+        if (body.unverified != null and (max_levels[0] > 0 or (scout.leadingRun(max_levels[1]) catch 0) < page.header.num_values)) try body.verify(pages, workspace);
+        return levels;
+    }
+
+    fn verify(body: *Body, pages: *Pages, workspace: *Workspace) fault.Error!void {
+        const page = body.unverified orelse return;
+        body.unverified = null;
+        body.place = .{ .loaded = try pages.storedBytes(&workspace.input, page) };
+    }
+
+    fn findLevels(body: *Body, pages: *Pages, workspace: *Workspace, page: Page, max_levels: [2]u16, may_bypass: bool) fault.Error!Levels {
         const header = page.header;
         const is_version_2 = header.type == .DATA_PAGE_V2;
         // Arrow before 3.0 marked its compressed version 2 pages as not compressed. Their two sizes give them away.
         const is_compressed = pages.extent.codec != .UNCOMPRESSED and (header.is_compressed or header.compressed_size != header.uncompressed_size);
         body.size = if (is_compressed) header.uncompressed_size else header.compressed_size;
-        if (may_bypass and !is_compressed and !pages.mustVerify(page)) {
+        body.unverified = null;
+        if (may_bypass and !is_compressed) {
+            if (pages.mustVerify(page)) body.unverified = page;
             body.place = .{ .in_file = page.offset };
         } else {
             const stored = try pages.storedBytes(&workspace.input, page);
@@ -129,6 +150,7 @@ pub const Body = struct {
     /// Puts other values in place of the page's own.
     pub fn replace(body: *Body, values: []const u8) void {
         body.place = .{ .loaded = values };
+        body.unverified = null;
         body.size = values.len;
         body.start = 0;
         body.position = 0;
@@ -147,6 +169,7 @@ pub const Body = struct {
 
     /// The next bytes of the values. Where the page is in the file, they are valid only until the next call.
     pub fn take(body: *Body, pages: *Pages, workspace: *Workspace, length: usize) fault.Error![]const u8 {
+        try body.verify(pages, workspace);
         const position = try body.skip(length);
         if (body.place == .compressed) try body.load(pages, workspace);
         return switch (body.place) {
@@ -159,6 +182,8 @@ pub const Body = struct {
     pub fn copyTo(body: *Body, pages: *Pages, workspace: *Workspace, out: []u8) fault.Error!void {
         const input = &workspace.input;
         const takes_rest = out.len == body.remaining();
+        if (body.unverified) |page| if (takes_rest and body.position == body.start and !pages.reads_in_groups) return body.copyVerifying(page, workspace, out);
+        try body.verify(pages, workspace);
         switch (body.place) {
             .in_file => |offset| if (input.access.bytes != null or !pages.reads_in_groups and (takes_rest or input.is_sparing or out.len >= smallest_direct_read)) {
                 return input.readValues(offset + try body.skip(out.len), out);
@@ -174,6 +199,24 @@ pub const Body = struct {
             .loaded => {},
         }
         input.destination.copy(try body.take(pages, workspace, out.len), out);
+    }
+
+    /// In pieces, so that each is still in the cache for its checksum.
+    fn copyVerifying(body: *Body, page: Page, workspace: *Workspace, out: []u8) fault.Error!void {
+        const input = &workspace.input;
+        const destination = input.destination;
+        defer input.destination = destination;
+        if (destination == .large_target) input.destination = .target;
+        var crc = codecs.crc32(body.head.bytes[0..body.start]);
+        var done: usize = 0;
+        while (done < out.len) : (done += 4 * piece_size) {
+            const part = out[done..@min(out.len, done + 4 * piece_size)];
+            try input.readValues(page.offset + body.start + done, part);
+            crc = codecs.continueCrc32(crc, part);
+        }
+        body.position = body.size;
+        body.unverified = null;
+        try page.verify(crc);
     }
 };
 

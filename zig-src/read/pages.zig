@@ -80,6 +80,11 @@ pub const Page = struct {
     /// Of its header, and of the bytes after that.
     start: u64,
     offset: u64,
+
+    pub fn verify(page: Page, crc: u32) fault.Error!void {
+        if (crc == page.header.crc.?) return;
+        return fault.corrupt("the page at byte {d} fails its checksum; get a fresh copy of the file, or read it as it is with `verifyChecksums: false`", .{page.start});
+    }
 };
 
 /// Enough for a usual header with its statistics, and for the levels of a page with no nulls.
@@ -157,9 +162,7 @@ pub const Pages = struct {
     pub fn storedBytes(pages: *Pages, input: *Input, page: Page) fault.Error![]const u8 {
         const size = page.header.compressed_size;
         const bytes = (try pages.view(input, page.offset, size, 0))[0..size];
-        if (pages.mustVerify(page) and codecs.crc32(bytes) != page.header.crc.?) {
-            return fault.corrupt("the page at byte {d} fails its checksum; get a fresh copy of the file, or read it as it is with `verifyChecksums: false`", .{page.start});
-        }
+        if (pages.mustVerify(page)) try page.verify(codecs.crc32(bytes));
         return bytes;
     }
 };

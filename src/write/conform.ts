@@ -1,0 +1,141 @@
+// A table's columns as the vectors of a plan: their own buffers, unless a leaf's type differs.
+import { allocate, type TypedArray } from "../dtype.ts";
+import { ParquetError } from "../errors.ts";
+import type { Steps } from "../native/job.ts";
+import { type ColumnData, isValid } from "../table/data.ts";
+import { type LeafType, leafType } from "../table/leaf-type.ts";
+import { distinctFields, valuesOf } from "../table/values.ts";
+import { requiredIsNull, unknownField, type Vector } from "./builders.ts";
+import { build, type Setting } from "./data.ts";
+import type { FieldPlan } from "./plan.ts";
+
+/** Where a field's slots are. */
+interface Slots {
+  readonly length: number;
+  /** Of the struct above, under whose nulls even a required field is null. */
+  readonly above: Uint8Array | null;
+  readonly rowOf: (slot: number) => number;
+}
+
+export function conformFields(
+  plan: FieldPlan,
+  columns: readonly ColumnData[],
+  length: number,
+  setting: Setting,
+): Steps<Vector[]> {
+  return conformStruct(plan, columns, { length, above: null, rowOf: (slot) => slot }, setting);
+}
+
+function* conformStruct(
+  plan: FieldPlan,
+  columns: readonly ColumnData[],
+  slots: Slots,
+  setting: Setting,
+  isEntry = false,
+): Steps<Vector[]> {
+  const named = new Map(
+    isEntry
+      ? columns.map((data, i) => [plan.children[i].name, data])
+      : distinctFields(columns).map((data) => [data.shape.name, data]),
+  );
+  const names = new Set(plan.children.map(({ name }) => name));
+  for (const name of named.keys()) if (!names.has(name)) throw unknownField(plan, name).at(setting.firstRow);
+  const vectors: Vector[] = [];
+  for (const field of plan.children) vectors.push(yield* conform(field, named.get(field.name), slots, setting));
+  return vectors;
+}
+
+function* conform(
+  field: FieldPlan,
+  data: ColumnData | undefined,
+  slots: Slots,
+  setting: Setting,
+  isEntry = false,
+): Steps<Vector> {
+  const { length, above, rowOf } = slots;
+  if (!field.nullable && (!data || data.nullCount > 0)) {
+    for (let slot = 0; slot < length; slot++) {
+      if (isValid(above, slot) && !(data && isValid(data.validity, slot)))
+        throw requiredIsNull(field).at(setting.firstRow + rowOf(slot));
+    }
+  }
+  // From here on, any null is allowed.
+  const lenient = { ...field, nullable: true };
+  if (
+    !data ||
+    (data.nullCount === length && data.node.logicalType === "UNKNOWN" && field.type.logicalType !== "UNKNOWN")
+  )
+    return yield* build(lenient, length, () => [], setting, rowOf);
+  const { validity, offsets, children, shape } = data;
+  if (shape.kind !== field.kind) throw mismatch(field, data);
+  if (field.kind === "struct") {
+    return {
+      validity,
+      offsets,
+      values: null,
+      children: yield* conformStruct(field, children, { ...slots, above: validity }, setting, isEntry),
+    };
+  }
+  if (field.kind !== "leaf") {
+    const starts = offsets as Int32Array;
+    const elements: Slots = {
+      length: children[0].length,
+      above: null,
+      rowOf: (slot) => rowOf(starts.findLastIndex((start) => start <= slot)),
+    };
+    return {
+      validity,
+      offsets,
+      values: null,
+      children: [yield* conform(field.children[0], children[0], elements, setting, field.kind === "map")],
+    };
+  }
+  const [wanted, own] = [leafType(field.type) as LeafType, leafType(data.node) as LeafType];
+  const holdsValues = field.type.logicalType !== "UNKNOWN" || data.nullCount === length;
+  if (wanted.text === own.text && wanted.kind === own.kind && holdsValues) {
+    const { buffer, byteOffset, byteLength } = own.kind === "int96" ? wideNanosOf(data) : (data.values as TypedArray);
+    return { validity, offsets, values: new Uint8Array(buffer, byteOffset, byteLength), children: [] };
+  }
+  if (familyOf(own) !== familyOf(wanted)) throw mismatch(field, data);
+  const [from, to] = [own.perMilli, wanted.perMilli];
+  const exact: ColumnData = { ...data, options: { temporal: "raw" } };
+  const blockAt = (start: number, end: number): unknown[] =>
+    valuesOf(exact, start, end).map((value) =>
+      from > 0 && value !== null ? rescaled(value as bigint, from, to) : value,
+    );
+  return yield* build(lenient, length, blockAt, setting, rowOf);
+}
+
+/** Values may pass between the types of one family, as far as each fits. */
+function familyOf({ kind, text, perMilli }: LeafType): string {
+  if (perMilli > 0) return text.split("[")[0];
+  return ["number", "float16", "int64", "decimal"].includes(kind) ? "number" : kind;
+}
+
+/** A time that the new unit cannot hold becomes text, which the column then refuses. */
+function rescaled(value: number | bigint, from: number, to: number): bigint | string {
+  const product = BigInt(value) * BigInt(to);
+  return product % BigInt(from) === 0n ? product / BigInt(from) : `${value} of 1/${1000 * from} s`;
+}
+
+function wideNanosOf({ wideNanos, values, length }: ColumnData): TypedArray {
+  if (wideNanos) return wideNanos;
+  const { buffer, byteOffset } = values as TypedArray;
+  const narrow = new Int32Array(buffer, byteOffset, 2 * length);
+  const wide = allocate("int32", 4 * length, "write the table in parts");
+  for (let slot = 0; slot < length; slot++) {
+    wide[4 * slot] = narrow[2 * slot];
+    wide[4 * slot + 1] = narrow[2 * slot + 1];
+    wide[4 * slot + 2] = wide[4 * slot + 3] = narrow[2 * slot + 1] >> 31;
+  }
+  return wide;
+}
+
+function mismatch(field: FieldPlan, { type, shape }: ColumnData): ParquetError {
+  const wanted = field.kind === "leaf" ? leafType(field.type)?.text : field.kind;
+  return new ParquetError(
+    "SCHEMA_MISMATCH",
+    `the table has the type ${type?.text ?? shape.kind}, and the schema has ${wanted}`,
+    { column: field.path },
+  );
+}

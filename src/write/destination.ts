@@ -1,0 +1,191 @@
+// Where a file's bytes go: a stream, or a hidden file that takes the real name once it is complete and synced.
+import * as fs from "node:fs";
+import { basename, dirname } from "node:path";
+import { expected } from "../arguments.ts";
+import { invalid, ParquetError } from "../errors.ts";
+import { NONE } from "../native/abi.ts";
+import type { Job, Steps } from "../native/job.ts";
+import { awaited } from "../native/run.ts";
+import { checkSource, type PathSource } from "../source/source.ts";
+
+export interface Destination {
+  readonly name: string | undefined;
+  /** `run` performs a store job with the descriptor that it is given. */
+  store(run: (descriptor: number) => Steps<Job>): Steps<void>;
+  /** After the last store. */
+  commit(): Steps<void>;
+  /** Ends any wait for the reader of a stream. */
+  interrupt(reason: unknown): void;
+  /** Once no store is under way. It never fails. */
+  discard(): void;
+}
+
+export function checkDestination(destination: unknown, isSync: boolean): PathSource | WritableStream<Uint8Array> {
+  const stream = destination as WritableStream<Uint8Array> | null | undefined;
+  if (typeof stream?.getWriter === "function") {
+    if (isSync) throw invalid("writeSync cannot write to a stream; use write");
+    if (stream.locked) throw invalid("the stream already has a writer; release that first");
+    return stream;
+  }
+  const isLocation = typeof destination === "string" || destination instanceof URL;
+  const checked = isLocation ? checkSource(destination, "the destination") : undefined;
+  if (checked?.kind === "path") return checked;
+  if (checked)
+    throw new ParquetError(
+      "UNSUPPORTED",
+      "a remote URL cannot be written to; write to a path, or to a WritableStream that uploads",
+    );
+  throw expected("the destination", "a path or a WritableStream", destination);
+}
+
+export class StreamDestination implements Destination {
+  readonly name = undefined;
+  readonly #writer: WritableStreamDefaultWriter<Uint8Array>;
+  #interruption?: { reason: unknown };
+  #wake?: (reason: unknown) => void;
+
+  constructor(stream: WritableStream<Uint8Array>) {
+    this.#writer = stream.getWriter();
+    this.#writer.closed.catch(() => {});
+  }
+
+  *store(run: (descriptor: number) => Steps<Job>): Steps<void> {
+    const bytes = (yield* run(NONE)).output("result");
+    yield* this.#wait(() => this.#writer.write(bytes));
+  }
+
+  *commit(): Steps<void> {
+    yield* this.#wait(() => this.#writer.close());
+    this.#writer.releaseLock();
+  }
+
+  #wait(work: () => Promise<void>): Steps<void> {
+    if (this.#interruption) throw this.#interruption.reason;
+    return awaited(
+      new Promise((resolve, reject) => {
+        this.#wake = reject;
+        work().then(resolve, reject);
+      }),
+    );
+  }
+
+  interrupt(reason: unknown): void {
+    this.#interruption ??= { reason };
+    this.#wake?.(reason);
+  }
+
+  discard(): void {
+    this.#writer.abort(this.#interruption?.reason).catch(() => {});
+  }
+}
+
+/** The hidden files of this thread, which are removed if it exits first. */
+const unfinished = new Set<string>();
+let isWatchingExit = false;
+
+function remove(path: string): void {
+  unfinished.delete(path);
+  try {
+    fs.unlinkSync(path);
+  } catch {
+    // It is hidden from readers, and there is nothing more to try.
+  }
+}
+
+/** For a failed call of node:fs. */
+export function fileFault(action: string, error: unknown, file: string): unknown {
+  const { code, message } = error as NodeJS.ErrnoException;
+  if (error instanceof ParquetError || typeof code !== "string") return error;
+  return new ParquetError(
+    "IO",
+    `cannot ${action}: ${/^\w+: ([^,]*)/.exec(message)?.[1] ?? "the system refused"} (${code})`,
+    { file },
+  );
+}
+
+/** Makes the names in a folder last through a crash. Some file systems cannot, and the data is safe all the same. */
+export function* syncFolder(path: string, isSync: boolean): Steps<void> {
+  let descriptor: number | undefined;
+  try {
+    descriptor = fs.openSync(path, "r");
+    if (isSync) fs.fsyncSync(descriptor);
+    else yield new Promise((resolve) => fs.fsync(descriptor as number, resolve));
+  } catch {
+    // See above.
+  } finally {
+    if (descriptor !== undefined) fs.closeSync(descriptor);
+  }
+}
+
+/** It holds a descriptor only while it stores, so that a writer may have thousands. */
+export class FileDestination implements Destination {
+  readonly name: string;
+  #path: string;
+  #hidden?: string;
+  /** Of the file that it replaces. */
+  #mode?: number;
+
+  constructor(
+    { path, name }: PathSource,
+    private readonly isSync: boolean,
+  ) {
+    this.#path = path;
+    this.name = name;
+  }
+
+  #create(): number {
+    const earlier = fs.statSync(this.#path, { throwIfNoEntry: false });
+    if (earlier ? !earlier.isFile() : this.#path.endsWith("/")) {
+      throw new ParquetError(
+        "IO",
+        "this is not a regular file; name a file, give `partitionBy` for a folder, or use a WritableStream",
+        { file: this.name },
+      );
+    }
+    // A link stays, and what it points to is replaced.
+    if (earlier) this.#path = fs.realpathSync(this.#path);
+    this.#mode = earlier && earlier.mode & 0o777;
+    const hidden = `${dirname(this.#path)}/.${basename(this.#path).slice(0, 40).toWellFormed()}.${crypto.randomUUID()}.tmp`;
+    const descriptor = fs.openSync(hidden, "wx", earlier ? 0o600 : 0o666);
+    this.#hidden = hidden;
+    unfinished.add(hidden);
+    if (!isWatchingExit) process.on("exit", () => unfinished.forEach(remove));
+    isWatchingExit = true;
+    return descriptor;
+  }
+
+  *store(run: (descriptor: number) => Steps<Job>): Steps<void> {
+    try {
+      const descriptor = this.#hidden ? fs.openSync(this.#hidden, "r+") : this.#create();
+      try {
+        yield* run(descriptor);
+      } finally {
+        fs.closeSync(descriptor);
+      }
+    } catch (error) {
+      throw (error as NodeJS.ErrnoException)?.syscall ? fileFault("write the file", error, this.name) : error;
+    }
+  }
+
+  *commit(): Steps<void> {
+    const hidden = this.#hidden as string;
+    try {
+      if (this.#mode !== undefined) fs.chmodSync(hidden, this.#mode);
+      // Replacing a large file takes a while.
+      if (this.isSync) fs.renameSync(hidden, this.#path);
+      else yield* awaited(fs.promises.rename(hidden, this.#path));
+    } catch (error) {
+      throw fileFault("give the file its name", error, this.name);
+    }
+    unfinished.delete(hidden);
+    this.#hidden = undefined;
+    yield* syncFolder(dirname(this.#path), this.isSync);
+  }
+
+  interrupt(): void {}
+
+  discard(): void {
+    if (this.#hidden) remove(this.#hidden);
+    this.#hidden = undefined;
+  }
+}

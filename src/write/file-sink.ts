@@ -1,0 +1,203 @@
+// Cuts rows into row groups, and has each encoded while the one before it is stored.
+import { availableParallelism } from "node:os";
+import { type Job, JobChain, type Steps } from "../native/job.ts";
+import { Ahead } from "../native/run.ts";
+import { type LeafType, leafType } from "../table/leaf-type.ts";
+import { RowBuilder, type Tally, type Vector } from "./builders.ts";
+import type { Destination } from "./destination.ts";
+import type { Layout } from "./layout.ts";
+import type { FieldPlan } from "./plan.ts";
+
+export interface WriteStats {
+  /** These three count what has been written out. */
+  rows: number;
+  rowGroups: number;
+  bytes: number;
+}
+
+/** Where a writer's rows go. One call of it is under way at a time, apart from `interrupt`. */
+export interface Sink {
+  /** Takes single rows. Once `isFull`, call `spill`. */
+  readonly builder: RowBuilder;
+  readonly isFull: boolean;
+  /** For vectors that are made elsewhere. */
+  readonly checks?: Tally["checks"];
+  spill(): Steps<void>;
+  /** Refuses rows that it could not take, before any of them is appended. */
+  check?(vector: Vector, rows: number, firstRow: number): void;
+  /** The vector is not needed afterwards. With `isLast`, no rows follow. */
+  append(vector: Vector, rows: number, isLast: boolean): Steps<void>;
+  flush(): Steps<void>;
+  close(): Steps<void>;
+  /** Makes the work under way end soon. */
+  interrupt(reason: unknown): void;
+  /** Waits for that, and removes what was written. */
+  discard(): Steps<void>;
+}
+
+const GROUP_ROWS = 1 << 20;
+export const GROUP_BYTES = 128 << 20;
+/** Even where the caller sets the rows, buffered ones stay well within 32-bit offsets. */
+const MOST_GROUP_BYTES = 1 << 30;
+const MOST_IN_FLIGHT = 8;
+
+/** The bytes of a vector's first slots, as a builder counts them. */
+function sizeOf(field: FieldPlan, { offsets, children }: Vector, slots: number): number {
+  const inner = offsets ? offsets[slots] - offsets[0] : slots;
+  const own =
+    (offsets ? 4 * slots : 0) + (field.kind === "leaf" ? inner * (leafType(field.type) as LeafType).width : 0);
+  return children.reduce((sum, child, i) => sum + sizeOf(field.children[i], child, inner), own);
+}
+
+export class FileSink implements Sink {
+  builder: RowBuilder;
+  /** Builders whose rows have been encoded. Using them again keeps memory flat, whenever the collector runs. */
+  readonly #spare: RowBuilder[] = [];
+  readonly #flights: Ahead<void>[] = [];
+  readonly #encoders = new Set<JobChain>();
+  readonly #stores = new JobChain();
+  #size = 0;
+  #interruption?: { reason: unknown };
+
+  constructor(
+    private readonly layout: Layout,
+    private readonly destination: Destination,
+    /** Is added to. */
+    private readonly stats: WriteStats,
+  ) {
+    this.builder = new RowBuilder(layout.plan);
+  }
+
+  get rowsLeft(): number {
+    return (this.layout.options.rowGroupSize ?? GROUP_ROWS) - this.builder.length;
+  }
+
+  get isFull(): boolean {
+    return (
+      this.rowsLeft <= 0 || this.builder.bytes >= (this.layout.options.rowGroupSize ? MOST_GROUP_BYTES : GROUP_BYTES)
+    );
+  }
+
+  *spill(): Steps<void> {
+    const full = this.builder;
+    if (full.length === 0) return;
+    this.builder = this.#spare.pop() ?? new RowBuilder(this.layout.plan);
+    yield* this.#dispatch(full.vector(), 0, full.length, 1, () => {
+      full.clear();
+      this.#spare.push(full);
+    });
+  }
+
+  *append(vector: Vector, rows: number, isLast: boolean): Steps<void> {
+    const { rowGroupSize, threads = availableParallelism() } = this.layout.options;
+    const rowBytes = Math.max(1, sizeOf(this.layout.plan, vector, rows) / rows || 1);
+    const groupRows = rowGroupSize ?? Math.max(1, Math.min(GROUP_ROWS, Math.floor(GROUP_BYTES / rowBytes)));
+    // A chunk is encoded by one thread, so few columns need more row groups at once.
+    const ahead = threads === 1 ? 0 : Math.min(MOST_IN_FLIGHT, Math.ceil(threads / this.layout.leafCount));
+    let isBorrowed = false;
+    for (let done = 0; done < rows; ) {
+      const count = Math.min(rows - done, Math.max(1, groupRows - this.builder.length));
+      if (this.builder.length === 0 && (count === groupRows || isLast)) {
+        isBorrowed = true;
+        yield* this.#dispatch(vector, done, count, ahead);
+        done += count;
+        continue;
+      }
+      const part = Math.min(count, Math.ceil((16 << 20) / rowBytes));
+      this.builder.copy(vector, done, done + part);
+      done += part;
+      if (this.isFull || this.builder.length >= groupRows) yield* this.spill();
+    }
+    if (isBorrowed) yield* this.#drain(0);
+  }
+
+  /** Returns once no more than `ahead` row groups are unfinished. */
+  *#dispatch(vector: Vector, first: number, rows: number, ahead: number, onEncoded?: () => void): Steps<void> {
+    const steps = this.#write(vector, first, rows, this.#flights.at(-1), onEncoded);
+    if (this.layout.isSync) return yield* steps;
+    this.#flights.push(new Ahead(steps));
+    yield* this.#drain(ahead);
+  }
+
+  *#drain(left: number): Steps<void> {
+    while (this.#flights.length > left) {
+      yield* this.#flights[0].result();
+      this.#flights.shift();
+    }
+  }
+
+  *#write(vector: Vector, first: number, rows: number, previous?: Ahead<void>, onEncoded?: () => void): Steps<void> {
+    const encoder = new JobChain();
+    this.#encoders.add(encoder);
+    try {
+      if (this.#interruption) throw this.#interruption.reason;
+      yield* encoder.perform(this.layout.encodeJob(vector, first, rows, this.destination.name), () => {});
+      onEncoded?.();
+      if (previous) yield* previous.result();
+      yield* this.#store(encoder.handle);
+      this.stats.rows += rows;
+      this.stats.rowGroups++;
+    } finally {
+      this.#encoders.delete(encoder);
+      encoder.release();
+    }
+  }
+
+  *#store(encodeJob: number): Steps<void> {
+    if (this.#interruption) throw this.#interruption.reason;
+    const stores = this.#stores;
+    let size = 0;
+    yield* this.destination.store((descriptor) =>
+      stores.perform(
+        this.layout.storeJob({ descriptor, encodeJob, previousJob: stores.handle }, this.destination.name),
+        (_, job): Job => {
+          [size] = new Float64Array(job.output("summary").buffer);
+          return job;
+        },
+      ),
+    );
+    this.stats.bytes += size - this.#size;
+    this.#size = size;
+  }
+
+  *flush(): Steps<void> {
+    yield* this.spill();
+    yield* this.#drain(0);
+  }
+
+  /** Writes what it holds, and gives up its buffers. */
+  *rest(): Steps<void> {
+    yield* this.flush();
+    this.builder = new RowBuilder(this.layout.plan);
+    this.#spare.length = 0;
+  }
+
+  /** All of `close` but giving the file its name. */
+  *finish(): Steps<void> {
+    yield* this.rest();
+    yield* this.#store(0);
+    this.#stores.release();
+  }
+
+  *commit(): Steps<void> {
+    if (this.#interruption) throw this.#interruption.reason;
+    yield* this.destination.commit();
+  }
+
+  *close(): Steps<void> {
+    yield* this.finish();
+    yield* this.commit();
+  }
+
+  interrupt(reason: unknown): void {
+    this.#interruption ??= { reason };
+    for (const chain of [...this.#encoders, this.#stores]) chain.cancel();
+    this.destination.interrupt(reason);
+  }
+
+  *discard(): Steps<void> {
+    for (const flight of this.#flights.splice(0)) yield flight.ended;
+    this.#stores.release();
+    this.destination.discard();
+  }
+}

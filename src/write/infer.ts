@@ -1,0 +1,173 @@
+// Finds a schema from JavaScript values.
+import { types } from "node:util";
+import { GROUP } from "../dataset/outline-footer.ts";
+import type { Dtype } from "../dtype.ts";
+import { ParquetError, show } from "../errors.ts";
+import type { Node } from "../native/abi.ts";
+import { inspectArray } from "../native/memory.ts";
+import { type FieldType, nodeFor } from "../schema/nodes.ts";
+import { isRecord } from "./key-values.ts";
+import { DEEPEST, type Draft, tooDeep } from "./plan.ts";
+
+/** "natural" is a bigint that both int64 and uint64 hold. */
+type Tag = Dtype | "natural" | "boolean" | "string" | "binary" | "timestamp";
+
+/** What the values so far allow. Undefined while all were null. It is never changed, so a refused row leaves no trace. */
+export type Guess =
+  | undefined
+  | { readonly kind: "leaf"; readonly tag: Tag; readonly isRequired?: boolean }
+  | { readonly kind: "list"; readonly element: Guess }
+  | { readonly kind: "map"; readonly key: Guess; readonly value: Guess }
+  | { readonly kind: "struct"; readonly fields: ReadonlyMap<string, Guess> };
+
+const TYPES: Partial<Record<Tag, FieldType>> = {
+  boolean: { physicalType: "BOOLEAN" },
+  string: { physicalType: "BYTE_ARRAY", logicalType: "STRING" },
+  binary: { physicalType: "BYTE_ARRAY" },
+  timestamp: { physicalType: "INT64", logicalType: "TIMESTAMP(MILLIS,true)" },
+  natural: { physicalType: "INT64" },
+  int64: { physicalType: "INT64" },
+  int32: { physicalType: "INT32" },
+  float16: { physicalType: "FIXED_LEN_BYTE_ARRAY", typeLength: 2, logicalType: "FLOAT16" },
+  float32: { physicalType: "FLOAT" },
+  float64: { physicalType: "DOUBLE" },
+};
+
+export function typeOfTag(tag: Tag): Node {
+  const bits = tag.replace(/\D/g, "");
+  const integer: FieldType = {
+    physicalType: bits === "64" ? "INT64" : "INT32",
+    logicalType: `INT(${bits},${tag[0] !== "u"})`,
+  };
+  return nodeFor(TYPES[tag] ?? integer, "");
+}
+
+function tagOf(value: unknown): Tag | undefined {
+  switch (typeof value) {
+    case "number":
+      return Object.is(value | 0, value) ? "int32" : "float64";
+    case "bigint":
+      return value < -(2n ** 63n) || value >= 2n ** 64n
+        ? undefined
+        : value < 0n
+          ? "int64"
+          : value < 2n ** 63n
+            ? "natural"
+            : "uint64";
+    case "boolean":
+    case "string":
+      return typeof value as Tag;
+    default:
+      return types.isDate(value) ? "timestamp" : types.isUint8Array(value) ? "binary" : undefined;
+  }
+}
+
+function joinTags(a: Tag, b: Tag): Tag | undefined {
+  if (a === b) return a;
+  if (a === "natural" || b === "natural") return [a, b].find((tag) => tag.endsWith("int64"));
+  return [a, b].every((tag) => /^(float|u?int(8|16|32))/.test(tag)) ? "float64" : undefined;
+}
+
+/** `column` is undefined for a whole row. */
+export function refine(guess: Guess, value: unknown, column: string | undefined, row: number, depth = 0): Guess {
+  if (value === null || value === undefined) {
+    return guess?.kind === "leaf" && guess.isRequired ? { kind: "leaf", tag: guess.tag } : guess;
+  }
+  if (depth > DEEPEST) throw tooDeep(column ?? "");
+  const tag = tagOf(value);
+  if (tag) return refineLeaf(guess, tag, false) ?? conflict(guess, value, column, row);
+  if (Array.isArray(value) || types.isTypedArray(value)) {
+    if (guess && guess.kind !== "list") conflict(guess, value, column, row);
+    const before = guess?.kind === "list" ? guess.element : undefined;
+    let element = before;
+    if (Array.isArray(value)) for (const item of value) element = refine(element, item, column, row, depth + 2);
+    else
+      element =
+        refineLeaf(element, inspectArray(value, "a list")?.dtype as Dtype, true) ?? conflict(guess, value, column, row);
+    return guess && element === before ? guess : { kind: "list", element };
+  }
+  if (types.isMap(value)) {
+    if (guess && guess.kind !== "map") conflict(guess, value, column, row);
+    let { key, value: item }: { key?: Guess; value?: Guess } = guess?.kind === "map" ? guess : {};
+    for (const entry of value) {
+      key = refine(key, entry[0], `${column}.key`, row, depth + 2);
+      item = refine(item, entry[1], `${column}.value`, row, depth + 2);
+    }
+    return guess?.kind === "map" && key === guess.key && item === guess.value
+      ? guess
+      : { kind: "map", key, value: item };
+  }
+  if (!isRecord(value))
+    throw new ParquetError("TYPE_MISMATCH", `Parquet has no type for ${show(value)}`, { column, row });
+  if (guess && guess.kind !== "struct") conflict(guess, value, column, row);
+  const known = guess?.kind === "struct" ? guess.fields : undefined;
+  let changed = known ? undefined : new Map<string, Guess>();
+  for (const name of Object.keys(value)) {
+    const before = known?.get(name);
+    const after = refine(before, value[name], column === undefined ? name : `${column}.${name}`, row, depth + 1);
+    if (after === before && known?.has(name)) continue;
+    changed ??= new Map(known);
+    changed.set(name, after);
+  }
+  return changed ? { kind: "struct", fields: changed } : guess;
+}
+
+/** Undefined where no type holds both. */
+function refineLeaf(guess: Guess, tag: Tag, isRequired: boolean): Guess {
+  if (!guess) return { kind: "leaf", tag, isRequired };
+  if (guess.kind !== "leaf") return undefined;
+  const joined = joinTags(guess.tag, tag);
+  return joined === guess.tag ? guess : joined && { ...guess, tag: joined };
+}
+
+function conflict(guess: Guess, value: unknown, column: string | undefined, row: number): never {
+  const earlier = guess?.kind === "leaf" ? guess.tag.replace("natural", "int64") : guess?.kind;
+  throw new ParquetError(
+    "TYPE_MISMATCH",
+    `${show(value)} does not go with the earlier values, which are of the type ${earlier}`,
+    { column, row },
+  );
+}
+
+/** Whether every field has had a value. */
+export function isSettled(guess: Guess): boolean {
+  if (!guess || guess.kind === "leaf") return guess !== undefined;
+  const parts =
+    guess.kind === "list"
+      ? [guess.element]
+      : guess.kind === "map"
+        ? [guess.key, guess.value]
+        : [...guess.fields.values()];
+  return parts.length > 0 && parts.every(isSettled);
+}
+
+/** Unless `isComplete`, more values may follow, so whole numbers are not taken for integers. */
+export function draftOf(name: string, guess: Guess, isComplete: boolean): Draft {
+  const inner = (part: Guess, partName = ""): Draft => draftOf(partName, part, isComplete);
+  const group = (kind: Draft["kind"], children: Draft[], nullable = true): Draft => ({
+    name,
+    kind,
+    type: GROUP,
+    nullable,
+    children,
+  });
+  switch (guess?.kind) {
+    case undefined:
+      return { ...group("leaf", []), type: nodeFor({ physicalType: "INT32", logicalType: "UNKNOWN" }, name) };
+    case "leaf": {
+      const tag = guess.tag === "int32" && !isComplete && !guess.isRequired ? "float64" : guess.tag;
+      return { ...group("leaf", [], !guess.isRequired), type: typeOfTag(tag) };
+    }
+    case "list":
+      return group("list", [inner(guess.element)]);
+    case "map": {
+      const key = { ...inner(guess.key ?? { kind: "leaf", tag: "string" }), nullable: false };
+      return group("map", [group("struct", [key, inner(guess.value)], false)]);
+    }
+    case "struct":
+      return group(
+        "struct",
+        Array.from(guess.fields, ([field, part]) => inner(part, field)),
+      );
+  }
+}

@@ -1,0 +1,63 @@
+//! Compression, by our Snappy or by the libraries.
+const Codec = @import("../format/chunk.zig").Codec;
+const byte_lists = @import("../io/bytes.zig");
+const snappy = @import("snappy_compress.zig");
+
+const ZstdContext = opaque {};
+const Deflater = opaque {};
+
+extern fn ZSTD_createCCtx() ?*ZstdContext;
+extern fn ZSTD_freeCCtx(context: ?*ZstdContext) usize;
+extern fn ZSTD_compressCCtx(context: *ZstdContext, out: [*]u8, capacity: usize, in: [*]const u8, length: usize, level: c_int) usize;
+extern fn ZSTD_isError(result: usize) c_uint;
+extern fn libdeflate_alloc_compressor(level: c_int) ?*Deflater;
+extern fn libdeflate_free_compressor(deflater: ?*Deflater) void;
+extern fn libdeflate_gzip_compress(deflater: *Deflater, in: [*]const u8, length: usize, out: [*]u8, capacity: usize) usize;
+extern fn LZ4_compress_default(in: [*]const u8, out: [*]u8, length: c_int, capacity: c_int) c_int;
+extern fn LZ4_compress_HC(in: [*]const u8, out: [*]u8, length: c_int, capacity: c_int, level: c_int) c_int;
+extern fn BrotliEncoderCompress(quality: c_int, window_bits: c_int, mode: c_int, length: usize, in: [*]const u8, size: *usize, out: [*]u8) c_int;
+
+/// Even once it has grown, a page's size fits the header's i32.
+pub const longest_input = 1_800_000_000;
+
+/// One thread's library contexts, made on first use.
+pub const Compressor = struct {
+    codec: Codec,
+    level: i32,
+    zstd: ?*ZstdContext = null,
+    deflater: ?*Deflater = null,
+
+    pub fn deinit(self: *Compressor) void {
+        _ = ZSTD_freeCCtx(self.zstd);
+        libdeflate_free_compressor(self.deflater);
+    }
+
+    /// Gives `in` itself, or bytes in `scratch`. With room enough, the libraries fail only for lack of memory.
+    pub fn compress(self: *Compressor, in: []const u8, scratch: *byte_lists.Bytes) byte_lists.Error![]const u8 {
+        if (self.codec == .UNCOMPRESSED) return in;
+        // Of all the codecs, Snappy may grow its input the most.
+        const out = try scratch.room(snappy.bound(in.len) + 1024);
+        const size: usize = switch (self.codec) {
+            .SNAPPY => snappy.compress(in, out),
+            .GZIP => size: {
+                if (self.deflater == null) self.deflater = libdeflate_alloc_compressor(self.level);
+                break :size libdeflate_gzip_compress(self.deflater orelse return error.OutOfMemory, in.ptr, in.len, out.ptr, out.len);
+            },
+            .ZSTD => size: {
+                if (self.zstd == null) self.zstd = ZSTD_createCCtx();
+                const result = ZSTD_compressCCtx(self.zstd orelse return error.OutOfMemory, out.ptr, out.len, in.ptr, in.len, self.level);
+                break :size if (ZSTD_isError(result) != 0) 0 else result;
+            },
+            .BROTLI => size: {
+                var size = out.len;
+                break :size if (BrotliEncoderCompress(self.level, 22, 0, in.len, in.ptr, &size, out.ptr) == 1) size else 0;
+            },
+            .LZ4_RAW => @max(0, if (self.level <= 1)
+                LZ4_compress_default(in.ptr, out.ptr, @intCast(in.len), @intCast(out.len))
+            else
+                LZ4_compress_HC(in.ptr, out.ptr, @intCast(in.len), @intCast(out.len), self.level)),
+            else => unreachable,
+        };
+        return if (size == 0) error.OutOfMemory else out[0..size];
+    }
+};

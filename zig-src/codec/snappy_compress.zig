@@ -1,0 +1,128 @@
+//! Snappy compression: greedy, with one candidate for each hash of four bytes.
+const std = @import("std");
+
+/// Copies reach back only within a block, so positions and offsets fit 16 bits.
+const block_size = 1 << 16;
+const table_bits = 14;
+/// The end of a block is left to a literal, so that wide loads stay within it.
+const margin = 16;
+
+/// With room for the wide stores too.
+pub fn bound(length: usize) usize {
+    return 64 + length + length / 6;
+}
+
+/// Returns the compressed size. `out` holds `bound(in.len)` bytes.
+pub fn compress(in: []const u8, out: []u8) usize {
+    var to = out.ptr;
+    var rest = in.len;
+    while (rest >= 0x80) : ({
+        rest >>= 7;
+        to += 1;
+    }) to[0] = @truncate(rest | 0x80);
+    to[0] = @intCast(rest);
+    to += 1;
+    var done: usize = 0;
+    while (done < in.len) : (done += block_size) to = compressBlock(in[done..@min(in.len, done + block_size)], to);
+    return to - out.ptr;
+}
+
+inline fn load(comptime T: type, in: [*]const u8, at: usize) T {
+    return std.mem.readInt(T, in[at..][0..@sizeOf(T)], .little);
+}
+
+inline fn hash(bytes: u32) usize {
+    return bytes *% 0x9e37_79b1 >> 32 - table_bits;
+}
+
+noinline fn compressBlock(block: []const u8, start: [*]u8) [*]u8 {
+    if (block.len <= 2 * margin) return longLiteral(block, start);
+    var table: [1 << table_bits]u16 = @splat(0);
+    const in = block.ptr;
+    const limit = block.len - margin;
+    var to = start;
+    var pending: usize = 0;
+    var at: usize = 1;
+    matching: while (true) {
+        // The longer nothing matches, the more is passed untried, so that noise costs little.
+        var misses: usize = 32;
+        var candidate: usize = undefined;
+        while (true) {
+            if (at >= limit) break :matching;
+            const bytes = load(u32, in, at);
+            candidate = table[hash(bytes)];
+            table[hash(bytes)] = @intCast(at);
+            if (load(u32, in, candidate) == bytes) break;
+            at += misses >> 5;
+            misses += misses >> 5;
+        }
+        const literal = at - pending;
+        if (literal <= 16) {
+            to[0] = @truncate(literal -% 1 << 2);
+            to[1..17].* = @as(@Vector(16, u8), in[pending..][0..16].*);
+            to += literal + @intFromBool(literal > 0);
+        } else to = longLiteral(block[pending..at], to);
+
+        const length = matchLength(block, candidate, at);
+        to = copy(at - candidate, length, to);
+        at += length;
+        pending = at;
+        if (at < limit) table[hash(load(u32, in, at - 1))] = @intCast(at - 1);
+    }
+    return if (pending < block.len) longLiteral(block[pending..], to) else to;
+}
+
+/// The first four bytes are known to match.
+inline fn matchLength(block: []const u8, earlier: usize, at: usize) usize {
+    var length: usize = 4;
+    while (at + length + 8 <= block.len) : (length += 8) {
+        const difference = load(u64, block.ptr, earlier + length) ^ load(u64, block.ptr, at + length);
+        if (difference != 0) return length + @ctz(difference) / 8;
+    }
+    while (at + length < block.len and block[earlier + length] == block[at + length]) length += 1;
+    return length;
+}
+
+fn longLiteral(bytes: []const u8, to: [*]u8) [*]u8 {
+    const last = bytes.len - 1;
+    const extra: usize = if (last < 60) 0 else if (last < 256) 1 else 2;
+    to[0] = @intCast((if (extra == 0) last else 59 + extra) << 2);
+    std.mem.writeInt(u16, to[1..3], @intCast(last), .little);
+    @memcpy(to + 1 + extra, bytes);
+    return to + 1 + extra + bytes.len;
+}
+
+inline fn copy(offset: usize, whole: usize, start: [*]u8) [*]u8 {
+    var to = start;
+    var length = whole;
+    while (length > 64) : (to += 3) {
+        // The last part needs at least four bytes.
+        const part: usize = if (length < 68) 60 else 64;
+        std.mem.writeInt(u32, to[0..4], @intCast(2 | (part - 1) << 2 | offset << 8), .little);
+        length -= part;
+    }
+    // Which form fits is unpredictable, so both are made.
+    const is_short = @intFromBool(length < 12) & @intFromBool(offset < 2048);
+    const short = 1 | (length - 4) << 2 | (offset >> 8) << 5 | (offset & 0xff) << 8;
+    const long = 2 | (length - 1) << 2 | offset << 8;
+    std.mem.writeInt(u32, to[0..4], @truncate(long ^ ((long ^ short) & (0 -% @as(usize, is_short)))), .little);
+    return to + 3 - is_short;
+}
+
+test "what is compressed decompresses, whatever its length and redundancy" {
+    var generator: std.Random.DefaultPrng = .init(1);
+    const random = generator.random();
+    const allocator = std.testing.allocator;
+    for (0..200) |round| {
+        const in = try allocator.alloc(u8, if (round < 70) round else random.uintAtMost(usize, if (round % 10 == 0) 200_000 else 3000));
+        defer allocator.free(in);
+        const period = 1 + random.uintAtMost(usize, if (round % 3 == 0) 3000 else 20);
+        const noise = random.uintAtMost(u8, 200);
+        for (in, 0..) |*byte, i| byte.* = if (i < period or random.uintAtMost(u8, noise) == 0) random.int(u8) else in[i - period];
+        const out = try allocator.alloc(u8, bound(in.len) + in.len);
+        defer allocator.free(out);
+        const size = compress(in, out[0..bound(in.len)]);
+        try @import("snappy.zig").decompress(out[0..size], "", out[bound(in.len)..]);
+        try std.testing.expectEqualSlices(u8, in, out[bound(in.len)..]);
+    }
+}

@@ -1,0 +1,95 @@
+//! Encodes one row group into memory, a column chunk to a task. A store job then takes the chunks over.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const Codec = @import("../format/chunk.zig").Codec;
+const schema = @import("../format/schema.zig");
+const jobs = @import("../io/job.zig");
+const os = @import("../io/os.zig");
+const requests = @import("../request.zig");
+const ChunkWriter = @import("../write/chunk_writer.zig").ChunkWriter;
+const EncodedChunk = @import("../write/encoded_chunk.zig").EncodedChunk;
+const encoders = @import("../write/encoders.zig");
+const stored = @import("../write/stored.zig");
+
+pub const RowGroup = struct {
+    rows: u64 = 0,
+    chunks: []EncodedChunk = &.{},
+
+    pub fn deinit(group: *RowGroup) void {
+        for (group.chunks) |*chunk| chunk.deinit();
+        os.allocator.free(group.chunks);
+        group.* = .{};
+    }
+};
+
+pub const EncodeJob = struct {
+    job: jobs.Job,
+    request: requests.Request,
+    head: *const abi.EncodeRequest,
+    sources: []const abi.LeafSource = &.{},
+    group: RowGroup = .{},
+    /// The leaves, largest first, so that the threads finish together.
+    order: []u32 = &.{},
+
+    pub fn init(request: requests.Request) fault.Error!EncodeJob {
+        const head = try request.head(abi.EncodeRequest);
+        return .{ .job = .init(EncodeJob, head.threads), .request = request, .head = head };
+    }
+
+    pub fn deinit(self: *EncodeJob) void {
+        self.group.deinit();
+        os.allocator.free(self.order);
+    }
+
+    pub fn advance(self: *EncodeJob) fault.Error!jobs.Next {
+        if (self.order.len > 0) return .done;
+        const head = self.head;
+        self.sources = try self.request.array(abi.LeafSource, head.leaves);
+        if (self.sources.len == 0 or head.rows == 0 or head.page_rows == 0 or head.first_row +| head.rows > 1 << 53) return requests.malformed();
+        for (self.sources) |source| {
+            const steps = try self.request.array(abi.Step, source.steps);
+            var lists: usize = 0;
+            for (steps) |step| lists += @intFromBool(step.is_list);
+            const has_levels = steps.len == source.leaf.max_definition_level and lists == source.leaf.max_repetition_level and steps.len <= schema.max_depth;
+            if (!has_levels or !stored.suits(source.leaf, source) or !encoders.suits(source.encoding, source.leaf.physical_type)) return requests.malformed();
+        }
+        const codec = switch (head.codec) {
+            inline else => |known| @field(Codec, @tagName(known)),
+        };
+        self.group = .{ .rows = head.rows, .chunks = try os.allocator.alloc(EncodedChunk, self.sources.len) };
+        for (self.group.chunks, self.sources) |*chunk, source| chunk.* = .{ .leaf = source.leaf, .codec = codec };
+        self.order = try os.allocator.alloc(u32, self.sources.len);
+        for (self.order, 0..) |*leaf, i| leaf.* = @intCast(i);
+        std.sort.block(u32, self.order, self.sources, isLarger);
+        return .{ .tasks = self.order.len };
+    }
+
+    fn isLarger(sources: []const abi.LeafSource, a: u32, b: u32) bool {
+        return sources[a].values.length > sources[b].values.length;
+    }
+
+    pub const Task = struct {
+        writer: ChunkWriter,
+        leaf: u32,
+
+        pub fn begin(owner: *EncodeJob, index: usize) fault.Error!*Task {
+            const leaf = owner.order[index];
+            const source = owner.sources[leaf];
+            const task = try os.allocator.create(Task);
+            errdefer os.allocator.destroy(task);
+            const steps = try owner.request.array(abi.Step, source.steps);
+            task.* = .{ .leaf = leaf, .writer = ChunkWriter.init(&owner.group.chunks[leaf], owner.head, source, steps) catch |err| return fault.inChunk(err, 0, leaf) };
+            return task;
+        }
+
+        pub fn step(task: *Task) fault.Error!bool {
+            return task.writer.step() catch |err| fault.inChunk(err, 0, task.leaf);
+        }
+
+        pub fn end(task: *Task) void {
+            task.writer.deinit();
+            os.allocator.destroy(task);
+        }
+    };
+};

@@ -1,0 +1,120 @@
+//! Appends an encoded row group to a file, or ends the file. Each job takes over the catalog of the one before it.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const fault = @import("../fault.zig");
+const magic = @import("../format/magic.zig");
+const handles = @import("../handles.zig");
+const Bytes = @import("../io/bytes.zig").Bytes;
+const jobs = @import("../io/job.zig");
+const os = @import("../io/os.zig");
+const requests = @import("../request.zig");
+const Catalog = @import("../write/catalog.zig").Catalog;
+const Description = @import("../write/description.zig").Description;
+const encoding = @import("encode.zig");
+
+/// A step writes about this much, and has the disk begin on it, so that little is left for the final sync.
+const step_size = 2 << 20;
+/// Smaller parts are joined, to save system calls.
+const smallest_alone = 64 << 10;
+
+pub const StoreJob = struct {
+    job: jobs.Job,
+    request: requests.Request,
+    head: *const abi.StoreRequest,
+    catalog: Catalog = .{},
+    group: encoding.RowGroup = .{},
+    footer: Bytes = .{},
+    parts: std.ArrayList([]const u8) = .empty,
+    /// The parts still to be written, and where they go.
+    left: [][]const u8 = &.{},
+    offset: u64 = 0,
+    /// Without a descriptor, all the parts.
+    joined: Bytes = .{},
+    size: f64 = 0,
+
+    pub fn init(request: requests.Request) fault.Error!StoreJob {
+        var self: StoreJob = .{ .job = .init(StoreJob, 1), .request = request, .head = try request.head(abi.StoreRequest) };
+        const previous = try handles.previousJob(StoreJob, self.head.previous_job);
+        if (try handles.previousJob(encoding.EncodeJob, self.head.encode_job)) |encoder| std.mem.swap(encoding.RowGroup, &self.group, &encoder.group);
+        if (previous) |job| std.mem.swap(Catalog, &self.catalog, &job.catalog);
+        return self;
+    }
+
+    pub fn deinit(self: *StoreJob) void {
+        self.catalog.deinit();
+        self.group.deinit();
+        self.footer.deinit();
+        self.joined.deinit();
+        self.parts.deinit(os.allocator);
+    }
+
+    pub fn advance(self: *StoreJob) fault.Error!jobs.Next {
+        if (self.parts.items.len == 0) {
+            try self.listParts();
+            if (self.head.descriptor != abi.none) return .{ .tasks = 1 };
+            for (self.parts.items) |part| try self.joined.append(part);
+        } else {
+            self.joined.deinit();
+            if (self.head.encode_job == 0) try os.sync(@bitCast(self.head.descriptor));
+        }
+        self.group.deinit();
+        return .done;
+    }
+
+    fn listParts(self: *StoreJob) fault.Error!void {
+        const description: Description = try .init(self.request);
+        const catalog = &self.catalog;
+        const chunks = self.group.chunks;
+        const leaves = description.leaves.len;
+        if (catalog.chunks.items.len != catalog.groups.items.len * leaves or (self.head.encode_job != 0 and chunks.len != leaves)) return requests.malformed();
+        try self.parts.ensureTotalCapacity(os.allocator, 3 * chunks.len + 4);
+        self.offset = catalog.size;
+        if (catalog.size == 0) {
+            self.parts.appendAssumeCapacity(magic.magic);
+            catalog.size = magic.magic.len;
+        }
+        if (self.head.encode_job == 0) {
+            try catalog.finish(description, &self.footer);
+            self.parts.appendSliceAssumeCapacity(&.{ catalog.column_indexes.items(), catalog.offset_indexes.items(), self.footer.items() });
+        } else try catalog.addRowGroup(description, chunks, self.group.rows);
+        for (chunks) |chunk| self.parts.appendSliceAssumeCapacity(&.{ chunk.dictionary.items(), chunk.pages.items() });
+        for (chunks) |chunk| self.parts.appendAssumeCapacity(chunk.bloom_filter.items());
+        self.left = self.parts.items;
+        self.size = @floatFromInt(catalog.size);
+    }
+
+    /// The summary is the file's size so far.
+    pub fn output(self: *StoreJob, part: abi.Output) []const u8 {
+        return switch (part) {
+            .result => self.joined.items(),
+            .summary => std.mem.asBytes(&self.size),
+            else => "",
+        };
+    }
+
+    /// The job has one task, and is its state.
+    pub const Task = struct {
+        pub fn begin(owner: *StoreJob, _: usize) fault.Error!*StoreJob {
+            return owner;
+        }
+
+        pub fn step(self: *StoreJob) fault.Error!bool {
+            self.joined.length = 0;
+            while (self.left.len > 0 and self.left[0].len < smallest_alone and self.joined.length < step_size) : (self.left = self.left[1..]) try self.joined.append(self.left[0]);
+            var bytes: []const u8 = self.joined.items();
+            if (bytes.len == 0 and self.left.len > 0) {
+                bytes = self.left[0][0..@min(step_size, self.left[0].len)];
+                self.left[0] = self.left[0][bytes.len..];
+            }
+            const descriptor: os.Descriptor = @bitCast(self.head.descriptor);
+            try os.writeAt(descriptor, self.offset, bytes);
+            const before = self.offset / step_size * step_size;
+            self.offset += bytes.len;
+            const whole = self.offset / step_size * step_size;
+            if (whole > before) os.beginSync(descriptor, before, whole - before);
+            return self.left.len == 0;
+        }
+
+        pub fn end(_: *StoreJob) void {}
+    };
+};

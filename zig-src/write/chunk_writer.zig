@@ -1,0 +1,175 @@
+//! Encodes one column chunk, a page at a time, into memory.
+const std = @import("std");
+const abi = @import("../abi.zig");
+const codecs = @import("../codec/codecs.zig");
+const compressors = @import("../codec/compressor.zig");
+const hybrid = @import("../encoding/hybrid.zig");
+const fault = @import("../fault.zig");
+const bloom = @import("../format/bloom.zig");
+const Codec = @import("../format/chunk.zig").Codec;
+const page_headers = @import("../format/page_header.zig");
+const schema = @import("../format/schema.zig");
+const Struct = @import("../format/thrift_writer.zig").Struct;
+const Bytes = @import("../io/bytes.zig").Bytes;
+const bounds = @import("bounds.zig");
+const Dictionary = @import("dictionary.zig").Dictionary;
+const EncodedChunk = @import("encoded_chunk.zig").EncodedChunk;
+const encoders = @import("encoders.zig");
+const Shredder = @import("shred.zig").Shredder;
+const stored_values = @import("stored.zig");
+const Encoding = page_headers.Encoding;
+const Stored = stored_values.Stored;
+
+pub const ChunkWriter = struct {
+    chunk: *EncodedChunk,
+    head: *const abi.EncodeRequest,
+    shredder: Shredder,
+    compressor: compressors.Compressor,
+    row: u64,
+    expected_values: u64,
+    dictionary: Dictionary = .{},
+    /// While pages refer to the dictionary.
+    policy: abi.DictionaryPolicy,
+    filter: ?bloom.Builder = null,
+    converted: Bytes = .{},
+    page: Bytes = .{},
+    scratch: Bytes = .{},
+
+    pub fn init(chunk: *EncodedChunk, head: *const abi.EncodeRequest, source: abi.LeafSource, steps: []const abi.Step) fault.Error!ChunkWriter {
+        const shredder: Shredder = .{ .leaf = chunk.leaf, .source = source, .steps = steps };
+        const expected_values = try shredder.estimateValues(head.first_row, head.first_row + head.rows);
+        return .{
+            .chunk = chunk,
+            .head = head,
+            .shredder = shredder,
+            .compressor = .{ .codec = chunk.codec, .level = head.level },
+            .row = head.first_row,
+            .expected_values = expected_values,
+            .policy = if (chunk.leaf.physical_type == .BOOLEAN) .never else source.dictionary,
+            .filter = if (source.has_bloom_filter) try .init(expected_values) else null,
+        };
+    }
+
+    pub fn deinit(self: *ChunkWriter) void {
+        self.shredder.deinit();
+        self.compressor.deinit();
+        self.dictionary.deinit();
+        if (self.filter) |*filter| filter.deinit();
+        self.converted.deinit();
+        self.page.deinit();
+        self.scratch.deinit();
+    }
+
+    /// Writes the next page, and returns whether it was the last.
+    pub fn step(self: *ChunkWriter) fault.Error!bool {
+        const first_row = self.row - self.head.first_row;
+        try self.gatherPage();
+        const shredder = &self.shredder;
+        const leaf = shredder.leaf;
+        if (shredder.values.length + 4 * shredder.entries > compressors.longest_input) return tooLarge();
+        const values = try stored_values.convert(leaf, shredder.source, shredder.values.items(), shredder.value_count, &self.converted);
+        if (self.filter) |*filter| {
+            var rest = values;
+            for (0..values.count) |_| filter.insert(bloom.hashOf(rest.next()));
+        }
+
+        self.page.length = 0;
+        try self.addLevels(shredder.repetitions, leaf.max_repetition_level);
+        try self.addLevels(shredder.definitions, leaf.max_definition_level);
+        const encoding = try self.addValues(values);
+        var scratch: [16]u8 = undefined;
+        const offset = self.chunk.pages.length;
+        try self.emit(.DATA_PAGE, encoding, shredder.entries, self.page.items(), &self.chunk.pages);
+        try self.chunk.notePage(.{
+            .offset = offset,
+            .first_row = first_row,
+            .entries = shredder.entries,
+            .nulls = shredder.entries - values.count,
+            .encoding = encoding,
+        }, bounds.find(.of(leaf), values, &scratch));
+        if (self.row < self.head.first_row + self.head.rows) return false;
+
+        if (self.chunk.dictionary_pages > 0) try self.emit(.DICTIONARY_PAGE, .PLAIN, self.dictionary.count, self.dictionary.entries.items(), &self.chunk.dictionary);
+        if (self.filter) |*filter| try filter.finish(&self.chunk.bloom_filter);
+        return true;
+    }
+
+    /// Takes whole rows until the page is full. Their sizes are known only afterwards, so the batches grow slowly.
+    fn gatherPage(self: *ChunkWriter) fault.Error!void {
+        const shredder = &self.shredder;
+        const first = self.row;
+        const end = @min(self.head.first_row + self.head.rows, first +| self.head.page_rows);
+        const limit = @min(self.head.page_size, compressors.longest_input / 4);
+        const width = schema.storedWidth(shredder.leaf);
+        shredder.clear();
+        var batch: u64 = 1;
+        while (self.row < end) {
+            const stop = @min(end, self.row + batch);
+            try shredder.addRows(self.row, stop);
+            self.row = stop;
+            const size = @max(1, (if (width) |known| known * shredder.value_count else shredder.values.length) + (shredder.repetitions.length + shredder.definitions.length) / 16);
+            if (size >= limit or 4 * shredder.entries >= compressors.longest_input / 4) break;
+            batch = std.math.clamp((limit - size) *| (stop - first) / size, 1, @min(4 * (stop - first), 4096));
+        }
+    }
+
+    fn addLevels(self: *ChunkWriter, levels: Bytes, max: u16) fault.Error!void {
+        if (max == 0) return;
+        const start = self.page.length;
+        try self.page.appendInt(u32, 0);
+        try hybrid.encode(u16, @ptrCast(levels.items()), 16 - @clz(max), &self.page);
+        std.mem.writeInt(u32, self.page.items()[start..][0..4], @intCast(self.page.length - start - 4), .little);
+    }
+
+    fn addValues(self: *ChunkWriter, values: Stored) fault.Error!Encoding {
+        if (try self.indicesOf(values)) |indices| {
+            // Some readers refuse a width of 0.
+            const width = std.math.log2_int_ceil(u32, @max(2, self.dictionary.count));
+            try self.page.appendInt(u8, width);
+            try hybrid.encode(u32, indices, width, &self.page);
+            return .RLE_DICTIONARY;
+        }
+        self.policy = .never;
+        const encoding = self.shredder.source.encoding;
+        try encoders.encode(encoding, self.shredder.leaf.physical_type, values, &self.scratch, &self.page);
+        return switch (encoding) {
+            inline else => |known| @field(Encoding, @tagName(known)),
+        };
+    }
+
+    fn indicesOf(self: *ChunkWriter, values: Stored) fault.Error!?[]const u32 {
+        if (self.policy == .never) return null;
+        const indices = try self.dictionary.add(values) orelse return null;
+        if (self.policy == .always or values.count == 0) return indices;
+        self.policy = .always;
+        const expected = self.expected_values *| values.count / self.shredder.entries;
+        // A small page is too small a sample.
+        if (values.count < @min(expected, 4096) or self.dictionary.promises(values.count, values.bytes.len, @max(expected, values.count))) return indices;
+        self.dictionary.count = 0;
+        self.dictionary.entries.length = 0;
+        return null;
+    }
+
+    fn emit(self: *ChunkWriter, page_type: page_headers.PageType, encoding: Encoding, count: usize, content: []const u8, out: *Bytes) fault.Error!void {
+        if (content.len > compressors.longest_input) return tooLarge();
+        const compressed = try self.compressor.compress(content, &self.scratch);
+        const start = out.length;
+        var header: Struct = .{ .out = out };
+        try header.int(i32, 1, page_type);
+        try header.int(i32, 2, content.len);
+        try header.int(i32, 3, compressed.len);
+        if (self.head.has_checksums) try header.int(i32, 4, @as(i32, @bitCast(codecs.crc32(compressed))));
+        var part = try header.begin(if (page_type == .DATA_PAGE) 5 else 7);
+        try part.int(i32, 1, count);
+        try part.int(i32, 2, encoding);
+        if (page_type == .DATA_PAGE) for ([_]u8{ 3, 4 }) |id| try part.int(i32, id, Encoding.RLE);
+        try part.end();
+        try header.end();
+        self.chunk.uncompressed_size += out.length - start + content.len;
+        try out.append(compressed);
+    }
+};
+
+fn tooLarge() error{Fault} {
+    return fault.raise(.LIMIT_EXCEEDED, "a row is too large for a page, which holds less than 2 GB", .{});
+}

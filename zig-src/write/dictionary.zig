@@ -1,0 +1,131 @@
+//! Numbers the distinct values of a column chunk, a page at a time.
+const std = @import("std");
+const byte_lists = @import("../io/bytes.zig");
+const memory = @import("../io/memory.zig");
+const Stored = @import("stored.zig").Stored;
+const Bytes = byte_lists.Bytes;
+const Error = byte_lists.Error;
+
+/// A reader must decode all of a dictionary to get one row.
+pub const largest = 1 << 20;
+
+/// For values of up to eight bytes, the key is the value. For others it is a hash.
+const Slot = extern struct {
+    key: u64,
+    /// One more than the index; 0 where the slot is free.
+    number: u32,
+    /// Of the value in `entries`.
+    start: u32,
+};
+
+pub const Dictionary = struct {
+    /// As PLAIN stores them.
+    entries: Bytes = .{},
+    count: u32 = 0,
+    table: memory.Buffer = .{},
+    slots: []Slot = &.{},
+    indices: memory.Buffer = .{},
+
+    pub fn deinit(self: *Dictionary) void {
+        self.entries.deinit();
+        self.table.release();
+        self.indices.release();
+    }
+
+    /// Each value's index. Null if the dictionary would grow too large; it must then take no more values.
+    pub fn add(self: *Dictionary, values: Stored) Error!?[]const u32 {
+        const indices: []u32 = @ptrCast(try self.indices.reserve(4 * values.count));
+        const before = .{ self.count, self.entries.length };
+        if (self.slots.len == 0) try self.grow(1024);
+        const fits = switch (values.width orelse 0) {
+            4 => try self.addAll(u32, values, indices),
+            8 => try self.addAll(u64, values, indices),
+            else => try self.addAll(void, values, indices),
+        };
+        if (fits) return indices;
+        self.count, self.entries.length = before;
+        return null;
+    }
+
+    fn addAll(self: *Dictionary, comptime T: type, all: Stored, indices: []u32) Error!bool {
+        var values = all;
+        if (T != void) values.width = @sizeOf(T);
+        var slots = self.slots;
+        for (indices) |*index| {
+            const from = values.bytes.ptr;
+            const value = values.next();
+            const key: u64 = if (T == void) hashOf(value) else std.mem.readInt(T, value[0..@sizeOf(T)], .little);
+            const stored = from[0 .. values.bytes.ptr - from];
+            var at = homeOf(key, slots.len);
+            while (slots[at].number != 0) : (at = (at + 1) & (slots.len - 1)) {
+                if (slots[at].key == key and (T != void or self.holdsAt(slots[at].start, stored))) break;
+            } else {
+                if (self.entries.length + stored.len > largest) return false;
+                self.count += 1;
+                slots[at] = .{ .key = key, .number = self.count, .start = @intCast(self.entries.length) };
+                try self.entries.append(stored);
+                index.* = self.count - 1;
+                // A sparse table spares mispredicted probes, while it fits the cache.
+                if (self.count > slots.len / @as(usize, if (slots.len < 1 << 15) 8 else 2)) try self.grow(4 * slots.len);
+                slots = self.slots;
+                continue;
+            }
+            index.* = slots[at].number - 1;
+        }
+        return true;
+    }
+
+    inline fn holdsAt(self: *const Dictionary, start: usize, stored: []const u8) bool {
+        if (start + stored.len > self.entries.length) return false;
+        const entry = self.entries.buffer.bytes[start..][0..stored.len];
+        return if (stored.len <= 16) std.meta.eql(wordsOf(entry), wordsOf(stored)) else std.mem.eql(u8, entry, stored);
+    }
+
+    noinline fn grow(self: *Dictionary, length: usize) Error!void {
+        var table: memory.Buffer = .{};
+        const bytes = try table.reserve(length * @sizeOf(Slot));
+        @memset(bytes, 0);
+        const slots: []Slot = @ptrCast(bytes);
+        for (self.slots) |slot| if (slot.number != 0) {
+            var at = homeOf(slot.key, length);
+            while (slots[at].number != 0) at = (at + 1) & (length - 1);
+            slots[at] = slot;
+        };
+        self.table.release();
+        self.table = table;
+        self.slots = slots;
+    }
+
+    /// Judges from the first `seen` of a chunk's values, which took `size` bytes, whether it will make the chunk smaller.
+    pub fn promises(self: *const Dictionary, seen: u64, size: u64, total: u64) bool {
+        const repeats = seen - self.count;
+        // Drawing n values from d gives about n² / 2d repeats, while they are few.
+        const distinct = if (seen >= total or 2 * repeats > seen) self.count else @min(total, seen *| seen / (2 * repeats + 1));
+        const entries = distinct *| self.entries.length / self.count;
+        const indices = total *| std.math.log2_int_ceil(u64, @max(2, distinct)) / 8;
+        return entries <= largest and entries + indices < total *| size / seen;
+    }
+};
+
+inline fn mix(a: u64, b: u64) u64 {
+    const product = @as(u128, a) * b;
+    return @as(u64, @truncate(product)) ^ @as(u64, @truncate(product >> 64));
+}
+
+inline fn homeOf(key: u64, length: usize) usize {
+    return mix(key ^ 0x2545_f491_4f6c_dd1d, 0x9e37_79b9_7f4a_7c15) & (length - 1);
+}
+
+/// All of up to 16 bytes, as two words that may overlap.
+inline fn wordsOf(bytes: []const u8) [2]u64 {
+    const length = bytes.len;
+    if (length >= 8) return .{ std.mem.readInt(u64, bytes[0..8], .little), std.mem.readInt(u64, bytes[length - 8 ..][0..8], .little) };
+    if (length >= 4) return .{ std.mem.readInt(u32, bytes[0..4], .little), std.mem.readInt(u32, bytes[length - 4 ..][0..4], .little) };
+    return if (length == 0) .{ 0, 0 } else .{ bytes[0] | @as(u64, bytes[length / 2]) << 8, bytes[length - 1] };
+}
+
+inline fn hashOf(value: []const u8) u64 {
+    if (value.len > 16) return std.hash.Wyhash.hash(0, value);
+    const first, const last = wordsOf(value);
+    return mix(first ^ 0xa076_1d64_78bd_642f, last ^ 0xe703_7ed1_a0b4_28db) +% value.len;
+}
