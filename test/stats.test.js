@@ -105,21 +105,24 @@ test("pages that decompress straight into the target are direct", async () => {
   }
 });
 
-onEveryBackend("converted, looked-up, tiled and verified values are not direct", async (reader) => {
+onEveryBackend("converted, looked-up and tiled values are not direct", async (reader) => {
   const reads = {
     converted: [path, {}, matrix("float64", ROWS, COLUMNS)],
     tiled: [path, {}, matrix("float32", ROWS, COLUMNS, { order: "row" })],
     "looked up": [save(gridFile(3000, 1, { encoding: "RLE_DICTIONARY" }))],
-    verified: [save(gridFile(3000, 1, { crc: true }))],
   };
   for (const [name, read] of Object.entries(reads)) assert.equal((await statsOf(reader, ...read)).bytesDirect, 0, name);
 });
 
-test("preBuffer gives up direct reads, and verifyChecksums: false regains them", async () => {
+test("preBuffer gives up direct reads, and checksums do not", async () => {
   assert.equal((await statsOf({ readInto }, path, { backend: "pread", preBuffer: true })).bytesDirect, 0);
   const unverified = await statsOf({ readInto }, save(sample({ crc: true })), {
     backend: "pread",
     verifyChecksums: false,
   });
   assert.equal(unverified.bytesDirect, VALUE_BYTES);
+  assert.equal(
+    (await statsOf({ readInto }, save(sample({ crc: true })), { backend: "pread" })).bytesDirect,
+    VALUE_BYTES,
+  );
 });
