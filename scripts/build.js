@@ -30,7 +30,7 @@ export function bundle() {
   // Shared chunks are named by their content, so old ones would pile up.
   rmSync(join(root, "dist"), { recursive: true, force: true });
   const flags = ["--outdir=dist", "--target=node", "--packages=external", "--splitting"];
-  run(bun(), ["build", "src/index.ts", "src/arrow.ts", "src/pages.ts", ...flags], {
+  run(bun(), ["build", "src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts", ...flags], {
     stdio: ["ignore", "ignore", "inherit"],
   });
 }

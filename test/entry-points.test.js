@@ -5,6 +5,7 @@ import { test } from "node:test";
 import * as main from "bunquet";
 import * as arrow from "bunquet/arrow";
 import * as pages from "bunquet/pages";
+import * as schema from "bunquet/schema";
 import { root } from "../scripts/shell.js";
 import { assertExited, runRuntime } from "./support/processes.js";
 
@@ -28,6 +29,7 @@ test("the names that each entry point exports", () => {
   ];
   assert.deepEqual(Object.keys(main).sort(), [...twins, ...others].sort());
   assert.deepEqual(Object.keys(arrow), ["toArrow"]);
+  assert.deepEqual(Object.keys(schema).sort(), ["defineSchema", "generateModule", "generateTest", "parseSchema", "t"]);
   assert.deepEqual(
     Object.keys(pages).sort(),
     [...withSyncTwins("openColumnChunk", "scanColumn"), "join", "leftJoin", "union"].sort(),

@@ -23,7 +23,12 @@ export interface Field {
   readonly children: readonly Field[];
 }
 
-export class Schema {
+declare const MODEL: unique symbol;
+
+/** `Model` exists only for TypeScript, which infers rows from it. `bunquet/schema` gives it; a file's schema has none. */
+export class Schema<Model = unknown> {
+  declare readonly [MODEL]?: Model;
+
   /** @internal */
   constructor(name: string, fields: readonly Field[]) {
     this.name = name;
@@ -102,9 +107,9 @@ export class Annotations {
   }
 }
 
-/** Names that the text's own punctuation would break are quoted as JSON strings. */
+/** Names that the text's own punctuation or comments would break are quoted as JSON strings. */
 function printName(name: string): string {
-  return /^[^\s\p{C}(){};=,"]+$/u.test(name) ? name : JSON.stringify(name);
+  return /^(?!\/[/*])[^\s\p{C}(){};=,"]+$/u.test(name) ? name : JSON.stringify(name);
 }
 
 function printField(field: Field, indent: string): string {
