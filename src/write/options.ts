@@ -16,9 +16,9 @@ export type Encoding =
 /** For all columns, for those named, or for each by its name. A group's name stands for its leaves. */
 export type ColumnChoice = boolean | readonly string[] | Named<boolean>;
 
-export interface WriteOptions {
+export interface WriteOptions<Model = unknown> {
   /** Default: inferred from the data. */
-  schema?: Schema;
+  schema?: Schema<Model>;
   /** Default `"snappy"`. `"lz4"` is written as LZ4_RAW. */
   compression?: Compression;
   compressionLevel?: number;

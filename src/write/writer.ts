@@ -4,6 +4,7 @@ import { invalid, ParquetError } from "../errors.ts";
 import type { Steps } from "../native/job.ts";
 import { drive, runSync } from "../native/run.ts";
 import { onAbort } from "../native/signals.ts";
+import type { InputFor } from "../schema/model.ts";
 import { dataOf, type Table } from "../table/table.ts";
 import { checkData, type WriteData } from "./data.ts";
 import { checkDestination } from "./destination.ts";
@@ -16,6 +17,9 @@ export type WriteDestination = string | URL | WritableStream<Uint8Array>;
 
 /** Rows and tables, taken one at a time. */
 export type WriteStream<Row> = Iterable<Row | Table> | AsyncIterable<Row | Table>;
+
+/** What a typed schema takes, or else `Row`. */
+type RowIn<Model, Row> = NoInfer<InputFor<Model, Row>>;
 
 function outputFor(destination: unknown, given: unknown, owner: string): Output {
   const options = checkOptions(given, WRITE_CHECKS, owner);
@@ -141,15 +145,18 @@ export class Writer<Row = object> {
 }
 
 /** Begins a file that takes its rows bit by bit. Nothing appears under its name before `close`. */
-export function createWriter<Row = object>(destination: WriteDestination, options?: WriteOptions): Writer<Row> {
+export function createWriter<Row = object, Model = unknown>(
+  destination: WriteDestination,
+  options?: WriteOptions<Model>,
+): Writer<InputFor<Model, Row>> {
   return new Writer(outputFor(destination, options, "createWriter"));
 }
 
 /** Writes a whole file. Leave the data alone until the promise settles. */
-export async function write<Row extends object>(
+export async function write<Row extends object, Model = unknown>(
   destination: WriteDestination,
-  data: WriteData<Row> | WriteStream<Row>,
-  options?: WriteOptions,
+  data: WriteData<RowIn<Model, Row>> | WriteStream<RowIn<Model, Row>>,
+  options?: WriteOptions<Model>,
 ): Promise<WriteStats> {
   const checked = isStream(data) ? undefined : checkData(data);
   const output = outputFor(destination, options, "write");
@@ -158,7 +165,7 @@ export async function write<Row extends object>(
     const stopListening = onAbort(signal, () => output.interrupt(signal?.reason));
     return drive(output.writeWhole(checked)).finally(stopListening);
   }
-  const writer = new Writer<Row>(output);
+  const writer = new Writer<RowIn<Model, Row>>(output);
   try {
     await writer.addAll(data);
     return await writer.close();
@@ -168,10 +175,10 @@ export async function write<Row extends object>(
   }
 }
 
-export function writeSync<Row extends object>(
+export function writeSync<Row extends object, Model = unknown>(
   destination: string | URL,
-  data: WriteData<Row>,
-  options?: WriteOptions,
+  data: WriteData<RowIn<Model, Row>>,
+  options?: WriteOptions<Model>,
 ): WriteStats {
   const checked = checkData(data);
   return runSync(outputFor(destination, options, "writeSync").writeWhole(checked));
