@@ -74,7 +74,7 @@ export function* openInput(given: unknown, options: CheckedTableOptions, purpose
     if (content ? content.file : !isGlob(source.name)) throw error;
     return yield* scanOf(loneOrigin(source), options, purpose, source.name);
   }
-  if (options.missingColumns !== "null" && !options.shard) return opened;
+  if (options.missingColumns !== "null" && !options.shard && !options.schema) return opened;
   const { file } = opened;
   const scan = new Scan(loneOrigin({ kind: "file", file }), options, purpose, nameOf(source));
   file.release();

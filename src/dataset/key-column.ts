@@ -1,5 +1,5 @@
 // A partition key as a column.
-import { allocate, type TypedArray } from "../dtype.ts";
+import { allocate, type TypedArray, widthOf } from "../dtype.ts";
 import type { ErrorPlace } from "../errors.ts";
 import type { Constant } from "../filter/constants.ts";
 import { ADVICE } from "../table/assemble.ts";
@@ -8,6 +8,9 @@ import { checkItemCount } from "../table/join.ts";
 import { type LeafType, leafType } from "../table/leaf-type.ts";
 import { MILLIS_PER_DAY } from "../table/scalars.ts";
 import { nodeOf, type Variant } from "./merge.ts";
+
+/** Bytes are a cell of the column, ready made. */
+export type KeyValue = NonNullable<Constant["value"]> | Uint8Array;
 
 /** The number that a file would store for a key that is not text. */
 export function storedNumber(value: Constant["value"]): number | bigint {
@@ -24,7 +27,12 @@ function repeatText(text: string, length: number, isShared: boolean): Partial<Co
   return { values, offsets };
 }
 
-function repeatCell(value: Constant["value"], length: number, { kind, dtype }: LeafType): TypedArray {
+function repeatCell(value: KeyValue, length: number, { kind, dtype, width }: LeafType): TypedArray {
+  if (value instanceof Uint8Array) {
+    const cells = allocate(dtype, (length * width) / widthOf(dtype), ADVICE);
+    Buffer.from(cells.buffer).fill(value);
+    return cells;
+  }
   if (kind !== "boolean") return allocate(dtype, length, ADVICE).fill(storedNumber(value) as never);
   const bits = allocate("uint8", Math.ceil(length / 8), ADVICE).fill(value ? 255 : 0);
   if (length % 8 > 0) bits[bits.length - 1] &= 255 >>> (8 - (length % 8));
@@ -38,7 +46,7 @@ function always(place: ErrorPlace): ColumnData["locate"] {
 /** With `isShared`, text is held once and not for each row. */
 export function keyColumn(
   variant: Variant,
-  value: NonNullable<Constant["value"]>,
+  value: KeyValue,
   length: number,
   { file, options, isShared }: { file: string | undefined; options: ColumnData["options"]; isShared: boolean },
 ): ColumnData {

@@ -11,6 +11,7 @@ import type { Selection } from "../read/selection.ts";
 import type { CheckedTableOptions } from "../read/table-reader.ts";
 import { budgetOf } from "../remote/fetcher.ts";
 import type { Connection } from "../remote/remote-file.ts";
+import { ExpectedSchema } from "../schema/expected.ts";
 import { defaultBackend } from "../source/backend.ts";
 import type { FileFacts, OpenFile } from "../source/file.ts";
 import { type Opened, openSource, type Purpose } from "../source/open.ts";
@@ -23,7 +24,7 @@ import { listFiles, type Origin } from "./listing.ts";
 import type { Layout } from "./merge.ts";
 import { factsFor } from "./outline-footer.ts";
 import type { Partition, PartitionKeys } from "./partitions.ts";
-import { MergedSchema } from "./schema.ts";
+import { MergedSchema, type TableSchema } from "./schema.ts";
 import { samplesBeside, shardOf } from "./shard.ts";
 import { Shortcut } from "./shortcut.ts";
 import { joinExcerpts } from "./split.ts";
@@ -77,6 +78,7 @@ export class Scan {
   readonly #connections = new Map<Member, Connection>();
   #layouts: readonly Layout[] = [];
   #schema: MergedSchema | undefined;
+  #expected: ExpectedSchema | undefined;
   #bytesKept = 0;
   #lanes = MOST_LANES;
   #filesSeen = 0;
@@ -100,6 +102,19 @@ export class Scan {
   get schema(): MergedSchema {
     this.#schema ??= new MergedSchema(this.#layouts, this.keys, this.name, this.options.missingColumns === "null");
     return this.#schema;
+  }
+
+  /** The fields that tables can hold. A filter is not bound to these, and sees all of `schema`. */
+  get tableSchema(): TableSchema {
+    const { schema, missingColumns } = this.options;
+    if (!schema) return this.schema;
+    this.#expected ??= new ExpectedSchema(
+      schema,
+      this.schema,
+      new Map(this.#unsharded.map(({ member, name }) => [member.partition, name])),
+      missingColumns === "null",
+    );
+    return this.#expected;
   }
 
   /** Where the merged schema would only repeat what every file has: that, to plan with. */

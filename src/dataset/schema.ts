@@ -8,6 +8,8 @@ import { findNode, findWithin } from "../metadata/names.ts";
 import { Annotations } from "../metadata/schema.ts";
 import { contentId } from "../metadata/shape.ts";
 import type { FileFacts } from "../source/file.ts";
+import type { ColumnData } from "../table/data.ts";
+import type { KeyValue } from "./key-column.ts";
 import {
   footerOf,
   hasValues,
@@ -17,13 +19,14 @@ import {
   mergeLayouts,
   mismatch,
   pathOf,
+  type Variant,
   voidField,
 } from "./merge.ts";
 import { factsFor } from "./outline-footer.ts";
-import type { PartitionKeys } from "./partitions.ts";
+import type { Partition, PartitionKeys } from "./partitions.ts";
 
 /** The file's metadata is the first file's, and a field's is that of the first file that has the field. */
-class MergedAnnotations extends Annotations {
+export class MergedAnnotations extends Annotations {
   readonly #own: Annotations[];
   #hints?: ReadonlyMap<number, ArrowHint>;
 
@@ -62,6 +65,21 @@ function notFound(error: unknown): ParquetError {
   throw error;
 }
 
+/** A partition key's value, and the field as it holds that. */
+export interface KeyCell {
+  readonly value: KeyValue;
+  readonly variant: Variant;
+}
+
+/** What tables are planned from: the files' own fields, or those of the `schema` option. */
+export interface TableSchema
+  extends Pick<
+    MergedSchema,
+    "facts" | "fields" | "annotations" | "select" | "refuseConflicts" | "refuseMissing" | "keyCell"
+  > {
+  refuseNulls?(column: ColumnData): void;
+}
+
 export class MergedSchema {
   readonly root: MergedField;
   facts!: FileFacts;
@@ -70,7 +88,7 @@ export class MergedSchema {
 
   constructor(
     readonly layouts: readonly Layout[],
-    keys: PartitionKeys,
+    private readonly keys: PartitionKeys,
     private readonly name: string | undefined,
     private readonly allowsMissing: boolean,
   ) {
@@ -86,6 +104,12 @@ export class MergedSchema {
 
   annotations(): Annotations {
     return new MergedAnnotations(this.facts.footer, this.layouts, this.fields);
+  }
+
+  /** Undefined for null. */
+  keyCell(partition: Partition, { name }: MergedField, variant: Variant): KeyCell | undefined {
+    const value = this.keys.constant(partition, name)?.value;
+    return value === null || value === undefined ? undefined : { value, variant };
   }
 
   /** The field of each entry of `columns`, or all top-level fields. One that no file has joins the schema. */

@@ -15,7 +15,7 @@ import { keyColumn } from "./key-column.ts";
 import { hasValues, isFromPath, type Layout, type MergedField, type Variant } from "./merge.ts";
 import { factsFor } from "./outline-footer.ts";
 import type { Scan, Visit } from "./scan.ts";
-import type { MergedSchema } from "./schema.ts";
+import type { TableSchema } from "./schema.ts";
 import { isVoid } from "./widen.ts";
 
 /** What was read of one file. */
@@ -26,7 +26,7 @@ export interface FilePiece {
 }
 
 /** The leaves that a layout's files must read for these leaves of the dataset. */
-export function leavesFor(schema: MergedSchema, leaves: readonly MergedField[], { layout, name }: Visit): number[] {
+export function leavesFor(schema: TableSchema, leaves: readonly MergedField[], { layout, name }: Visit): number[] {
   const chosen = new Set<number>();
   const groups = new Set<number>();
   for (const leaf of leaves) {
@@ -58,7 +58,7 @@ export class TablePlan {
     private readonly scan: Scan,
     private readonly purpose: "table" | "rows",
   ) {
-    const { schema } = scan;
+    const schema = scan.tableSchema;
     const fields = schema.select(scan.options.columns);
     for (const field of fields) schema.refuseConflicts(field, true);
     this.#projection = new Projection(schema.facts, undefined, "arrow", nodesOf(fields));
@@ -79,7 +79,7 @@ export class TablePlan {
   }
 
   #variantOf({ shape }: PlannedColumn, { index }: Layout): Variant | undefined {
-    return this.scan.schema.fields[shape.node].variants[index];
+    return this.scan.tableSchema.fields[shape.node].variants[index];
   }
 
   #routes(wanted: readonly PlannedColumn[], own: readonly PlannedColumn[], layout: Layout): Routes {
@@ -88,7 +88,7 @@ export class TablePlan {
       const variant = this.#variantOf(planned, layout);
       const index = variant && !isFromPath(variant) ? positions.get(variant.shape.id) : undefined;
       if (!variant || index === undefined) return undefined;
-      if (!hasValues(variant) && !isVoid(this.scan.schema.fields[planned.shape.node].type)) return undefined;
+      if (!hasValues(variant) && !isVoid(this.scan.tableSchema.fields[planned.shape.node].type)) return undefined;
       return { index, children: this.#routes(planned.children, own[index].children, layout) };
     });
   }
@@ -117,19 +117,21 @@ export class TablePlan {
   #pieceOf({ visit, rows: length, columns }: FilePiece, position: number): Piece {
     const route = this.#layouts.get(visit.layout)?.routes[position];
     if (route) return { length, data: columns[route.index], routes: route.children };
-    const { keys, options } = this.scan;
-    const variant = this.#variantOf(this.#columns[position], visit.layout);
-    const value =
-      variant && isFromPath(variant) ? keys.constant(visit.member.partition, variant.shape.name)?.value : null;
-    if (!variant || value === null || value === undefined) return { length };
+    const { tableSchema: schema, options } = this.scan;
+    const field = schema.fields[this.#columns[position].shape.node];
+    const variant = field.variants[visit.layout.index];
+    const key = variant && isFromPath(variant) && schema.keyCell(visit.member.partition, field, variant);
+    if (!key) return { length };
     const isShared = this.purpose === "rows";
-    return { length, data: keyColumn(variant, value, length, { file: visit.name, options, isShared }) };
+    return { length, data: keyColumn(key.variant, key.value, length, { file: visit.name, options, isShared }) };
   }
 
   #joinColumn(pieces: readonly FilePiece[], position: number, copy?: Copier): ColumnData {
-    const { schema, options } = this.scan;
+    const { tableSchema: schema, options } = this.scan;
     const own = pieces.map((piece) => this.#pieceOf(piece, position));
-    return joinColumn(this.#columns[position], own, schema.facts.footer, options, copy);
+    const column = joinColumn(this.#columns[position], own, schema.facts.footer, options, copy);
+    schema.refuseNulls?.(column);
+    return column;
   }
 
   /** Without repeats. */

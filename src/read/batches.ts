@@ -4,6 +4,7 @@ import { type Input, openInput, release } from "../dataset/input.ts";
 import { Scan } from "../dataset/scan.ts";
 import { runAsync } from "../native/run.ts";
 import { onAbort } from "../native/signals.ts";
+import type { RowFor, WithSchema } from "../schema/model.ts";
 import type { Source } from "../source/source.ts";
 import { Table, type TableData } from "../table/table.ts";
 import { type Batches, FileBatches } from "./file-batches.ts";
@@ -77,10 +78,16 @@ async function* batches(
   }
 }
 
+/** Reads tables of the schema's columns one after another. */
+export function readBatches<Model extends object, const Options extends ReadBatchesOptions>(
+  source: Source,
+  options: WithSchema<Model, Options, ReadBatchesOptions>,
+): AsyncGenerator<Table<RowFor<Model, Options>>, void, undefined>;
 /**
  * Reads tables one after another, one batch ahead of the loop. Nothing happens before the first is asked for.
  * Leaving the loop early stops the work and closes the file.
  */
+export function readBatches(source: Source, options?: ReadBatchesOptions): AsyncGenerator<Table, void, undefined>;
 export function readBatches(source: Source, options?: ReadBatchesOptions): AsyncGenerator<Table, void, undefined> {
   const holdings = new Holdings();
   const stream = batches(source, options, holdings);

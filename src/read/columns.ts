@@ -4,6 +4,7 @@ import { withInput } from "../dataset/input.ts";
 import { readObjects, readTable } from "../dataset/tables.ts";
 import type { Steps } from "../native/job.ts";
 import { runAsync, runSync } from "../native/run.ts";
+import type { RowFor, WithSchema } from "../schema/model.ts";
 import type { Opened } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { Table, type TableData } from "../table/table.ts";
@@ -23,11 +24,22 @@ function* columnSteps(source: Source, given: ReadTableOptions | undefined, isSyn
   return new Table(yield* withInput(source, options, { isSync, keeps: "key_values" }, readFileTable, readTable));
 }
 
+/** Reads the schema's columns into Arrow's memory layout. */
+export function readColumns<Model extends object, const Options extends ReadTableOptions>(
+  source: Source,
+  options: WithSchema<Model, Options, ReadTableOptions>,
+): Promise<Table<RowFor<Model, Options>>>;
 /** Reads columns of any type into Arrow's memory layout. */
+export function readColumns(source: Source, options?: ReadTableOptions): Promise<Table>;
 export function readColumns(source: Source, options?: ReadTableOptions): Promise<Table> {
   return runAsync(columnSteps(source, options, false));
 }
 
+export function readColumnsSync<Model extends object, const Options extends ReadTableOptions>(
+  source: Source,
+  options: WithSchema<Model, Options, ReadTableOptions>,
+): Table<RowFor<Model, Options>>;
+export function readColumnsSync(source: Source, options?: ReadTableOptions): Table;
 export function readColumnsSync(source: Source, options?: ReadTableOptions): Table {
   return runSync(columnSteps(source, options, true));
 }
@@ -43,11 +55,22 @@ function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSyn
   return yield* withInput(source, options, { isSync, keeps: "summary" }, readFileObjects<T>, readObjects<T>);
 }
 
+/** Reads plain objects, whose type follows from the schema. */
+export function readRows<Model extends object, const Options extends ReadTableOptions>(
+  source: Source,
+  options: WithSchema<Model, Options, ReadTableOptions>,
+): Promise<RowFor<Model, Options>[]>;
 /** Reads plain objects. `T` is taken on trust: it is not checked against the file. */
+export function readRows<T = Record<string, unknown>>(source: Source, options?: ReadTableOptions): Promise<T[]>;
 export function readRows<T = Record<string, unknown>>(source: Source, options?: ReadTableOptions): Promise<T[]> {
   return runAsync(rowSteps(source, options, false));
 }
 
+export function readRowsSync<Model extends object, const Options extends ReadTableOptions>(
+  source: Source,
+  options: WithSchema<Model, Options, ReadTableOptions>,
+): RowFor<Model, Options>[];
+export function readRowsSync<T = Record<string, unknown>>(source: Source, options?: ReadTableOptions): T[];
 export function readRowsSync<T = Record<string, unknown>>(source: Source, options?: ReadTableOptions): T[] {
   return runSync(rowSteps(source, options, true));
 }

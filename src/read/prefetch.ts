@@ -31,7 +31,7 @@ function* advise(
 }
 
 function* adviseDataset(scan: Scan): Steps<void> {
-  const { schema } = scan;
+  const schema = scan.tableSchema;
   const fields = schema.select(scan.options.columns);
   for (const field of fields) schema.refuseConflicts(field, true);
   const wanted = fields.flatMap(treeOf).filter(({ kind }) => kind === "leaf");

@@ -13,13 +13,17 @@ import { ADVICE, assemble, layerLength } from "../table/assemble.ts";
 import { VALUE_CHECKS, type ValueOptions } from "../table/data.ts";
 import { Projection } from "../table/projection.ts";
 import type { TableData } from "../table/table.ts";
+import { checkSchema } from "../write/plan.ts";
 import { type Progress, READ_CHECKS, type ReadOptions } from "./options.ts";
 import { Reading } from "./reading.ts";
 import { groupRow, type Selection } from "./selection.ts";
 
-export interface ReadTableOptions extends ReadOptions, ValueOptions {}
+export interface ReadTableOptions extends ReadOptions, ValueOptions {
+  /** Selects its fields, and checks the source against them. `columns` then chooses among these. */
+  schema?: Schema;
+}
 
-export const TABLE_CHECKS = { ...READ_CHECKS, ...VALUE_CHECKS };
+export const TABLE_CHECKS = { ...READ_CHECKS, ...VALUE_CHECKS, schema: checkSchema };
 
 export type CheckedTableOptions = Checked<typeof TABLE_CHECKS>;
 

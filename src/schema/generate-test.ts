@@ -66,7 +66,8 @@ function arbitrary(field: FieldPlan, helpers: Set<string>, indent = ""): string 
   else if (kind === "list") text = `fc.array(${inner(children[0])}, { maxLength: 3 })`;
   else if (kind === "map") {
     const entry = children[0].children.map((child) => inner(child)).join(", ");
-    text = `fc.array(fc.tuple(${entry}), { maxLength: 3 }).map((entries) => new Map(entries))`;
+    const distinct = "{ maxLength: 3, selector: ([key]) => fc.stringify(key) }";
+    text = `fc.uniqueArray(fc.tuple(${entry}), ${distinct}).map((entries) => new Map(entries))`;
   } else {
     const lines = children.map((child) => `${propertyName(child.name)}: ${inner(child, `${indent}  `)},`);
     text = `fc.record(${block(lines, indent)}, { noNullPrototype: true })`;

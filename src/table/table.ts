@@ -67,7 +67,8 @@ export function dataOf(table: unknown): TableData | undefined {
   return contents.get(table as object);
 }
 
-export class Table {
+/** `Row` comes from the `schema` that it was read with. */
+export class Table<Row = Record<string, unknown>> {
   readonly numRows: number;
   /** The selected top-level fields, each cut down to its selected leaves. */
   readonly columns: readonly Column[];
@@ -102,7 +103,7 @@ export class Table {
     );
   }
 
-  toRows<T = Record<string, unknown>>(): T[] {
+  toRows<T = Row>(): T[] {
     return objectsOf(this.#data.columns, 0, this.numRows) as T[];
   }
 }

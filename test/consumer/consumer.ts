@@ -25,10 +25,7 @@ import {
   scanColumnSync,
   union,
 } from "bunquet/pages";
-
-/** Unlike an assignment, this fails for `any`. */
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function typeOf<Actual>(value: Actual): { is<Expected>(proof: Same<Actual, Expected>): void };
+import { typeOf } from "./same.js";
 
 interface Order {
   id: bigint;
