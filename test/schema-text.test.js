@@ -106,6 +106,8 @@ test("other tools' spellings", () => {
       "required FIXED_LEN_BYTE_ARRAY (5) a (DECIMAL(9));",
       "required fixed_len_byte_array(5) a (Decimal(precision=9, scale=0));",
     ],
+    'optional int32 "a, b (m)" (DATE);': ["optional int32 field_id=-1 a, b (m) (Date);"],
+    'optional int32 "";': ["optional int32 field_id=-1 ;"],
     "optional int32 a (UNKNOWN);": ["optional int32 a (Null);"],
     "optional binary a (GEOMETRY);": ["optional binary a (Geometry(crs=));"],
     "optional group a (VARIANT) {": ["optional group a (VARIANT(1)) { required binary metadata; };"],

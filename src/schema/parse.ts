@@ -78,11 +78,12 @@ const PARAMETERS = new Map<string | null, readonly Parameter[]>([
 ]);
 
 const LABEL = /(\w{1,40}) {0,8}=/y;
-// Arrow's C++ library prints these four.
+// Arrow's C++ library prints these. It does not quote names, so they run up to whatever can follow one.
 const PYTHON_HEADING = /<pyarrow[^>\n]{0,100}>/y;
 const ARROW_ROOT = /(?:required|repeated) group field_id=-?\d{1,10} /y;
-const ARROW_FIELD_ID = /field_id=(-?\d{1,10}) (?=[^\s;{(])/y;
+const ARROW_FIELD_ID = /field_id=(-?\d{1,10}) /y;
 const ARROW_FLAG = /(?:is_from_converted_type|force_set_converted_type)=(?:true|false)/y;
+const ARROW_NAME_END = new RegExp(`[;\\r\\n]| ?\\{| \\((?:${[...ANNOTATIONS.keys()].join("|")})[()]`, "gi");
 const RUST_FIELD_ID = /\[(-?\d{1,10})\]/y;
 
 function choose<T>(scanner: Scanner, choices: ReadonlyMap<string, T>, what: string): T {
@@ -118,8 +119,8 @@ function parseAnnotation(scanner: Scanner): string | null {
   return text;
 }
 
-function printedId(scanner: Scanner, pattern: RegExp): number | null {
-  const id = Number(scanner.match(pattern, true)?.[1] ?? -1);
+function printedId(scanner: Scanner, match: readonly string[] | undefined): number | null {
+  const id = Number(match?.[1] ?? -1);
   if ((id | 0) !== id) throw scanner.error("a field id must be a 32-bit integer");
   return id === -1 ? null : id;
 }
@@ -138,9 +139,9 @@ function parseField(scanner: Scanner, depth: number): Field {
     typeLength = scanner.integer("a length", 0, 2 ** 32 - 1);
     scanner.need(")");
   }
-  let fieldId = printedId(scanner, ARROW_FIELD_ID);
-  const name = scanner.name();
-  fieldId ??= printedId(scanner, RUST_FIELD_ID);
+  const arrowId = scanner.match(ARROW_FIELD_ID, true);
+  const name = arrowId ? scanner.upTo(ARROW_NAME_END) : scanner.name();
+  let fieldId = printedId(scanner, arrowId ?? scanner.match(RUST_FIELD_ID));
   const logicalType = scanner.take("(") ? parseAnnotation(scanner) : isString ? "STRING" : null;
   if (fieldId === null && scanner.take("=")) fieldId = scanner.integer("a field id");
   if (physicalType !== null && !scanner.take(";"))
@@ -163,8 +164,9 @@ export function parseSchema(text: string): Schema {
   if (typeof text !== "string") throw expected("the schema's text", "a string", text);
   const scanner = new Scanner(text);
   scanner.match(PYTHON_HEADING);
-  if (scanner.match(/message\b/iy) ?? scanner.match(ARROW_ROOT)) {
-    const schema = new Schema(scanner.name(), parseGroup(scanner, 1));
+  const isArrow = scanner.match(ARROW_ROOT) !== undefined;
+  if (isArrow || scanner.match(/message\b/iy)) {
+    const schema = new Schema(isArrow ? scanner.upTo(ARROW_NAME_END) : scanner.name(), parseGroup(scanner, 1));
     if (!scanner.isAtEnd) throw scanner.expected("the end of the text");
     return schema;
   }

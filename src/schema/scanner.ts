@@ -86,6 +86,12 @@ export class Scanner {
     return name;
   }
 
+  /** The text before the next match of a global pattern. */
+  upTo(end: RegExp): string {
+    this.#start = this.#at;
+    return this.#takeUpTo(this.#find(end));
+  }
+
   #quoted(): string {
     const { text } = this;
     let end = this.#at + 1;
