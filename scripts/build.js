@@ -1,5 +1,5 @@
 // @ts-check
-import { existsSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { provideLibraries } from "./libraries.js";
 import { root, run } from "./shell.js";
@@ -33,4 +33,9 @@ export function bundle() {
   run(bun(), ["build", "src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts", ...flags], {
     stdio: ["ignore", "ignore", "inherit"],
   });
+  // Bundled apart, because sharing its code would cut the library into more files to load.
+  run(bun(), ["build", "src/cli.ts", "--chunk-naming=cli/[name]-[hash].js", ...flags], {
+    stdio: ["ignore", "ignore", "inherit"],
+  });
+  chmodSync(join(root, "dist/cli.js"), 0o755);
 }

@@ -1,0 +1,10 @@
+#!/usr/bin/env node
+// The `bunquet` command. Where Node is not installed, bunx and `bun run` stand in for it.
+import { report } from "./cli/failure.ts";
+import { createProgram } from "./cli/program.ts";
+
+try {
+  await createProgram().parseAsync(process.argv.slice(2), { from: "user" });
+} catch (error) {
+  process.exitCode = await report(error);
+}

@@ -1,0 +1,66 @@
+// `codegen`: a TypeScript module for a schema, and a test of it.
+import { isUtf8 } from "node:buffer";
+import { closeSync, openSync, readSync } from "node:fs";
+import { dirname, relative, resolve } from "node:path";
+import { ParquetError } from "../index.ts";
+import { generateModule, generateTest, parseSchema, type Schema } from "../schema.ts";
+import { fileFault } from "../write/destination.ts";
+import { escapeLines } from "./escape.ts";
+import { UsageError } from "./failure.ts";
+import { schemaOf } from "./inspect.ts";
+import { refuseOverwriting, save } from "./saving.ts";
+import { accessOf, type Location, labelOf, locate, type RemoteFlags, statOf } from "./sources.ts";
+import { isTerminal, print, STDOUT } from "./streams.ts";
+
+export interface CodegenFlags extends RemoteFlags {
+  name?: string;
+  output?: string;
+  test?: string;
+}
+
+const LONGEST_TEXT = 64 << 20;
+
+/** Undefined for anything but a local file of text. */
+function textOf(location: Location): string | undefined {
+  const stats = statOf(location);
+  if (!stats?.isFile() || stats.size > LONGEST_TEXT) return undefined;
+  const bytes = Buffer.alloc(stats.size);
+  try {
+    const descriptor = typeof location === "number" ? location : openSync(location, "r");
+    readSync(descriptor, bytes, 0, Math.min(4, bytes.length), 0);
+    const isParquet = /^PAR[1E]/.test(bytes.toString("latin1", 0, 4));
+    if (!isParquet) readSync(descriptor, bytes, 0, bytes.length, 0);
+    if (descriptor !== location) closeSync(descriptor);
+    return !isParquet && isUtf8(bytes) ? new TextDecoder().decode(bytes) : undefined;
+  } catch (error) {
+    throw fileFault("read the file", error, labelOf(location));
+  }
+}
+
+function parsed(text: string, location: Location): Schema {
+  try {
+    return parseSchema(text);
+  } catch (error) {
+    // The fault is the file's, whatever the parser calls it.
+    throw error instanceof ParquetError ? new Error(`${labelOf(location)}: ${error.message}`) : error;
+  }
+}
+
+export async function codegen(source: string, flags: CodegenFlags): Promise<void> {
+  const { name, output = "-", test } = flags;
+  if (test !== undefined && (output === "-" || test === "-" || resolve(test) === resolve(output)))
+    throw new UsageError("the test imports the module, so --test and --output must each name a file of its own");
+  const access = accessOf(flags);
+  const location = await locate(source);
+  const text = textOf(location);
+  const schema = text === undefined ? await schemaOf([location], access) : parsed(text, location);
+  const module = generateModule(schema, { name });
+  if (output === "-") return print(isTerminal(STDOUT) ? escapeLines(module) : module);
+  const files = new Map([[output, module]]);
+  if (test !== undefined) {
+    const path = relative(dirname(test), output);
+    files.set(test, generateTest(schema, { name, modulePath: path.startsWith("../") ? path : `./${path}` }));
+  }
+  for (const path of files.keys()) refuseOverwriting(location, path);
+  for (const [path, content] of files) await save(path, content);
+}

@@ -1,0 +1,19 @@
+// A file's content must stay text: on a terminal, and in a spreadsheet.
+
+/** C0, DEL, C1, the line separators, and what changes the direction of text. */
+const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+
+/** The escapes are JSON's and JavaScript's, so quoted text keeps its meaning. */
+export function escapeControls(text: string): string {
+  return text.replace(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** For text whose line breaks are our own. */
+export function escapeLines(text: string): string {
+  return text.split("\n").map(escapeControls).join("\n");
+}
+
+/** Text that only looks guarded gets an apostrophe too, so that the guard can be undone. */
+export function guardFormula(text: string): string {
+  return /^'*[=+\-@\t\r]/.test(text) ? `'${text}` : text;
+}

@@ -1,0 +1,39 @@
+// What a failure prints, and its exit code.
+import { CommanderError } from "commander";
+import { ParquetError } from "../errors.ts";
+import { escapeControls } from "./escape.ts";
+import { ClosedPipe, tell } from "./streams.ts";
+
+const [FAILURE, WRONG_USAGE] = [1, 2];
+
+export class UsageError extends Error {}
+
+/** The library's advice names its own options. */
+const FLAGS: Record<string, string> = {
+  '`missingColumns: "null"`': "--missing-columns null",
+  "`columns`": "--columns",
+  "`compression`": "--compression",
+  "`compressionLevel`": "--compression-level",
+  "`partitionBy`": "--partition-by",
+  "`filter`": "--filter",
+  "`rowGroups`": "--row-groups",
+  "`rowGroup`": "--row-groups",
+};
+
+/** The parser repeats an argument that it cannot place, and that may be a header or a signed URL. */
+export function withoutSecrets(message: string): string {
+  return message
+    .replace(/(unknown option '(?:--[^=\s']*|-[^-])).*'/s, "$1'")
+    .replace(/(:\/\/)[^/\s]*@/g, "$1")
+    .replace(/(:\/\/[^?\s]*)\?[^\s']*/g, "$1");
+}
+
+export async function report(error: unknown): Promise<number> {
+  if (error instanceof ClosedPipe) return 0;
+  // The parser has had its say.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_USAGE;
+  const message = error instanceof Error ? error.message : String(error);
+  await tell(`bunquet: ${escapeControls(message.replace(/`[^`]*`/g, (option) => FLAGS[option] ?? option))}\n`);
+  const isUsage = error instanceof UsageError || (error instanceof ParquetError && error.code === "INVALID_ARGUMENT");
+  return isUsage ? WRONG_USAGE : FAILURE;
+}

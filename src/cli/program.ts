@@ -1,0 +1,187 @@
+// The commands and their flags. A command's code is loaded when it runs.
+import { Command, InvalidArgumentError, Option } from "commander";
+import { VERSION } from "../version.ts";
+import { escapeLines } from "./escape.ts";
+import { withoutSecrets } from "./failure.ts";
+import { print, tell } from "./streams.ts";
+
+const SOURCES = "files, folders, globs, or http(s): and s3: URLs; - is standard input";
+
+function integer(least: number): (text: string) => number {
+  return (text) => {
+    const value = /^-?\d[\d_]*$/.test(text) ? Number(text.replaceAll("_", "")) : Number.NaN;
+    if (Number.isSafeInteger(value) && value >= least) return value;
+    throw new InvalidArgumentError(`It must be a whole number of ${least} or more.`);
+  };
+}
+
+function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+/** `\,` is a comma within a name. */
+function names(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(/(?<!\\),/).map((name) => name.replaceAll("\\,", ","))];
+}
+
+function indices(text: string, earlier: number[] = []): number[] {
+  return [...earlier, ...text.split(",").map(integer(0))];
+}
+
+function choice(flags: string, description: string, choices: readonly string[]): Option {
+  return new Option(flags, description).choices(choices);
+}
+
+function addCommand(program: Command, name: string, summary: string, ...examples: string[]): Command {
+  const lines = examples.map((example) => `  bunquet ${name} ${example}`).join("\n");
+  return program.command(name).description(summary).addHelpText("after", `\nExamples:\n${lines}`);
+}
+
+function addRemoteFlags(command: Command): void {
+  command
+    .optionsGroup("For URLs:")
+    .option("-H, --header <line>", "send 'Name: value' with each request; may be repeated", repeated)
+    .option("--s3-endpoint <url>", "an S3 store other than Amazon's")
+    .option("--s3-region <name>", "the bucket's region")
+    .option("--s3-anonymous", "sign nothing; otherwise credentials come from the environment");
+}
+
+function addPartFlags(command: Command): Command {
+  return command
+    .option("-c, --columns <names>", "only these columns, separated by commas", names)
+    .option("--row-groups <indices>", "only these row groups, separated by commas", indices);
+}
+
+function addSelectionFlags(command: Command): Command {
+  return addPartFlags(command)
+    .option(
+      "-f, --filter <filter>",
+      "such as 'year >= 2024', or the library's JSON; all that are given must hold",
+      repeated,
+    )
+    .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]));
+}
+
+function addRowCommand(command: Command): void {
+  addSelectionFlags(command.argument("<source...>", SOURCES))
+    .addOption(choice("--format <format>", "JSON Lines or CSV", ["jsonl", "csv"]).default("jsonl"))
+    .addOption(choice("--int64 <form>", "how JSON has 64-bit integers", ["number", "string"]).default("number"))
+    .option("--no-formula-guard", "in CSV, put no ' before text that a spreadsheet would run")
+    .action(async (sources, flags) => (await import("./cat.ts")).cat(sources, flags));
+}
+
+function addRewrite(program: Command): void {
+  const command = addCommand(
+    program,
+    "rewrite",
+    "write the rows again, with another codec or layout",
+    "in.parquet out.parquet --compression zstd --row-group-size 100000",
+    "features.parquet features.parquet --direct",
+  )
+    .argument("<source>", "a file, folder, glob or URL; - is standard input")
+    .argument("<destination>", "a file, which may be the source; - is standard output")
+    .addOption(
+      choice("--codec, --compression <codec>", "default: the source's", [
+        "none",
+        "uncompressed",
+        "snappy",
+        "zstd",
+        "gzip",
+        "brotli",
+        "lz4",
+      ]),
+    )
+    .option("--compression-level <level>", "for zstd, gzip, brotli and lz4", integer(-7))
+    .option("--row-group-size <rows>", "default: 1,048,576 rows or about 128 MiB", integer(1))
+    .option("--page-size <bytes>", "default: 1 MiB or 20,000 rows", integer(1))
+    .option("--no-dictionary", "use no dictionaries")
+    .option("--no-checksums", "put no CRC on the pages")
+    .option("--bloom-filters <names>", "give these columns Bloom filters", names)
+    .option("--partition-by <names>", "make the destination a folder of key=value folders", names)
+    .addOption(
+      new Option(
+        "--direct",
+        "the layout that reads with no copy: no compression, no dictionary, large pages",
+      ).conflicts(["compression", "compressionLevel", "pageSize"]),
+    );
+  addSelectionFlags(command).action(async (source, destination, flags) =>
+    (await import("./rewrite.ts")).rewrite(source, destination, flags),
+  );
+}
+
+export function createProgram(): Command {
+  const program = new Command("bunquet")
+    .description("Look into Parquet files, print their rows, and rewrite them.")
+    .version(VERSION)
+    .exitOverride()
+    .configureOutput({
+      outputError: (text, write) => write(escapeLines(withoutSecrets(text)).replace(/^error:/, "bunquet:")),
+    })
+    .addHelpText("after", "\nExamples:\n  bunquet inspect sales.parquet\n  bunquet cat --help");
+  // Two writes at once could overtake each other.
+  let written = Promise.resolve();
+  const inTurn = (write: (text: string) => Promise<void>) => (text: string) => {
+    written = written.then(() => write(text)).catch(() => {});
+  };
+  program.configureOutput({ writeOut: inTurn(print), writeErr: inTurn(tell) });
+
+  addCommand(
+    program,
+    "inspect",
+    "show the schema, sizes, statistics, row groups and metadata",
+    "sales.parquet",
+    "sales/ --json",
+  )
+    .argument("<source...>", SOURCES)
+    .option("--chunks", "show every column chunk of every file too")
+    .option("--json", "print the whole footer as JSON; for several files, an array")
+    .action(async (sources, flags) => (await import("./inspect.ts")).inspect(sources, flags));
+
+  addCommand(program, "schema", "print the schema as message text", "sales.parquet")
+    .argument("<source...>", SOURCES)
+    .action(async (sources, flags) => (await import("./inspect.ts")).schema(sources, flags));
+
+  addPartFlags(addCommand(program, "pages", "list the pages' headers", "sales.parquet --columns price --row-groups 0"))
+    .argument("<source...>", SOURCES)
+    .option("--json", "print a line of JSON for each page")
+    .action(async (sources, flags) => (await import("./pages.ts")).pages(sources, flags));
+
+  addRowCommand(
+    addCommand(program, "head", "print the first rows", "sales.parquet -n 3").option(
+      "-n, --rows <count>",
+      "how many",
+      integer(0),
+      10,
+    ),
+  );
+  addRowCommand(
+    addCommand(
+      program,
+      "cat",
+      "print the rows as JSON Lines or CSV",
+      "sales.parquet --columns id,price --format csv",
+      "sales/ --filter 'year >= 2024' --filter 'region in US,EU'",
+    ),
+  );
+
+  addCommand(program, "index", "build a PalletJack index of each file", "wide.parquet --output wide.index")
+    .argument("<source...>", SOURCES)
+    .option("-o, --output <path>", "a file, a folder, or - for standard output; default: _NAME.index beside each file")
+    .action(async (sources, flags) => (await import("./indexing.ts")).index(sources, flags));
+
+  addCommand(
+    program,
+    "codegen",
+    "generate TypeScript types, a reader and a writer",
+    "sales.parquet --name Sale -o sale.ts --test sale.test.ts",
+  )
+    .argument("<source>", "a Parquet file, folder, glob or URL, or a file of message text; - is standard input")
+    .option("--name <name>", "of the row type; default: from the schema's name")
+    .option("-o, --output <path>", "default: standard output")
+    .option("--test <path>", "write a fast-check round-trip test there too")
+    .action(async (source, flags) => (await import("./codegen.ts")).codegen(source, flags));
+
+  addRewrite(program);
+  program.commands.forEach(addRemoteFlags);
+  return program;
+}

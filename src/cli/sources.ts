@@ -1,0 +1,119 @@
+// From the command's arguments to the library's sources.
+import * as fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { checkOptions } from "../arguments.ts";
+import { openInput, release } from "../dataset/input.ts";
+import { isMissingObject, isPrefix, isS3 } from "../dataset/prefix.ts";
+import { Scan } from "../dataset/scan.ts";
+import { type Filter, type OpenOptions, open, ParquetError, type ParquetFile } from "../index.ts";
+import { runAsync } from "../native/run.ts";
+import { TABLE_CHECKS } from "../read/table-reader.ts";
+import { checkSource, nameOf } from "../source/source.ts";
+import { fileFault } from "../write/destination.ts";
+import { UsageError } from "./failure.ts";
+import { isTerminal, STDIN } from "./streams.ts";
+
+export interface RemoteFlags {
+  header?: string[];
+  s3Endpoint?: string;
+  s3Region?: string;
+  s3Anonymous?: boolean;
+}
+
+export type Access = Pick<OpenOptions, "http" | "s3" | "signal">;
+
+/** A path or URL, or the descriptor of what came through standard input or a pipe. */
+export type Location = string | number;
+
+/** No error here shows a header, which may be a secret. */
+export function accessOf({ header = [], s3Endpoint, s3Region, s3Anonymous }: RemoteFlags): Access {
+  const headers = header.map((line): [string, string] => {
+    const [, name, value] = /^([\w!#$%&'*+.^`|~-]+):\s*(\S.*)$/.exec(line) ?? [];
+    if (!name) throw new UsageError("--header takes 'Name: value', in quotes");
+    return [name, value];
+  });
+  return { http: { headers }, s3: { endpoint: s3Endpoint, region: s3Region, anonymous: s3Anonymous } };
+}
+
+/** A Parquet file is read from its end, so a stream is first stored, in a file that has no name to leave behind. */
+async function spool(stream: AsyncIterable<Uint8Array>): Promise<number> {
+  const path = join(tmpdir(), `bunquet-${crypto.randomUUID()}`);
+  try {
+    const descriptor = fs.openSync(path, "wx+", 0o600);
+    fs.unlinkSync(path);
+    for await (const chunk of stream) fs.writeFileSync(descriptor, chunk);
+    return descriptor;
+  } catch (error) {
+    throw fileFault("store the piped input", error, tmpdir());
+  }
+}
+
+export function statOf(location: Location): fs.Stats | undefined {
+  try {
+    return typeof location === "number" ? fs.fstatSync(location) : fs.statSync(location);
+  } catch {
+    // Whoever opens it says what is wrong.
+    return undefined;
+  }
+}
+
+export async function locate(argument: string): Promise<Location> {
+  if (argument !== "-") return statOf(argument)?.isFIFO() ? spool(fs.createReadStream(argument)) : argument;
+  if (isTerminal(STDIN)) throw new UsageError("- stands for standard input, which is a terminal; pipe a file into it");
+  return statOf(STDIN)?.isFile() ? STDIN : spool(process.stdin);
+}
+
+export async function locateAll(args: readonly string[]): Promise<Location[]> {
+  if (args.indexOf("-") !== args.lastIndexOf("-")) throw new UsageError("standard input can be read only once");
+  const locations = [];
+  for (const argument of args) locations.push(await locate(argument));
+  return locations;
+}
+
+/** A list would take partition keys from the whole of a path, so one location is given as it is. */
+export function sourceOf(locations: readonly Location[]): Location | readonly Location[] {
+  return locations.length === 1 ? locations[0] : locations;
+}
+
+/** Without a URL's user and query. */
+export function labelOf(location: Location): string {
+  return nameOf(checkSource(location)) ?? "-";
+}
+
+/** Undefined for what may be several files. Reading those reports whatever else is wrong with the path. */
+export async function openIfLone(locations: readonly Location[], access: Access): Promise<ParquetFile | undefined> {
+  if (locations.length > 1) return undefined;
+  const source = checkSource(locations[0]);
+  if (isS3(source) && isPrefix(source)) return undefined;
+  try {
+    return await open(locations[0], access);
+  } catch (error) {
+    if (source.kind === "path" && error instanceof ParquetError && error.code === "IO") return undefined;
+    if (isS3(source) && (await runAsync(isMissingObject(error)))) return undefined;
+    throw error;
+  }
+}
+
+/** Unlike `openDataset`, this takes a filter, and files whose schemas conflict. Undefined for one plain file. */
+export async function survey(
+  source: Location | readonly Location[],
+  options: Access & { filter?: Filter },
+): Promise<{ files: string[]; keys: string[] } | undefined> {
+  const checked = checkOptions(options, TABLE_CHECKS, "bunquet");
+  const input = await runAsync(openInput(source, checked, { isSync: false, keeps: "summary" }));
+  release(input);
+  if (!(input instanceof Scan)) return undefined;
+  return { files: input.members.map((member) => nameOf(member.source) ?? "-"), keys: input.keys.names };
+}
+
+/** Each file that the locations stand for. */
+export async function filesOf(locations: readonly Location[], access: Access): Promise<Location[]> {
+  const files: Location[][] = [];
+  for (const location of locations) {
+    const source = checkSource(location);
+    const isLone = source.kind === "remote" ? !isS3(source) : statOf(location)?.isFile();
+    files.push((!isLone && (await survey(location, access))?.files) || [location]);
+  }
+  return files.flat();
+}

@@ -1,0 +1,52 @@
+// What a footer says of each column, over all of its row groups.
+import type { ChunkMetadata, ColumnMetadata, Metadata } from "../index.ts";
+
+/** A figure is null unless every chunk gives it. */
+export interface ColumnSummary {
+  readonly column: ColumnMetadata;
+  readonly compressedSize: number;
+  readonly uncompressedSize: number;
+  readonly codecs: readonly string[];
+  readonly nullCount: number | null;
+  readonly min: unknown;
+  readonly max: unknown;
+}
+
+export function sum<T>(items: readonly T[], amount: (item: T) => number | null): number {
+  return items.reduce((total, item) => total + (amount(item) ?? 0), 0);
+}
+
+function isLess(a: unknown, b: unknown, { logicalType }: ColumnMetadata): boolean {
+  if (logicalType?.startsWith("DECIMAL") && typeof a === "string" && typeof b === "string")
+    return BigInt(a.replace(".", "")) < BigInt(b.replace(".", ""));
+  if (typeof a === "string" || a instanceof Uint8Array)
+    return Buffer.compare(Buffer.from(a as string), Buffer.from(b as string)) < 0;
+  // A time that is no Date lies beyond all that are.
+  if (a instanceof Date !== b instanceof Date) return a instanceof Date ? (b as number) > 0 : (a as number) < 0;
+  return (a as number) < (b as number);
+}
+
+function boundOf(chunks: readonly ChunkMetadata[], side: "min" | "max", column: ColumnMetadata): unknown {
+  const bounds = chunks
+    .filter(({ numValues, nullCount }) => numValues !== 0 && numValues !== nullCount)
+    .map((chunk) => chunk[side]);
+  if (bounds.length === 0 || bounds.some((bound) => bound === null || Number.isNaN(bound))) return null;
+  return bounds.reduce((best, bound) =>
+    (side === "min" ? isLess(bound, best, column) : isLess(best, bound, column)) ? bound : best,
+  );
+}
+
+export function summariesOf({ columns, rowGroups }: Metadata): ColumnSummary[] {
+  return columns.map((column) => {
+    const chunks = rowGroups.map((rowGroup) => rowGroup.columns[column.index]);
+    return {
+      column,
+      compressedSize: sum(chunks, (chunk) => chunk.totalCompressedSize),
+      uncompressedSize: sum(chunks, (chunk) => chunk.totalUncompressedSize),
+      codecs: [...new Set(chunks.flatMap(({ codec }) => codec ?? []))],
+      nullCount: chunks.some(({ nullCount }) => nullCount === null) ? null : sum(chunks, (chunk) => chunk.nullCount),
+      min: boundOf(chunks, "min", column),
+      max: boundOf(chunks, "max", column),
+    };
+  });
+}
