@@ -28,7 +28,7 @@ test("the names that each entry point exports", () => {
     "view",
   ];
   assert.deepEqual(Object.keys(main).sort(), [...twins, ...others].sort());
-  assert.deepEqual(Object.keys(arrow), ["toArrow"]);
+  assert.deepEqual(Object.keys(arrow).sort(), ["fromArrow", "toArrow"]);
   assert.deepEqual(Object.keys(schema).sort(), ["defineSchema", "generateModule", "generateTest", "parseSchema", "t"]);
   assert.deepEqual(
     Object.keys(pages).sort(),

@@ -1,13 +1,13 @@
 // Collects values, each checked against its field, in Arrow's memory layout.
 import { types } from "node:util";
-import { allocate } from "../dtype.ts";
-import { type ErrorCode, ParquetError, show } from "../errors.ts";
+import { show } from "../errors.ts";
 import { inspectArray } from "../native/memory.ts";
-import { suggestion } from "../suggest.ts";
 import { isValid } from "../table/data.ts";
 import { type LeafType, leafType } from "../table/leaf-type.ts";
+import { copyBytes, EMPTY, grown, MOST_ITEMS, putBit, SHORT } from "./bytes.ts";
 import { type CellWriter, cellWriter } from "./cells.ts";
 import { isRecord } from "./key-values.ts";
+import { Misfit, requiredIsNull, unknownField } from "./misfit.ts";
 import type { FieldPlan } from "./plan.ts";
 
 /** A field's slots, laid out as a Column's are. */
@@ -20,61 +20,11 @@ export interface Vector {
   readonly children: readonly Vector[];
 }
 
-/** A value that its field cannot hold. Whoever knows its row makes the error. */
-export class Misfit {
-  constructor(
-    private readonly code: ErrorCode,
-    private readonly message: string,
-    private readonly column: string,
-  ) {}
-
-  at(row: number): ParquetError {
-    return new ParquetError(this.code, this.message, { column: this.column || undefined, row });
-  }
-}
-
-export function requiredIsNull({ path }: FieldPlan): Misfit {
-  return new Misfit("NULL_VALUE", "the value is null or missing, and the schema requires one", path);
-}
-
-export function unknownField({ path, children }: FieldPlan, name: string): Misfit {
-  const hint = suggestion(
-    name,
-    children.map((child) => child.name),
-  );
-  return new Misfit(
-    "SCHEMA_MISMATCH",
-    `the schema has no such field, so the value would be lost.${hint}`,
-    path ? `${path}.${name}` : name,
-  );
-}
-
 /** Shared by the builders of one tree. */
 export interface Tally {
   bytes: number;
   /** Further checks of some fields' values. */
   readonly checks?: ReadonlyMap<FieldPlan, (value: unknown) => void> | undefined;
-}
-
-const MOST_ITEMS = 2 ** 31 - 1;
-const EMPTY = new Uint8Array(0);
-
-function grown(bytes: Uint8Array, size: number): Uint8Array {
-  const larger = allocate(
-    "uint8",
-    Math.max(size, Math.min(2 * bytes.length, MOST_ITEMS + 1), 64),
-    "use a smaller `rowGroupSize`",
-  );
-  larger.set(bytes);
-  return larger;
-}
-
-/** Returns the bitmap, which may have had to grow. Earlier content is overwritten, since builders are used again. */
-function putBit(bitmap: Uint8Array, position: number, isSet: boolean): Uint8Array {
-  const bytes = position >>> 3 < bitmap.length ? bitmap : grown(bitmap, (position >>> 3) + 1);
-  const bit = 1 << (position & 7);
-  bytes[position >>> 3] = isSet ? bytes[position >>> 3] | bit : bytes[position >>> 3] & ~bit;
-  return bytes;
 }
 
 export abstract class Builder {
@@ -248,14 +198,6 @@ class ListBuilder extends OffsetBuilder {
   }
 }
 
-/** Up to this length, a loop beats a call into the runtime. */
-const SHORT = 32;
-
-function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
-  if (end - start > SHORT) to.set(from.subarray(start, end), at);
-  else for (let i = start; i < end; i++) to[at + i - start] = from[i];
-}
-
 const encoder = new TextEncoder();
 
 class BytesBuilder extends OffsetBuilder {
@@ -401,52 +343,4 @@ export function asVector(field: FieldPlan, values: unknown): Vector | undefined 
     values: new Uint8Array(array.buffer, array.byteOffset, array.byteLength),
     children: [],
   };
-}
-
-/** The rows of one row group, or of one call. */
-export class RowBuilder {
-  readonly #tally: Tally;
-  readonly #root: Builder;
-
-  constructor(plan: FieldPlan, checks?: Tally["checks"]) {
-    this.#tally = { bytes: 0, checks };
-    this.#root = builderFor(plan, this.#tally);
-  }
-
-  get length(): number {
-    return this.#root.length;
-  }
-
-  get bytes(): number {
-    return this.#tally.bytes;
-  }
-
-  /** A refused row leaves no trace. `position` is for errors. */
-  add(row: unknown, position: number): void {
-    const { length, bytes } = this;
-    try {
-      this.#root.append(row);
-    } catch (error) {
-      this.#root.truncate(length);
-      this.#tally.bytes = bytes;
-      throw error instanceof Misfit ? error.at(position) : error;
-    }
-  }
-
-  copy(vector: Vector, start: number, end: number): void {
-    try {
-      this.#root.copy(vector, start, end);
-    } catch (error) {
-      throw error instanceof Misfit ? error.at(start) : error;
-    }
-  }
-
-  vector(): Vector {
-    return this.#root.vector();
-  }
-
-  clear(): void {
-    this.#root.truncate(0);
-    this.#tally.bytes = 0;
-  }
 }

@@ -1,12 +1,13 @@
 // A table's columns as the vectors of a plan: their own buffers, unless a leaf's type differs.
 import { allocate, type TypedArray } from "../dtype.ts";
-import { ParquetError } from "../errors.ts";
+import { invalid, ParquetError } from "../errors.ts";
 import type { Steps } from "../native/job.ts";
 import { type ColumnData, isValid } from "../table/data.ts";
 import { type LeafType, leafType } from "../table/leaf-type.ts";
 import { distinctFields, valuesOf } from "../table/values.ts";
-import { requiredIsNull, unknownField, type Vector } from "./builders.ts";
+import type { Vector } from "./builders.ts";
 import { build, type Setting } from "./data.ts";
+import { requiredIsNull, unknownField } from "./misfit.ts";
 import type { FieldPlan } from "./plan.ts";
 
 /** Where a field's slots are. */
@@ -53,6 +54,7 @@ function* conform(
   isEntry = false,
 ): Steps<Vector> {
   const { length, above, rowOf } = slots;
+  if (data) yield* checkBuffers(field, data, setting);
   if (!field.nullable && (!data || data.nullCount > 0)) {
     for (let slot = 0; slot < length; slot++) {
       if (isValid(above, slot) && !(data && isValid(data.validity, slot)))
@@ -104,6 +106,28 @@ function* conform(
       from > 0 && value !== null ? rescaled(value as bigint, from, to) : value,
     );
   return yield* build(lenient, length, blockAt, setting, rowOf);
+}
+
+const CHECKED_AT_ONCE = 1 << 20;
+
+/** A table's buffers are in its user's hands, who may have changed them or transferred them away. */
+function* checkBuffers({ path }: FieldPlan, data: ColumnData, { turns }: Setting): Steps<void> {
+  const { length, type, validity, offsets, values, children } = data;
+  const items = values?.byteLength ?? children[0]?.length;
+  let isWhole = !validity || 8 * validity.length >= length;
+  if (offsets) isWhole &&= offsets[0] >= 0 && offsets[length] <= items;
+  else if (type) isWhole &&= items >= (type.kind === "boolean" ? length / 8 : length * type.width);
+  for (let first = 0; offsets && isWhole && first < length; first += CHECKED_AT_ONCE) {
+    isWhole = ascends(offsets, first, Math.min(length, first + CHECKED_AT_ONCE));
+    yield* turns.take();
+  }
+  if (!isWhole)
+    throw invalid("the table is damaged: its offsets were changed, or a buffer was transferred", { column: path });
+}
+
+function ascends(offsets: Int32Array, start: number, end: number): boolean {
+  for (let slot = start; slot < end; slot++) if (offsets[slot] > offsets[slot + 1]) return false;
+  return true;
 }
 
 /** Values may pass between the types of one family, as far as each fits. */

@@ -10,10 +10,11 @@ import { inspectArray } from "../native/memory.ts";
 import { Turns } from "../read/turns.ts";
 import { dataOf, type Table, type TableData } from "../table/table.ts";
 import { distinctFields } from "../table/values.ts";
-import { asVector, builderFor, isStoredAs, Misfit, type Tally, unknownField, type Vector } from "./builders.ts";
+import { asVector, builderFor, isStoredAs, type Tally, type Vector } from "./builders.ts";
 import { conformFields } from "./conform.ts";
 import { draftOf, type Guess, refine, typeOfTag } from "./infer.ts";
 import { isRecord } from "./key-values.ts";
+import { Misfit, unknownField } from "./misfit.ts";
 import { type Draft, draftOfColumn, type FieldPlan, planOf } from "./plan.ts";
 
 export type Columns = Readonly<Record<string, TypedArray | readonly unknown[]>>;
@@ -83,8 +84,10 @@ export function* guessOf(
   return guess;
 }
 
-export function refineRow(guess: Guess, row: unknown, position: number): Guess {
+function refineRow(guess: Guess, row: unknown, position: number): Guess {
   if (!isRecord(row)) throw new ParquetError("TYPE_MISMATCH", "a row must be an object", { row: position });
+  if (dataOf(row))
+    throw new ParquetError("TYPE_MISMATCH", "a Table is not a row; give it to `write` or `addAll`", { row: position });
   return refine(guess, row, undefined, position);
 }
 
@@ -201,7 +204,7 @@ export function* vectorOf(data: Data, plan: FieldPlan, setting: Setting): Steps<
     case "rows":
       return yield* build(plan, data.length, blocksOf(data.rows), setting);
     case "table":
-      children.push(...(yield* conformFields(plan, data.table.columns, data.length, setting)));
+      for (const vector of yield* conformFields(plan, data.table.columns, data.length, setting)) children.push(vector);
       break;
     case "matrix": {
       const count = data.matrix.shape[1];

@@ -1,6 +1,6 @@
 // Where a file's bytes go: a stream, or a hidden file that takes the real name once it is complete and synced.
 import * as fs from "node:fs";
-import { basename, dirname } from "node:path";
+import { basename, dirname, isAbsolute } from "node:path";
 import { expected } from "../arguments.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import { NONE } from "../native/abi.ts";
@@ -29,7 +29,9 @@ export function checkDestination(destination: unknown, isSync: boolean): PathSou
   }
   const isLocation = typeof destination === "string" || destination instanceof URL;
   const checked = isLocation ? checkSource(destination, "the destination") : undefined;
-  if (checked?.kind === "path") return checked;
+  // The working folder may change before the file is complete.
+  if (checked?.kind === "path")
+    return isAbsolute(checked.path) ? checked : { ...checked, path: `${process.cwd()}/${checked.path}` };
   if (checked)
     throw new ParquetError(
       "UNSUPPORTED",
@@ -76,6 +78,7 @@ export class StreamDestination implements Destination {
 
   discard(): void {
     this.#writer.abort(this.#interruption?.reason).catch(() => {});
+    this.#writer.releaseLock();
   }
 }
 

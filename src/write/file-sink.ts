@@ -2,11 +2,13 @@
 import { availableParallelism } from "node:os";
 import { type Job, JobChain, type Steps } from "../native/job.ts";
 import { Ahead } from "../native/run.ts";
+import type { Turns } from "../read/turns.ts";
 import { type LeafType, leafType } from "../table/leaf-type.ts";
-import { RowBuilder, type Tally, type Vector } from "./builders.ts";
+import type { Tally, Vector } from "./builders.ts";
 import type { Destination } from "./destination.ts";
 import type { Layout } from "./layout.ts";
 import type { FieldPlan } from "./plan.ts";
+import { RowBuilder } from "./row-builder.ts";
 
 export interface WriteStats {
   /** These three count what has been written out. */
@@ -24,7 +26,7 @@ export interface Sink {
   readonly checks?: Tally["checks"];
   spill(): Steps<void>;
   /** Refuses rows that it could not take, before any of them is appended. */
-  check?(vector: Vector, rows: number, firstRow: number): void;
+  check?(vector: Vector, rows: number, firstRow: number, turns: Turns): Steps<void>;
   /** The vector is not needed afterwards. With `isLast`, no rows follow. */
   append(vector: Vector, rows: number, isLast: boolean): Steps<void>;
   flush(): Steps<void>;

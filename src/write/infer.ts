@@ -81,9 +81,11 @@ export function refine(guess: Guess, value: unknown, column: string | undefined,
     const before = guess?.kind === "list" ? guess.element : undefined;
     let element = before;
     if (Array.isArray(value)) for (const item of value) element = refine(element, item, column, row, depth + 2);
+    // An earlier list may have held nulls.
     else
       element =
-        refineLeaf(element, inspectArray(value, "a list")?.dtype as Dtype, true) ?? conflict(guess, value, column, row);
+        refineLeaf(element, inspectArray(value, "a list")?.dtype as Dtype, !guess) ??
+        conflict(guess, value, column, row);
     return guess && element === before ? guess : { kind: "list", element };
   }
   if (types.isMap(value)) {

@@ -95,10 +95,17 @@ function addKeyValues(request: RequestBuilder<unknown>, metadata: KeyValueMetada
   return request.array(KeyValue, pairs);
 }
 
+/** A reader of Arrow refuses a fixed-size list with a row of another length, as a null one has. */
+function dropBrokenSizes(field: FieldPlan, { offsets, children }: Vector, start: number, end: number): void {
+  for (let slot = start; offsets && field.hint?.listSize !== undefined && slot < end; slot++)
+    if (offsets[slot + 1] - offsets[slot] !== field.hint.listSize) field.hint = { ...field.hint, listSize: undefined };
+  for (const [i, child] of field.children.entries())
+    dropBrokenSizes(child, children[i], offsets?.[start] ?? start, offsets?.[end] ?? end);
+}
+
 export class Layout {
   readonly #storage: Map<FieldPlan, Storage>;
   readonly #footer: Footer;
-  readonly #keyValues: KeyValueMetadata;
 
   /** The options may name any field of `whole`, of which `plan` is what the files store. */
   constructor(
@@ -109,9 +116,12 @@ export class Layout {
   ) {
     this.#storage = storageOf(whole, options);
     this.#footer = footerOf(plan, plan.name).footer;
-    this.#keyValues = new Map(options.keyValueMetadata);
-    const arrowSchema = arrowSchemaText(plan);
-    if (arrowSchema) this.#keyValues.set(ARROW_SCHEMA_KEY, arrowSchema);
+  }
+
+  #keyValues(): KeyValueMetadata {
+    const keyValues = new Map(this.options.keyValueMetadata);
+    const arrowSchema = arrowSchemaText(this.plan);
+    return arrowSchema ? keyValues.set(ARROW_SCHEMA_KEY, arrowSchema) : keyValues;
   }
 
   get leafCount(): number {
@@ -144,6 +154,7 @@ export class Layout {
       });
     };
     visit(this.plan, root, []);
+    dropBrokenSizes(this.plan, root, firstRow, firstRow + rows);
     const bytes = request.finish({
       firstRow,
       rows,
@@ -177,7 +188,7 @@ export class Layout {
       ),
       names: request.strings(joinStrings(nodes.map((node) => Buffer.from(footer.name(node))))),
       leaves: request.array(LeafFacts, leaves),
-      keyValues: addKeyValues(request, handles.encodeJob === 0 ? this.#keyValues : new Map()),
+      keyValues: addKeyValues(request, handles.encodeJob === 0 ? this.#keyValues() : new Map()),
       // parquet-mr trusts a writer's bounds only if it can parse this.
       createdBy: request.bytes(Buffer.from(`bunquet version ${VERSION}`)),
     });

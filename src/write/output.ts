@@ -1,31 +1,34 @@
 // One write from its first row to its last: settling the schema, taking rows, and ending well or not at all.
 import type { Steps } from "../native/job.ts";
+import { awaited } from "../native/run.ts";
 import { Turns } from "../read/turns.ts";
 import type { PathSource } from "../source/source.ts";
-import { type Data, guessOf, inferPlan, planOfRows, vectorOf } from "./data.ts";
+import { dataOf } from "../table/table.ts";
+import type { Vector } from "./builders.ts";
+import { checkData, type Data, inferPlan, vectorOf } from "./data.ts";
 import { type Destination, FileDestination, StreamDestination } from "./destination.ts";
 import { FileSink, type Sink, type WriteStats } from "./file-sink.ts";
-import { type Guess, isSettled } from "./infer.ts";
 import { Layout } from "./layout.ts";
 import type { CheckedWriteOptions } from "./options.ts";
 import { PartitionSink } from "./partitions.ts";
 import type { FieldPlan } from "./plan.ts";
-
-/** Without a schema, rows wait until every field has had a value, or until there are this many. */
-const MOST_WAITING = 10_000;
+import { RowBuilder } from "./row-builder.ts";
+import { WaitingRows } from "./waiting-rows.ts";
 
 /** One call of it is under way at a time, apart from `interrupt`. */
 export class Output {
   readonly stats: WriteStats = { rows: 0, rowGroups: 0, bytes: 0 };
   readonly name: string | undefined;
   accepted = 0;
+  /** Both are set once the schema is settled. */
   #plan?: FieldPlan;
   #sink?: Sink;
   readonly #destination: Destination;
-  #guess: Guess;
-  #waiting: unknown[] = [];
+  readonly #waiting: WaitingRows;
   /** What ended the write. Every later call fails with it. */
   #failure?: { error: unknown };
+  /** Ends the wait for an async iterable's next item. */
+  #wake?: (error: unknown) => void;
   #isComplete = false;
 
   constructor(
@@ -37,26 +40,25 @@ export class Output {
     const makeSink = options.schema && this.#prepare(options.schema);
     this.#destination = "getWriter" in place ? new StreamDestination(place) : new FileDestination(place, isSync);
     this.name = this.#destination.name;
-    makeSink?.();
+    this.#waiting = new WaitingRows(options.partitionBy);
+    this.#plan = options.schema;
+    this.#sink = makeSink?.();
   }
 
-  /** Checks the options against a plan, and returns what makes that the file's. */
-  #prepare(plan: FieldPlan): () => void {
+  /** Checks the options against a plan. A sink leaves no trace until it is given rows. */
+  #prepare(plan: FieldPlan): () => Sink {
     const { options, isSync, stats } = this;
     const made = options.partitionBy?.length
       ? new PartitionSink(plan, this.place as PathSource, options, isSync, stats)
       : new Layout(plan, plan, options, isSync);
-    return () => {
-      this.#plan = plan;
-      this.#sink = made instanceof Layout ? new FileSink(made, this.#destination, stats) : made;
-    };
+    return () => (made instanceof Layout ? new FileSink(made, this.#destination, stats) : made);
   }
 
   get hasFailed(): boolean {
     return this.#failure !== undefined;
   }
 
-  /** Whether `addAtOnce` may be called. */
+  /** Whether `addAtOnce` and `newBuilder` may be called. */
   get isReady(): boolean {
     return this.#sink !== undefined && !this.#failure;
   }
@@ -71,7 +73,7 @@ export class Output {
 
   *add(row: unknown): Steps<void> {
     this.#refuseIfOver();
-    if (!this.#sink) yield* this.addAll({ kind: "rows", rows: [row], length: 1 }, false);
+    if (!this.#sink) yield* this.addAll(checkData([row]), false);
     else if (this.addAtOnce(row)) yield* this.spill();
   }
 
@@ -79,49 +81,100 @@ export class Output {
     return this.#orFail((this.#sink as Sink).spill());
   }
 
-  *addAll(data: Data, isLast: boolean): Steps<void> {
-    this.#refuseIfOver();
-    const pace = { isSync: this.isSync, signal: this.options.signal };
-    const turns = new Turns(pace.isSync, pace.signal);
-    if (!this.#sink && data.kind === "rows" && !isLast) {
-      const guess = yield* guessOf(data.rows, undefined, this.#guess, this.accepted, turns);
-      const plan = guess && planOfRowsSoFar(guess);
-      if (!isSettled(guess) && this.accepted + data.length < MOST_WAITING) {
-        // Checked now, since it would be too late to refuse them when they are written.
-        if (plan) yield* vectorOf(data, plan, { firstRow: this.accepted, turns });
-        this.#waiting.push(...structuredClone(data.rows));
-        this.#guess = guess;
-        this.accepted += data.length;
-        return;
-      }
-      yield* this.#settle(planOfRows(guess, false));
-    } else if (!this.#sink) {
-      yield* this.#settle(
-        this.#waiting.length > 0 ? planOfRows(this.#guess, false) : yield* inferPlan(data, isLast, pace),
-      );
-    }
-    const sink = this.#sink as Sink;
-    const vector = yield* vectorOf(data, this.#plan as FieldPlan, {
-      firstRow: this.accepted,
-      turns,
-      checks: sink.checks,
-    });
-    sink.check?.(vector, data.length, this.accepted);
-    this.accepted += data.length;
-    yield* this.#orFail(sink.append(vector, data.length, isLast));
+  /** For rows that must wait their turn, and then go to `addBuilt`. */
+  newBuilder(): RowBuilder {
+    return new RowBuilder(this.#plan as FieldPlan, this.#sink?.checks);
   }
 
-  *#settle(plan: FieldPlan): Steps<void> {
-    this.#prepare(plan)();
-    const rows = this.#waiting;
-    this.#waiting = [];
-    this.accepted = 0;
-    if (rows.length > 0) yield* this.#orFail(this.addAll({ kind: "rows", rows, length: rows.length }, false));
+  *addBuilt(rows: RowBuilder): Steps<void> {
+    this.#refuseIfOver();
+    yield* this.#append(rows.vector(), rows.length, false);
+  }
+
+  *addAll(data: Data, isLast: boolean): Steps<void> {
+    this.#refuseIfOver();
+    const turns = this.#turns();
+    const plan = this.#plan ?? (yield* this.#infer(data, isLast, turns));
+    if (!plan) {
+      this.accepted += data.length;
+      return;
+    }
+    const sink = this.#sink ?? this.#prepare(plan)();
+    const vector = yield* vectorOf(data, plan, { firstRow: this.accepted, turns, checks: sink.checks });
+    if (sink.check) yield* sink.check(vector, data.length, this.accepted, turns);
+    // Only now, so that refused data has no say in the schema.
+    if (!this.#sink) yield* this.#settle(plan, sink);
+    yield* this.#append(vector, data.length, isLast);
+  }
+
+  /** Rows and tables. Those before a refused one are kept. */
+  *addEach(items: Iterable<unknown> | AsyncIterable<unknown>): Steps<void> {
+    this.#refuseIfOver();
+    const turns = this.#turns();
+    const addItem = (item: unknown): Steps<void> =>
+      dataOf(item) ? this.addAll(checkData(item), false) : this.add(item);
+    if (!(Symbol.asyncIterator in items)) {
+      let count = 0;
+      for (const item of items) {
+        if (!this.isReady || dataOf(item)) yield* addItem(item);
+        else if (this.addAtOnce(item)) yield* this.spill();
+        if (++count % 64 === 0) yield* turns.take();
+      }
+      return;
+    }
+    const iterator = items[Symbol.asyncIterator]();
+    try {
+      for (let next = yield* this.#nextOf(iterator); !next.done; next = yield* this.#nextOf(iterator)) {
+        yield* addItem(next.value);
+        yield* turns.take();
+      }
+    } catch (error) {
+      const ending = (async () => iterator.return?.())().catch(() => {});
+      // After an abort, the iterator may be stuck on its next item.
+      if (!this.#failure) yield ending;
+      throw error;
+    }
+  }
+
+  #nextOf(iterator: AsyncIterator<unknown>): Steps<IteratorResult<unknown>> {
+    this.#refuseIfOver();
+    return awaited(
+      new Promise((resolve, reject) => {
+        this.#wake = reject;
+        Promise.resolve(iterator.next()).then(resolve, reject);
+      }),
+    );
+  }
+
+  #turns(): Turns {
+    return new Turns(this.isSync, this.options.signal);
+  }
+
+  /** Undefined where the data is rows, which are kept to wait for more. */
+  *#infer(data: Data, isLast: boolean, turns: Turns): Steps<FieldPlan | undefined> {
+    if (data.kind === "rows" && !isLast) return yield* this.#waiting.offer(data.rows, turns);
+    if (this.#waiting.rows.length > 0) return this.#waiting.plan;
+    return yield* inferPlan(data, isLast, { isSync: this.isSync, signal: this.options.signal });
+  }
+
+  *#settle(plan = this.#waiting.plan, sink = this.#prepare(plan)()): Steps<void> {
+    const { rows } = this.#waiting;
+    const vector = yield* vectorOf(checkData(rows), plan, { firstRow: 0, turns: this.#turns(), checks: sink.checks });
+    this.#refuseIfOver();
+    this.#plan = plan;
+    this.#sink = sink;
+    yield* this.#orFail(sink.append(vector, rows.splice(0).length, false));
+  }
+
+  *#append(vector: Vector, rows: number, isLast: boolean): Steps<void> {
+    this.#refuseIfOver();
+    this.accepted += rows;
+    yield* this.#orFail((this.#sink as Sink).append(vector, rows, isLast));
   }
 
   *flush(): Steps<void> {
     this.#refuseIfOver();
-    if (!this.#sink && this.#waiting.length > 0) yield* this.#settle(planOfRows(this.#guess, false));
+    if (!this.#sink && this.#waiting.rows.length > 0) yield* this.#settle();
     if (this.#sink) yield* this.#orFail(this.#sink.flush());
   }
 
@@ -131,7 +184,7 @@ export class Output {
 
   *#close(): Steps<WriteStats> {
     this.#refuseIfOver();
-    if (!this.#sink) yield* this.#settle(planOfRows(this.#guess, false));
+    if (!this.#sink) yield* this.#settle();
     yield* (this.#sink as Sink).close();
     this.#isComplete = true;
     return { ...this.stats };
@@ -146,6 +199,7 @@ export class Output {
   interrupt(error: unknown): void {
     if (this.#isComplete) return;
     this.#failure ??= { error };
+    this.#wake?.(error);
     (this.#sink ?? this.#destination).interrupt(error);
   }
 
@@ -170,14 +224,5 @@ export class Output {
       yield* this.abandon(error);
       throw this.#failure?.error ?? error;
     }
-  }
-}
-
-/** Undefined while some group has no field yet. */
-function planOfRowsSoFar(guess: Guess): FieldPlan | undefined {
-  try {
-    return planOfRows(guess, false);
-  } catch {
-    return undefined;
   }
 }

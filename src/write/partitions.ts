@@ -2,150 +2,36 @@
 import { mkdirSync, rmdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { inFlight } from "../dataset/flight.ts";
-import { NULL_TEXT } from "../dataset/partitions.ts";
-import { viewOf } from "../dtype.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import type { Steps } from "../native/job.ts";
 import { Turns } from "../read/turns.ts";
 import type { PathSource } from "../source/source.ts";
 import { sample, suggestion } from "../suggest.ts";
-import type { ColumnData } from "../table/data.ts";
-import { type LeafType, leafType } from "../table/leaf-type.ts";
-import { MILLIS_PER_DAY, toDate } from "../table/scalars.ts";
-import { ROW_BLOCK, valuesOf } from "../table/values.ts";
-import { Misfit, RowBuilder, type Vector } from "./builders.ts";
+import { ROW_BLOCK } from "../table/values.ts";
+import type { Tally, Vector } from "./builders.ts";
 import { FileDestination, fileFault, syncFolder } from "./destination.ts";
 import { FileSink, GROUP_BYTES, type Sink, type WriteStats } from "./file-sink.ts";
 import { Layout } from "./layout.ts";
 import type { CheckedWriteOptions } from "./options.ts";
+import { checksOf, Key } from "./partition-key.ts";
 import type { FieldPlan } from "./plan.ts";
+import { RowBuilder } from "./row-builder.ts";
 
 const FILE_NAME = "part-0.parquet";
-/** What file systems allow. */
-const LONGEST_NAME = 255;
 /** Single rows are spread once there are this many, or their bytes reach the second. */
 const STAGED_ROWS = 16 << 10;
 const STAGED_BYTES = 8 << 20;
 
-/** Nothing is left that a file system or a reader gives a meaning to. */
-function escaped(text: string): string {
-  return encodeURIComponent(text).replace(
-    /[!'()*~]|^[_.]/g,
-    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
-}
-
-/** As readers of Hive folders parse them. */
-function textOf(value: unknown, { kind, dtype }: LeafType): string {
-  if (value instanceof Date)
-    return kind === "date"
-      ? value.toISOString().split("T")[0]
-      : value
-          .toISOString()
-          .replace("T", " ")
-          .replace(/(\.000)?Z$/, "");
-  if (dtype === "float32" && typeof value === "number") {
-    for (let digits = 1; digits < 9; digits++)
-      if (Math.fround(Number(value.toPrecision(digits))) === value) return String(Number(value.toPrecision(digits)));
-  }
-  return String(value);
-}
-
-class Key {
-  readonly #type: LeafType;
-
-  constructor(
-    readonly field: FieldPlan,
-    readonly position: number,
-  ) {
-    const type = field.kind === "leaf" ? leafType(field.type) : undefined;
-    // A folder's name could not hold the whole of a finer timestamp.
-    if (!type || type.kind === "binary" || (type.text.startsWith("timestamp") && type.perMilli > 1)) {
-      throw invalid(
-        `a column of the type ${type?.text ?? field.kind} cannot be in \`partitionBy\`; use text, numbers, booleans or dates`,
-        { column: field.path },
-      );
-    }
-    if (field.name === "") throw invalid("a column with no name cannot be in `partitionBy`");
-    this.#type = type;
-  }
-
-  folderOf(value: unknown): string {
-    const folder = `${escaped(this.field.name)}=${value === null ? NULL_TEXT : escaped(textOf(value, this.#type))}`;
-    if (folder.length <= LONGEST_NAME) return folder;
-    throw new Misfit(
-      "LIMIT_EXCEEDED",
-      `the value makes a folder's name of ${folder.length} bytes, and ${LONGEST_NAME} are allowed`,
-      this.field.path,
-    );
-  }
-
-  /** Text can be too long, and a stored date can lie beyond the range of a Date. */
-  get mayRefuse(): boolean {
-    return ["string", "date", "timestamp"].includes(this.#type.kind);
-  }
-
-  /** Of a value that fits the column. */
-  check(value: unknown): void {
-    if (typeof value === "string" && 9 * (value.length + this.field.name.length) >= LONGEST_NAME) this.folderOf(value);
-    const millis =
-      this.#type.kind === "string" || !this.mayRefuse
-        ? 0
-        : Number(value) * (this.#type.kind === "date" && typeof value !== "object" ? MILLIS_PER_DAY : 1);
-    if (!toDate(millis))
-      throw new Misfit(
-        "TYPE_MISMATCH",
-        "the value lies beyond the range of a Date, so it cannot name a folder",
-        this.field.path,
-      );
-  }
-
-  /** The folder of each row from `start` to `end`. */
-  folders({ children }: Vector, start: number, end: number, firstRow = 0): string[] {
-    const known = new Map<unknown, string>();
-    return valuesOf(this.#columnOf(children[this.position], start, end, firstRow), 0, end - start).map((value, i) => {
-      const id = value instanceof Date ? value.getTime() : value;
-      try {
-        if (!known.has(id)) known.set(id, this.folderOf(value));
-      } catch (error) {
-        throw error instanceof Misfit ? error.at(firstRow + start + i) : error;
-      }
-      return known.get(id) as string;
-    });
-  }
-
-  /** A copy of some slots, in the form that reading gives. */
-  #columnOf(vector: Vector, start: number, end: number, firstRow: number): ColumnData {
-    const { field } = this;
-    const type = this.#type;
-    const copy = new RowBuilder(field);
-    copy.copy(vector, start, end);
-    const { validity, offsets, values } = copy.vector();
-    return {
-      shape: { kind: "leaf", name: field.name, node: 0, id: 0, nullable: true, definition: 0, children: [] },
-      node: field.type,
-      type,
-      length: end - start,
-      nullCount: 0,
-      validity,
-      offsets,
-      values: viewOf(type.dtype, (values as Uint8Array).buffer),
-      children: [],
-      options: {},
-      locate: (slot) => ({ column: field.path, row: firstRow + start + slot }),
-    };
-  }
-}
-
 export class PartitionSink implements Sink {
   readonly builder: RowBuilder;
-  readonly checks: Map<FieldPlan, (value: unknown) => void>;
+  readonly checks: Tally["checks"];
   readonly #keys: Key[];
   readonly #layout: Layout;
   readonly #files = new Map<string, FileSink>();
   /** Those that we made, outer ones first. */
   readonly #folders: string[] = [];
   #interruption?: { reason: unknown };
+  #isCommitting = false;
 
   constructor(
     plan: FieldPlan,
@@ -164,7 +50,7 @@ export class PartitionSink implements Sink {
     if (this.#keys.length === names.length)
       throw invalid("`partitionBy` names every column, which leaves the files none");
     this.#layout = new Layout({ ...plan, children: this.#withoutKeys(plan.children) }, plan, options, isSync);
-    this.checks = new Map(this.#keys.map((key) => [key.field, (value) => key.check(value)]));
+    this.checks = checksOf(this.#keys);
     this.builder = new RowBuilder(plan, this.checks);
   }
 
@@ -181,10 +67,12 @@ export class PartitionSink implements Sink {
     this.builder.clear();
   }
 
-  check(vector: Vector, rows: number, firstRow: number): void {
+  *check(vector: Vector, rows: number, firstRow: number, turns: Turns): Steps<void> {
     for (const key of this.#keys) {
-      for (let start = 0; key.mayRefuse && start < rows; start += ROW_BLOCK)
+      for (let start = 0; key.mayRefuse && start < rows; start += ROW_BLOCK) {
         key.folders(vector, start, Math.min(rows, start + ROW_BLOCK), firstRow);
+        yield* turns.take();
+      }
     }
   }
 
@@ -239,17 +127,17 @@ export class PartitionSink implements Sink {
     return file;
   }
 
-  #makeFolder(path: string): void {
+  #makeFolder(path: string, hasParent = false): void {
     try {
       mkdirSync(path);
       this.#folders.push(path);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       if (code === "EEXIST") return;
-      if (code !== "ENOENT" || path === dirname(path)) throw fileFault("make a folder", error, this.root.name);
+      if (code !== "ENOENT" || hasParent || path === dirname(path))
+        throw fileFault("make a folder", error, this.root.name);
       this.#makeFolder(dirname(path));
-      mkdirSync(path);
-      this.#folders.push(path);
+      this.#makeFolder(path, true);
     }
   }
 
@@ -268,12 +156,18 @@ export class PartitionSink implements Sink {
     yield* this.spill();
     this.#makeFolder(this.root.path);
     yield* this.#forEachFile((file) => file.finish());
-    yield* this.#forEachFile((file) => file.commit());
+    if (this.#interruption) throw this.#interruption.reason;
+    // To stop now would leave a mix of old and new files.
+    this.#isCommitting = true;
+    yield* inFlight([...this.#files.values()], { isSync: this.#layout.isSync, signal: undefined }, (file) =>
+      file.commit(),
+    );
     for (const parent of new Set(this.#folders.map((folder) => dirname(folder))))
       yield* syncFolder(parent, this.#layout.isSync);
   }
 
   interrupt(reason: unknown): void {
+    if (this.#isCommitting) return;
     this.#interruption ??= { reason };
     for (const file of this.#files.values()) file.interrupt(reason);
   }

@@ -136,17 +136,12 @@ export function draftOfColumn(
   isKey = false,
 ): Draft {
   const { shape, node, children } = data;
-  const hint = hints.get(shape.id);
-  // A reader of Arrow refuses a fixed-size list with a row of another length, as a null one has.
-  const { offsets } = data;
-  const isFixed =
-    hint?.listSize !== undefined && offsets?.every((offset, row) => offset === row * (hint.listSize as number));
   return {
     name: shape.name,
     kind: shape.kind,
     type: above?.shape.node === shape.node ? { ...node, hasFieldId: false } : node,
     nullable: isKey ? data.nullCount > 0 : shape.nullable,
-    hint: hint && { ...hint, listSize: isFixed ? hint.listSize : undefined },
+    hint: hints.get(shape.id),
     children: children.map((child, i) => draftOfColumn(child, hints, data, above?.shape.kind === "map" && i === 0)),
   };
 }

@@ -11,6 +11,8 @@ import { checkDestination } from "./destination.ts";
 import type { WriteStats } from "./file-sink.ts";
 import { compressionOf, WRITE_CHECKS, type WriteOptions } from "./options.ts";
 import { Output } from "./output.ts";
+import type { RowBuilder } from "./row-builder.ts";
+import { snapshot } from "./waiting-rows.ts";
 
 /** A path, a `file:` URL, or a stream, which is closed at the end. */
 export type WriteDestination = string | URL | WritableStream<Uint8Array>;
@@ -32,16 +34,13 @@ function outputFor(destination: unknown, given: unknown, owner: string): Output 
 }
 
 function isStream(data: unknown): data is WriteStream<unknown> {
-  if (
-    typeof data !== "object" ||
-    data === null ||
-    Array.isArray(data) ||
-    ArrayBuffer.isView(data) ||
-    data instanceof Map
-  )
-    return false;
+  if (typeof data !== "object" || data === null || ArrayBuffer.isView(data) || data instanceof Map) return false;
+  if (Array.isArray(data)) return dataOf(data[0]) !== undefined;
   return Symbol.iterator in data || Symbol.asyncIterator in data;
 }
+
+/** Queued rows share a builder until it has this many bytes. */
+const BACKLOG_BYTES = 16 << 20;
 
 const DONE = Promise.resolve();
 const forgotten = new FinalizationRegistry<Output>((output) => {
@@ -54,6 +53,8 @@ export class Writer<Row = object> {
   /** Settles when the calls so far have ended. */
   #latest: Promise<unknown> = DONE;
   #pending = 0;
+  /** The rows of the latest calls, if those are all `add` and have not had their turn. */
+  #backlog?: { rows: RowBuilder; added: Promise<void> } | undefined;
   #ending?: Promise<WriteStats>;
   #aborting?: Promise<void>;
   readonly #stopListening: () => void;
@@ -79,26 +80,59 @@ export class Writer<Row = object> {
   /** Resolves when there is room for more. A row that does not fit the schema is refused, and the writer goes on. */
   add(row: Row): Promise<void> {
     const output = this.#output;
-    if (this.#pending > 0 || this.#ending || !output.isReady) return this.#enqueue(() => output.add(row));
+    let isFull: boolean;
     try {
-      return output.addAtOnce(row) ? this.#enqueue(() => output.spill()) : DONE;
+      if (this.#ending || !output.isReady) {
+        const copy = this.#ending || output.hasFailed ? row : snapshot(row);
+        return this.#enqueue(() => output.add(copy));
+      }
+      if (this.#pending > 0) return this.#addLater(row);
+      // A call from one of the row's getters must wait.
+      this.#pending++;
+      try {
+        isFull = output.addAtOnce(row);
+      } finally {
+        this.#pending--;
+      }
     } catch (error) {
       return Promise.reject(error);
     }
+    return isFull ? this.#enqueue(() => output.spill()) : DONE;
+  }
+
+  /** The row's values are taken now, since the caller may use the object again. */
+  #addLater(row: Row): Promise<void> {
+    const output = this.#output;
+    const backlog = this.#backlog ?? this.#openBacklog();
+    this.#backlog = undefined;
+    const latest = this.#latest;
+    const refusal = backlog.rows.tryAdd(row);
+    if (refusal) {
+      // No caller has the promise of an empty backlog.
+      if (backlog.rows.length === 0) backlog.added.catch(() => {});
+      // The row's position is known only when the calls before it have ended.
+      return this.#enqueue(() => {
+        throw refusal(output.accepted);
+      });
+    }
+    if (backlog.rows.bytes < BACKLOG_BYTES && latest === this.#latest) this.#backlog = backlog;
+    return backlog.added;
+  }
+
+  #openBacklog(): { rows: RowBuilder; added: Promise<void> } {
+    const rows = this.#output.newBuilder();
+    const added = this.#enqueue(() => {
+      if (this.#backlog?.rows === rows) this.#backlog = undefined;
+      return this.#output.addBuilt(rows);
+    });
+    return { rows, added };
   }
 
   /** Takes all of an array, of columns or of a table, or none of it. Leave the data alone until the promise settles. */
   async addAll(data: WriteData<Row> | WriteStream<Row>): Promise<void> {
-    if (!isStream(data)) {
-      const checked = checkData(data);
-      return this.#enqueue(() => this.#output.addAll(checked, false));
-    }
-    if (Symbol.asyncIterator in data) for await (const item of data) await this.#addItem(item);
-    else for (const item of data) await this.#addItem(item);
-  }
-
-  #addItem(item: unknown): Promise<void> {
-    return dataOf(item) ? this.addAll(item as Table) : this.add(item as Row);
+    if (isStream(data)) return this.#enqueue(() => this.#output.addEach(data));
+    const checked = checkData(data);
+    return this.#enqueue(() => this.#output.addAll(checked, false));
   }
 
   /** Writes the buffered rows as a row group. The file still appears only with `close`. */
@@ -137,10 +171,18 @@ export class Writer<Row = object> {
   #enqueue<T>(steps: () => Steps<T>): Promise<T> {
     if (this.#ending)
       return Promise.reject(new ParquetError("CLOSED", "the writer has been closed", { file: this.#output.name }));
-    const run = (): Promise<T> => drive(steps());
-    const result = (this.#pending++ === 0 ? run() : this.#latest.then(run)).finally(() => this.#pending--);
-    this.#latest = result.catch(() => {});
-    return result.then((value) => value);
+    this.#backlog = undefined;
+    const earlier = this.#pending++ > 0 && this.#latest;
+    // Set before the steps begin, because an iterable's code may make further calls.
+    let onEnded: () => void;
+    this.#latest = new Promise<void>((resolve) => {
+      onEnded = resolve;
+    });
+    const run = async (): Promise<T> => drive(steps());
+    return (earlier ? earlier.then(run) : run()).finally(() => {
+      this.#pending--;
+      onEnded();
+    });
   }
 }
 

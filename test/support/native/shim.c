@@ -5,6 +5,9 @@
 //   SHIM_GATE=path   a read waits until this file exists
 //   SHIM_MISALIGN=1  O_DIRECT seems to need no alignment, so the kernel accepts the open and refuses the reads
 //   SHIM_LOG=path    gets a line "read|advise offset length" for each call
+// And on any file:
+//   SHIM_SYNC_LOG=path  gets a line "size path" for each fsync
+//   SHIM_SYNC_FAILS=1   an fsync of a *.tmp file fails
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
@@ -63,4 +66,18 @@ int statx(int descriptor, const char *path, int flags, unsigned mask, struct sta
         out->stx_dio_mem_align = out->stx_dio_offset_align = 1;
     }
     return result;
+}
+
+int fsync(int descriptor) {
+    char link[32], path[4096] = {0};
+    snprintf(link, sizeof link, "/proc/self/fd/%d", descriptor);
+    ssize_t length = readlink(link, path, sizeof path - 1);
+    if (setting("SHIM_SYNC_FAILS") && length > 4 && strcmp(path + length - 4, ".tmp") == 0) return fail(EIO);
+    struct stat facts;
+    if (getenv("SHIM_SYNC_LOG") && fstat(descriptor, &facts) == 0) {
+        int log = open(getenv("SHIM_SYNC_LOG"), O_WRONLY | O_APPEND | O_CREAT, 0600);
+        dprintf(log, "%ld %s\n", (long)facts.st_size, path);
+        close(log);
+    }
+    return syscall(SYS_fsync, descriptor);
 }

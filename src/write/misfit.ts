@@ -1,0 +1,32 @@
+import { type ErrorCode, ParquetError } from "../errors.ts";
+import { suggestion } from "../suggest.ts";
+import type { FieldPlan } from "./plan.ts";
+
+/** A value that its field cannot hold. Whoever knows its row makes the error. */
+export class Misfit {
+  constructor(
+    private readonly code: ErrorCode,
+    private readonly message: string,
+    private readonly column: string,
+  ) {}
+
+  at(row: number): ParquetError {
+    return new ParquetError(this.code, this.message, { column: this.column || undefined, row });
+  }
+}
+
+export function requiredIsNull({ path }: FieldPlan): Misfit {
+  return new Misfit("NULL_VALUE", "the value is null or missing, and the schema requires one", path);
+}
+
+export function unknownField({ path, children }: FieldPlan, name: string): Misfit {
+  const hint = suggestion(
+    name,
+    children.map((child) => child.name),
+  );
+  return new Misfit(
+    "SCHEMA_MISMATCH",
+    `the schema has no such field, so the value would be lost.${hint}`,
+    path ? `${path}.${name}` : name,
+  );
+}

@@ -1,0 +1,136 @@
+// A column of `partitionBy`, and the names of its values' folders.
+import { NULL_TEXT } from "../dataset/partitions.ts";
+import { viewOf } from "../dtype.ts";
+import { invalid } from "../errors.ts";
+import type { ColumnData } from "../table/data.ts";
+import { type LeafType, leafType } from "../table/leaf-type.ts";
+import { MILLIS_PER_DAY, toDate } from "../table/scalars.ts";
+import { valuesOf } from "../table/values.ts";
+import type { Tally, Vector } from "./builders.ts";
+import { Misfit } from "./misfit.ts";
+import type { FieldPlan } from "./plan.ts";
+import { RowBuilder } from "./row-builder.ts";
+
+/** What file systems allow. */
+const LONGEST_NAME = 255;
+/** The rest is room for any value but text. */
+const LONGEST_KEY = 170;
+
+/** Nothing is left that a file system or a reader gives a meaning to. */
+function escaped(text: string): string {
+  return encodeURIComponent(text).replace(
+    /[!'()*~]|^[_.]/g,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+}
+
+/** As readers of Hive folders parse them. */
+function textOf(value: unknown, { kind, dtype }: LeafType): string {
+  if (value instanceof Date)
+    return kind === "date"
+      ? value.toISOString().split("T")[0]
+      : value
+          .toISOString()
+          .replace("T", " ")
+          .replace(/(\.000)?Z$/, "");
+  if (dtype === "float32" && typeof value === "number") {
+    for (let digits = 1; digits < 9; digits++)
+      if (Math.fround(Number(value.toPrecision(digits))) === value) return String(Number(value.toPrecision(digits)));
+  }
+  return String(value);
+}
+
+export class Key {
+  readonly #type: LeafType;
+
+  constructor(
+    readonly field: FieldPlan,
+    readonly position: number,
+  ) {
+    const type = field.kind === "leaf" ? leafType(field.type) : undefined;
+    // A folder's name could not hold the whole of a finer timestamp.
+    if (!type || type.kind === "binary" || (type.text.startsWith("timestamp") && type.perMilli > 1)) {
+      throw invalid(
+        `a column of the type ${type?.text ?? field.kind} cannot be in \`partitionBy\`; use text, numbers, booleans or dates`,
+        { column: field.path },
+      );
+    }
+    if (field.name === "" || escaped(field.name).length > LONGEST_KEY)
+      throw invalid(`a name in \`partitionBy\` must have 1 to ${LONGEST_KEY} bytes, once escaped`, {
+        column: field.path,
+      });
+    this.#type = type;
+  }
+
+  folderOf(value: unknown): string {
+    const folder = `${escaped(this.field.name)}=${value === null ? NULL_TEXT : escaped(textOf(value, this.#type))}`;
+    if (folder.length <= LONGEST_NAME) return folder;
+    throw new Misfit(
+      "LIMIT_EXCEEDED",
+      `the value makes a folder's name of ${folder.length} bytes, and ${LONGEST_NAME} are allowed`,
+      this.field.path,
+    );
+  }
+
+  /** Text can be too long, and a stored date can lie beyond the range of a Date. */
+  get mayRefuse(): boolean {
+    return ["string", "date", "timestamp"].includes(this.#type.kind);
+  }
+
+  /** Of a value that fits the column. */
+  check(value: unknown): void {
+    const { kind } = this.#type;
+    if (kind === "string") {
+      // A UTF-16 unit is escaped as nine bytes at most.
+      if (9 * ((value as string).length + this.field.name.length) >= LONGEST_NAME) this.folderOf(value);
+    } else if (
+      this.mayRefuse &&
+      !toDate(Number(value) * (kind === "date" && typeof value !== "object" ? MILLIS_PER_DAY : 1))
+    )
+      throw new Misfit(
+        "TYPE_MISMATCH",
+        "the value lies beyond the range of a Date, so it cannot name a folder",
+        this.field.path,
+      );
+  }
+
+  /** The folder of each row from `start` to `end`. */
+  folders({ children }: Vector, start: number, end: number, firstRow = 0): string[] {
+    const known = new Map<unknown, string>();
+    return valuesOf(this.#columnOf(children[this.position], start, end, firstRow), 0, end - start).map((value, i) => {
+      const id = value instanceof Date ? value.getTime() : value;
+      try {
+        if (!known.has(id)) known.set(id, this.folderOf(value));
+      } catch (error) {
+        throw error instanceof Misfit ? error.at(firstRow + start + i) : error;
+      }
+      return known.get(id) as string;
+    });
+  }
+
+  /** A copy of some slots, in the form that reading gives. */
+  #columnOf(vector: Vector, start: number, end: number, firstRow: number): ColumnData {
+    const { field } = this;
+    const type = this.#type;
+    const copy = new RowBuilder(field);
+    copy.copy(vector, start, end);
+    const { validity, offsets, values } = copy.vector();
+    return {
+      shape: { kind: "leaf", name: field.name, node: 0, id: 0, nullable: true, definition: 0, children: [] },
+      node: field.type,
+      type,
+      length: end - start,
+      nullCount: 0,
+      validity,
+      offsets,
+      values: viewOf(type.dtype, (values as Uint8Array).buffer),
+      children: [],
+      options: {},
+      locate: (slot) => ({ column: field.path, row: firstRow + start + slot }),
+    };
+  }
+}
+
+export function checksOf(keys: readonly Key[]): Tally["checks"] {
+  return new Map(keys.map((key) => [key.field, (value) => key.check(value)]));
+}
