@@ -7,6 +7,7 @@ export type { SplitOptions } from "./dataset/splitting.ts";
 export type { Dtype, TypedArray } from "./dtype.ts";
 export { type ErrorCode, ParquetError } from "./errors.ts";
 export type { Filter, FilterValue } from "./filter/expression.ts";
+export type { Limits } from "./limits.ts";
 export { type LoadBatchesOptions, loadBatches, type ShuffleOptions } from "./load/batches.ts";
 export { type Matrix, type MatrixLike, type MatrixOptions, matrix, type Order, view } from "./matrix.ts";
 export type { ChunkMetadata, RowGroupMetadata } from "./metadata/chunks.ts";

@@ -33,6 +33,9 @@ pub const none: u32 = 0xffff_ffff;
 /// Each target column costs some memory before anything is read, and a list's length comes from the file.
 pub const most_target_columns: u32 = 1 << 22;
 
+/// Counting the root. JavaScript walks the tree by recursion, and Node's stack holds about twice this.
+pub const deepest_schema: u32 = 400;
+
 pub const Dtype = enum(u8) {
     float16,
     float32,
@@ -158,6 +161,7 @@ pub const OpenRequest = extern struct {
     index: SourceSpec,
     /// The footer to check.
     given: FooterImage,
+    footer_size_limit: u64,
     mode: FooterMode,
     /// Even with an index, read what follows the row groups: key-value metadata, the writer's name and column orders.
     wants_tail: bool,
@@ -364,6 +368,7 @@ pub const IoOptions = extern struct {
     range_size_limit: u64,
     /// How much of a remote file may be asked for at once.
     byte_budget: u64,
+    page_size_limit: u64,
     backend: Backend,
     prefetch: bool,
     pre_buffer: bool,
@@ -375,6 +380,8 @@ pub const ReadRequest = extern struct {
     /// Empty to use the footer that the file's open job read.
     footer: FooterImage,
     io: IoOptions,
+    /// The bytes that a table's layers may take, beyond those that already have their regions.
+    staging_limit: u64,
     segments: Span,
     /// `Selected` for a matrix, `TableLeaf` for a table, `Test` for a probe, else the leaves' indices as u32.
     selected: Span,
@@ -501,6 +508,7 @@ pub const PagesRequest = extern struct {
     repetitions: Region,
     /// The most entries to read.
     capacity: u64,
+    page_size_limit: u64,
     file: u32,
     previous_job: u32,
     row_group: u32,

@@ -34,6 +34,7 @@ pub fn main(init: std.process.Init) !void {
     try out.writeAll(preamble);
     try out.print("\nexport const VERSION = {d};\nexport const NONE = {d};\n", .{ @import("abi_version.zig").version, abi.none });
     try out.print("export const MOST_TARGET_COLUMNS = {d};\n", .{abi.most_target_columns});
+    try out.print("export const DEEPEST_SCHEMA = {d};\n", .{abi.deepest_schema});
     inline for (@typeInfo(abi).@"struct".decls) |declaration| {
         const T = @field(abi, declaration.name);
         if (@TypeOf(T) == type and T != abi.Bits) {

@@ -21,7 +21,8 @@ export interface BenchFile {
 /** Files of older recipes are deleted, because they take gigabytes. */
 function currentFolder(): string {
   const recipes = readdirSync(import.meta.dirname).filter((name) => name.endsWith(".py"));
-  const hash = createHash("sha256").update(readFileSync(join(root, "scripts/requirements.txt")));
+  const pins = readFileSync(join(root, "scripts/requirements.txt"), "utf8");
+  const hash = createHash("sha256").update(String(pins.match(/^(duckdb|numpy|palletjack|polars|pyarrow)==.*/gm)));
   for (const name of recipes.sort()) hash.update(readFileSync(join(import.meta.dirname, name)));
   const parent = join(cacheFolder, "files");
   const folder = join(parent, hash.digest("hex").slice(0, 12));

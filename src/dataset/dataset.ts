@@ -1,3 +1,4 @@
+import type { Limits } from "../limits.ts";
 import type { Schema } from "../metadata/schema.ts";
 import type { RemoteOptions } from "../remote/options.ts";
 import type { Backend } from "../source/backend.ts";
@@ -22,7 +23,7 @@ export interface Member {
 export interface DatasetContents {
   readonly members: readonly Member[];
   /** For the reads that do not give these options. */
-  readonly defaults: { backend?: Backend; missingColumns?: "error" | "null" } & RemoteOptions;
+  readonly defaults: { backend?: Backend; missingColumns?: "error" | "null"; limits?: Limits } & RemoteOptions;
 }
 
 const contents = new WeakMap<object, DatasetContents>();

@@ -57,7 +57,9 @@ export function defaultsOf(source: unknown, origins: readonly Origin[]): Dataset
 export function* openInput(given: unknown, options: CheckedTableOptions, purpose: Purpose): Steps<Input> {
   if (isSeveral(given)) {
     const origins = originsOf(given);
-    return yield* scanOf(origins, { ...defaultsOf(given, origins), ...options }, purpose);
+    const defaults = defaultsOf(given, origins);
+    const limits = defaults.limits ? { ...defaults.limits, ...options.limits } : options.limits;
+    return yield* scanOf(origins, { ...defaults, ...options, limits }, purpose);
   }
   const source = checkSource(given);
   if (isS3(source) && isPrefix(source)) return yield* scanOf(loneOrigin(source), options, purpose, source.name);

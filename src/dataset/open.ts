@@ -10,13 +10,13 @@ import { describeSchema } from "./split-schema.ts";
 import { splitsOf } from "./splitting.ts";
 
 /** All but `signal` become the defaults of its reads. */
-export type DatasetOptions = Pick<ReadOptions, "backend" | "missingColumns" | "http" | "s3" | "signal">;
+export type DatasetOptions = Pick<ReadOptions, "backend" | "missingColumns" | "http" | "s3" | "limits" | "signal">;
 
 function* datasetSteps(source: Source, given: DatasetOptions | undefined): Steps<Dataset> {
-  const { backend, missingColumns, http, s3, signal: checkSignal } = READ_CHECKS;
+  const { backend, missingColumns, http, s3, limits, signal: checkSignal } = READ_CHECKS;
   const { signal, ...chosen } = checkOptions(
     given,
-    { backend, missingColumns, http, s3, signal: checkSignal },
+    { backend, missingColumns, http, s3, limits, signal: checkSignal },
     "openDataset",
   );
   const isLone = !isSeveral(source);

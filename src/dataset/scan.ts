@@ -3,6 +3,7 @@
 import { ParquetError } from "../errors.ts";
 import { canBe, mustBe } from "../filter/constants.ts";
 import type { Expression } from "../filter/expression.ts";
+import { Allowance } from "../limits.ts";
 import type { Steps } from "../native/job.ts";
 import { takeTurn } from "../native/run.ts";
 import { RowChoice } from "../read/choice.ts";
@@ -80,6 +81,7 @@ export class Scan {
   #schema: MergedSchema | undefined;
   #expected: ExpectedSchema | undefined;
   #bytesKept = 0;
+  #size?: number;
   #lanes = MOST_LANES;
   #filesSeen = 0;
   #areAllSmall = true;
@@ -269,12 +271,12 @@ export class Scan {
   }
 
   *#open(member: Member, name: string | undefined, keeps: Purpose["keeps"]): Steps<Opened> {
-    const { backend, signal, http, s3, cache } = this.options;
+    const { backend, signal, http, s3, cache, limits } = this.options;
     const known = this.#connections.get(member);
     const source = member.source.kind === "remote" ? { ...member.source, connection: known } : member.source;
     const opened = yield* openSource(
       source,
-      { backend, signal, http, s3, cache },
+      { backend, signal, http, s3, cache, limits },
       { isSync: this.pace.isSync, keeps },
       name,
     );
@@ -331,6 +333,12 @@ export class Scan {
     this.ledger.progress.totalRows -= visit.count - selection.rows;
     if (selection.rows === 0) this.ledger.addEffort(selection.effort, opened.file.facts.sourceBytes !== undefined);
     return selection;
+  }
+
+  /** For one result. */
+  allowance(): Allowance {
+    this.#size ??= this.members.reduce((sum, { outline }) => sum + (outline?.fileSize ?? 0), 0);
+    return new Allowance(this.options.limits ?? {}, this.#size, this.name);
   }
 
   takeStats(): ReadStats {

@@ -1,10 +1,12 @@
 // Tables and rows from a dataset. Each file is read in its own types, and the pieces are joined.
+import type { Allowance } from "../limits.ts";
 import type { Annotations, Schema } from "../metadata/schema.ts";
 import type { Steps } from "../native/job.ts";
 import { fillRows } from "../read/rows.ts";
 import { type CheckedTableOptions, TableReader } from "../read/table-reader.ts";
 import { Turns } from "../read/turns.ts";
 import type { Opened } from "../source/open.ts";
+import { sizedBytes } from "../table/assemble.ts";
 import { type Copier, Copies } from "../table/copies.ts";
 import type { ColumnData } from "../table/data.ts";
 import { joinColumn, type Piece, type Route, type Routes } from "../table/join.ts";
@@ -99,13 +101,15 @@ export class TablePlan {
   }
 
   /** All the visit's rows. */
-  *read(visit: Visit): Steps<FilePiece> {
+  *read(visit: Visit, allowance?: Allowance): Steps<FilePiece> {
     if (visit.count === 0) return { visit, rows: 0, columns: [] };
     const plan = this;
     return yield* this.scan.within(visit, function* (opened, options) {
       const selection = yield* plan.scan.choose(visit, opened, options);
       if (selection.rows === 0) return { visit, rows: 0, columns: [] };
-      return plan.piece(visit, yield* plan.reader(visit, opened, options).read(selection));
+      const reader = plan.reader(visit, opened, options);
+      reader.allowance = allowance;
+      return plan.piece(visit, yield* reader.read(selection));
     });
   }
 
@@ -142,6 +146,9 @@ export class TablePlan {
   *join(all: readonly FilePiece[]): Steps<TableData> {
     const { pace } = this.scan;
     const pieces = all.filter(({ rows }) => rows > 0);
+    const numRows = pieces.reduce((sum, { rows }) => sum + rows, 0);
+    // Keys, missing columns and wider types are made only here.
+    this.scan.allowance().spend(sizedBytes(this.#projection.layers, numRows));
     const turns = new Turns(pace.isSync, pace.signal);
     const copies = new Copies();
     const joined = new Map<PlannedColumn, ColumnData>();
@@ -152,7 +159,7 @@ export class TablePlan {
     // A single piece may lend its buffers to the table.
     yield* copies.finish(pieces.length > 1, this.scan.options);
     return {
-      numRows: pieces.reduce((sum, { rows }) => sum + rows, 0),
+      numRows,
       columns: this.#projection.columns.map((planned) => joined.get(planned) as ColumnData),
       stats: this.scan.takeStats(),
       annotations: this.#annotations,
@@ -178,7 +185,8 @@ function lazySchema(annotations: Annotations, columns: readonly PlannedColumn[],
 
 export function* readTable(scan: Scan): Steps<TableData> {
   const plan = new TablePlan(scan, "table");
-  const pieces = yield* scan.each(scan.visits, (visit) => plan.read(visit));
+  const allowance = scan.allowance();
+  const pieces = yield* scan.each(scan.visits, (visit) => plan.read(visit, allowance));
   scan.ledger.report();
   return yield* plan.join(pieces);
 }
@@ -188,6 +196,7 @@ export function* readObjects<T>(scan: Scan): Steps<T[]> {
   distinctFields(plan.columns([]));
   let count = scan.visits.reduce((sum, visit) => sum + (visit.filter ? 0 : visit.count), 0);
   checkArrayLength(count);
+  const allowance = scan.allowance();
   const visits = scan.visits.filter((visit) => visit.count > 0);
   const parts = yield* scan.each(visits, (visit) =>
     scan.within(visit, function* (opened, options) {
@@ -196,7 +205,7 @@ export function* readObjects<T>(scan: Scan): Steps<T[]> {
       if (visit.filter) count += selection.rows;
       checkArrayLength(count);
       const conform = (data: TableData): ColumnData[] => plan.columns([plan.piece(visit, data)]);
-      return yield* fillRows<T>(plan.reader(visit, opened, options), selection, scan.pace, conform);
+      return yield* fillRows<T>(plan.reader(visit, opened, options), selection, scan.pace, allowance, conform);
     }),
   );
   scan.ledger.report();

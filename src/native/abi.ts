@@ -19,9 +19,10 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 1511795152;
+export const VERSION = 1528460351;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
+export const DEEPEST_SCHEMA = 400;
 
 export interface Region {
   address: number;
@@ -237,27 +238,30 @@ export interface OpenRequest {
   source: SourceSpec;
   index: SourceSpec;
   given: FooterImage;
+  footerSizeLimit: number;
   mode: FooterMode;
   wantsTail: boolean;
   backend: Backend;
 }
 export const OpenRequest: Layout<OpenRequest> = {
-  size: 136,
+  size: 144,
   read: (view, at) => ({
     source: SourceSpec.read(view, at + 0),
     index: SourceSpec.read(view, at + 40),
     given: FooterImage.read(view, at + 80),
-    mode: FooterMode[view.getUint8(at + 128)],
-    wantsTail: view.getUint8(at + 129) !== 0,
-    backend: Backend[view.getUint8(at + 130)],
+    footerSizeLimit: read64(view, at + 128),
+    mode: FooterMode[view.getUint8(at + 136)],
+    wantsTail: view.getUint8(at + 137) !== 0,
+    backend: Backend[view.getUint8(at + 138)],
   }),
   write(view, at, value) {
     SourceSpec.write(view, at + 0, value.source);
     SourceSpec.write(view, at + 40, value.index);
     FooterImage.write(view, at + 80, value.given);
-    view.setUint8(at + 128, FooterMode.indexOf(value.mode));
-    view.setUint8(at + 129, value.wantsTail ? 1 : 0);
-    view.setUint8(at + 130, Backend.indexOf(value.backend));
+    write64(view, at + 128, value.footerSizeLimit);
+    view.setUint8(at + 136, FooterMode.indexOf(value.mode));
+    view.setUint8(at + 137, value.wantsTail ? 1 : 0);
+    view.setUint8(at + 138, Backend.indexOf(value.backend));
   },
 };
 
@@ -614,36 +618,40 @@ export interface IoOptions {
   holeSizeLimit: number;
   rangeSizeLimit: number;
   byteBudget: number;
+  pageSizeLimit: number;
   backend: Backend;
   prefetch: boolean;
   preBuffer: boolean;
   lazy: boolean;
 }
 export const IoOptions: Layout<IoOptions> = {
-  size: 32,
+  size: 40,
   read: (view, at) => ({
     holeSizeLimit: read64(view, at + 0),
     rangeSizeLimit: read64(view, at + 8),
     byteBudget: read64(view, at + 16),
-    backend: Backend[view.getUint8(at + 24)],
-    prefetch: view.getUint8(at + 25) !== 0,
-    preBuffer: view.getUint8(at + 26) !== 0,
-    lazy: view.getUint8(at + 27) !== 0,
+    pageSizeLimit: read64(view, at + 24),
+    backend: Backend[view.getUint8(at + 32)],
+    prefetch: view.getUint8(at + 33) !== 0,
+    preBuffer: view.getUint8(at + 34) !== 0,
+    lazy: view.getUint8(at + 35) !== 0,
   }),
   write(view, at, value) {
     write64(view, at + 0, value.holeSizeLimit);
     write64(view, at + 8, value.rangeSizeLimit);
     write64(view, at + 16, value.byteBudget);
-    view.setUint8(at + 24, Backend.indexOf(value.backend));
-    view.setUint8(at + 25, value.prefetch ? 1 : 0);
-    view.setUint8(at + 26, value.preBuffer ? 1 : 0);
-    view.setUint8(at + 27, value.lazy ? 1 : 0);
+    write64(view, at + 24, value.pageSizeLimit);
+    view.setUint8(at + 32, Backend.indexOf(value.backend));
+    view.setUint8(at + 33, value.prefetch ? 1 : 0);
+    view.setUint8(at + 34, value.preBuffer ? 1 : 0);
+    view.setUint8(at + 35, value.lazy ? 1 : 0);
   },
 };
 
 export interface ReadRequest {
   footer: FooterImage;
   io: IoOptions;
+  stagingLimit: number;
   segments: Span;
   selected: Span;
   targets: Span;
@@ -662,46 +670,48 @@ export interface ReadRequest {
   evidence: Evidence;
 }
 export const ReadRequest: Layout<ReadRequest> = {
-  size: 136,
+  size: 152,
   read: (view, at) => ({
     footer: FooterImage.read(view, at + 0),
     io: IoOptions.read(view, at + 48),
-    segments: Span.read(view, at + 80),
-    selected: Span.read(view, at + 88),
-    targets: Span.read(view, at + 96),
-    tests: Span.read(view, at + 104),
-    file: view.getUint32(at + 112, true),
-    previousJob: view.getUint32(at + 116, true),
-    keepsReaders: view.getUint8(at + 120) !== 0,
-    threads: view.getUint32(at + 124, true),
-    isFooterBorrowed: view.getUint8(at + 128) !== 0,
-    isTargetFresh: view.getUint8(at + 129) !== 0,
-    isTargetShared: view.getUint8(at + 130) !== 0,
-    round: view.getUint8(at + 131) !== 0,
-    verifyChecksums: view.getUint8(at + 132) !== 0,
-    reportsProgress: view.getUint8(at + 133) !== 0,
-    usesPageIndex: view.getUint8(at + 134) !== 0,
-    evidence: Evidence[view.getUint8(at + 135)],
+    stagingLimit: read64(view, at + 88),
+    segments: Span.read(view, at + 96),
+    selected: Span.read(view, at + 104),
+    targets: Span.read(view, at + 112),
+    tests: Span.read(view, at + 120),
+    file: view.getUint32(at + 128, true),
+    previousJob: view.getUint32(at + 132, true),
+    keepsReaders: view.getUint8(at + 136) !== 0,
+    threads: view.getUint32(at + 140, true),
+    isFooterBorrowed: view.getUint8(at + 144) !== 0,
+    isTargetFresh: view.getUint8(at + 145) !== 0,
+    isTargetShared: view.getUint8(at + 146) !== 0,
+    round: view.getUint8(at + 147) !== 0,
+    verifyChecksums: view.getUint8(at + 148) !== 0,
+    reportsProgress: view.getUint8(at + 149) !== 0,
+    usesPageIndex: view.getUint8(at + 150) !== 0,
+    evidence: Evidence[view.getUint8(at + 151)],
   }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     IoOptions.write(view, at + 48, value.io);
-    Span.write(view, at + 80, value.segments);
-    Span.write(view, at + 88, value.selected);
-    Span.write(view, at + 96, value.targets);
-    Span.write(view, at + 104, value.tests);
-    view.setUint32(at + 112, value.file, true);
-    view.setUint32(at + 116, value.previousJob, true);
-    view.setUint8(at + 120, value.keepsReaders ? 1 : 0);
-    view.setUint32(at + 124, value.threads, true);
-    view.setUint8(at + 128, value.isFooterBorrowed ? 1 : 0);
-    view.setUint8(at + 129, value.isTargetFresh ? 1 : 0);
-    view.setUint8(at + 130, value.isTargetShared ? 1 : 0);
-    view.setUint8(at + 131, value.round ? 1 : 0);
-    view.setUint8(at + 132, value.verifyChecksums ? 1 : 0);
-    view.setUint8(at + 133, value.reportsProgress ? 1 : 0);
-    view.setUint8(at + 134, value.usesPageIndex ? 1 : 0);
-    view.setUint8(at + 135, Evidence.indexOf(value.evidence));
+    write64(view, at + 88, value.stagingLimit);
+    Span.write(view, at + 96, value.segments);
+    Span.write(view, at + 104, value.selected);
+    Span.write(view, at + 112, value.targets);
+    Span.write(view, at + 120, value.tests);
+    view.setUint32(at + 128, value.file, true);
+    view.setUint32(at + 132, value.previousJob, true);
+    view.setUint8(at + 136, value.keepsReaders ? 1 : 0);
+    view.setUint32(at + 140, value.threads, true);
+    view.setUint8(at + 144, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 145, value.isTargetFresh ? 1 : 0);
+    view.setUint8(at + 146, value.isTargetShared ? 1 : 0);
+    view.setUint8(at + 147, value.round ? 1 : 0);
+    view.setUint8(at + 148, value.verifyChecksums ? 1 : 0);
+    view.setUint8(at + 149, value.reportsProgress ? 1 : 0);
+    view.setUint8(at + 150, value.usesPageIndex ? 1 : 0);
+    view.setUint8(at + 151, Evidence.indexOf(value.evidence));
   },
 };
 
@@ -971,6 +981,7 @@ export interface PagesRequest {
   definitions: Region;
   repetitions: Region;
   capacity: number;
+  pageSizeLimit: number;
   file: number;
   previousJob: number;
   rowGroup: number;
@@ -981,7 +992,7 @@ export interface PagesRequest {
   verifyChecksums: boolean;
 }
 export const PagesRequest: Layout<PagesRequest> = {
-  size: 144,
+  size: 152,
   read: (view, at) => ({
     footer: FooterImage.read(view, at + 0),
     values: Region.read(view, at + 48),
@@ -989,14 +1000,15 @@ export const PagesRequest: Layout<PagesRequest> = {
     definitions: Region.read(view, at + 80),
     repetitions: Region.read(view, at + 96),
     capacity: read64(view, at + 112),
-    file: view.getUint32(at + 120, true),
-    previousJob: view.getUint32(at + 124, true),
-    rowGroup: view.getUint32(at + 128, true),
-    leaf: view.getUint32(at + 132, true),
-    action: PagesAction[view.getUint8(at + 136)],
-    isFooterBorrowed: view.getUint8(at + 137) !== 0,
-    backend: Backend[view.getUint8(at + 138)],
-    verifyChecksums: view.getUint8(at + 139) !== 0,
+    pageSizeLimit: read64(view, at + 120),
+    file: view.getUint32(at + 128, true),
+    previousJob: view.getUint32(at + 132, true),
+    rowGroup: view.getUint32(at + 136, true),
+    leaf: view.getUint32(at + 140, true),
+    action: PagesAction[view.getUint8(at + 144)],
+    isFooterBorrowed: view.getUint8(at + 145) !== 0,
+    backend: Backend[view.getUint8(at + 146)],
+    verifyChecksums: view.getUint8(at + 147) !== 0,
   }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
@@ -1005,14 +1017,15 @@ export const PagesRequest: Layout<PagesRequest> = {
     Region.write(view, at + 80, value.definitions);
     Region.write(view, at + 96, value.repetitions);
     write64(view, at + 112, value.capacity);
-    view.setUint32(at + 120, value.file, true);
-    view.setUint32(at + 124, value.previousJob, true);
-    view.setUint32(at + 128, value.rowGroup, true);
-    view.setUint32(at + 132, value.leaf, true);
-    view.setUint8(at + 136, PagesAction.indexOf(value.action));
-    view.setUint8(at + 137, value.isFooterBorrowed ? 1 : 0);
-    view.setUint8(at + 138, Backend.indexOf(value.backend));
-    view.setUint8(at + 139, value.verifyChecksums ? 1 : 0);
+    write64(view, at + 120, value.pageSizeLimit);
+    view.setUint32(at + 128, value.file, true);
+    view.setUint32(at + 132, value.previousJob, true);
+    view.setUint32(at + 136, value.rowGroup, true);
+    view.setUint32(at + 140, value.leaf, true);
+    view.setUint8(at + 144, PagesAction.indexOf(value.action));
+    view.setUint8(at + 145, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 146, Backend.indexOf(value.backend));
+    view.setUint8(at + 147, value.verifyChecksums ? 1 : 0);
   },
 };
 

@@ -134,6 +134,7 @@ class Chunk {
       ...call,
       footer: facts.footer.image(pins),
       file: facts.handle,
+      pageSizeLimit: this.opened.limits.pageSize,
       previousJob: this.#chain.handle,
       rowGroup: this.rowGroup,
       leaf: this.leaf,

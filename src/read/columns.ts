@@ -5,7 +5,7 @@ import { readObjects, readTable } from "../dataset/tables.ts";
 import type { Steps } from "../native/job.ts";
 import { runAsync, runSync } from "../native/run.ts";
 import type { RowFor, WithSchema } from "../schema/model.ts";
-import type { Opened } from "../source/open.ts";
+import { allowanceOf, type Opened } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { Table, type TableData } from "../table/table.ts";
 import { RowChoice } from "./choice.ts";
@@ -47,7 +47,7 @@ export function readColumnsSync(source: Source, options?: ReadTableOptions): Tab
 function* readFileObjects<T>(opened: Opened, options: CheckedTableOptions, isSync: boolean): Steps<T[]> {
   const reader = new TableReader(opened, options, isSync, "rows");
   const selection = yield* new RowChoice(opened, options, isSync).all();
-  return yield* fillRows<T>(reader, selection, { isSync, signal: options.signal });
+  return yield* fillRows<T>(reader, selection, { isSync, signal: options.signal }, allowanceOf(opened));
 }
 
 function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<T[]> {

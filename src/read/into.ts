@@ -3,11 +3,11 @@ import { checkOptions, type Range } from "../arguments.ts";
 import { type Input, openInput, release } from "../dataset/input.ts";
 import { planNumbers } from "../dataset/numbers.ts";
 import { Scan } from "../dataset/scan.ts";
-import type { Dtype } from "../dtype.ts";
+import { type Dtype, widthOf } from "../dtype.ts";
 import { checkDtype, checkOrder, type Matrix, matrix, type Order } from "../matrix.ts";
 import type { Steps } from "../native/job.ts";
 import { runAsync, runSync } from "../native/run.ts";
-import type { Opened } from "../source/open.ts";
+import { allowanceOf, type Opened } from "../source/open.ts";
 import type { Source } from "../source/source.ts";
 import { naturalDtype } from "../table/leaf-type.ts";
 import { RowChoice } from "./choice.ts";
@@ -132,7 +132,9 @@ function* matrixSteps<D extends Dtype>(
   try {
     const read = yield* plan(input, options, isSync);
     const dtype = options.dtype ?? commonDtype(read.naturalDtypes);
-    const result = matrix(dtype as D, read.need.rows, lengthToHold(read.need.columns), { order: options.order });
+    const columns = lengthToHold(read.need.columns);
+    (input instanceof Scan ? input.allowance() : allowanceOf(input)).spend(read.need.rows * columns * widthOf(dtype));
+    const result = matrix(dtype as D, read.need.rows, columns, { order: options.order });
     yield* read.fill(checkTarget(result), true);
     return result;
   } finally {

@@ -41,6 +41,7 @@ export interface ReadStats {
 export interface SinkFields {
   selected: Span;
   targets?: Span;
+  stagingLimit?: number;
   tests?: Span;
   evidence?: Evidence;
   round?: boolean;
@@ -76,6 +77,7 @@ export class Reading {
       io: {
         holeSizeLimit: cache?.holeSizeLimit ?? 8 << 10,
         rangeSizeLimit: cache?.rangeSizeLimit ?? 4 << 20,
+        pageSizeLimit: opened.limits.pageSize,
         byteBudget: budgetOf(options),
         lazy: cache?.lazy ?? false,
         backend: opened.backend,
@@ -96,6 +98,7 @@ export class Reading {
       reportsProgress: onProgress !== undefined,
       usesPageIndex: options.pushdown ?? true,
       targets: NO_SPAN,
+      stagingLimit: 0,
       tests: NO_SPAN,
       evidence: "statistics",
       round: false,

@@ -1,5 +1,6 @@
 // Objects from a selection of one file.
 import type { Pace } from "../dataset/flight.ts";
+import type { Allowance } from "../limits.ts";
 import { JobChain, type Steps } from "../native/job.ts";
 import { Ahead } from "../native/run.ts";
 import type { ColumnData } from "../table/data.ts";
@@ -12,14 +13,20 @@ import { Turns } from "./turns.ts";
 /** Small row groups are read together, up to about this many rows. */
 const ROWS_AT_ONCE = 64 << 10;
 
+/** The least that a row takes beyond its values, on either runtime. */
+const OBJECT_SIZE = 32;
+
 /** `fieldsOf` gives the objects' fields from what was read. */
 export function* fillRows<T>(
   reader: TableReader,
   selection: Selection,
   { isSync, signal }: Pace,
+  allowance: Allowance,
   fieldsOf = (data: TableData): readonly ColumnData[] => data.columns,
 ): Steps<T[]> {
   reader.totalRows = selection.rows;
+  reader.allowance = allowance;
+  allowance.spend(selection.rows * OBJECT_SIZE);
   const rows = arrayFor<T>(selection.rows);
   const parts = selection.rows === 0 ? [selection] : [...splitByRowGroup(selection, ROWS_AT_ONCE)];
   const chain = new JobChain();

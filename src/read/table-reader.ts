@@ -3,13 +3,14 @@ import type { Checked } from "../arguments.ts";
 import { allocate, type TypedArray } from "../dtype.ts";
 import type { ErrorPlace } from "../errors.ts";
 import { addTest, type KeyTest } from "../filter/tests.ts";
+import type { Allowance } from "../limits.ts";
 import type { Footer } from "../metadata/footer.ts";
 import { Annotations, type Schema } from "../metadata/schema.ts";
 import { Layer, LayerSize, type Region, type Status, TableLeaf, Test } from "../native/abi.ts";
 import { type Job, type JobChain, perform, readAll, type Steps } from "../native/job.ts";
 import { NO_REGION } from "../native/memory.ts";
-import type { Opened } from "../source/open.ts";
-import { ADVICE, assemble, layerLength } from "../table/assemble.ts";
+import { allowanceOf, type Opened } from "../source/open.ts";
+import { ADVICE, assemble, layerBytes, layerLength, sizedBytes } from "../table/assemble.ts";
 import { VALUE_CHECKS, type ValueOptions } from "../table/data.ts";
 import { Projection } from "../table/projection.ts";
 import type { TableData } from "../table/table.ts";
@@ -39,6 +40,8 @@ function rowLocator(footer: Footer, { segments }: Selection): (row: number) => E
 export class TableReader {
   /** All the rows that the call is to read, as `onProgress` is told. */
   totalRows = 0;
+  /** Where several parts make one result. Otherwise each has its own. */
+  allowance?: Allowance | undefined;
   readonly #projection: Projection;
   readonly #annotations: Annotations;
   #opened: Opened;
@@ -78,6 +81,8 @@ export class TableReader {
     );
     const regionOf = (array: TypedArray | undefined): Region =>
       array ? reading.pins.add(array, "a column") : NO_REGION;
+    const allowance = this.allowance ?? allowanceOf(this.#opened);
+    allowance.spend(sizedBytes(layers, part.rows));
     const arrays = layers.map((layer, i) => (layer.isSized ? this.#arrayFor(i, part.rows) : undefined));
     const { purpose } = this;
     const tests = typeof purpose === "string" ? [] : leaves.map(({ leaf }) => addTest(reading.request, leaf, purpose));
@@ -89,14 +94,20 @@ export class TableReader {
         layers.map((layer, i) => ({ ...layer, region: regionOf(arrays[i]) })),
       ),
       keepsReaders,
+      stagingLimit: Math.max(0, allowance.left),
       previousJob: chain?.handle ?? 0,
     });
     const sizesOf = (stopped: Job): LayerSize[] => readAll(LayerSize, stopped.output("result"));
-    job.findSpace = (): Region[] =>
-      sizesOf(job).map(({ items }, i) => {
+    job.findSpace = (): Region[] => {
+      const sizes = sizesOf(job);
+      allowance.spend(
+        layers.reduce((sum, layer, i) => sum + (layer.isSized ? 0 : layerBytes(layer, sizes[i].items)), 0),
+      );
+      return sizes.map(({ items }, i) => {
         arrays[i] ??= this.#arrayFor(i, items);
         return regionOf(arrays[i]);
       });
+    };
     const collect = (status: Status): TableData =>
       this.#finish(part, reading.stats(status), arrays as TypedArray[], sizesOf(job));
     return yield* chain ? chain.perform(job, collect) : perform(job, collect);

@@ -1,4 +1,5 @@
 import { ParquetError } from "../errors.ts";
+import type { Limits } from "../limits.ts";
 import type { Footer } from "../metadata/footer.ts";
 import type { Metadata } from "../metadata/metadata.ts";
 import { library } from "../native/library.ts";
@@ -17,6 +18,7 @@ export interface FileFacts {
   readonly sourceBytes: Bytes | undefined;
   readonly indexBytes: Bytes | undefined;
   readonly remote?: RemoteFile | undefined;
+  readonly limits?: Limits;
   /** The back end that `open` was given. */
   readonly backend: Backend | undefined;
 }

@@ -24,9 +24,9 @@ function askFooter(kind: "index" | "check", { handle, footer, name }: FileFacts)
   );
 }
 
-export type InspectOptions = Pick<OpenOptions, "http" | "s3" | "signal">;
+export type InspectOptions = Pick<OpenOptions, "http" | "s3" | "limits" | "signal">;
 
-const INSPECT_CHECKS = { ...REMOTE_CHECKS, signal: OPEN_CHECKS.signal };
+const INSPECT_CHECKS = { ...REMOTE_CHECKS, limits: OPEN_CHECKS.limits, signal: OPEN_CHECKS.signal };
 
 /** `paths.map(canRead)` passes an index. */
 function checkInspection(options: unknown, owner: string): Checked<typeof INSPECT_CHECKS> {

@@ -1,6 +1,7 @@
 // Opening a source: for one read, or for keeps.
 import { type Checked, checkBoolean, checkOptions, expected } from "../arguments.ts";
 import { invalid } from "../errors.ts";
+import { Allowance, checkLimits, checkSchemaSize, type Limits, type SettledLimits, settle } from "../limits.ts";
 import { Footer, NO_IMAGE } from "../metadata/footer.ts";
 import { footerOf, Metadata } from "../metadata/metadata.ts";
 import { type Counters, OpenRequest } from "../native/abi.ts";
@@ -29,6 +30,8 @@ export interface OpenOptions {
   /** For `http(s):` and `s3:` URLs. Default: what `open` or `openDataset` was given. */
   http?: HttpOptions;
   s3?: S3Options;
+  /** Each defaults to what `open` or `openDataset` was given, if anything. */
+  limits?: Limits;
 }
 
 export const OPEN_CHECKS = {
@@ -49,16 +52,22 @@ export const OPEN_CHECKS = {
     return value;
   },
   ...REMOTE_CHECKS,
+  limits: checkLimits,
 };
 
 export interface Opened {
   readonly file: OpenFile;
   readonly backend: Backend;
+  readonly limits: SettledLimits;
   /** What opening it took. */
   readonly counters: Pick<Counters, "bytesRead" | "requests">;
   /** Where the file is remote. It serves this call alone. */
   readonly fetcher?: Fetcher | undefined;
   readonly connection?: Connection | undefined;
+}
+
+export function allowanceOf({ file: { facts }, limits }: Opened): Allowance {
+  return new Allowance(limits, facts.footer.summary.fileSize, facts.name);
 }
 
 export interface Purpose {
@@ -82,12 +91,19 @@ export function* openSource(
   const chosenBackend = options.backend ?? base?.facts.backend;
   const backend = chosenBackend ?? defaultBackend();
   const given = footerOf(metadata);
+  const limits = settle(base?.facts.limits, options.limits);
   if (isSync && base?.facts.remote) throw notBlocking(name);
   const reached = source.kind === "remote" ? yield* reach(source, options, isSync) : undefined;
   const remote = reached?.file ?? base?.facts.remote;
   const fetcher = remote && new Fetcher(remote, options, reached?.tail);
-  if (base && !index && (given ?? base.facts.footer) === base.facts.footer && !(keepsFooter && options.backend)) {
-    return { file: base.retain(), backend, fetcher, counters: { bytesRead: 0, requests: 0 } };
+  if (
+    base &&
+    !index &&
+    (given ?? base.facts.footer) === base.facts.footer &&
+    !(keepsFooter && (options.backend || options.limits))
+  ) {
+    checkSchemaSize(base.facts.footer, limits, name);
+    return { file: base.retain(), backend, limits, fetcher, counters: { bytesRead: 0, requests: 0 } };
   }
 
   const pins = new Pins(isSync);
@@ -96,6 +112,7 @@ export function* openSource(
     source: specOf(source, "the source", request, pins, remote?.size),
     index: specOf(index, "`index`", request, pins),
     given: given?.image(pins) ?? NO_IMAGE,
+    footerSizeLimit: limits.footerSize,
     wantsTail: keeps === "key_values" || options.filter !== undefined,
     mode: given ? "check" : keepsFooter ? "whole" : "lazy",
     backend,
@@ -116,11 +133,13 @@ export function* openSource(
             indexBytes: keepsFooter ? undefined : bytesOf(index),
             remote,
             backend: chosenBackend,
+            limits,
           });
           const { counters } = status;
           counters.bytesRead += reached?.meter.bytesRead ?? 0;
           counters.requests += reached?.meter.requests ?? 0;
-          return { file, backend, counters, fetcher, connection: reached };
+          checkSchemaSize(file.facts.footer, limits, name);
+          return { file, backend, limits, counters, fetcher, connection: reached };
         } catch (error) {
           library().bq_release(status.file);
           throw error;

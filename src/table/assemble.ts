@@ -18,6 +18,15 @@ export function layerLength({ kind, dtype, width }: PlannedLayer, items: number)
   return (items * width) / widthOf(dtype) + (hasEnd ? 1 : 0);
 }
 
+export function layerBytes(layer: PlannedLayer, items: number): number {
+  return layerLength(layer, items) * widthOf(layer.dtype);
+}
+
+/** Of the layers whose size follows from the rows. */
+export function sizedBytes(layers: readonly PlannedLayer[], rows: number): number {
+  return layers.reduce((sum, layer) => sum + (layer.isSized ? layerBytes(layer, rows) : 0), 0);
+}
+
 export interface Filled {
   readonly facts: FileFacts;
   readonly arrays: readonly TypedArray[];

@@ -1,6 +1,7 @@
 // A range of any column's slots as JavaScript values, made a column at a time.
 import { invalid, ParquetError } from "../errors.ts";
 import { type ColumnData, isValid } from "./data.ts";
+import { expectValues } from "./heap.ts";
 import { leafValues, verbatimValues } from "./leaf-values.ts";
 import { makeObjects } from "./objects.ts";
 
@@ -76,6 +77,7 @@ export class RowMaker {
         if (this.#blocks[i]?.length !== last - first) this.#blocks[i] = new Array(last - first);
         return verbatimValues(column)?.subarray(first, last) ?? valuesOf(column, first, last, this.#blocks[i]);
       });
+      expectValues((last - first) * (values.length + 1));
       makeObjects(this.#names, values, last - first, out, at + first - start);
     }
   }
@@ -95,6 +97,7 @@ export function checkArrayLength(length: number): void {
 
 export function arrayFor<T>(length: number): T[] {
   checkArrayLength(length);
+  expectValues(length);
   return new Array(length);
 }
 

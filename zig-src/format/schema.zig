@@ -5,8 +5,7 @@ const fault = @import("../fault.zig");
 const os = @import("../io/os.zig");
 const thrift = @import("thrift.zig");
 
-/// JavaScript walks the tree by recursion, and Node's stack holds about twice this.
-pub const max_depth = 400;
+pub const max_depth = abi.deepest_schema;
 
 pub const Schema = struct {
     nodes: std.ArrayList(abi.Node) = .empty,

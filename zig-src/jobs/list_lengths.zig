@@ -47,7 +47,7 @@ pub const ListLengthsJob = struct {
         var workspace: Workspace = .{ .input = .{ .access = &access } };
         defer workspace.deinit();
         defer self.job.collect(&workspace.input.counters);
-        var finder: Finder = .init(file, footer);
+        var finder: Finder = .init(file, footer, head.io.page_size_limit);
         defer finder.deinit(&workspace.input.counters);
 
         const leaves = try self.request.array(u32, head.selected);

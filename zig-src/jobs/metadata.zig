@@ -54,7 +54,7 @@ pub fn checkReadable(request: requests.Request, _: *memory.Buffer) fault.Error![
     defer file.release();
     const footer = try file.footerFor(head.footer);
     if (file.index != null) return requests.malformed();
-    var finder: extents.Finder = .init(file, footer);
+    var finder: extents.Finder = .init(file, footer, 0);
     for (footer.row_groups, 0..) |group, row_group| if (group.rows > 0) for (0..footer.leaves.len) |leaf| {
         _ = try finder.find(@intCast(row_group), @intCast(leaf));
         var encodings: thrift.Reader = .{ .bytes = (try extents.readChunk(footer, row_group, leaf)).facts.encodings.of(footer.thrift) };

@@ -69,6 +69,9 @@ pub const OpenJob = struct {
         defer self.job.collect(&counters);
 
         const length = try self.readTail(&counters);
+        if (length > head.footer_size_limit) {
+            return fault.raise(.LIMIT_EXCEEDED, "the footer has {d} bytes, and `limits.footerSize` is {d}; raise that if the file is sound", .{ length, head.footer_size_limit });
+        }
         if (head.mode == .check) {
             try self.checkGiven(try .fromImage(head.given), length, &counters);
         } else if (head.index.kind == .absent) {

@@ -68,7 +68,7 @@ pub const PagesJob = struct {
         if (head.action == .open and !is_fed) {
             if (self.position.reader != null or head.row_group >= footer.row_groups.len) return requests.malformed();
             if (footer.row_groups[head.row_group].rows == 0) return .done;
-            var finder: Finder = .init(file, footer);
+            var finder: Finder = .init(file, footer, head.page_size_limit);
             defer finder.deinit(&workspace.input.counters);
             const extent = try finder.find(head.row_group, head.leaf);
             self.position.reader = try ChunkReader.create(footer.leaf(head.leaf), extent, head.verify_checksums);

@@ -39,7 +39,7 @@ pub const PrefetchJob = struct {
         const footer = try file.footerFor(head.footer);
         const arena = self.arena.allocator();
         var counters: abi.Counters = .{};
-        var finder: Finder = .init(file, footer);
+        var finder: Finder = .init(file, footer, head.io.page_size_limit);
         defer finder.deinit(&counters);
         var chunks: std.ArrayList(ranges.Range) = .empty;
         for (try selection.visits(arena, footer, try self.request.array(abi.Segment, head.segments))) |visit| {

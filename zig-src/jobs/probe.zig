@@ -125,7 +125,7 @@ pub const ProbeJob = struct {
 
         var counters: abi.Counters = .{};
         defer self.job.collect(&counters);
-        var finder: extents.Finder = .init(file, self.footer);
+        var finder: extents.Finder = .init(file, self.footer, self.head.io.page_size_limit);
         defer finder.deinit(&counters);
         for (try self.request.array(abi.Segment, self.head.segments)) |segment| for (0..self.tests.len) |test_index| {
             self.consultFooter(&finder, segment.row_group, @intCast(test_index)) catch |err| return self.explain(err);

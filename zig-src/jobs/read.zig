@@ -153,7 +153,7 @@ pub fn ReadJob(comptime Sink: type) type {
             const extents = try arena.alloc(Extent, visits.len * columns);
             var counters: abi.Counters = .{};
             defer self.job.collect(&counters);
-            var finder: Finder = .init(self.file.?, self.footer);
+            var finder: Finder = .init(self.file.?, self.footer, self.head.io.page_size_limit);
             defer finder.deinit(&counters);
             for (visits, 0..) |visit, i| for (extents[i * columns ..][0..columns], 0..) |*extent, column| {
                 extent.* = try finder.findFor(visit, self.sink.leafOf(column), self.head.uses_page_index);

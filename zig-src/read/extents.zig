@@ -17,9 +17,10 @@ const Chunk = chunks.Chunk;
 pub const Finder = struct {
     footer: Footer,
     indexed: ?index.Reader,
+    page_size_limit: u64,
 
-    pub fn init(file: *File, footer: Footer) Finder {
-        return .{ .footer = footer, .indexed = if (file.index) |*opened| .init(opened) else null };
+    pub fn init(file: *File, footer: Footer, page_size_limit: u64) Finder {
+        return .{ .footer = footer, .page_size_limit = page_size_limit, .indexed = if (file.index) |*opened| .init(opened) else null };
     }
 
     /// Adds what was read of the index to `counters`.
@@ -44,7 +45,9 @@ pub const Finder = struct {
     }
 
     pub fn extentOf(finder: *const Finder, chunk: Chunk, row_group: u32, leaf: u32) fault.Error!Extent {
-        return check(finder.footer, chunk, row_group, leaf) catch |err| fault.inChunk(err, row_group, leaf);
+        var extent = check(finder.footer, chunk, row_group, leaf) catch |err| return fault.inChunk(err, row_group, leaf);
+        extent.page_size_limit = finder.page_size_limit;
+        return extent;
     }
 
     /// For a reader that is to see only the rows of the visit's mask.

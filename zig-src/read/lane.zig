@@ -21,6 +21,16 @@ pub fn bytesFor(layer: abi.Layer, items: u64) u64 {
     return if (isBitmap(layer)) bits.bytesFor(items) else items *| layer.width;
 }
 
+/// The bytes that all the lanes of a table may still stage.
+pub const Allowance = struct {
+    left: std.atomic.Value(i64),
+
+    fn spend(allowance: *Allowance, bytes: u64) fault.Error!void {
+        if (allowance.left.fetchSub(@intCast(bytes), .monotonic) >= bytes) return;
+        return fault.raise(.LIMIT_EXCEEDED, "the result needs more bytes than `limits.decodedSize`; read it in parts with readBatches, or raise that if the file is sound", .{});
+    }
+};
+
 /// Aligned so that the lanes of two threads share no cache line.
 pub const Lane = struct {
     layer: abi.Layer align(64),
@@ -29,11 +39,26 @@ pub const Lane = struct {
     base: u64 = 0,
     size: abi.LayerSize = .{},
     staged: memory.Buffer = .{},
+    allowance: *Allowance,
+    /// How much of `staged` the allowance has paid for.
+    paid: usize = 0,
     /// For list offsets: the last entry was an element, so the next may go on with its list.
     is_list_open: bool = false,
 
     pub fn isStaged(lane: *const Lane) bool {
         return lane.layer.region.length == 0;
+    }
+
+    /// Room for `size` staged bytes and `slack` more, of which the first `keep` are as they were. Bytes are paid for
+    /// whenever the buffer grows, so the limit stops a runaway early; JavaScript checks the exact sum at the end.
+    pub fn stage(lane: *Lane, size: usize, slack: usize, keep: usize) fault.Error![]u8 {
+        if (size + slack > lane.staged.bytes.len) try lane.pay(size);
+        return lane.staged.reserveKeeping(size + slack, keep);
+    }
+
+    pub fn pay(lane: *Lane, size: usize) fault.Error!void {
+        try lane.allowance.spend(size -| lane.paid);
+        lane.paid = @max(lane.paid, size);
     }
 
     /// Adds `count` items, and returns their bytes to be filled.
@@ -43,7 +68,7 @@ pub const Lane = struct {
         lane.size.items += count;
         if (!lane.isStaged()) return lane.layer.region.bytes()[(lane.first_item + before) * width ..][0 .. count * width];
         if (lane.size.items > most_items) return tooLarge();
-        return (try lane.staged.reserveKeeping(lane.size.items * width, before * width))[before * width ..];
+        return (try lane.stage(lane.size.items * width, 0, before * width))[before * width ..];
     }
 
     pub fn extendIndices(lane: *Lane, count: usize) fault.Error![]align(1) u32 {
@@ -55,7 +80,7 @@ pub const Lane = struct {
         lane.size.items += count;
         if (!lane.isStaged()) return bits.storeShared(lane.layer.region.bytes(), lane.first_item + before, mask, count);
         if (lane.size.items > most_items) return tooLarge();
-        bits.storeShared(try lane.staged.reserveKeeping(bits.bytesFor(lane.size.items), bits.bytesFor(before)), before, mask, count);
+        bits.storeShared(try lane.stage(bits.bytesFor(lane.size.items), 0, bits.bytesFor(before)), before, mask, count);
     }
 
     pub fn appendValidity(lane: *Lane, mask: []const u8, count: usize) fault.Error!void {

@@ -30,6 +30,7 @@ pub const Extent = struct {
     /// 0 where the footer does not say.
     data_pages: u32,
     codec: Codec,
+    page_size_limit: u64 = 0,
     is_repeated: bool = false,
     offset_index: ?Range = null,
     has_column_index: bool = false,
@@ -38,6 +39,12 @@ pub const Extent = struct {
 
     pub fn hasDictionary(extent: Extent) bool {
         return extent.data_start > extent.start;
+    }
+
+    /// Before memory is taken for a page's content.
+    pub fn checkPageSize(extent: Extent, size: u64) fault.Error!void {
+        if (size <= extent.page_size_limit) return;
+        return fault.raise(.LIMIT_EXCEEDED, "a page expands to {d} bytes or more, and `limits.pageSize` is {d}; raise that if the file is sound", .{ size, extent.page_size_limit });
     }
 
     /// Its bytes, and room for the header of its dictionary page, which old writers leave out of its size.
@@ -129,6 +136,7 @@ pub const Pages = struct {
         if (pages.extent.codec == .UNCOMPRESSED and header.compressed_size != header.uncompressed_size) {
             return fault.corrupt("the page at byte {d} is compressed, and the footer says that it is not", .{start});
         }
+        if (pages.extent.codec != .UNCOMPRESSED) try pages.extent.checkPageSize(header.uncompressed_size);
         pages.reads_in_groups = if (pages.extent.codec == .UNCOMPRESSED)
             header.compressed_size < tiny_page and pages.extent.end - pages.extent.start > 8 * tiny_page
         else

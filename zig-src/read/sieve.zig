@@ -177,9 +177,10 @@ pub const Sieve = struct {
     fn sift(sieve: *Sieve, reader: *ChunkReader, workspace: *Workspace, mask: []const u8, first: usize, kept: usize) fault.Error!void {
         const leaf = reader.leaf;
         const total = reader.entries_left;
+        try reader.pages.extent.checkPageSize(kept / 8 * (reader.repetitions.width + reader.definitions.width));
         var repetitions: KeptLevels = try .init(&reader.repetitions, leaf.max_repetition_level, total, kept, &sieve.buffers.repetitions);
         var definitions: KeptLevels = try .init(&reader.definitions, leaf.max_definition_level, total, kept, &sieve.buffers.definitions);
-        var values: KeptValues = .{ .buffer = &sieve.buffers.values };
+        var values: KeptValues = .{ .buffer = &sieve.buffers.values, .extent = &reader.pages.extent, .floor = reader.body.size };
         const batch = workspaces.batchFor(schema.storedWidth(leaf) orelse 1);
         var done: usize = 0;
         var left = kept;
@@ -271,9 +272,13 @@ const KeptLevels = struct {
 /// As dictionary indices of 32 bits, or as PLAIN stores them.
 const KeptValues = struct {
     buffer: *memory.Buffer,
+    extent: *const pages.Extent,
+    /// So much the page itself held.
+    floor: usize,
     length: usize = 0,
 
     fn extend(self: *KeptValues, size: usize) fault.Error![]u8 {
+        if (self.length + size > self.floor + 8) try self.extent.checkPageSize(self.length + size);
         defer self.length += size;
         return (try self.buffer.reserveKeeping(self.length + size, self.length))[self.length..];
     }

@@ -40,7 +40,7 @@ const Appender = struct {
 
     fn grow(lane: *Lane, length: usize, more: usize) fault.Error![]u8 {
         if (length + more > lanes.most_items) return lanes.tooLarge();
-        _ = try lane.staged.reserveKeeping(length + more + short, length);
+        _ = try lane.stage(length + more, short, length);
         return lane.staged.bytes;
     }
 

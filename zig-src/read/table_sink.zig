@@ -25,6 +25,7 @@ pub const TableSink = struct {
     sizes: []abi.LayerSize,
     /// For each leaf, the items staged so far, so that a column that is too large is refused before memory runs out.
     staged_items: []std.atomic.Value(u64),
+    allowance: lanes_module.Allowance,
     /// For each piece, a lane for each layer of its leaf.
     lanes: [][]Lane = &.{},
     /// The pieces' indices, in the order of their rows.
@@ -54,6 +55,7 @@ pub const TableSink = struct {
             .leaves = leaves,
             .layers = layers,
             .matchers = matchers,
+            .allowance = .{ .left = .init(std.math.lossyCast(i64, head.staging_limit)) },
             .regions = try arena.alloc(abi.Region, layers.len),
             .sizes = try arena.alloc(abi.LayerSize, layers.len),
             .staged_items = try arena.alloc(std.atomic.Value(u64), leaves.len),
@@ -123,7 +125,7 @@ pub const TableSink = struct {
             const layers = sink.layersOf(piece.band);
             const first_row = plan.rowsOf(piece).peek().target_row;
             lanes.* = try arena.alloc(Lane, layers.len);
-            for (lanes.*, layers) |*lane, layer| lane.* = .{ .layer = layer, .first_item = first_row };
+            for (lanes.*, layers) |*lane, layer| lane.* = .{ .layer = layer, .first_item = first_row, .allowance = &sink.allowance };
             sink.row_order[index] = index;
         }
         std.sort.pdq(usize, sink.row_order, all, hasEarlierRows);

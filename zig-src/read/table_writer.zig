@@ -100,7 +100,11 @@ pub const TableWriter = struct {
             if (leaf.max_repetition_level == 0) fault.shiftRow(reader.row) else fault.describe(err).location.row = -1;
             return err;
         };
-        if (self.values[self.values.len - 1].isStaged()) try self.sink.countStaged(self.column, self.values[self.values.len - 1].size.items - counted);
+        const last = &self.values[self.values.len - 1];
+        if (last.isStaged()) {
+            try self.sink.countStaged(self.column, last.size.items - counted);
+            try last.pay(lanes_module.bytesFor(last.layer, last.size.items));
+        }
         try reader.definitions.skip(stretch.entries);
         try reader.passMeasured(stretch);
         return reader.completedRows(segment.first_row);
