@@ -42,7 +42,7 @@ pub const Access = struct {
     fn openDirect(access: *Access, descriptor: os.Descriptor) void {
         const alignment = access.source.direct_alignment orelse default_alignment;
         if (alignment == 0 or !std.math.isPowerOfTwo(alignment)) return access.refuse(.INVAL);
-        access.direct_descriptor = os.reopen(descriptor, .{ .DIRECT = true }) orelse return access.refuse(os.errno());
+        access.direct_descriptor = os.reopen(descriptor, true) orelse return access.refuse(os.errno());
         access.alignment = alignment;
     }
 

@@ -40,7 +40,7 @@ pub const Buffer = struct {
 
     fn grow(buffer: *Buffer, size: usize, keep: usize) error{OutOfMemory}!void {
         const capacity = std.math.ceilPowerOfTwo(usize, @max(size, 256)) catch return error.OutOfMemory;
-        if (keep >= huge_page_size) {
+        if (os.is_linux and keep >= huge_page_size) {
             // The kernel moves the pages, so that a large buffer grows without being copied.
             const address = mremap(buffer.bytes.ptr, buffer.bytes.len, capacity, may_move);
             if (address != c.MAP_FAILED) {
@@ -112,7 +112,7 @@ pub fn trim() void {
 
 /// For memory about to be filled for the first time: one fault then brings 2 MiB, not 4 KiB.
 pub fn adviseHugePages(bytes: []u8) void {
-    if (bytes.len < smallest_huge) return;
+    if (!os.is_linux or bytes.len < smallest_huge) return;
     const start = std.mem.alignForward(usize, @intFromPtr(bytes.ptr), std.heap.pageSize());
     const end = std.mem.alignBackward(usize, @intFromPtr(bytes.ptr) + bytes.len, std.heap.pageSize());
     _ = c.madvise(@ptrFromInt(start), end - start, c.MADV.HUGEPAGE);

@@ -1,8 +1,10 @@
-//! The C library's calls on files, threads and time.
+//! The C library's calls on files, threads and time, on Linux and macOS.
 const std = @import("std");
 const fault = @import("../fault.zig");
 const c = std.c;
 const linux = std.os.linux;
+
+pub const is_linux = @import("builtin").os.tag == .linux;
 
 pub const Descriptor = c.fd_t;
 pub const Errno = c.E;
@@ -33,10 +35,17 @@ pub fn open(path: [*:0]const u8, flags: c.O) ?Descriptor {
     }
 }
 
-/// Opens the same file anew. Changing a duplicate's flags would change the original's too.
-pub fn reopen(descriptor: Descriptor, flags: c.O) ?Descriptor {
+/// Opens the same file anew, with or without O_DIRECT. Changing a duplicate's flags would change the original's too.
+pub fn reopen(descriptor: Descriptor, is_direct: bool) ?Descriptor {
+    if (!is_linux) return null;
     var buffer: [32]u8 = undefined;
-    return open(std.fmt.bufPrintZ(&buffer, "/proc/self/fd/{d}", .{descriptor}) catch unreachable, flags);
+    return open(std.fmt.bufPrintZ(&buffer, "/proc/self/fd/{d}", .{descriptor}) catch unreachable, .{ .DIRECT = is_direct });
+}
+
+pub fn isDirect(descriptor: Descriptor) bool {
+    if (!is_linux) return false;
+    const flags = c.fcntl(descriptor, c.F.GETFL);
+    return flags >= 0 and @as(c.O, @bitCast(flags)).DIRECT;
 }
 
 pub fn close(descriptor: Descriptor) void {
@@ -56,7 +65,7 @@ pub fn readAt(descriptor: Descriptor, offset: u64, out: []u8) ?usize {
 
 pub fn readOnceAt(descriptor: Descriptor, offset: u64, out: []u8) ?usize {
     while (true) {
-        const count = c.pread(descriptor, out.ptr, out.len, @intCast(offset));
+        const count = c.pread(descriptor, out.ptr, @min(out.len, std.math.maxInt(i32)), @intCast(offset));
         if (count >= 0) return @intCast(count);
         if (errno() != .INTR) return null;
     }
@@ -79,12 +88,15 @@ pub fn writeAt(descriptor: Descriptor, offset: u64, bytes: []const u8) fault.Err
 
 /// Has the disk begin on a range that was just written, and does not wait for it.
 pub fn beginSync(descriptor: Descriptor, offset: u64, length: u64) void {
+    if (!is_linux) return;
     const sync_file_range = @extern(*const fn (Descriptor, i64, i64, c_uint) callconv(.c) c_int, .{ .name = "sync_file_range" });
     const start_writing = 2;
     _ = sync_file_range(descriptor, @intCast(offset), @intCast(length), start_writing);
 }
 
 pub fn sync(descriptor: Descriptor) fault.Error!void {
+    // There, fsync leaves the data in the drive's cache.
+    if (!is_linux and c.fcntl(descriptor, c.F.FULLFSYNC) == 0) return;
     while (c.fsync(descriptor) != 0) if (errno() != .INTR) return ioFault("write the file", errno());
 }
 
@@ -99,6 +111,11 @@ pub const FileStatus = struct {
 };
 
 pub fn status(descriptor: Descriptor) fault.Error!FileStatus {
+    if (!is_linux) {
+        var found: c.Stat = undefined;
+        if (c.fstat(descriptor, &found) != 0) return ioFault("read the file's size", errno());
+        return .{ .identity = .{ .device = .{ @bitCast(found.dev), 0 }, .inode = found.ino }, .size = @intCast(found.size), .kind = kindOf(found.mode), .direct_alignment = 0 };
+    }
     var result: linux.Statx = undefined;
     if (c.statx(descriptor, "", linux.AT.EMPTY_PATH, .{ .TYPE = true, .SIZE = true, .INO = true, .DIOALIGN = true }, &result) != 0) {
         return ioFault("read the file's size", errno());
@@ -106,20 +123,30 @@ pub fn status(descriptor: Descriptor) fault.Error!FileStatus {
     return .{
         .identity = .{ .device = .{ result.dev_major, result.dev_minor }, .inode = result.ino },
         .size = result.size,
-        .kind = if (linux.S.ISREG(result.mode)) .regular else if (linux.S.ISDIR(result.mode)) .directory else .other,
+        .kind = kindOf(result.mode),
         .direct_alignment = if (result.mask.DIOALIGN) @max(result.dio_mem_align, result.dio_offset_align) else null,
     };
 }
 
+fn kindOf(mode: u16) @FieldType(FileStatus, "kind") {
+    return if (c.S.ISREG(mode)) .regular else if (c.S.ISDIR(mode)) .directory else .other;
+}
+
 /// Starts loading a range into the page cache. Advice is a hint, so a refusal is no error.
 pub fn adviseWillNeed(descriptor: Descriptor, offset: u64, length: u64) void {
-    _ = posix_fadvise(descriptor, @intCast(offset), @intCast(length), linux.POSIX_FADV.WILLNEED);
+    if (!is_linux) {
+        const advice: extern struct { offset: i64, count: c_int } = .{ .offset = @intCast(offset), .count = std.math.lossyCast(c_int, length) };
+        _ = c.fcntl(descriptor, c.F.RDADVISE, &advice);
+    } else _ = posix_fadvise(descriptor, @intCast(offset), @intCast(length), linux.POSIX_FADV.WILLNEED);
 }
 
 /// A pipe whose write end never blocks: the read end, then the write end.
 pub fn doorbell() ?[2]Descriptor {
     var ends: [2]Descriptor = undefined;
-    if (c.pipe2(&ends, .{ .CLOEXEC = true }) != 0) return null;
+    if ((if (is_linux) c.pipe2(&ends, .{ .CLOEXEC = true }) else c.pipe(&ends)) != 0) return null;
+    if (!is_linux) for (ends) |end| {
+        _ = c.fcntl(end, c.F.SETFD, @as(c_int, c.FD_CLOEXEC));
+    };
     _ = c.fcntl(ends[1], c.F.SETFL, @as(c_int, @bitCast(c.O{ .NONBLOCK = true })));
     return ends;
 }

@@ -36,9 +36,7 @@ pub const Source = struct {
 
     /// Duplicates the descriptor, so that the caller's closing it cannot turn our reads to another file.
     pub fn fromDescriptor(descriptor: os.Descriptor, identity: ?os.Identity) fault.Error!*Source {
-        const flags = c.fcntl(descriptor, c.F.GETFL);
-        const is_direct = flags >= 0 and @as(c.O, @bitCast(flags)).DIRECT;
-        const own = if (is_direct) os.reopen(descriptor, .{}) orelse -1 else c.fcntl(descriptor, c.F.DUPFD_CLOEXEC, @as(c_int, 0));
+        const own = if (os.isDirect(descriptor)) os.reopen(descriptor, false) orelse -1 else c.fcntl(descriptor, c.F.DUPFD_CLOEXEC, @as(c_int, 0));
         if (own < 0) return os.ioFault("use the file descriptor", os.errno());
         const source = try adopt(own);
         errdefer source.release();
