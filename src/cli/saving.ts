@@ -1,6 +1,6 @@
 // Files appear whole or not at all, also when the command is interrupted.
 import { fsyncSync, writeFileSync } from "node:fs";
-import type { Job, Steps } from "../native/job.ts";
+import type { Steps } from "../native/job.ts";
 import { runSync } from "../native/run.ts";
 import type { PathSource } from "../source/source.ts";
 import { checkDestination, FileDestination } from "../write/destination.ts";
@@ -43,7 +43,7 @@ export function save(path: string, content: string | Uint8Array): Promise<void> 
   }
   return interruptibly(async () => {
     try {
-      runSync(destination.store(store as (descriptor: number) => Steps<unknown> as (descriptor: number) => Steps<Job>));
+      runSync(destination.store(store));
       runSync(destination.commit());
     } finally {
       destination.discard();

@@ -16,7 +16,7 @@ export interface ArrowHint {
 
 // Field numbers and type tags of Arrow's Message.fbs and Schema.fbs.
 export const MESSAGE = { version: 0, headerTag: 1, header: 2 };
-export const SCHEMA = { fields: 1 };
+export const SCHEMA = { fields: 1, metadata: 2 };
 export const FIELD = { name: 0, nullable: 1, typeTag: 2, type: 3, children: 5, metadata: 6 };
 export const TYPE = {
   null: 1,

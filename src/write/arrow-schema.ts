@@ -1,5 +1,7 @@
 // Writes the ARROW:schema that metadata/arrow-schema.ts reads: the only place for a field's metadata and time zone.
-import { FIELD, MESSAGE, SCHEMA, TYPE } from "../metadata/arrow-schema.ts";
+
+import { ARROW_SCHEMA_KEY, FIELD, MESSAGE, SCHEMA, TYPE } from "../metadata/arrow-schema.ts";
+import type { KeyValueMetadata } from "../metadata/key-values.ts";
 import { type LeafType, leafType } from "../table/leaf-type.ts";
 import type { FieldPlan } from "./plan.ts";
 
@@ -74,20 +76,23 @@ function typeOf({ kind, type: node, hint }: FieldPlan): [tag: number, fields: Fl
   }
 }
 
+/** Arrow has no key without a value. */
+function pairsOf(metadata: KeyValueMetadata | undefined): FlatTable[] | undefined {
+  const pairs = [...(metadata ?? [])].filter(([key]) => key !== ARROW_SCHEMA_KEY);
+  return pairs.length > 0
+    ? pairs.map(([key, value]) => ({ 0: Buffer.from(key), 1: Buffer.from(value ?? "") }))
+    : undefined;
+}
+
 function fieldOf(field: FieldPlan): FlatTable {
   const [tag, type] = typeOf(field);
-  // Arrow has no key without a value.
-  const pairs = Array.from(field.hint?.metadata ?? [], ([key, value]) => ({
-    0: Buffer.from(key),
-    1: Buffer.from(value ?? ""),
-  }));
   return {
     [FIELD.name]: Buffer.from(field.name),
     [FIELD.nullable]: Number(field.nullable),
     [FIELD.typeTag]: tag,
     [FIELD.type]: type,
     [FIELD.children]: field.children.map(fieldOf),
-    [FIELD.metadata]: pairs.length > 0 ? pairs : undefined,
+    [FIELD.metadata]: pairsOf(field.hint?.metadata),
   };
 }
 
@@ -101,14 +106,14 @@ function hasNews({ hint, children }: FieldPlan): boolean {
   );
 }
 
-/** Undefined where Parquet's own schema says it all. */
-export function arrowSchemaText(plan: FieldPlan): string | undefined {
+/** Undefined where Parquet's own schema says it all. Arrow's readers then take the file's metadata from here alone. */
+export function arrowSchemaText(plan: FieldPlan, keyValues: KeyValueMetadata): string | undefined {
   if (!hasNews(plan)) return undefined;
   const [version5, schemaHeader] = [4, 1];
   const message = flatBuffer({
     [MESSAGE.version]: version5,
     [MESSAGE.headerTag]: schemaHeader,
-    [MESSAGE.header]: { [SCHEMA.fields]: plan.children.map(fieldOf) },
+    [MESSAGE.header]: { [SCHEMA.fields]: plan.children.map(fieldOf), [SCHEMA.metadata]: pairsOf(keyValues) },
   });
   return Buffer.concat([new Uint8Array(Int32Array.of(-1, message.length).buffer), message]).toString("base64");
 }

@@ -157,7 +157,7 @@ export class FileDestination implements Destination {
     return descriptor;
   }
 
-  *store(run: (descriptor: number) => Steps<Job>): Steps<void> {
+  *store(run: (descriptor: number) => Steps<unknown>): Steps<void> {
     try {
       const descriptor = this.#hidden ? fs.openSync(this.#hidden, "r+") : this.#create();
       try {

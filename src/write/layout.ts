@@ -120,7 +120,7 @@ export class Layout {
 
   #keyValues(): KeyValueMetadata {
     const keyValues = new Map(this.options.keyValueMetadata);
-    const arrowSchema = arrowSchemaText(this.plan);
+    const arrowSchema = arrowSchemaText(this.plan, keyValues);
     return arrowSchema ? keyValues.set(ARROW_SCHEMA_KEY, arrowSchema) : keyValues;
   }
 
