@@ -191,6 +191,8 @@ pub const ChunkReader = struct {
         try values_module.checkEncoding(leaf, reader.encoding);
         if (reader.encoding.usesDictionary() and !reader.ignores_values) try reader.dictionary.load(&reader.pages, workspace, leaf);
         const levels = try reader.body.open(&reader.pages, workspace, page, .{ leaf.max_repetition_level, leaf.max_definition_level }, reader.isVerbatim());
+        // No value will be taken, which is what verifies a page otherwise.
+        if (reader.ignores_values) try reader.body.verify(&reader.pages, workspace);
         reader.repetitions = levels.repetitions;
         reader.definitions = levels.definitions;
         reader.values = null;

@@ -51,10 +51,10 @@ pub const Body = struct {
         return levels;
     }
 
-    fn verify(body: *Body, pages: *Pages, workspace: *Workspace) fault.Error!void {
+    pub fn verify(body: *Body, pages: *Pages, workspace: *Workspace) fault.Error!void {
         const page = body.unverified orelse return;
-        body.unverified = null;
         body.place = .{ .loaded = try pages.storedBytes(&workspace.input, page) };
+        body.unverified = null;
     }
 
     fn findLevels(body: *Body, pages: *Pages, workspace: *Workspace, page: Page, max_levels: [2]u16, may_bypass: bool) fault.Error!Levels {
@@ -214,9 +214,9 @@ pub const Body = struct {
             try input.readValues(page.offset + body.start + done, part);
             crc = codecs.continueCrc32(crc, part);
         }
+        try page.verify(crc);
         body.position = body.size;
         body.unverified = null;
-        try page.verify(crc);
     }
 };
 
