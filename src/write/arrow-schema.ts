@@ -96,12 +96,14 @@ function fieldOf(field: FieldPlan): FlatTable {
   };
 }
 
-function hasNews({ hint, children }: FieldPlan): boolean {
+function hasNews({ hint, type, children }: FieldPlan): boolean {
   const isZoned = (hint?.timeZone ?? "UTC") !== "UTC";
   return (
     Boolean(hint?.metadata.size || hint?.listSize) ||
     hint?.durationUnit !== undefined ||
     isZoned ||
+    // Polars knows the null type only from here.
+    type.logicalType === "UNKNOWN" ||
     children.some(hasNews)
   );
 }

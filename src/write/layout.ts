@@ -40,6 +40,11 @@ const ENCODED: Record<ValueEncoding, readonly PhysicalType[] | undefined> = {
   BYTE_STREAM_SPLIT: ["FLOAT", "DOUBLE", "INT32", "INT64", "FIXED_LEN_BYTE_ARRAY"],
 };
 
+/** DuckDB widens float16 and the largest decimals before it looks them up, and so would lose their rows. */
+function suitsBloomFilter({ physicalType, logicalType, precision }: FieldPlan["type"]): boolean {
+  return physicalType !== "BOOLEAN" && logicalType !== "FLOAT16" && !(logicalType === "DECIMAL" && precision > 38);
+}
+
 /** How each leaf is stored. Also gives the fields their `columnMetadata`. */
 function storageOf(plan: FieldPlan, options: CheckedWriteOptions): Map<FieldPlan, Storage> {
   const { footer, fields } = footerOf(plan);
@@ -72,7 +77,7 @@ function storageOf(plan: FieldPlan, options: CheckedWriteOptions): Map<FieldPlan
         {
           encoding: encoding ?? "PLAIN",
           dictionary: dictionary === undefined ? "if_smaller" : dictionary ? "always" : "never",
-          hasBloomFilter: physicalType !== "BOOLEAN" && (filters.get(leaf) ?? options.bloomFilters?.others ?? false),
+          hasBloomFilter: filters.get(leaf) ?? (suitsBloomFilter(leaf.type) && (options.bloomFilters?.others ?? false)),
           keyValues: new Map(),
         },
       ];

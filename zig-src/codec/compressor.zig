@@ -1,6 +1,5 @@
 //! Compression, by our Snappy or by the libraries.
 const Codec = @import("../format/chunk.zig").Codec;
-const byte_lists = @import("../io/bytes.zig");
 const snappy = @import("snappy_compress.zig");
 
 const ZstdContext = opaque {};
@@ -20,6 +19,11 @@ extern fn BrotliEncoderCompress(quality: c_int, window_bits: c_int, mode: c_int,
 /// Even once it has grown, a page's size fits the header's i32.
 pub const longest_input = 1_800_000_000;
 
+/// Room enough for any codec's output. Of them all, Snappy may grow its input the most.
+pub fn bound(length: usize) usize {
+    return snappy.bound(length) + 1024;
+}
+
 /// One thread's library contexts, made on first use.
 pub const Compressor = struct {
     codec: Codec,
@@ -32,11 +36,12 @@ pub const Compressor = struct {
         libdeflate_free_compressor(self.deflater);
     }
 
-    /// Gives `in` itself, or bytes in `scratch`. With room enough, the libraries fail only for lack of memory.
-    pub fn compress(self: *Compressor, in: []const u8, scratch: *byte_lists.Bytes) byte_lists.Error![]const u8 {
-        if (self.codec == .UNCOMPRESSED) return in;
-        // Of all the codecs, Snappy may grow its input the most.
-        const out = try scratch.room(snappy.bound(in.len) + 1024);
+    /// Returns the compressed size. `out` holds `bound(in.len)` bytes, so the libraries fail only for lack of memory.
+    pub fn compress(self: *Compressor, in: []const u8, out: []u8) error{OutOfMemory}!usize {
+        if (self.codec == .UNCOMPRESSED) {
+            @memcpy(out[0..in.len], in);
+            return in.len;
+        }
         const size: usize = switch (self.codec) {
             .SNAPPY => snappy.compress(in, out),
             .GZIP => size: {
@@ -58,6 +63,6 @@ pub const Compressor = struct {
                 LZ4_compress_HC(in.ptr, out.ptr, @intCast(in.len), @intCast(out.len), self.level)),
             else => unreachable,
         };
-        return if (size == 0) error.OutOfMemory else out[0..size];
+        return if (size == 0) error.OutOfMemory else size;
     }
 };

@@ -44,18 +44,21 @@ noinline fn compressBlock(block: []const u8, start: [*]u8) [*]u8 {
     var pending: usize = 0;
     var at: usize = 1;
     matching: while (true) {
-        // The longer nothing matches, the more is passed untried, so that noise costs little.
-        var misses: usize = 32;
-        var candidate: usize = undefined;
-        while (true) {
-            if (at >= limit) break :matching;
-            const bytes = load(u32, in, at);
-            candidate = table[hash(bytes)];
-            table[hash(bytes)] = @intCast(at);
-            if (load(u32, in, candidate) == bytes) break;
-            at += misses >> 5;
-            misses += misses >> 5;
-        }
+        const candidate = found: {
+            // Unrolled, so that each distance from the last match has a branch of its own to be predicted.
+            if (at + 16 < limit) inline for (0..16) |_| {
+                if (probe(&table, in, at)) |earlier| break :found earlier;
+                at += 1;
+            };
+            // The longer nothing matches, the more is passed untried, so that noise costs little.
+            var misses: usize = 48;
+            while (at < limit) {
+                if (probe(&table, in, at)) |earlier| break :found earlier;
+                at += misses >> 5;
+                misses += misses >> 5;
+            }
+            break :matching;
+        };
         const literal = at - pending;
         if (literal <= 16) {
             to[0] = @truncate(literal -% 1 << 2);
@@ -64,12 +67,30 @@ noinline fn compressBlock(block: []const u8, start: [*]u8) [*]u8 {
         } else to = longLiteral(block[pending..at], to);
 
         const length = matchLength(block, candidate, at);
-        to = copy(at - candidate, length, to);
+        const offset = at - candidate;
+        to = copy(offset, length, to);
         at += length;
+        // Rising 64-bit integers that differ only in their low byte, as ids do, need no search.
+        if (offset == 8 and length == 7 and literal == 1) while (at < limit) : (at += 8) {
+            const value = load(u64, in, at);
+            const previous = load(u64, in, at - 8);
+            if (value ^ previous > 0xff or value <= previous) break;
+            table[hash(@truncate(value))] = @intCast(at);
+            to[0..2].* = .{ 0, @truncate(value) };
+            to = copy(8, 7, to + 2);
+        };
         pending = at;
         if (at < limit) table[hash(load(u32, in, at - 1))] = @intCast(at - 1);
     }
     return if (pending < block.len) longLiteral(block[pending..], to) else to;
+}
+
+/// Notes the four bytes at `at`, and gives an earlier place that has them too.
+inline fn probe(table: *[1 << table_bits]u16, in: [*]const u8, at: usize) ?usize {
+    const bytes = load(u32, in, at);
+    const candidate = table[hash(bytes)];
+    table[hash(bytes)] = @intCast(at);
+    return if (load(u32, in, candidate) == bytes) candidate else null;
 }
 
 /// The first four bytes are known to match.
@@ -119,6 +140,9 @@ test "what is compressed decompresses, whatever its length and redundancy" {
         const period = 1 + random.uintAtMost(usize, if (round % 3 == 0) 3000 else 20);
         const noise = random.uintAtMost(u8, 200);
         for (in, 0..) |*byte, i| byte.* = if (i < period or random.uintAtMost(u8, noise) == 0) random.int(u8) else in[i - period];
+        if (round % 7 == 0) for (std.mem.bytesAsSlice(u64, in[0 .. in.len / 8 * 8]), 0..) |*id, i| {
+            id.* = 0x0123_4567_89ab + i % (50 * period);
+        };
         const out = try allocator.alloc(u8, bound(in.len) + in.len);
         defer allocator.free(out);
         const size = compress(in, out[0..bound(in.len)]);

@@ -67,7 +67,7 @@ pub const StoreJob = struct {
         const chunks = self.group.chunks;
         const leaves = description.leaves.len;
         if (catalog.chunks.items.len != catalog.groups.items.len * leaves or (self.head.encode_job != 0 and chunks.len != leaves)) return requests.malformed();
-        try self.parts.ensureTotalCapacity(os.allocator, 3 * chunks.len + 4);
+        try self.parts.ensureTotalCapacity(os.allocator, 4);
         self.offset = catalog.size;
         if (catalog.size == 0) {
             self.parts.appendAssumeCapacity(magic.magic);
@@ -77,8 +77,10 @@ pub const StoreJob = struct {
             try catalog.finish(description, &self.footer);
             self.parts.appendSliceAssumeCapacity(&.{ catalog.column_indexes.items(), catalog.offset_indexes.items(), self.footer.items() });
         } else try catalog.addRowGroup(description, chunks, self.group.rows);
-        for (chunks) |chunk| self.parts.appendSliceAssumeCapacity(&.{ chunk.dictionary.items(), chunk.pages.items() });
-        for (chunks) |chunk| self.parts.appendAssumeCapacity(chunk.bloom_filter.items());
+        for (chunks) |chunk| for ([_][]Bytes{ chunk.dictionary.list.items, chunk.pages.list.items }) |segments| {
+            for (segments) |segment| try self.parts.append(os.allocator, segment.items());
+        };
+        for (chunks) |chunk| try self.parts.append(os.allocator, chunk.bloom_filter.items());
         self.left = self.parts.items;
         self.size = @floatFromInt(catalog.size);
     }

@@ -53,7 +53,7 @@ pub const Extremes = struct {
 };
 
 /// The bounds lie in the values, or in `scratch`.
-pub fn find(order: Order, values: Stored, scratch: *[16]u8) Extremes {
+pub noinline fn find(order: Order, values: Stored, scratch: *[16]u8) Extremes {
     if (values.count == 0) return .{};
     switch (order) {
         .none => return .{},

@@ -15,10 +15,16 @@ const bounds = @import("bounds.zig");
 const Dictionary = @import("dictionary.zig").Dictionary;
 const EncodedChunk = @import("encoded_chunk.zig").EncodedChunk;
 const encoders = @import("encoders.zig");
+const Segments = @import("segments.zig").Segments;
 const Shredder = @import("shred.zig").Shredder;
 const stored_values = @import("stored.zig");
 const Encoding = page_headers.Encoding;
 const Stored = stored_values.Stored;
+
+/// Of the page headers that we write.
+const longest_header = 48;
+/// How many later values are tried before a dictionary is given up.
+const sample_size = 512;
 
 pub const ChunkWriter = struct {
     chunk: *EncodedChunk,
@@ -34,6 +40,8 @@ pub const ChunkWriter = struct {
     converted: Bytes = .{},
     page: Bytes = .{},
     scratch: Bytes = .{},
+    /// Of the latest page.
+    header: Bytes = .{},
 
     pub fn init(chunk: *EncodedChunk, head: *const abi.EncodeRequest, source: abi.LeafSource, steps: []const abi.Step) fault.Error!ChunkWriter {
         const shredder: Shredder = .{ .leaf = chunk.leaf, .source = source, .steps = steps };
@@ -58,6 +66,7 @@ pub const ChunkWriter = struct {
         self.converted.deinit();
         self.page.deinit();
         self.scratch.deinit();
+        self.header.deinit();
     }
 
     /// Writes the next page, and returns whether it was the last.
@@ -68,15 +77,13 @@ pub const ChunkWriter = struct {
         const leaf = shredder.leaf;
         if (shredder.values.length + 4 * shredder.entries > compressors.longest_input) return tooLarge();
         const values = try stored_values.convert(leaf, shredder.source, shredder.values.items(), shredder.value_count, &self.converted);
-        if (self.filter) |*filter| {
-            var rest = values;
-            for (0..values.count) |_| filter.insert(bloom.hashOf(rest.next()));
-        }
-
         self.page.length = 0;
         try self.addLevels(shredder.repetitions, leaf.max_repetition_level);
         try self.addLevels(shredder.definitions, leaf.max_definition_level);
-        const encoding = try self.addValues(values);
+        const indices = try self.indicesOf(values);
+        const encoding = try self.addValues(values, indices);
+        const distinct = try self.withFewerRepeats(values, indices);
+        if (self.filter) |*filter| addToFilter(filter, leaf, distinct);
         var scratch: [16]u8 = undefined;
         const offset = self.chunk.pages.length;
         try self.emit(.DATA_PAGE, encoding, shredder.entries, self.page.items(), &self.chunk.pages);
@@ -86,7 +93,7 @@ pub const ChunkWriter = struct {
             .entries = shredder.entries,
             .nulls = shredder.entries - values.count,
             .encoding = encoding,
-        }, bounds.find(.of(leaf), values, &scratch));
+        }, bounds.find(.of(leaf), distinct, &scratch));
         if (self.row < self.head.first_row + self.head.rows) return false;
 
         if (self.chunk.dictionary_pages > 0) try self.emit(.DICTIONARY_PAGE, .PLAIN, self.dictionary.count, self.dictionary.entries.items(), &self.chunk.dictionary);
@@ -121,8 +128,8 @@ pub const ChunkWriter = struct {
         std.mem.writeInt(u32, self.page.items()[start..][0..4], @intCast(self.page.length - start - 4), .little);
     }
 
-    fn addValues(self: *ChunkWriter, values: Stored) fault.Error!Encoding {
-        if (try self.indicesOf(values)) |indices| {
+    fn addValues(self: *ChunkWriter, values: Stored, numbered: ?[]const u32) fault.Error!Encoding {
+        if (numbered) |indices| {
             // Some readers refuse a width of 0.
             const width = std.math.log2_int_ceil(u32, @max(2, self.dictionary.count));
             try self.page.appendInt(u8, width);
@@ -144,17 +151,53 @@ pub const ChunkWriter = struct {
         self.policy = .always;
         const expected = self.expected_values *| values.count / self.shredder.entries;
         // A small page is too small a sample.
-        if (values.count < @min(expected, 4096) or self.dictionary.promises(values.count, values.bytes.len, @max(expected, values.count))) return indices;
+        if (values.count < @min(expected, 4096)) return indices;
+        const total = @max(expected, values.count);
+        const size = total *| values.bytes.len / values.count;
+        if (self.dictionary.promises(self.dictionary.estimateDistinct(values.count, total), total, size)) return indices;
+        if (self.dictionary.promises(try self.sampleDistinct() orelse total, total, size)) return indices;
         self.dictionary.count = 0;
         self.dictionary.entries.length = 0;
         return null;
     }
 
-    fn emit(self: *ChunkWriter, page_type: page_headers.PageType, encoding: Encoding, count: usize, content: []const u8, out: *Bytes) fault.Error!void {
+    /// Values may repeat only after the first page, as in a long cycle, so later rows are tried too.
+    fn sampleDistinct(self: *ChunkWriter) fault.Error!?u64 {
+        const rows = self.head.first_row + self.head.rows - self.row;
+        var sample: Shredder = .{ .leaf = self.shredder.leaf, .source = self.shredder.source, .steps = self.shredder.steps };
+        defer sample.deinit();
+        for (0..@min(rows, sample_size)) |i| {
+            if (sample.entries >= 16 * sample_size or sample.values.length >= 1 << 20) break;
+            // Even steps could fall in with the cycle.
+            const row = self.row + std.hash.int(@as(u64, i)) % rows;
+            try sample.addRows(row, row + 1);
+        }
+        var converted: Bytes = .{};
+        defer converted.deinit();
+        const values = try stored_values.convert(sample.leaf, sample.source, sample.values.items(), sample.value_count, &converted);
+        var own: Dictionary = .{};
+        defer own.deinit();
+        const repeats = if (try own.add(values)) |_| values.count - own.count else 0;
+        const known = @max(repeats, self.dictionary.countKnown(values));
+        return if (known == 0) null else @as(u64, self.dictionary.count) *| sample.value_count / known;
+    }
+
+    /// Bounds and Bloom filters need each value only once. Floats stay as they are, because their NaNs are counted.
+    fn withFewerRepeats(self: *ChunkWriter, values: Stored, numbered: ?[]const u32) fault.Error!Stored {
+        const indices = numbered orelse return values;
+        const is_costly = self.filter != null or self.shredder.leaf.physical_type == .BYTE_ARRAY or self.shredder.leaf.physical_type == .FIXED_LEN_BYTE_ARRAY;
+        if (!is_costly or schema.isFloat(self.shredder.leaf) or self.dictionary.count > indices.len / 4) return values;
+        return self.dictionary.distinctOf(indices, values.width, &self.scratch);
+    }
+
+    /// Compresses straight into `out`, after room for a header as long as the last one.
+    fn emit(self: *ChunkWriter, page_type: page_headers.PageType, encoding: Encoding, count: usize, content: []const u8, out: *Segments) fault.Error!void {
         if (content.len > compressors.longest_input) return tooLarge();
-        const compressed = try self.compressor.compress(content, &self.scratch);
-        const start = out.length;
-        var header: Struct = .{ .out = out };
+        const room = try out.room(longest_header + compressors.bound(content.len));
+        const guess = self.header.length;
+        const compressed = room[guess..][0..try self.compressor.compress(content, room[guess..])];
+        self.header.length = 0;
+        var header: Struct = .{ .out = &self.header };
         try header.int(i32, 1, page_type);
         try header.int(i32, 2, content.len);
         try header.int(i32, 3, compressed.len);
@@ -165,10 +208,30 @@ pub const ChunkWriter = struct {
         if (page_type == .DATA_PAGE) for ([_]u8{ 3, 4 }) |id| try part.int(i32, id, Encoding.RLE);
         try part.end();
         try header.end();
-        self.chunk.uncompressed_size += out.length - start + content.len;
-        try out.append(compressed);
+        const start = self.header.length;
+        if (start != guess) @memmove(room[start..][0..compressed.len], compressed);
+        @memcpy(room[0..start], self.header.items());
+        out.keep(start + compressed.len);
+        self.chunk.uncompressed_size += start + content.len;
     }
 };
+
+noinline fn addToFilter(filter: *bloom.Builder, leaf: abi.Node, values: Stored) void {
+    var rest = values;
+    for (0..values.count) |_| filter.insert(bloom.hashOf(rest.next()));
+    switch (bounds.Order.of(leaf)) {
+        .f32 => addEquals(f32, filter, values),
+        .f64 => addEquals(f64, filter, values),
+        else => {},
+    }
+}
+
+/// Spark takes the two zeros for equal, and all NaNs, but looks up only the bits that it was given.
+fn addEquals(comptime T: type, filter: *bloom.Builder, values: Stored) void {
+    for (values.as(T)) |value| if (value == 0 or value != value) {
+        filter.insert(bloom.hashOf(&std.mem.toBytes(if (value == 0) -value else std.math.nan(T))));
+    };
+}
 
 fn tooLarge() error{Fault} {
     return fault.raise(.LIMIT_EXCEEDED, "a row is too large for a page, which holds less than 2 GB", .{});

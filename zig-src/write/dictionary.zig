@@ -47,19 +47,18 @@ pub const Dictionary = struct {
         return null;
     }
 
-    fn addAll(self: *Dictionary, comptime T: type, all: Stored, indices: []u32) Error!bool {
+    noinline fn addAll(self: *Dictionary, comptime T: type, all: Stored, indices: []u32) Error!bool {
         var values = all;
         if (T != void) values.width = @sizeOf(T);
         var slots = self.slots;
         for (indices) |*index| {
             const from = values.bytes.ptr;
             const value = values.next();
-            const key: u64 = if (T == void) hashOf(value) else std.mem.readInt(T, value[0..@sizeOf(T)], .little);
+            const key = keyOf(T, value);
             const stored = from[0 .. values.bytes.ptr - from];
-            var at = homeOf(key, slots.len);
-            while (slots[at].number != 0) : (at = (at + 1) & (slots.len - 1)) {
-                if (slots[at].key == key and (T != void or self.holdsAt(slots[at].start, stored))) break;
-            } else {
+            const at = self.find(T, slots, key, stored);
+            if (slots[at].number == 0) {
+                @branchHint(.unlikely);
                 if (self.entries.length + stored.len > largest) return false;
                 self.count += 1;
                 slots[at] = .{ .key = key, .number = self.count, .start = @intCast(self.entries.length) };
@@ -73,6 +72,54 @@ pub const Dictionary = struct {
             index.* = slots[at].number - 1;
         }
         return true;
+    }
+
+    /// The slot that holds a value, or the free one where it belongs.
+    inline fn find(self: *const Dictionary, comptime T: type, slots: []const Slot, key: u64, stored: []const u8) usize {
+        var at = homeOf(key, slots.len);
+        while (slots[at].number != 0) : (at = (at + 1) & (slots.len - 1)) {
+            if (slots[at].key == key and (T != void or self.holdsAt(slots[at].start, stored))) break;
+        }
+        return at;
+    }
+
+    /// How many of these values it holds.
+    pub fn countKnown(self: *const Dictionary, all: Stored) usize {
+        var values = all;
+        var known: usize = 0;
+        for (0..all.count) |_| {
+            const from = values.bytes.ptr;
+            const value = values.next();
+            const stored = from[0 .. values.bytes.ptr - from];
+            const at = switch (all.width orelse 0) {
+                4 => self.find(u32, self.slots, keyOf(u32, value), stored),
+                8 => self.find(u64, self.slots, keyOf(u64, value), stored),
+                else => self.find(void, self.slots, keyOf(void, value), stored),
+            };
+            known += @intFromBool(self.slots[at].number != 0);
+        }
+        return known;
+    }
+
+    /// The entries that these indices refer to, each once. They lie in `out`.
+    pub fn distinctOf(self: *const Dictionary, indices: []const u32, width: ?usize, out: *Bytes) Error!Stored {
+        const room = try out.room(self.count + self.entries.length);
+        const is_used = room[0..self.count];
+        @memset(is_used, 0);
+        for (indices) |index| is_used[index] = 1;
+        var entries: Stored = .{ .bytes = self.entries.items(), .count = self.count, .width = width };
+        var end = is_used.len;
+        var count: usize = 0;
+        for (is_used) |used| {
+            const from = entries.bytes.ptr;
+            _ = entries.next();
+            if (used == 0) continue;
+            const stored = from[0 .. entries.bytes.ptr - from];
+            @memcpy(room[end..][0..stored.len], stored);
+            end += stored.len;
+            count += 1;
+        }
+        return .{ .bytes = room[is_used.len..end], .count = count, .width = width };
     }
 
     inline fn holdsAt(self: *const Dictionary, start: usize, stored: []const u8) bool {
@@ -96,20 +143,28 @@ pub const Dictionary = struct {
         self.slots = slots;
     }
 
-    /// Judges from the first `seen` of a chunk's values, which took `size` bytes, whether it will make the chunk smaller.
-    pub fn promises(self: *const Dictionary, seen: u64, size: u64, total: u64) bool {
+    /// Estimates from the first `seen` of a chunk's values how many of them all are distinct.
+    pub fn estimateDistinct(self: *const Dictionary, seen: u64, total: u64) u64 {
         const repeats = seen - self.count;
         // Drawing n values from d gives about n² / 2d repeats, while they are few.
-        const distinct = if (seen >= total or 2 * repeats > seen) self.count else @min(total, seen *| seen / (2 * repeats + 1));
+        return if (seen >= total or 2 * repeats > seen) self.count else @min(total, seen *| seen / (2 * repeats + 1));
+    }
+
+    /// Whether it will make a chunk smaller whose `total` values take `size` bytes.
+    pub fn promises(self: *const Dictionary, distinct: u64, total: u64, size: u64) bool {
         const entries = distinct *| self.entries.length / self.count;
         const indices = total *| std.math.log2_int_ceil(u64, @max(2, distinct)) / 8;
-        return entries <= largest and entries + indices < total *| size / seen;
+        return entries <= largest and entries + indices < size;
     }
 };
 
 inline fn mix(a: u64, b: u64) u64 {
     const product = @as(u128, a) * b;
     return @as(u64, @truncate(product)) ^ @as(u64, @truncate(product >> 64));
+}
+
+inline fn keyOf(comptime T: type, value: []const u8) u64 {
+    return if (T == void) hashOf(value) else std.mem.readInt(T, value[0..@sizeOf(T)], .little);
 }
 
 inline fn homeOf(key: u64, length: usize) usize {

@@ -10,6 +10,7 @@ const thrift_writer = @import("../format/thrift_writer.zig");
 const byte_lists = @import("../io/bytes.zig");
 const os = @import("../io/os.zig");
 const bounds = @import("bounds.zig");
+const Segments = @import("segments.zig").Segments;
 const Bytes = byte_lists.Bytes;
 const Encoding = page_headers.Encoding;
 const Error = byte_lists.Error;
@@ -33,8 +34,8 @@ pub const Page = struct {
 pub const EncodedChunk = struct {
     leaf: abi.Node,
     codec: Codec,
-    dictionary: Bytes = .{},
-    pages: Bytes = .{},
+    dictionary: Segments = .{},
+    pages: Segments = .{},
     bloom_filter: Bytes = .{},
     uncompressed_size: u64 = 0,
     page_list: std.ArrayList(Page) = .empty,
@@ -47,7 +48,8 @@ pub const EncodedChunk = struct {
     extremes: ?[2]Bytes = null,
 
     pub fn deinit(chunk: *EncodedChunk) void {
-        for ([_]*Bytes{ &chunk.dictionary, &chunk.pages, &chunk.bloom_filter, &chunk.page_bounds }) |bytes| bytes.deinit();
+        for ([_]*Segments{ &chunk.dictionary, &chunk.pages }) |segments| segments.deinit();
+        for ([_]*Bytes{ &chunk.bloom_filter, &chunk.page_bounds }) |bytes| bytes.deinit();
         if (chunk.extremes) |*pair| for (pair) |*bytes| bytes.deinit();
         chunk.page_list.deinit(os.allocator);
     }

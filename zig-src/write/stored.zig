@@ -41,7 +41,7 @@ pub fn suits(leaf: abi.Node, source: abi.LeafSource) bool {
 }
 
 /// The result is `cells` itself, or lies in `out`.
-pub fn convert(leaf: abi.Node, source: abi.LeafSource, cells: []const u8, count: usize, out: *Bytes) fault.Error!Stored {
+pub noinline fn convert(leaf: abi.Node, source: abi.LeafSource, cells: []const u8, count: usize, out: *Bytes) fault.Error!Stored {
     var stored: Stored = .{ .bytes = cells, .count = count, .width = schema.storedWidth(leaf) };
     out.length = 0;
     if (source.form == .wide_integers) {
