@@ -2,13 +2,14 @@
 
 import datetime
 import json
-import os
 import sys
 
 import duckdb
 import polars
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyspark.sql import functions
+from spark_session import start_spark
 
 folder = sys.argv[1]
 KEYS = ["year", "region", "day"]
@@ -34,22 +35,8 @@ duckdb.sql(f"COPY source TO '{folder}/duckdb' (FORMAT parquet, PARTITION_BY ({',
 
 
 def write_with_spark():
-    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
-    # Java encodes file names by the locale.
-    os.environ["LC_ALL"] = "C.UTF-8"
-    from pyspark.sql import SparkSession, functions
-
     pq.write_table(table, f"{folder}/whole.parquet")
-    settings = {
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-        "spark.driver.host": "127.0.0.1",
-        "spark.driver.bindAddress": "127.0.0.1",
-        "spark.local.dir": f"{folder}/spark-scratch",
-        "spark.sql.warehouse.dir": f"{folder}/spark-warehouse",
-        "spark.log.level": "ERROR",
-    }
-    spark = SparkSession.builder.master("local[1]").config(map=settings).getOrCreate()
+    spark = start_spark(folder)
     frame = spark.read.parquet(f"{folder}/whole.parquet")
     frame.write.partitionBy(*KEYS).parquet(f"{folder}/spark")
     # A table whose later files have a wider id and a new column.
