@@ -49,6 +49,9 @@ export interface MemoryWorkload extends Work {
 /** The most that Node may take, as a multiple of Bun's time. */
 export const NODE_SLOWDOWN = 1.1;
 
+/** The most that a file of ours may take, as a multiple of pyarrow's. */
+export const FILE_GROWTH = 1.05;
+
 const KIB = 1024;
 const MIB = 1024 * KIB;
 
@@ -234,6 +237,13 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     rowLimit: 1_000_000,
     entries: [BUN, { contestant: "hyparquet" }],
     claims: [{ title: "`readRows`, 1,000,000 orders", speedup: 3 }],
+  },
+  {
+    name: "write",
+    file: "orders",
+    task: "write",
+    entries: [BUN, { contestant: "polars" }, { contestant: "pyarrow" }, { contestant: "duckdb" }],
+    claims: [{ title: "write", speedup: 1.1 }],
   },
 ];
 

@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { version } from "../../package.json";
 import * as bunquet from "../../src/index.ts";
 import type { Job, Task } from "./protocol.ts";
-import { type Cells, serve, type Trial } from "./serve.ts";
+import { type Cells, serve, type Trial, writing } from "./serve.ts";
 
 type Floats = bunquet.Matrix<"float32">;
 
@@ -60,10 +60,20 @@ async function transpose(job: Job): Promise<Trial<void>> {
   return { run: () => bunquet.copyToRowMajor(from, to, rowIndices), inspect: () => cellsOf(to, rows, job) };
 }
 
+function cellsOfTable(table: bunquet.Table, job: Job): Cells {
+  return { rows: table.numRows, get: (row, column) => table.column(job.columns[column]).get(row) };
+}
+
+async function write(job: Job): Promise<Trial> {
+  const table = await bunquet.readColumns(job.path);
+  const readBack = async (): Promise<Cells> => cellsOfTable(await bunquet.readColumns(job.output), job);
+  return writing(job, () => bunquet.write(job.output, table, { compression: "snappy" }), readBack);
+}
+
 function columns(job: Job): Trial<bunquet.Table> {
   return {
     run: () => bunquet.readColumns(job.path, selecting(job)),
-    inspect: (table) => ({ rows: table.numRows, get: (row, column) => table.column(job.columns[column]).get(row) }),
+    inspect: (table) => cellsOfTable(table, job),
     leavesGarbage: true,
   };
 }
@@ -131,6 +141,7 @@ const TASKS: Record<Task, (job: Job) => Trial | Promise<Trial>> = {
   rows,
   batches,
   epoch,
+  write,
 };
 
 const runtime = process.versions.bun ? `Bun ${process.versions.bun}` : `Node ${process.versions.node}`;

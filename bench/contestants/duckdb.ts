@@ -7,11 +7,15 @@ import {
   JSDuckDBValueConverter,
 } from "@duckdb/node-api";
 import type { Job } from "./protocol.ts";
-import { type Cells, peerVersion, serve, type Trial } from "./serve.ts";
+import { type Cells, peerVersion, serve, type Trial, writing } from "./serve.ts";
+
+function quoted(path: string): string {
+  return `'${path.replaceAll("'", "''")}'`;
+}
 
 function queryOf(job: Job): string {
   const columns = job.isEveryColumn ? "*" : job.columns.map((name) => `"${name}"`).join(", ");
-  const select = `SELECT ${columns} FROM read_parquet('${job.path.replaceAll("'", "''")}')`;
+  const select = `SELECT ${columns} FROM read_parquet(${quoted(job.path)})`;
   if (job.filter)
     return `${select} WHERE "${job.filter.column}" BETWEEN ${job.filter.least} AND ${job.filter.greatest}`;
   if (job.rowGroup === null) return select;
@@ -36,8 +40,14 @@ function cellsOf(result: DuckDBMaterializedResult): Cells {
   return { rows: result.rowCount, get };
 }
 
-await serve(peerVersion("@duckdb/node-api"), async (job): Promise<Trial<DuckDBMaterializedResult>> => {
+await serve(peerVersion("@duckdb/node-api"), async (job): Promise<Trial> => {
   const connection = await (await DuckDBInstance.create(":memory:")).connect();
   const query = queryOf(job);
+  if (job.task === "write") {
+    await connection.run(`CREATE TABLE source AS ${query}`);
+    const copy = `COPY source TO ${quoted(job.output)} (FORMAT parquet, COMPRESSION snappy)`;
+    const readBack = async (): Promise<Cells> => cellsOf(await connection.run(queryOf({ ...job, path: job.output })));
+    return writing(job, () => connection.run(copy), readBack);
+  }
   return { run: () => connection.run(query), inspect: cellsOf, leavesGarbage: true };
 });

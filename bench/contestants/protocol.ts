@@ -1,7 +1,7 @@
 // What the harness and a contestant's process say to each other, one JSON value a line.
 // The harness sends a `Job`, which is answered with `Ready`, and then any number of requests.
 
-export type Task = "matrix" | "transpose" | "columns" | "rows" | "batches" | "epoch";
+export type Task = "matrix" | "transpose" | "columns" | "rows" | "batches" | "epoch" | "write";
 
 export interface Selection {
   readonly columns: string[];
@@ -26,6 +26,8 @@ export interface Job extends Selection {
   readonly rowIndices?: number[];
   /** For "batches" and "epoch". */
   readonly batchSize?: number;
+  /** For "write": where the table of `path` goes. It is removed after each run. */
+  readonly output: string;
   /** Each contestant has its own. */
   readonly settings: Record<string, unknown>;
 }
@@ -44,6 +46,8 @@ export type Cell = number | string | boolean | null;
 export interface Probed {
   readonly rows: number;
   readonly probes: Cell[][];
+  /** For "write": the size of the file, from which the probes were read back. */
+  readonly bytes?: number;
 }
 
 export type Answer<T> = { value: T } | { error: string };

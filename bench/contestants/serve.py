@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 import time
 from dataclasses import dataclass
@@ -28,6 +29,8 @@ class Trial:
 
     run: Callable[[], Any]
     inspect: Callable[[Any], Probed]
+    output: str | None = None
+    """The file that `run` writes, if any."""
 
 
 def probe_matrix(matrix: np.ndarray, job: Job) -> Probed:
@@ -48,7 +51,11 @@ def to_cell(value: Any) -> Any:
 def probe(trial: Trial, job: Job) -> dict[str, Any]:
     probed = trial.inspect(trial.run())
     columns = zip(*probed.columns[0]) if job["listLength"] else probed.columns
-    return {"rows": probed.rows, "probes": [[to_cell(value) for value in column] for column in columns]}
+    answer = {"rows": probed.rows, "probes": [[to_cell(value) for value in column] for column in columns]}
+    if trial.output:
+        answer["bytes"] = os.path.getsize(trial.output)
+        os.remove(trial.output)
+    return answer
 
 
 def time_runs(trial: Trial, milliseconds: float) -> list[float]:
@@ -60,6 +67,8 @@ def time_runs(trial: Trial, milliseconds: float) -> list[float]:
         samples.append((time.perf_counter() - start) * 1000)
         # Freed only now, off the clock.
         del result
+        if trial.output:
+            os.remove(trial.output)
     return samples
 
 

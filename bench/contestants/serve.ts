@@ -1,10 +1,11 @@
 // The main loop of a JavaScript contestant's process. serve.py is its twin.
-import { readFileSync } from "node:fs";
+import { readFileSync, rmSync, statSync } from "node:fs";
 import { createInterface } from "node:readline";
 import type { Answer, Cell, Job, Probed, Ready, Request } from "./protocol.ts";
 
 export interface Cells {
   readonly rows: number;
+  readonly bytes?: number;
   /** `column` is a position in `job.columns`. A list is anything iterable. */
   get(row: number, column: number): unknown;
 }
@@ -12,11 +13,19 @@ export interface Cells {
 /** A job that is ready to run. Only `run` is timed. */
 export interface Trial<Result = unknown> {
   run(): Result | Promise<Result>;
-  inspect(result: Result): Cells;
+  inspect(result: Result): Cells | Promise<Cells>;
   /** Frees a result before the next run. */
   release?(result: Result): void;
   /** Whether results are left to the collector, which then runs between samples, off the clock. */
   readonly leavesGarbage?: boolean;
+}
+
+export function writing(job: Job, run: () => Promise<unknown>, readBack: () => Promise<Cells>): Trial {
+  return {
+    run,
+    inspect: async () => ({ ...(await readBack()), bytes: statSync(job.output).size }),
+    release: () => rmSync(job.output),
+  };
 }
 
 export function peerVersion(name: string): string {
@@ -52,11 +61,15 @@ async function time(trial: Trial, milliseconds: number): Promise<number[]> {
 
 async function probe(trial: Trial, { probeRows, columns, listLength }: Job): Promise<Probed> {
   const result = await trial.run();
-  const cells = trial.inspect(result);
+  const cells = await trial.inspect(result);
   const byRow = probeRows.map((row) =>
     listLength ? [...(cells.get(row, 0) as Iterable<unknown>)] : columns.map((_, column) => cells.get(row, column)),
   );
-  const probed = { rows: cells.rows, probes: byRow[0].map((_, column) => byRow.map((row) => toCell(row[column]))) };
+  const probed = {
+    rows: cells.rows,
+    bytes: cells.bytes,
+    probes: byRow[0].map((_, column) => byRow.map((row) => toCell(row[column]))),
+  };
   trial.release?.(result);
   return probed;
 }

@@ -23,6 +23,13 @@ def prepare(job: Job) -> Trial:
         probed = frame[job["probeRows"]]
         return Probed(frame.height, [probed[name].to_list() for name in job["columns"]])
 
+    if job["task"] == "write":
+        frame, output = read(), job["output"]
+        return Trial(
+            lambda: frame.write_parquet(output, compression="snappy"),
+            lambda _: inspect(pl.read_parquet(output)),
+            output,
+        )
     if wants_rows:
         return Trial(lambda: read().to_numpy(order="c"), lambda matrix: probe_matrix(matrix, job))
     return Trial(read, inspect)

@@ -53,7 +53,18 @@ def batches(job: Job) -> Trial:
     return Trial(read, lambda probed: probed)
 
 
+def write(job: Job) -> Trial:
+    table, output = pq.read_table(job["path"]), job["output"]
+    return Trial(
+        lambda: pq.write_table(table, output, compression="snappy"),
+        lambda _: probe_table(pq.read_table(output), job),
+        output,
+    )
+
+
 def prepare(job: Job) -> Trial:
+    if job["task"] == "write":
+        return write(job)
     if job["task"] == "batches":
         return batches(job)
     return dataset(job) if job["settings"].get("dataset") else whole(job)

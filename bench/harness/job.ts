@@ -38,7 +38,17 @@ export function assign({ file, task, order, rowLimit, columnLimit, batchSize, is
   const hasPeer = entries.some(({ contestant }) => CONTESTANTS[contestant].isPeer);
   const rowIndices = task === "transpose" || (task === "epoch" && hasPeer) ? shuffled(rows) : undefined;
   return {
-    job: { ...selection, rows, task, path, probeRows, order: order ?? "column", rowIndices, batchSize },
+    job: {
+      ...selection,
+      rows,
+      task,
+      path,
+      output: `${path}.${process.pid}.written`,
+      probeRows,
+      order: order ?? "column",
+      rowIndices,
+      batchSize,
+    },
     expected: { rows, probes: probes.map((column) => column.slice(0, probeRows.length)) },
   };
 }

@@ -1,6 +1,13 @@
 // The comparison's results, as Markdown.
 import { CONTESTANT_NAMES, CONTESTANTS, type ContestantName } from "../contestants/roster.ts";
-import { type Claim, type Entry, type MemoryWorkload, NODE_SLOWDOWN, type TimedWorkload } from "../workloads.ts";
+import {
+  type Claim,
+  type Entry,
+  FILE_GROWTH,
+  type MemoryWorkload,
+  NODE_SLOWDOWN,
+  type TimedWorkload,
+} from "../workloads.ts";
 import { figure, median, section, times } from "./format.ts";
 import type { Footprint } from "./memory.ts";
 import type { Outcome } from "./runner.ts";
@@ -85,6 +92,22 @@ function nodeAgainstBun(results: TimedResult[]): string {
   return section("Node against Bun", "Milliseconds: median (minimum).", header, rows);
 }
 
+function fileSizes(results: TimedResult[]): string {
+  const rows = results.flatMap(({ workload, outcomes }) => {
+    const pyarrowBytes = of("pyarrow", outcomes)[0]?.bytes;
+    return outcomes.flatMap((timing) => {
+      if (timing.bytes === undefined) return [];
+      const growth = pyarrowBytes && timing.bytes / pyarrowBytes;
+      const judged = growth && !isPeer(timing) ? [`at most ${FILE_GROWTH}×`, verdict(growth <= FILE_GROWTH)] : ["", ""];
+      return [
+        [workload.name, titleOf(timing.entry), figure(timing.bytes / 1e6), growth ? times(growth) : "", ...judged],
+      ];
+    });
+  });
+  const header = ["Workload", "Contestant", "MB", "Ratio", "Target", "Result"];
+  return section("Files written", "The ratio is to the size of pyarrow's file.", header, rows);
+}
+
 function everyEntry(results: TimedResult[]): string {
   const rows = results.flatMap(({ workload, outcomes }) =>
     outcomes
@@ -150,6 +173,7 @@ export function report(timed: TimedResult[], measured: MemoryResult[]): string {
     versions(all),
     summary(timed),
     nodeAgainstBun(timed),
+    fileSizes(timed),
     memory(measured),
     everyEntry(timed),
     failures(all),

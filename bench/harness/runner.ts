@@ -73,9 +73,12 @@ export class Runner {
     return this.#ask({ kind: "time", milliseconds });
   }
 
-  async check(): Promise<void> {
+  /** Resolves to the size of the file written, if any. */
+  async check(): Promise<number | undefined> {
     const { expected, job } = this.#assignment;
-    check(await this.#ask<Probed>({ kind: "probe" }), expected, job.probeRows);
+    const found = await this.#ask<Probed>({ kind: "probe" });
+    check(found, expected, job.probeRows);
+    return found.bytes;
   }
 
   async end(): Promise<void> {

@@ -18,12 +18,14 @@ export interface Timing extends Outcome {
   /** In milliseconds, as are the runs that do not count. */
   readonly samples: number[];
   readonly discarded: number[];
+  /** Of the file that it wrote. */
+  bytes?: number;
 }
 
 async function enter(runner: Runner, timing: Timing): Promise<void> {
   timing.version = await runner.prepare();
   const start = performance.now();
-  await runner.check();
+  timing.bytes = await runner.check();
   if (performance.now() - start < SLOW_MS) await runner.time(WARM_UP_MS);
 }
 
