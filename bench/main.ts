@@ -2,6 +2,7 @@
 import { SetupError } from "../scripts/shell.js";
 import { CONTESTANTS } from "./contestants/roster.ts";
 import { type Choices, parseChoices, usage } from "./harness/arguments.ts";
+import { measureCopySpeed } from "./harness/copy-speed.ts";
 import { describeMachine } from "./harness/machine.ts";
 import { measureMemory } from "./harness/memory.ts";
 import { report } from "./harness/report.ts";
@@ -15,6 +16,7 @@ const SUITES: Record<string, () => Promise<string>> = {
   micro: async () => (await import("./micro.ts")).runMicrobenchmarks(),
   "small-files": async () => (await import("./small-files/compare.ts")).compareSmallFiles(),
   snappy: async () => (await import("./snappy/compare.ts")).compareSnappy(),
+  "start-up": async () => (await import("./start-up/compare.ts")).compareStartUp(),
 };
 
 const NAMES = [...new Set([...TIMED_WORKLOADS, ...MEMORY_WORKLOADS].map(({ name }) => name)), ...Object.keys(SUITES)];
@@ -40,7 +42,8 @@ async function runAll(choices: Choices): Promise<void> {
     timeWorkload(workload, entries, choices.rounds),
   );
   const measured = await runChosen(MEMORY_WORKLOADS, choices, measureMemory);
-  process.stdout.write(`# Benchmarks\n\n${describeMachine()}.\n\n${report(timed, measured)}`);
+  const copySpeed = timed.length > 0 ? await measureCopySpeed() : NaN;
+  process.stdout.write(`# Benchmarks\n\n${describeMachine()}.\n\n${report(timed, measured, copySpeed)}`);
   for (const [name, run] of Object.entries(SUITES)) if (choices.names.includes(name)) process.stdout.write(await run());
 
   // A missed target may be noise and a missing peer is not ours to mend, but an error or a wrong result is.

@@ -46,7 +46,7 @@ export interface MemoryWorkload extends Work {
   readonly limit?: { mebibytes: number } | { times: number; file: string };
 }
 
-/** The most that Node may take, as a multiple of Bun's time. */
+/** The most that Node may take in `readInto`, as a multiple of Bun's time. */
 export const NODE_SLOWDOWN = 1.1;
 
 /** The most that a file of ours may take, as a multiple of pyarrow's. */
@@ -62,20 +62,20 @@ function variants(contestant: ContestantName, settings: Record<string, Record<st
 const BUN: Entry = { contestant: "bun" };
 const BOTH_RUNTIMES: Entry[] = [BUN, { contestant: "node" }];
 
-const TABLE_PEERS: Entry[] = [
+const NATIVE_PEERS: Entry[] = [
   { contestant: "polars" },
   { contestant: "pyarrow", settings: { pre_buffer: false, use_memory_map: true } },
   { contestant: "duckdb" },
-  { contestant: "parquet-wasm" },
-  { contestant: "hyparquet" },
 ];
+
+const TABLE_PEERS: Entry[] = [...NATIVE_PEERS, { contestant: "parquet-wasm" }, { contestant: "hyparquet" }];
 
 const POLARS_BY_COLUMN: Entry = { contestant: "polars", variant: "by column", settings: { parallel: "columns" } };
 const PYARROW_DATASET: Entry = { contestant: "pyarrow", variant: "dataset", settings: { dataset: true } };
 
 /** JollyJack and parquet-wasm take no filter. */
 const FILTER_ENTRIES: Entry[] = [
-  BUN,
+  ...BOTH_RUNTIMES,
   { contestant: "polars" },
   { contestant: "polars", variant: "prefiltered", settings: { parallel: "prefiltered" } },
   PYARROW_DATASET,
@@ -99,6 +99,7 @@ const COLD_ENTRIES: Entry[] = [
     io_uring: { backend: "io_uring" },
     io_uring_odirect: { backend: "io_uring_odirect" },
   }),
+  { contestant: "node", variant: "io_uring_odirect", settings: { backend: "io_uring_odirect" } },
   // The kernel cuts longer advice to the device's read-ahead, and Arrow's allocator reuses no larger buffer.
   ...variants("jollyjack", {
     pread: {},
@@ -109,6 +110,33 @@ const COLD_ENTRIES: Entry[] = [
     "io_uring_odirect, pre_buffer": { backend: "io_uring_odirect", pre_buffer: true, range_size_limit: 16 * MIB },
   }),
 ];
+
+const FOOTER_SETTINGS = { "no index": {}, index: { useIndex: true } };
+const EPOCH_SETTINGS = { pread: {}, mmap: { backend: "mmap" } };
+
+/** The files are in files/shape_files.py. */
+const SHAPES = {
+  float16: "float16",
+  float64: "float64",
+  required: "required columns",
+  "tiny-pages": "pages of 100 values",
+  "one-column": "one column chunk of 160 MB",
+  "version-2": "version 2 pages",
+  delta: "delta integers, ZSTD",
+  split: "byte-stream-split, ZSTD",
+  "dictionary-strings": "dictionary strings",
+  "delta-strings": "delta strings, ZSTD",
+};
+
+const SHAPE_WORKLOADS = Object.entries(SHAPES).map(
+  ([name, title]): TimedWorkload => ({
+    name,
+    file: `shape-${name}`,
+    task: "columns",
+    entries: [...BOTH_RUNTIMES, ...NATIVE_PEERS],
+    claims: [{ title, speedup: 1 }],
+  }),
+);
 
 export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
   {
@@ -129,7 +157,7 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     file: "wide",
     task: "matrix",
     entries: [
-      { contestant: "bun", settings: { keepOpen: true, backend: "mmap" } },
+      ...BOTH_RUNTIMES.map((entry) => ({ ...entry, settings: { keepOpen: true, backend: "mmap" } })),
       ...warmJollyJack({ reuse_metadata: true }),
     ],
     claims: [{ title: "wide, file kept open, `mmap`", speedup: 4 }],
@@ -147,7 +175,7 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     file: "wide",
     task: "matrix",
     order: "row",
-    entries: [BUN, { contestant: "jollyjack" }, { contestant: "polars" }],
+    entries: [...BOTH_RUNTIMES, { contestant: "jollyjack" }, { contestant: "polars" }],
     claims: [{ title: "wide, row-major" }],
   },
   {
@@ -155,7 +183,7 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     file: "wide",
     task: "transpose",
     order: "row",
-    entries: [BUN, { contestant: "jollyjack" }],
+    entries: [...BOTH_RUNTIMES, { contestant: "jollyjack" }],
     claims: [{ title: "`copyToRowMajor`, shuffled rows", speedup: 1 }],
   },
   {
@@ -164,7 +192,7 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     task: "epoch",
     order: "row",
     batchSize: 256,
-    entries: [...variants("bun", { pread: {}, mmap: { backend: "mmap" } }), { contestant: "node" }, ...warmJollyJack()],
+    entries: [...variants("bun", EPOCH_SETTINGS), ...variants("node", EPOCH_SETTINGS), ...warmJollyJack()],
     claims: [
       { title: "`loadBatches`, wide, shuffled and row-major", variant: "pread", speedup: 1 },
       { title: "the same with `mmap`", variant: "mmap", speedup: 1 },
@@ -189,7 +217,8 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     file: "footer",
     task: "matrix",
     entries: [
-      ...variants("bun", { "no index": {}, index: { useIndex: true } }),
+      ...variants("bun", FOOTER_SETTINGS),
+      ...variants("node", FOOTER_SETTINGS),
       { contestant: "jollyjack" },
       ...TABLE_PEERS,
       { contestant: "palletjack", isAside: true },
@@ -204,14 +233,14 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     file: "embeddings",
     task: "matrix",
     order: "row",
-    entries: [BUN, ...TABLE_PEERS, PYARROW_DATASET],
+    entries: [...BOTH_RUNTIMES, ...TABLE_PEERS, PYARROW_DATASET],
     claims: [{ title: "embeddings", speedup: 3 }],
   },
   {
     name: "orders",
     file: "orders",
     task: "columns",
-    entries: [BUN, ...TABLE_PEERS, PYARROW_DATASET],
+    entries: [...BOTH_RUNTIMES, ...TABLE_PEERS, PYARROW_DATASET],
     claims: [{ title: "orders", speedup: 1.1 }],
   },
   {
@@ -235,16 +264,17 @@ export const TIMED_WORKLOADS: readonly TimedWorkload[] = [
     file: "orders",
     task: "rows",
     rowLimit: 1_000_000,
-    entries: [BUN, { contestant: "hyparquet" }],
+    entries: [...BOTH_RUNTIMES, { contestant: "hyparquet" }],
     claims: [{ title: "`readRows`, 1,000,000 orders", speedup: 3 }],
   },
   {
     name: "write",
     file: "orders",
     task: "write",
-    entries: [BUN, { contestant: "polars" }, { contestant: "pyarrow" }, { contestant: "duckdb" }],
+    entries: [...BOTH_RUNTIMES, { contestant: "polars" }, { contestant: "pyarrow" }, { contestant: "duckdb" }],
     claims: [{ title: "write", speedup: 1.1 }],
   },
+  ...SHAPE_WORKLOADS,
 ];
 
 const INTO_MEMORY = { name: "memory", task: "matrix", entries: BOTH_RUNTIMES, limit: { mebibytes: 32 } } as const;

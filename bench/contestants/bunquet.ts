@@ -22,7 +22,7 @@ function touchedMatrix(job: Job, order: bunquet.Order): Floats {
 function cellsOf({ data, stride }: Floats, rows: number, { listLength, rowIndices }: Job): Cells {
   const at = (row: number, column: number): number => data[(rowIndices?.[row] ?? row) * stride[0] + column * stride[1]];
   const listAt = (row: number): number[] => Array.from({ length: listLength ?? 0 }, (_, column) => at(row, column));
-  return { rows, get: listLength ? listAt : at };
+  return { rows, arrayBytes: data.byteLength, get: listLength ? listAt : at };
 }
 
 function selecting(job: Job): bunquet.ReadOptions {
@@ -61,7 +61,12 @@ async function transpose(job: Job): Promise<Trial<void>> {
 }
 
 function cellsOfTable(table: bunquet.Table, job: Job): Cells {
-  return { rows: table.numRows, get: (row, column) => table.column(job.columns[column]).get(row) };
+  const arrays = job.columns.flatMap((name) => {
+    const { values, offsets, validity } = table.column(name);
+    return [values, offsets, validity];
+  });
+  const arrayBytes = arrays.reduce((sum, array) => sum + (array?.byteLength ?? 0), 0);
+  return { rows: table.numRows, arrayBytes, get: (row, column) => table.column(job.columns[column]).get(row) };
 }
 
 async function write(job: Job): Promise<Trial> {
@@ -129,7 +134,8 @@ async function epoch(job: Job): Promise<Trial<Cells>> {
       }
       count += shape[0];
     }
-    return { rows: count, get: (row, column) => noted.get(row)?.[column] };
+    const arrayBytes = count * job.columns.length * keys.data.BYTES_PER_ELEMENT;
+    return { rows: count, arrayBytes, get: (row, column) => noted.get(row)?.[column] };
   }
   return { run, inspect: (cells) => cells };
 }

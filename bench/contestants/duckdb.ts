@@ -1,4 +1,5 @@
 // Stops at DuckDB's own materialised result: nothing is converted to JavaScript on the clock.
+import { availableParallelism } from "node:os";
 import {
   type DuckDBDataChunk,
   DuckDBInstance,
@@ -41,7 +42,8 @@ function cellsOf(result: DuckDBMaterializedResult): Cells {
 }
 
 await serve(peerVersion("@duckdb/node-api"), async (job): Promise<Trial> => {
-  const connection = await (await DuckDBInstance.create(":memory:")).connect();
+  const threads = String(availableParallelism());
+  const connection = await (await DuckDBInstance.create(":memory:", { threads })).connect();
   const query = queryOf(job);
   if (job.task === "write") {
     await connection.run(`CREATE TABLE source AS ${query}`);

@@ -48,6 +48,8 @@ export interface Probed {
   readonly probes: Cell[][];
   /** For "write": the size of the file, from which the probes were read back. */
   readonly bytes?: number;
+  /** The size of the arrays that bunquet filled, or wrote from. */
+  readonly arrayBytes?: number;
 }
 
 export type Answer<T> = { value: T } | { error: string };

@@ -6,6 +6,7 @@ import type { Answer, Cell, Job, Probed, Ready, Request } from "./protocol.ts";
 export interface Cells {
   readonly rows: number;
   readonly bytes?: number;
+  readonly arrayBytes?: number;
   /** `column` is a position in `job.columns`. A list is anything iterable. */
   get(row: number, column: number): unknown;
 }
@@ -68,6 +69,7 @@ async function probe(trial: Trial, { probeRows, columns, listLength }: Job): Pro
   const probed = {
     rows: cells.rows,
     bytes: cells.bytes,
+    arrayBytes: cells.arrayBytes,
     probes: byRow[0].map((_, column) => byRow.map((row) => toCell(row[column]))),
   };
   trial.release?.(result);

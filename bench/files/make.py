@@ -8,9 +8,10 @@ from pathlib import Path
 
 import micro_files
 import numpy as np
+import shape_files
 import workload_files
 
-RECIPES = {**workload_files.RECIPES, **micro_files.RECIPES}
+RECIPES = {**workload_files.RECIPES, **shape_files.RECIPES, **micro_files.RECIPES}
 
 
 def make(folder: Path, name: str) -> None:

@@ -54,42 +54,55 @@ function timeCell(timings: Timing[]): string {
   return `${figure(median(best.samples))} (${figure(best.samples.reduce((a, b) => Math.min(a, b)))})`;
 }
 
-function claimRow({ title, variant, speedup }: Claim, timings: Timing[], peers: ContestantName[]): string[] {
-  const ours = of("bun", timings).filter(({ entry }) => variant === undefined || entry.variant === variant);
-  const achieved = ratio(fastestPeer(timings), fastest(ours));
-  return [
-    title,
-    timeCell(ours),
-    ...peers.map((peer) => timeCell(of(peer, timings))),
-    achieved ? times(achieved) : "",
-    speedup ? `${speedup}×` : "",
-    achieved && speedup ? verdict(achieved >= speedup) : "",
-  ];
+function claimed({ variant }: Claim, runtime: ContestantName, timings: Timing[]): Timing[] {
+  return of(runtime, timings).filter(({ entry }) => variant === undefined || entry.variant === variant);
 }
 
-function summary(results: TimedResult[]): string {
+function copyShare(timing: Timing | undefined, copySpeed: number): string {
+  // Less than this would be copied within the cache.
+  if (!timing?.arrayBytes || timing.arrayBytes < 1e7) return "";
+  return `${Math.round((100 * timing.arrayBytes) / median(timing.samples) / copySpeed)}%`;
+}
+
+function summary(results: TimedResult[], copySpeed: number): string {
   const all = results.flatMap(({ outcomes }) => outcomes);
   const peers = CONTESTANT_NAMES.filter((name) => of(name, all).some(isPeer));
   const asides = new Set(all.filter(({ entry }) => entry.isAside).map(({ entry }) => titleOf(entry)));
   const exception = asides.size > 0 ? ` other than ${[...asides].join(", ")}` : "";
+
+  function row(claim: Claim, timings: Timing[]): string[] {
+    const ours = claimed(claim, "bun", timings);
+    const achieved = ratio(fastestPeer(timings), fastest(ours));
+    return [
+      claim.title,
+      timeCell(ours),
+      timeCell(claimed(claim, "node", timings)),
+      ...peers.map((peer) => timeCell(of(peer, timings))),
+      achieved ? times(achieved) : "",
+      claim.speedup ? `${claim.speedup}×` : "",
+      achieved && claim.speedup ? verdict(achieved >= claim.speedup) : "",
+      copyShare(fastest(ours), copySpeed),
+    ];
+  }
   return section(
     "Against the peers",
-    `Milliseconds: median (minimum). The ratio is the median of the fastest peer${exception} over ours.`,
-    ["Workload", "bunquet", ...peers.map((peer) => CONTESTANTS[peer].title), "Ratio", "Target", "Result"],
-    results.flatMap(({ workload, outcomes }) => workload.claims.map((claim) => claimRow(claim, outcomes, peers))),
+    `Milliseconds: median (minimum). The ratio is the median of the fastest peer${exception} over ours on Bun. ` +
+      `"Copy" is the speed at which we fill our arrays, as a share of memcpy's ${figure(copySpeed / 1e6)} GB/s.`,
+    ["Workload", "Bun", "Node", ...peers.map((peer) => CONTESTANTS[peer].title), "Ratio", "Target", "Result", "Copy"],
+    results.flatMap(({ workload, outcomes }) => workload.claims.map((claim) => row(claim, outcomes))),
   );
 }
 
 function nodeAgainstBun(results: TimedResult[]): string {
-  const rows = results.flatMap(({ workload, outcomes }) => {
-    const [onBun, onNode] = [of("bun", outcomes), of("node", outcomes)];
-    if (onNode.length === 0) return [];
-    const slowdown = ratio(fastest(onNode), fastest(onBun));
-    const [shown, result] = slowdown ? [times(slowdown), verdict(slowdown <= NODE_SLOWDOWN)] : ["", ""];
-    return [[workload.name, timeCell(onBun), timeCell(onNode), shown, `at most ${NODE_SLOWDOWN}×`, result]];
-  });
-  const header = ["Workload", "Bun", "Node", "Node / Bun", "Target", "Result"];
-  return section("Node against Bun", "Milliseconds: median (minimum).", header, rows);
+  const rows = results.flatMap(({ workload, outcomes }) =>
+    workload.claims.flatMap((claim) => {
+      const slowdown = ratio(fastest(claimed(claim, "node", outcomes)), fastest(claimed(claim, "bun", outcomes)));
+      if (!slowdown || workload.task !== "matrix") return [];
+      return [[claim.title, times(slowdown), `at most ${NODE_SLOWDOWN}×`, verdict(slowdown <= NODE_SLOWDOWN)]];
+    }),
+  );
+  const header = ["Workload", "Node / Bun", "Target", "Result"];
+  return section("Node against Bun", "The ratio of the medians, in `readInto`.", header, rows);
 }
 
 function fileSizes(results: TimedResult[]): string {
@@ -167,11 +180,12 @@ function versions(results: (TimedResult | MemoryResult)[]): string {
   return known.length > 0 ? `Versions: ${known.join(", ")}.\n\n` : "";
 }
 
-export function report(timed: TimedResult[], measured: MemoryResult[]): string {
+/** `copySpeed` is in bytes a millisecond. */
+export function report(timed: TimedResult[], measured: MemoryResult[], copySpeed: number): string {
   const all = [...timed, ...measured];
   return [
     versions(all),
-    summary(timed),
+    summary(timed, copySpeed),
     nodeAgainstBun(timed),
     fileSizes(timed),
     memory(measured),

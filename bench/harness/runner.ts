@@ -1,6 +1,6 @@
 // One contestant's process, as the harness sees it.
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
-import { constants } from "node:os";
+import { availableParallelism, constants } from "node:os";
 import { createInterface } from "node:readline";
 import type { Answer, Job, Probed, Ready, Request } from "../contestants/protocol.ts";
 import { CONTESTANTS } from "../contestants/roster.ts";
@@ -9,6 +9,15 @@ import { check } from "./check.ts";
 import type { Assignment } from "./job.ts";
 
 const TIME_LIMIT_MS = 120_000;
+
+export const ENVIRONMENT = {
+  ...process.env,
+  // These would change the back end of every entry that names none.
+  BUNQUET_BACKEND: undefined,
+  JJ_READER_BACKEND: undefined,
+  // So that Arrow's pool shrinks under `taskset` too.
+  OMP_NUM_THREADS: String(availableParallelism()),
+};
 
 // A stopped process would never notice that the harness has gone, and would keep its memory.
 const children = new Set<ChildProcessWithoutNullStreams>();
@@ -42,11 +51,9 @@ export class Runner {
 
   constructor(entry: Entry, assignment: Assignment) {
     const [command, ...args] = CONTESTANTS[entry.contestant].command();
-    // These would change the back end of every entry that names none.
-    const env = { ...process.env, BUNQUET_BACKEND: undefined, JJ_READER_BACKEND: undefined };
     this.#entry = entry;
     this.#assignment = assignment;
-    this.#child = spawn(command, args, { env });
+    this.#child = spawn(command, args, { env: ENVIRONMENT });
     children.add(this.#child);
     this.#lines = createInterface({ input: this.#child.stdout })[Symbol.asyncIterator]();
     this.#ended = new Promise((resolve) => {
@@ -73,12 +80,11 @@ export class Runner {
     return this.#ask({ kind: "time", milliseconds });
   }
 
-  /** Resolves to the size of the file written, if any. */
-  async check(): Promise<number | undefined> {
+  async check(): Promise<Probed> {
     const { expected, job } = this.#assignment;
     const found = await this.#ask<Probed>({ kind: "probe" });
     check(found, expected, job.probeRows);
-    return found.bytes;
+    return found;
   }
 
   async end(): Promise<void> {

@@ -20,12 +20,13 @@ export interface Timing extends Outcome {
   readonly discarded: number[];
   /** Of the file that it wrote. */
   bytes?: number;
+  arrayBytes?: number;
 }
 
 async function enter(runner: Runner, timing: Timing): Promise<void> {
   timing.version = await runner.prepare();
   const start = performance.now();
-  timing.bytes = await runner.check();
+  ({ bytes: timing.bytes, arrayBytes: timing.arrayBytes } = await runner.check());
   if (performance.now() - start < SLOW_MS) await runner.time(WARM_UP_MS);
 }
 

@@ -1,0 +1,32 @@
+// What a short script waits for: the import, and a first small read, each time in a new process.
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { bun, realNode } from "../../scripts/toolchain.js";
+import { provideFiles } from "../files/provide.ts";
+import { figure, median, section } from "../harness/format.ts";
+
+const ROWS = 1000;
+const ROUNDS = 21;
+const TARGET_MS = 25;
+
+function timeOnce(runtime: string, name: string, path: string): number[] {
+  const output = execFileSync(runtime, [join(import.meta.dirname, "first-read.js"), name, path]);
+  const { times, sum } = JSON.parse(String(output));
+  if (sum !== (ROWS * (ROWS - 1)) / 2) throw new Error(`${name} read the wrong ids`);
+  return times;
+}
+
+export function compareStartUp(): string {
+  const [{ path }] = provideFiles(["shape-small"]);
+  const node = realNode();
+  const rows = Object.entries({ Bun: bun(), ...(node && { Node: node }) }).flatMap(([title, runtime]) =>
+    ["readInto", "readRows"].map((name) => {
+      const samples = Array.from({ length: ROUNDS }, () => timeOnce(runtime, name, path));
+      return [`\`${name}\`, ${title}`, ...[0, 1].map((i) => figure(median(samples.map((times) => times[i]))))];
+    }),
+  );
+  const note = `Median milliseconds, for a file of ${ROWS} rows. The target on Bun is under ${TARGET_MS} for both together.`;
+  return section("Start-up", note, ["Read", "Import", "Import and read"], rows);
+}
+
+if (import.meta.main) process.stdout.write(compareStartUp());
