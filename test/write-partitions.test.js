@@ -47,7 +47,7 @@ test("no name or value leaves the folder, and each is read back", async () => {
     await write(join(parent, "a/b"), rows, { partitionBy: key });
     const files = filesIn(parent);
     assert.equal(files.length, values.length);
-    for (const file of files) assert.match(file, /^a\/b\/[\w%.-]+=[\w%.-]*\/part-0\.parquet$/);
+    for (const file of files) assert.match(file, /^a\/b\/[\w%.-]+=[\w%.à🙂-]*\/part-0\.parquet$/u);
     assertSame(await byId(join(parent, "a/b")), rows);
   }
 });
@@ -87,7 +87,7 @@ test("a value that makes too long a name is refused, also while the schema is in
     const writer = createWriter(path, { partitionBy: "k" });
     const kept = { id: 0, late, k: "a" };
     await writer.add(kept);
-    for (const k of ["x".repeat(254), "日".repeat(29)]) {
+    for (const k of ["x".repeat(254), "日".repeat(85), "/".repeat(85)]) {
       await assert.rejects(writer.add({ id: 1, late, k }), parquetError("LIMIT_EXCEEDED", { row: 1, column: "k" }));
       await assert.rejects(
         writer.addAll({ id: [1, 2], k: ["b", k] }),

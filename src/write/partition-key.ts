@@ -16,11 +16,11 @@ const LONGEST_NAME = 255;
 /** The rest is room for any value but text. */
 const LONGEST_KEY = 170;
 
-/** Nothing is left that a file system or a reader gives a meaning to. */
+/** Nothing is left that a file system or a reader gives a meaning to. Spark would misread escapes beyond ASCII. */
 function escaped(text: string): string {
-  return encodeURIComponent(text).replace(
-    /[!'()*~]|^[_.]/g,
-    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
+  return text.replace(
+    /[^\w.\u0080-\uffff-]|^[_.]/g,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`,
   );
 }
 
@@ -55,7 +55,7 @@ export class Key {
         { column: field.path },
       );
     }
-    if (field.name === "" || escaped(field.name).length > LONGEST_KEY)
+    if (field.name === "" || Buffer.byteLength(escaped(field.name)) > LONGEST_KEY)
       throw invalid(`a name in \`partitionBy\` must have 1 to ${LONGEST_KEY} bytes, once escaped`, {
         column: field.path,
       });
@@ -64,10 +64,11 @@ export class Key {
 
   folderOf(value: unknown): string {
     const folder = `${escaped(this.field.name)}=${value === null ? NULL_TEXT : escaped(textOf(value, this.#type))}`;
-    if (folder.length <= LONGEST_NAME) return folder;
+    const bytes = Buffer.byteLength(folder);
+    if (bytes <= LONGEST_NAME) return folder;
     throw new Misfit(
       "LIMIT_EXCEEDED",
-      `the value makes a folder's name of ${folder.length} bytes, and ${LONGEST_NAME} are allowed`,
+      `the value makes a folder's name of ${bytes} bytes, and ${LONGEST_NAME} are allowed`,
       this.field.path,
     );
   }
@@ -81,8 +82,8 @@ export class Key {
   check(value: unknown): void {
     const { kind } = this.#type;
     if (kind === "string") {
-      // A UTF-16 unit is escaped as nine bytes at most.
-      if (9 * ((value as string).length + this.field.name.length) >= LONGEST_NAME) this.folderOf(value);
+      // A UTF-16 unit takes three bytes at most, escaped or not.
+      if (3 * ((value as string).length + this.field.name.length) >= LONGEST_NAME) this.folderOf(value);
     } else if (
       this.mayRefuse &&
       !toDate(Number(value) * (kind === "date" && typeof value !== "object" ? MILLIS_PER_DAY : 1))

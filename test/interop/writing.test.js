@@ -48,7 +48,7 @@ const NEWER_ENCODINGS = {
   "delta-fixed": { FIXED_LEN_BYTE_ARRAY: "DELTA_BYTE_ARRAY" },
 };
 
-const REGIONS = ["EU", "../a/b=c", "50% a+", null, "x:y #1"];
+const REGIONS = ["EU", "../a/b=c", "50% é+", null, "x:y #1"];
 const PARTITIONED = sequence(60, (id) => ({ id, year: 2022 + (id % 3), region: REGIONS[id % 5] }));
 
 async function python(script, ...args) {
