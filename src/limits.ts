@@ -1,6 +1,7 @@
 // How much a file may ask of the process.
-import { totalmem } from "node:os";
+
 import { checkOptions, checkPositive, expected } from "./arguments.ts";
+import { builtin } from "./builtins.ts";
 import { ParquetError } from "./errors.ts";
 import type { Footer } from "./metadata/footer.ts";
 import { DEEPEST_SCHEMA } from "./native/abi.ts";
@@ -102,7 +103,7 @@ export class Allowance {
     fileSize: number,
     private readonly file: string | undefined,
   ) {
-    memory ??= Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
+    memory ??= Math.min(builtin("os").totalmem(), process.constrainedMemory?.() || Infinity);
     this.limit = decodedSize ?? Math.min(memory, Math.max(LEAST_DECODED, MOST_EXPANSION * fileSize));
   }
 

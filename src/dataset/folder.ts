@@ -1,5 +1,7 @@
 // What listing needs of a place that holds files, and the local file system as one.
-import { type Dirent, readdir, readdirSync, realpath, realpathSync, type Stats, stat, statSync } from "node:fs";
+
+import type { Dirent, Stats } from "node:fs";
+import { builtin } from "../builtins.ts";
 import { ParquetError } from "../errors.ts";
 import type { Steps } from "../native/job.ts";
 import type { CheckedSource, PathSource } from "../source/source.ts";
@@ -37,8 +39,8 @@ function* ask<T>(isSync: boolean, blocking: () => T, background: (done: Callback
 function status(path: string, isSync: boolean): Steps<Stats | Error> {
   return ask(
     isSync,
-    () => statSync(path),
-    (done) => stat(path, done),
+    () => builtin("fs").statSync(path),
+    (done) => builtin("fs").stat(path, done),
   );
 }
 
@@ -81,8 +83,8 @@ export class LocalFolder implements Folder {
     const { place, isSync } = this;
     const entries = yield* ask<Dirent[]>(
       isSync,
-      () => readdirSync(place.path, { withFileTypes: true }),
-      (done) => readdir(place.path, { withFileTypes: true }, done),
+      () => builtin("fs").readdirSync(place.path, { withFileTypes: true }),
+      (done) => builtin("fs").readdir(place.path, { withFileTypes: true }, done),
     );
     if (entries instanceof Error) throw failed("the folder cannot be listed", entries, place);
     const [path, name] = [withSlash(place.path), withSlash(place.name)];
@@ -117,8 +119,8 @@ export class LocalFolder implements Folder {
       this.#realPath ??
       (yield* ask<string>(
         this.isSync,
-        () => realpathSync.native(place.path),
-        (done) => realpath.native(place.path, done),
+        () => builtin("fs").realpathSync.native(place.path),
+        (done) => builtin("fs").realpath.native(place.path, done),
       ));
     if (real instanceof Error) throw failed("the folder cannot be listed", real, place);
     this.#realPath = withSlash(real);

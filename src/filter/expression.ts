@@ -1,5 +1,5 @@
 // A filter as the caller writes it, and its checked copy.
-import { types } from "node:util";
+import { isDate, isPromise, isRegExp, isUint8Array } from "node:util/types";
 import { checkColumn, expected, oneOf } from "../arguments.ts";
 import { invalid, ParquetError, show } from "../errors.ts";
 
@@ -117,7 +117,7 @@ function checkComparison(parts: unknown[], name: string): Question {
       if (!Array.isArray(value) || value.length !== 2) throw expected(place, "[least, greatest]", value);
       return { ...common, operator, value: [checkValue(value[0], place), checkValue(value[1], place)] };
     case "matches": {
-      if (!types.isRegExp(value)) throw expected(place, "a RegExp", value);
+      if (!isRegExp(value)) throw expected(place, "a RegExp", value);
       const pattern = new RegExp(value);
       // `search` starts at the beginning each time, whatever the flags.
       return { ...common, operator, value: (text) => (text as string).search(pattern) >= 0 };
@@ -136,7 +136,7 @@ function checkComparison(parts: unknown[], name: string): Question {
 
 /** A promise would count as true. */
 function refusePromise(result: unknown, name: string): unknown {
-  if (typeof result !== "object" || !types.isPromise(result)) return result;
+  if (typeof result !== "object" || !isPromise(result)) return result;
   result.catch(() => {});
   throw invalid(`the function of ${name} returned a promise; it must answer at once`);
 }
@@ -149,7 +149,7 @@ function checkValue(value: unknown, name: string): FilterValue {
       throw invalid(`${name}, ${show(value)}, holds half a surrogate pair, which UTF-8 cannot`);
     return value;
   }
-  if (types.isUint8Array(value)) return new Uint8Array(value);
-  if (types.isDate(value) && !Number.isNaN(value.getTime())) return new Date(value);
+  if (isUint8Array(value)) return new Uint8Array(value);
+  if (isDate(value) && !Number.isNaN(value.getTime())) return new Date(value);
   throw expected(name, "a number, bigint, string, boolean, valid Date, Uint8Array or null", value);
 }

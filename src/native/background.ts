@@ -1,6 +1,6 @@
 // Runs jobs on the native pool while the event loop goes on. The pool writes to a pipe when there is news.
 // A read of that pipe is pending only while a job is, so a script exits by itself.
-import { read } from "node:fs";
+import { builtin } from "../builtins.ts";
 import type { Job } from "./job.ts";
 import { library } from "./library.ts";
 
@@ -31,7 +31,7 @@ function makeDoorbell(): Int32Array | undefined {
 
 function listen(): void {
   isListening = true;
-  read((doorbell as Int32Array)[0], rings, 0, rings.length, null, () => {
+  builtin("fs").read((doorbell as Int32Array)[0], rings, 0, rings.length, null, () => {
     for (const [job, resolve] of [...running]) {
       if (!job.poll()) continue;
       running.delete(job);

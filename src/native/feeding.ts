@@ -1,5 +1,5 @@
 // Serves a job that stops for the bytes of a remote file.
-import { setMaxListeners } from "node:events";
+import { builtin } from "../builtins.ts";
 import type { Meter, Piece } from "../remote/remote-file.ts";
 import { Block, type Want } from "./abi.ts";
 import { Pins } from "./memory.ts";
@@ -17,7 +17,7 @@ export class Requests {
   readonly signal = this.#controller.signal;
 
   constructor(private readonly callerSignal: AbortSignal | undefined) {
-    setMaxListeners(0, this.signal);
+    builtin("events").setMaxListeners(0, this.signal);
   }
 
   /** Rejects as soon as the requests are aborted, even where a caller's `read` takes no notice. */

@@ -1,5 +1,5 @@
 // JavaScript memory as native code sees it.
-import { types } from "node:util";
+import { isAnyArrayBuffer, isArrayBuffer, isUint8Array } from "node:util/types";
 import { type Dtype, dtypeNamed, widthOf } from "../dtype.ts";
 import { invalid } from "../errors.ts";
 import type { Region } from "./abi.ts";
@@ -40,14 +40,14 @@ export function inspectArray(value: unknown, name: string): ArrayBytes | undefin
 
 /** The bytes of a Uint8Array or of a whole buffer; undefined for anything else. */
 export function inspectBytes(value: unknown, name: string): Bytes | undefined {
-  if (types.isUint8Array(value)) return inspectArray(value, name);
-  if (!types.isAnyArrayBuffer(value)) return undefined;
+  if (isUint8Array(value)) return inspectArray(value, name);
+  if (!isAnyArrayBuffer(value)) return undefined;
   refuseDetached(value, name);
   return { buffer: value, byteOffset: 0, byteLength: sizeOf(value) };
 }
 
 function sizeOf(buffer: ArrayBufferLike): number {
-  return Reflect.get((types.isArrayBuffer(buffer) ? ArrayBuffer : SharedArrayBuffer).prototype, "byteLength", buffer);
+  return Reflect.get((isArrayBuffer(buffer) ? ArrayBuffer : SharedArrayBuffer).prototype, "byteLength", buffer);
 }
 
 function refuseDetached(buffer: ArrayBufferLike, name: string): void {
@@ -73,7 +73,7 @@ export class Pins {
     const end = byteOffset + byteLength;
     let pin = this.#buffers.get(buffer);
     if (!pin) {
-      if (!this.isBlocking && types.isArrayBuffer(buffer) && Reflect.get(ArrayBuffer.prototype, "resizable", buffer)) {
+      if (!this.isBlocking && isArrayBuffer(buffer) && Reflect.get(ArrayBuffer.prototype, "resizable", buffer)) {
         throw invalid(
           `${name} is in a resizable buffer, which could shrink during the read; use a fixed one, or the Sync function`,
         );

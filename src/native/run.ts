@@ -1,5 +1,5 @@
 // The drivers of `Steps`: one blocks, the other leaves the event loop free.
-import { isMainThread } from "node:worker_threads";
+import { builtin } from "../builtins.ts";
 import { runInBackground } from "./background.ts";
 import { Job, type Steps } from "./job.ts";
 import { onAbort } from "./signals.ts";
@@ -49,10 +49,14 @@ export async function drive<T>(steps: Steps<T>, first?: ReturnType<Steps<T>["nex
   }
 }
 
+function isMainThread(): boolean {
+  return (process.versions.bun ? Bun : builtin("worker_threads")).isMainThread;
+}
+
 async function runJob(job: Job): Promise<void> {
   const stopListening = onAbort(job.context.signal, () => job.cancel());
   // A Worker can be terminated at any moment, and its memory freed. So its jobs run only while it waits on them.
-  await ((isMainThread && runInBackground(job)) || runInSlices(job));
+  await ((isMainThread() && runInBackground(job)) || runInSlices(job));
   stopListening();
 }
 

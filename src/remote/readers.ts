@@ -1,5 +1,5 @@
 // Sources that bring their own way of reading: a Blob, and the caller's `{ size, read }`.
-import { types } from "node:util";
+import { isAnyArrayBuffer, isUint8Array } from "node:util/types";
 import { ParquetError, show } from "../errors.ts";
 import { changed, type Errand, type RemoteFile } from "./remote-file.ts";
 
@@ -22,9 +22,9 @@ export function customFile(source: CustomSource, size: number): RemoteFile {
       const given = source.read(offset, out.length, signal);
       // Without a turn in between, so that a reader that answers at once can use one buffer for every call.
       const result = typeof (given as PromiseLike<unknown> | undefined)?.then === "function" ? await given : given;
-      const bytes = types.isAnyArrayBuffer(result) ? new Uint8Array(result) : result;
-      if (!types.isUint8Array(bytes) || bytes.length !== out.length) {
-        const what = types.isUint8Array(bytes) ? `${bytes.length} bytes` : show(bytes);
+      const bytes = isAnyArrayBuffer(result) ? new Uint8Array(result) : result;
+      if (!isUint8Array(bytes) || bytes.length !== out.length) {
+        const what = isUint8Array(bytes) ? `${bytes.length} bytes` : show(bytes);
         throw new ParquetError(
           "IO",
           `the source's \`read\` was asked for ${out.length} bytes at ${offset}, and gave ${what}`,

@@ -1,5 +1,5 @@
-import { getSystemErrorName } from "node:util";
 import { oneOf } from "../arguments.ts";
+import { builtin } from "../builtins.ts";
 import { Backend as BACKENDS, type Status } from "../native/abi.ts";
 import type { FileFacts } from "./file.ts";
 
@@ -25,6 +25,6 @@ const warned = new Set<Backend>();
 export function warnIfRefused(backend: Backend, { refusal }: Status): void {
   if (refusal === 0 || warned.has(backend)) return;
   warned.add(backend);
-  const message = `bunquet: the system refused the ${backend} back end (${getSystemErrorName(-refusal)}), so reads fall back to pread`;
+  const message = `bunquet: the system refused the ${backend} back end (${builtin("util").getSystemErrorName(-refusal)}), so reads fall back to pread`;
   process.emitWarning(message, { code: "BUNQUET_BACKEND_FALLBACK" });
 }

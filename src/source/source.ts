@@ -1,7 +1,7 @@
 import type { FileHandle } from "node:fs/promises";
 import { isAbsolute } from "node:path";
-import { fileURLToPath } from "node:url";
 import { expected, isCount } from "../arguments.ts";
+import { builtin } from "../builtins.ts";
 import { contentsOf, type Dataset } from "../dataset/dataset.ts";
 import { isSplit, type Split } from "../dataset/split.ts";
 import { invalid, ParquetError } from "../errors.ts";
@@ -72,7 +72,7 @@ function checkLocation(location: string | URL, name: string): CheckedSource {
   let path = String(location);
   if (/^file:\//i.test(path)) {
     try {
-      path = fileURLToPath(path);
+      path = builtin("url").fileURLToPath(path);
     } catch (error) {
       throw invalid(`${name} is not the URL of a local file: ${(error as Error).message}`);
     }

@@ -1,5 +1,5 @@
 // V8 ends the process when its heap is full, so whatever makes many objects looks at it now and then.
-import { createRequire } from "node:module";
+import { builtin } from "../builtins.ts";
 import { ParquetError } from "../errors.ts";
 
 /** A value takes at most about 100 bytes. */
@@ -8,14 +8,13 @@ const VALUES_BETWEEN_LOOKS = 1 << 17;
 const FULLEST = 0.85;
 
 let values = 0;
-let v8: typeof import("node:v8") | undefined;
 
 /** Call it before making so many values. */
 export function expectValues(count: number): void {
   values += count;
   if (values < VALUES_BETWEEN_LOOKS || process.versions.bun) return;
   values = 0;
-  v8 ??= createRequire(import.meta.url)("node:v8") as typeof import("node:v8");
+  const v8 = builtin("v8");
   const { used_heap_size: used, heap_size_limit: limit } = v8.getHeapStatistics();
   // The limit counts the young generation too, where nothing can stay.
   const young =

@@ -1,5 +1,5 @@
 // Collects values, each checked against its field, in Arrow's memory layout.
-import { types } from "node:util";
+import { isMap, isTypedArray, isUint8Array } from "node:util/types";
 import { show } from "../errors.ts";
 import { inspectArray } from "../native/memory.ts";
 import { isValid } from "../table/data.ts";
@@ -181,9 +181,9 @@ class ListBuilder extends OffsetBuilder {
   protected put(list: unknown): void {
     const [elements] = this.children;
     if (this.field.kind === "map") {
-      if (!types.isMap(list) && !isRecord(list)) throw this.misfit(list, "a Map");
-      for (const [key, value] of types.isMap(list) ? list : Object.entries(list)) elements.append({ key, value });
-    } else if (Array.isArray(list) || types.isTypedArray(list)) {
+      if (!isMap(list) && !isRecord(list)) throw this.misfit(list, "a Map");
+      for (const [key, value] of isMap(list) ? list : Object.entries(list)) elements.append({ key, value });
+    } else if (Array.isArray(list) || isTypedArray(list)) {
       const same = Array.isArray(list) ? undefined : asVector(elements.field, list);
       if (same) elements.copy(same, 0, list.length);
       else for (let i = 0; i < list.length; i++) elements.append(list[i]);
@@ -215,7 +215,7 @@ class BytesBuilder extends OffsetBuilder {
     const at = this.offsets[this.length];
     let size: number;
     if (this.#isText) size = this.#putText(value, at);
-    else if (types.isUint8Array(value)) {
+    else if (isUint8Array(value)) {
       size = value.length;
       this.#room(size).set(value, at);
     } else throw this.misfit(value, "a Uint8Array", "binary");

@@ -1,5 +1,5 @@
 // A JavaScript value as the cell of a fixed-width column, where it is exactly such a value.
-import { types } from "node:util";
+import { isDate, isUint8Array } from "node:util/types";
 import { cellBits } from "../dtype.ts";
 import { exactNumber } from "../filter/literals.ts";
 import type { Node } from "../native/abi.ts";
@@ -81,7 +81,7 @@ function dates(type: LeafType): CellWriter {
   return {
     takes: "a Date at midnight UTC, or the days since 1970",
     write: (view, at, value) =>
-      days.write(view, at, value instanceof Date || types.isDate(value) ? value.getTime() / MILLIS_PER_DAY : value),
+      days.write(view, at, value instanceof Date || isDate(value) ? value.getTime() / MILLIS_PER_DAY : value),
   };
 }
 
@@ -91,8 +91,7 @@ function timestamps({ perMilli, width }: LeafType): CellWriter {
   return {
     takes: `a valid Date within its range, or the stored integer${perMilli === 1 ? "" : " as a bigint"}`,
     write(view: DataView, at: number, given: unknown): boolean {
-      const millis =
-        given instanceof Date || types.isDate(given) ? given.getTime() : perMilli === 1 ? given : undefined;
+      const millis = given instanceof Date || isDate(given) ? given.getTime() : perMilli === 1 ? given : undefined;
       const isWhole = typeof millis === "number" && Number.isSafeInteger(millis);
       if (isWhole && width === 8 && Number.isSafeInteger(millis * perMilli))
         return writeSafeInteger(view, at, millis * perMilli);
@@ -128,11 +127,7 @@ function fixedBytes({ kind, width }: LeafType): CellWriter {
         : `${kind === "string" ? "text" : "a Uint8Array"} of ${width} bytes`,
     write(view: DataView, at: number, value: unknown): boolean {
       const bytes =
-        typeof value === "string"
-          ? fromText(value)
-          : kind !== "string" && types.isUint8Array(value)
-            ? value
-            : undefined;
+        typeof value === "string" ? fromText(value) : kind !== "string" && isUint8Array(value) ? value : undefined;
       if (bytes?.length !== width) return false;
       new Uint8Array(view.buffer, at, width).set(bytes);
       return true;

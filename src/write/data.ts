@@ -1,5 +1,5 @@
 // The kinds of data that can be written: finding their schema, and making vectors of them.
-import { types } from "node:util";
+import { isTypedArray } from "node:util/types";
 import { expected } from "../arguments.ts";
 import type { Pace } from "../dataset/flight.ts";
 import { fromFloat16Bits, type TypedArray, widthOf } from "../dtype.ts";
@@ -31,7 +31,7 @@ export type Data = { readonly length: number } & (
 
 /** Columns may have these names too, so their content decides. */
 function isMatrix({ data, shape, stride, dims, dtype, type, offset }: Record<string, unknown>): boolean {
-  if (!types.isTypedArray(data)) return false;
+  if (!isTypedArray(data)) return false;
   const isPair = (value: unknown): boolean => Array.isArray(value) && value.length === 2;
   const isLabelled = [dtype, type].some((label) => typeof label === "string") || typeof offset === "number";
   const isTensor = Array.isArray(dims) && isPair(dims) && dims[0] * dims[1] === data.length;

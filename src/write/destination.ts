@@ -1,7 +1,8 @@
 // Where a file's bytes go: a stream, or a hidden file that takes the real name once it is complete and synced.
-import * as fs from "node:fs";
+
 import { basename, dirname, isAbsolute } from "node:path";
 import { expected } from "../arguments.ts";
+import { builtin } from "../builtins.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import { NONE } from "../native/abi.ts";
 import type { Job, Steps } from "../native/job.ts";
@@ -89,7 +90,7 @@ let isWatchingExit = false;
 function remove(path: string): void {
   unfinished.delete(path);
   try {
-    fs.unlinkSync(path);
+    builtin("fs").unlinkSync(path);
   } catch {
     // It is hidden from readers, and there is nothing more to try.
   }
@@ -110,13 +111,13 @@ export function fileFault(action: string, error: unknown, file: string): unknown
 export function* syncFolder(path: string, isSync: boolean): Steps<void> {
   let descriptor: number | undefined;
   try {
-    descriptor = fs.openSync(path, "r");
-    if (isSync) fs.fsyncSync(descriptor);
-    else yield new Promise((resolve) => fs.fsync(descriptor as number, resolve));
+    descriptor = builtin("fs").openSync(path, "r");
+    if (isSync) builtin("fs").fsyncSync(descriptor);
+    else yield new Promise((resolve) => builtin("fs").fsync(descriptor as number, resolve));
   } catch {
     // See above.
   } finally {
-    if (descriptor !== undefined) fs.closeSync(descriptor);
+    if (descriptor !== undefined) builtin("fs").closeSync(descriptor);
   }
 }
 
@@ -137,7 +138,7 @@ export class FileDestination implements Destination {
   }
 
   #create(): number {
-    const earlier = fs.statSync(this.#path, { throwIfNoEntry: false });
+    const earlier = builtin("fs").statSync(this.#path, { throwIfNoEntry: false });
     if (earlier ? !earlier.isFile() : this.#path.endsWith("/")) {
       throw new ParquetError(
         "IO",
@@ -146,10 +147,10 @@ export class FileDestination implements Destination {
       );
     }
     // A link stays, and what it points to is replaced.
-    if (earlier) this.#path = fs.realpathSync(this.#path);
+    if (earlier) this.#path = builtin("fs").realpathSync(this.#path);
     this.#mode = earlier && earlier.mode & 0o777;
     const hidden = `${dirname(this.#path)}/.${basename(this.#path).slice(0, 40).toWellFormed()}.${crypto.randomUUID()}.tmp`;
-    const descriptor = fs.openSync(hidden, "wx", earlier ? 0o600 : 0o666);
+    const descriptor = builtin("fs").openSync(hidden, "wx", earlier ? 0o600 : 0o666);
     this.#hidden = hidden;
     unfinished.add(hidden);
     if (!isWatchingExit) process.on("exit", () => unfinished.forEach(remove));
@@ -159,11 +160,11 @@ export class FileDestination implements Destination {
 
   *store(run: (descriptor: number) => Steps<unknown>): Steps<void> {
     try {
-      const descriptor = this.#hidden ? fs.openSync(this.#hidden, "r+") : this.#create();
+      const descriptor = this.#hidden ? builtin("fs").openSync(this.#hidden, "r+") : this.#create();
       try {
         yield* run(descriptor);
       } finally {
-        fs.closeSync(descriptor);
+        builtin("fs").closeSync(descriptor);
       }
     } catch (error) {
       throw (error as NodeJS.ErrnoException)?.syscall ? fileFault("write the file", error, this.name) : error;
@@ -173,10 +174,10 @@ export class FileDestination implements Destination {
   *commit(): Steps<void> {
     const hidden = this.#hidden as string;
     try {
-      if (this.#mode !== undefined) fs.chmodSync(hidden, this.#mode);
+      if (this.#mode !== undefined) builtin("fs").chmodSync(hidden, this.#mode);
       // Replacing a large file takes a while.
-      if (this.isSync) fs.renameSync(hidden, this.#path);
-      else yield* awaited(fs.promises.rename(hidden, this.#path));
+      if (this.isSync) builtin("fs").renameSync(hidden, this.#path);
+      else yield* awaited(builtin("fs").promises.rename(hidden, this.#path));
     } catch (error) {
       throw fileFault("give the file its name", error, this.name);
     }

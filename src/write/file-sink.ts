@@ -1,5 +1,5 @@
 // Cuts rows into row groups, and has each encoded while the one before it is stored.
-import { availableParallelism } from "node:os";
+import { builtin } from "../builtins.ts";
 import { type Job, JobChain, type Steps } from "../native/job.ts";
 import { Ahead } from "../native/run.ts";
 import type { Turns } from "../read/turns.ts";
@@ -91,7 +91,7 @@ export class FileSink implements Sink {
   }
 
   *append(vector: Vector, rows: number, isLast: boolean): Steps<void> {
-    const { rowGroupSize, threads = availableParallelism() } = this.layout.options;
+    const { rowGroupSize, threads = builtin("os").availableParallelism() } = this.layout.options;
     const rowBytes = Math.max(1, sizeOf(this.layout.plan, vector, rows) / rows || 1);
     const groupRows = rowGroupSize ?? Math.max(1, Math.min(GROUP_ROWS, Math.floor(GROUP_BYTES / rowBytes)));
     // A chunk is encoded by one thread, so few columns need more row groups at once.

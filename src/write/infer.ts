@@ -1,5 +1,5 @@
 // Finds a schema from JavaScript values.
-import { types } from "node:util";
+import { isDate, isMap, isTypedArray, isUint8Array } from "node:util/types";
 import { GROUP } from "../dataset/outline-footer.ts";
 import type { Dtype } from "../dtype.ts";
 import { ParquetError, show } from "../errors.ts";
@@ -58,7 +58,7 @@ function tagOf(value: unknown): Tag | undefined {
     case "string":
       return typeof value as Tag;
     default:
-      return types.isDate(value) ? "timestamp" : types.isUint8Array(value) ? "binary" : undefined;
+      return isDate(value) ? "timestamp" : isUint8Array(value) ? "binary" : undefined;
   }
 }
 
@@ -76,7 +76,7 @@ export function refine(guess: Guess, value: unknown, column: string | undefined,
   if (depth > DEEPEST) throw tooDeep(column ?? "");
   const tag = tagOf(value);
   if (tag) return refineLeaf(guess, tag, false) ?? conflict(guess, value, column, row);
-  if (Array.isArray(value) || types.isTypedArray(value)) {
+  if (Array.isArray(value) || isTypedArray(value)) {
     if (guess && guess.kind !== "list") conflict(guess, value, column, row);
     const before = guess?.kind === "list" ? guess.element : undefined;
     let element = before;
@@ -88,7 +88,7 @@ export function refine(guess: Guess, value: unknown, column: string | undefined,
         conflict(guess, value, column, row);
     return guess && element === before ? guess : { kind: "list", element };
   }
-  if (types.isMap(value)) {
+  if (isMap(value)) {
     if (guess && guess.kind !== "map") conflict(guess, value, column, row);
     let { key, value: item }: { key?: Guess; value?: Guess } = guess?.kind === "map" ? guess : {};
     for (const entry of value) {

@@ -1,4 +1,4 @@
-import { types } from "node:util";
+import { isMap, isUint8Array } from "node:util/types";
 import { expected } from "../arguments.ts";
 import type { KeyValueMetadata } from "../metadata/key-values.ts";
 
@@ -12,7 +12,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 export function entriesOf(value: unknown, name: string): [string, unknown][] {
-  const entries = types.isMap(value) ? [...value] : isRecord(value) ? Object.entries(value) : undefined;
+  const entries = isMap(value) ? [...value] : isRecord(value) ? Object.entries(value) : undefined;
   if (!entries?.every(([key]) => typeof key === "string"))
     throw expected(name, "an object, or a Map with string keys", value);
   return (entries as [string, unknown][]).filter(([, item]) => item !== undefined);
@@ -21,7 +21,7 @@ export function entriesOf(value: unknown, name: string): [string, unknown][] {
 export function checkKeyValues(value: unknown, name: string): KeyValueMetadata {
   return new Map(
     entriesOf(value, name).map(([key, item]): [string, string | Uint8Array | null] => {
-      if (types.isUint8Array(item)) return [key, new Uint8Array(item)];
+      if (isUint8Array(item)) return [key, new Uint8Array(item)];
       if ((item === null || typeof item === "string") && !/\p{Surrogate}/u.test(`${key} ${item}`)) return [key, item];
       throw expected(`${JSON.stringify(key)} in ${name}`, "well-formed text, a Uint8Array or null", item);
     }),

@@ -1,6 +1,7 @@
 // Spreads rows over Hive's `key=value` folders, with a file in each.
-import { mkdirSync, rmdirSync } from "node:fs";
+
 import { dirname } from "node:path";
+import { builtin } from "../builtins.ts";
 import { inFlight } from "../dataset/flight.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import type { Steps } from "../native/job.ts";
@@ -129,7 +130,7 @@ export class PartitionSink implements Sink {
 
   #makeFolder(path: string, hasParent = false): void {
     try {
-      mkdirSync(path);
+      builtin("fs").mkdirSync(path);
       this.#folders.push(path);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
@@ -176,7 +177,7 @@ export class PartitionSink implements Sink {
     for (const file of this.#files.values()) yield* file.discard();
     for (const folder of this.#folders.splice(0).reverse()) {
       try {
-        rmdirSync(folder);
+        builtin("fs").rmdirSync(folder);
       } catch {
         // Someone else has put a file there.
       }

@@ -1,5 +1,5 @@
 // The rows of a writer with no schema, until every field has had a value.
-import { types } from "node:util";
+import { isDate, isMap, isTypedArray, isUint8Array } from "node:util/types";
 import type { TypedArray } from "../dtype.ts";
 import type { Steps } from "../native/job.ts";
 import type { Turns } from "../read/turns.ts";
@@ -20,10 +20,9 @@ export function snapshot(value: unknown, column = "", depth = 0): unknown {
   const inner = (part: unknown): unknown => snapshot(part, column, depth + 1);
   if (Array.isArray(value)) return Array.from(value, inner);
   // A Buffer's `slice` makes no copy.
-  if (types.isTypedArray(value))
-    return types.isUint8Array(value) ? new Uint8Array(value) : (value as TypedArray).slice();
-  if (types.isDate(value)) return new Date(value.getTime());
-  if (types.isMap(value)) return new Map(Array.from(value, ([key, item]) => [inner(key), inner(item)]));
+  if (isTypedArray(value)) return isUint8Array(value) ? new Uint8Array(value) : (value as TypedArray).slice();
+  if (isDate(value)) return new Date(value.getTime());
+  if (isMap(value)) return new Map(Array.from(value, ([key, item]) => [inner(key), inner(item)]));
   if (!isRecord(value) || dataOf(value)) return value;
   return Object.fromEntries(
     Object.entries(value).map(([name, item]) => [name, snapshot(item, depth === 0 ? name : column, depth + 1)]),

@@ -1,0 +1,20 @@
+// On Bun most of these take a millisecond or two to load, which is more than a small read. So each loads on first use.
+import { createRequire } from "node:module";
+
+interface Builtins {
+  crypto: typeof import("node:crypto");
+  events: typeof import("node:events");
+  fs: typeof import("node:fs");
+  os: typeof import("node:os");
+  url: typeof import("node:url");
+  util: typeof import("node:util");
+  v8: typeof import("node:v8");
+  worker_threads: typeof import("node:worker_threads");
+}
+
+const loaded: Partial<Builtins> = {};
+
+export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
+  loaded[name] ??= createRequire(import.meta.url)(`node:${name}`);
+  return loaded[name] as Builtins[Name];
+}
