@@ -6,12 +6,14 @@ const archives = [_][]const u8{ "uring", "zstd", "lz4", "deflate", "brotlienc", 
 
 const Settings = struct {
     arch: std.Target.Cpu.Arch,
+    musl: bool,
     c_prefix: []const u8,
 };
 
 pub fn build(b: *std.Build) void {
     const settings: Settings = .{
         .arch = b.option(std.Target.Cpu.Arch, "arch", "x86_64 or aarch64") orelse b.graph.host.result.cpu.arch,
+        .musl = b.option(bool, "musl", "Link with musl instead of glibc") orelse false,
         .c_prefix = b.option([]const u8, "c-prefix", "Folder whose lib/ and include/ hold the C libraries") orelse "/usr",
     };
     const safe = b.option(bool, "safe", "Keep Zig's run-time safety checks in the library") orelse false;
@@ -35,13 +37,27 @@ pub fn build(b: *std.Build) void {
     b.step("bindings", "Generate src/native/abi.ts from zig-src/abi.zig").dependOn(&bindings.step);
 
     b.step("bench-snappy", "Build the Snappy decoder by itself, for the benchmarks").dependOn(snappyAlone(b, settings));
+    compileForMacos(b, b.step("macos", "Compile the Zig code for aarch64-macos, without linking it"));
+}
+
+/// Keeps the code portable. Nothing is linked, because the codecs' archives are Linux's.
+fn compileForMacos(b: *std.Build, step: *std.Build.Step) void {
+    inline for (.{ "exports", "kernels_tier" }) |name| {
+        const object = b.addObject(.{ .name = name, .root_module = b.createModule(.{
+            .root_source_file = b.path("zig-src/" ++ name ++ ".zig"),
+            .target = b.resolveTargetQuery(.{ .cpu_arch = .aarch64, .os_tag = .macos }),
+            .strip = true,
+            .link_libc = true,
+        }) });
+        step.dependOn(&b.addInstallFile(object.getEmittedBin(), "macos/" ++ name ++ ".o").step);
+    }
 }
 
 /// Compiled as in the library, with the same `memcpy`, but installed outside the folder that is published.
 fn snappyAlone(b: *std.Build, settings: Settings) *std.Build.Step {
     const module = b.createModule(.{
         .root_source_file = b.path("bench/snappy/export.zig"),
-        .target = target(b, settings.arch, .baseline),
+        .target = target(b, settings, .baseline),
         .optimize = .ReleaseFast,
         .link_libc = true,
     });
@@ -55,7 +71,7 @@ fn snappyAlone(b: *std.Build, settings: Settings) *std.Build.Step {
 fn engine(b: *std.Build, settings: Settings, root: []const u8, optimize: std.builtin.OptimizeMode, symbols: bool) *std.Build.Module {
     const module = b.createModule(.{
         .root_source_file = b.path(root),
-        .target = target(b, settings.arch, .baseline),
+        .target = target(b, settings, .baseline),
         .optimize = optimize,
         .strip = !symbols,
         .omit_frame_pointer = optimize == .ReleaseFast,
@@ -67,7 +83,7 @@ fn engine(b: *std.Build, settings: Settings, root: []const u8, optimize: std.bui
             .use_llvm = true,
             .root_module = b.createModule(.{
                 .root_source_file = b.path("zig-src/kernels_tier.zig"),
-                .target = target(b, settings.arch, tier),
+                .target = target(b, settings, tier),
                 // The tests check the very kernels that ship.
                 .optimize = .ReleaseFast,
                 .strip = !symbols,
@@ -83,14 +99,14 @@ fn engine(b: *std.Build, settings: Settings, root: []const u8, optimize: std.bui
     return module;
 }
 
-fn target(b: *std.Build, arch: std.Target.Cpu.Arch, tier: Tier) std.Build.ResolvedTarget {
+fn target(b: *std.Build, settings: Settings, tier: Tier) std.Build.ResolvedTarget {
     const x86 = std.Target.x86;
     var query: std.Target.Query = .{
-        .cpu_arch = arch,
+        .cpu_arch = settings.arch,
         .os_tag = .linux,
-        .abi = .gnu,
+        .abi = if (settings.musl) .musl else .gnu,
         .cpu_model = .baseline,
-        .glibc_version = .{ .major = 2, .minor = 28, .patch = 0 },
+        .glibc_version = if (settings.musl) null else .{ .major = 2, .minor = 28, .patch = 0 },
     };
     switch (tier) {
         .baseline => {},

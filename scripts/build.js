@@ -1,16 +1,18 @@
 // @ts-check
 import { chmodSync, existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { provideLibraries } from "./libraries.js";
+import { ARCHITECTURES, LINKED, provideLibraries } from "./libraries.js";
 import { root, run } from "./shell.js";
 import { bun, runBin, zig } from "./toolchain.js";
 
 /**
  * @param {string[]} args steps and options of build.zig
+ * @param {string} arch as `process.arch` names it
  * @returns {void}
  */
-export function zigBuild(args) {
-  run(zig(), ["build", `-Dc-prefix=${provideLibraries()}`, ...args]);
+export function zigBuild(args, arch = process.arch) {
+  const prefix = provideLibraries(LINKED, arch);
+  run(zig(), ["build", `-Dc-prefix=${prefix}`, `-Darch=${ARCHITECTURES[arch].zig}`, ...args]);
 }
 
 /**
@@ -27,9 +29,9 @@ export function build(zigArgs = []) {
 
 /** @returns {void} */
 export function bundle() {
-  // Shared chunks are named by their content, so old ones would pile up.
+  // Shared chunks are named by their content, so old ones would pile up. Packed libraries go too, so none is ever stale.
   rmSync(join(root, "dist"), { recursive: true, force: true });
-  const flags = ["--outdir=dist", "--target=node", "--packages=external", "--splitting"];
+  const flags = ["--outdir=dist", "--target=node", "--packages=external", "--external=#host", "--splitting"];
   run(bun(), ["build", "src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts", ...flags], {
     stdio: ["ignore", "ignore", "inherit"],
   });

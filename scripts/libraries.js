@@ -1,24 +1,29 @@
 // @ts-check
 // Gathers the static C libraries that the native library links, in one folder for build.zig.
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { onPath, root, run, SetupError } from "./shell.js";
+import { isDebianLike, unpackDebianPackages } from "./debian.js";
+import { root, SetupError } from "./shell.js";
 
-/** @typedef {{ debian: string, archives: string[], headers?: string[] }} Library */
+/** @typedef {{ debian: string, shared: string, archives: string[], headers?: string[] }} Library */
 
 /** @type {Library[]} */
 export const LINKED = [
-  { debian: "liburing-dev", archives: ["liburing.a"], headers: ["liburing.h", "liburing"] },
-  { debian: "libzstd-dev", archives: ["libzstd.a"] },
-  { debian: "liblz4-dev", archives: ["liblz4.a"] },
-  { debian: "libdeflate-dev", archives: ["libdeflate.a"] },
-  { debian: "libbrotli-dev", archives: ["libbrotlienc.a", "libbrotlidec.a", "libbrotlicommon.a"] },
+  { debian: "liburing-dev", shared: "liburing2", archives: ["liburing.a"], headers: ["liburing.h", "liburing"] },
+  { debian: "libzstd-dev", shared: "libzstd1", archives: ["libzstd.a"] },
+  { debian: "liblz4-dev", shared: "liblz4-1", archives: ["liblz4.a"] },
+  { debian: "libdeflate-dev", shared: "libdeflate0", archives: ["libdeflate.a"] },
+  {
+    debian: "libbrotli-dev",
+    shared: "libbrotli1",
+    archives: ["libbrotlienc.a", "libbrotlidec.a", "libbrotlicommon.a"],
+  },
 ];
 
-/** @type {Record<string, { triple: string, debian: string }>} */
-const ARCHITECTURES = {
-  x64: { triple: "x86_64-linux-gnu", debian: "amd64" },
-  arm64: { triple: "aarch64-linux-gnu", debian: "arm64" },
+/** @type {Record<string, { triple: string, debian: string, zig: string }>} */
+export const ARCHITECTURES = {
+  x64: { triple: "x86_64-linux-gnu", debian: "amd64", zig: "x86_64" },
+  arm64: { triple: "aarch64-linux-gnu", debian: "arm64", zig: "aarch64" },
 };
 
 const ADVICE = `Install the static libraries and headers of liburing, zstd, lz4, libdeflate and brotli, then try again.
@@ -41,42 +46,6 @@ function copyFrom({ archives, headers = [] }, prefix, libFolders, destination) {
   for (const header of headers) cpSync(join(prefix, "include", header), join(destination, "include", header), options);
   for (const archive of archives) cpSync(join(prefix, folder, archive), join(destination, "lib", archive), options);
   return true;
-}
-
-/**
- * Unpacks Debian packages below `folder`, with package lists of its own, so that it needs no root.
- * @param {string[]} packages
- * @param {string} architecture
- * @param {string} folder
- * @returns {void}
- */
-function unpackDebianPackages(packages, architecture, folder) {
-  console.error(`Downloading ${packages.join(", ")}…`);
-  for (const name of ["lists/partial", "cache/archives/partial"]) mkdirSync(join(folder, name), { recursive: true });
-  const settings = [
-    `Dir::State::lists=${folder}/lists`,
-    `Dir::Cache=${folder}/cache`,
-    "Dir::State::status=/dev/null",
-    `APT::Architecture=${architecture}`,
-    `APT::Architectures=${architecture}`,
-    "Acquire::Languages=none",
-    "Acquire::Retries=3",
-  ].flatMap((setting) => ["-o", setting]);
-  const options = { cwd: folder, stdio: /** @type {const} */ ("pipe") };
-  try {
-    run("apt-get", [...settings, "update"], options);
-  } catch (error) {
-    // One broken third-party source fails the update, and the download can work all the same.
-    console.error(String(error));
-  }
-  run("apt-get", [...settings, "download", ...packages], options);
-  for (const file of readdirSync(folder)) if (file.endsWith(".deb")) run("dpkg", ["-x", file, "."], options);
-}
-
-/** @returns {boolean} */
-function isDebianLike() {
-  const release = existsSync("/etc/os-release") ? readFileSync("/etc/os-release", "utf8") : "";
-  return /^ID(_LIKE)?=.*(debian|ubuntu)/m.test(release) && onPath("apt-get").length > 0;
 }
 
 /**

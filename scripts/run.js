@@ -3,6 +3,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { build, zigBuild } from "./build.js";
+import { prepare } from "./pack.js";
 import { providePython } from "./python.js";
 import { root, run, SetupError } from "./shell.js";
 import { bun, installPackages, realNode, runBin, zig } from "./toolchain.js";
@@ -10,13 +11,21 @@ import { bun, installPackages, realNode, runBin, zig } from "./toolchain.js";
 const ZIG_SOURCES = ["build.zig", "zig-src", "bench"];
 
 /**
+ * @param {string} folder
+ * @returns {string[]}
+ */
+function testFiles(folder) {
+  const names = readdirSync(join(root, folder)).filter((name) => name.endsWith(".test.js"));
+  return names.map((name) => `./${folder}/${name}`);
+}
+
+/**
  * Runs a folder's tests under Bun, then under Node.
  * @param {string} folder
  * @returns {void}
  */
 function testOnBothRuntimes(folder) {
-  const names = readdirSync(join(root, folder)).filter((name) => name.endsWith(".test.js"));
-  const files = names.map((name) => `./${folder}/${name}`);
+  const files = testFiles(folder);
   run(bun(), ["test", "--timeout=120000", ...files]);
   const node = realNode();
   if (node) run(node, ["--test", "--test-reporter=spec", ...files]);
@@ -26,6 +35,7 @@ function testOnBothRuntimes(folder) {
 /** @type {Record<string, (args: string[]) => void>} */
 const commands = {
   build,
+  prepare,
   start(args) {
     build();
     // The user's FILE is relative to where they typed the command.
@@ -41,6 +51,12 @@ const commands = {
     build();
     providePython();
     testOnBothRuntimes("test/interop");
+  },
+  package() {
+    // These tests start each runtime themselves, so one runner is enough.
+    const node = realNode();
+    if (!node) throw new SetupError("The package's tests need Node and npm.");
+    run(node, ["--test", "--test-reporter=spec", ...testFiles("test/package")]);
   },
   bench(args) {
     build();

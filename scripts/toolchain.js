@@ -23,7 +23,9 @@ export function installPackages(folder = root) {
   // `npm ci` would refuse the lock file wherever one of Zig's optional platform packages is not served.
   const install = ["install", "--no-save", "--ignore-scripts"];
   const options = { cwd: folder, stdio: [0, 2, 2] };
-  if (onPath("npm").length > 0 && realNode()) run("npm", [...install, "--include=dev"], options);
+  // Under `prepare`, npm hands down the flags of the user's own command.
+  const overrides = ["--include=dev", "--no-global", "--no-dry-run"];
+  if (onPath("npm").length > 0 && realNode()) run("npm", [...install, ...overrides], options);
   else run(process.execPath, install, options);
 }
 

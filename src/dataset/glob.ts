@@ -1,5 +1,5 @@
 // Which names below a folder belong to a dataset.
-import { createRequire } from "node:module";
+import { loadPicomatch } from "#host";
 import { invalid } from "../errors.ts";
 
 const WILD = /[*?[{\\]/;
@@ -21,7 +21,7 @@ export function isHidden(name: string): boolean {
 type Matcher = (path: string) => boolean;
 
 function compile(pattern: string): Matcher {
-  const picomatch: typeof import("picomatch") = createRequire(import.meta.url)("picomatch");
+  const picomatch = loadPicomatch();
   // picomatch would take these as parts of a regular expression.
   const literal = pattern.replace(/\\.|[()|"]/g, (text) => (text.length === 1 ? `\\${text}` : text));
   try {

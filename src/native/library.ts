@@ -1,8 +1,9 @@
-// The only file that knows Bun from Node.
-import { createRequire } from "node:module";
+import { resolve } from "node:path";
+import { openLibrary } from "#host";
 import { oneOf } from "../arguments.ts";
-import { ParquetError } from "../errors.ts";
 import { VERSION } from "./abi.ts";
+import { cannotOpen, mismatched, notFound } from "./load-errors.ts";
+import { findLibrary } from "./locate.ts";
 
 /** The exports of zig-src/exports.zig. Each returns a u32 or nothing. */
 const SIGNATURES = {
@@ -38,39 +39,16 @@ export function library(): Library {
 
 function load(): Library {
   const tier = oneOf(TIERS)(process.env.BUNQUET_SIMD || "avx512", "BUNQUET_SIMD");
-  const require = createRequire(import.meta.url);
+  const override = process.env.BUNQUET_LIBRARY;
+  // Given a bare name, the system would search its own folders.
+  const path = override ? resolve(override) : findLibrary();
+  if (path === undefined) throw notFound();
   let symbols: Library;
   try {
-    const path = require.resolve("#library");
-    symbols = process.versions.bun
-      ? require("bun:ffi").dlopen(path, SIGNATURES).symbols
-      : loadWithKoffi(require("koffi"), path);
+    symbols = openLibrary(path, SIGNATURES) as Library;
   } catch (error) {
-    const cause = (error as Error).message.split("\n")[0];
-    throw new ParquetError(
-      "UNSUPPORTED",
-      `cannot load bunquet's native library (${cause}); run \`npm run build\` in its folder, on Linux`,
-    );
+    throw cannotOpen(path, error as Error);
   }
-  if (symbols.bq_init(TIERS.indexOf(tier)) !== VERSION) {
-    throw new ParquetError(
-      "UNSUPPORTED",
-      "bunquet's native library comes from another build; run `npm run build` in its folder",
-    );
-  }
+  if (symbols.bq_init(TIERS.indexOf(tier)) !== VERSION) throw mismatched(path, "it comes from another build");
   return symbols;
-}
-
-function loadWithKoffi(koffi: typeof import("koffi"), path: string): Library {
-  const types = { u32: "uint32_t", ptr: "void *", void: "void" };
-  const handle = koffi.load(path);
-  const functions = Object.entries(SIGNATURES).map(([name, { args, returns }]) => [
-    name,
-    handle.func(
-      name,
-      types[returns],
-      args.map((type) => types[type]),
-    ),
-  ]);
-  return Object.fromEntries(functions);
 }

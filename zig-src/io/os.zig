@@ -117,15 +117,21 @@ pub fn status(descriptor: Descriptor) fault.Error!FileStatus {
         return .{ .identity = .{ .device = .{ @bitCast(found.dev), 0 }, .inode = found.ino }, .size = @intCast(found.size), .kind = kindOf(found.mode), .direct_alignment = 0 };
     }
     var result: linux.Statx = undefined;
-    if (c.statx(descriptor, "", linux.AT.EMPTY_PATH, .{ .TYPE = true, .SIZE = true, .INO = true, .DIOALIGN = true }, &result) != 0) {
-        return ioFault("read the file's size", errno());
-    }
+    const outcome = statx(descriptor, &result);
+    if (outcome != .SUCCESS) return ioFault("read the file's size", outcome);
     return .{
         .identity = .{ .device = .{ result.dev_major, result.dev_minor }, .inode = result.ino },
         .size = result.size,
         .kind = kindOf(result.mode),
         .direct_alignment = if (result.mask.DIOALIGN) @max(result.dio_mem_align, result.dio_offset_align) else null,
     };
+}
+
+fn statx(descriptor: Descriptor, result: *linux.Statx) Errno {
+    const wanted: linux.STATX = .{ .TYPE = true, .SIZE = true, .INO = true, .DIOALIGN = true };
+    // musl has no wrapper before 1.2.5.
+    if (comptime @import("builtin").abi.isMusl()) return linux.errno(linux.statx(descriptor, "", linux.AT.EMPTY_PATH, wanted, result));
+    return if (c.statx(descriptor, "", linux.AT.EMPTY_PATH, wanted, result) == 0) .SUCCESS else errno();
 }
 
 fn kindOf(mode: u16) @FieldType(FileStatus, "kind") {

@@ -1,4 +1,4 @@
-//! One io_uring queue, through liburing.
+//! One io_uring queue, through liburing. Other systems refuse it as a Linux kernel without io_uring does.
 const std = @import("std");
 const os = @import("os.zig");
 
@@ -20,6 +20,7 @@ pub const Ring = struct {
     refusal: os.Errno = .SUCCESS,
 
     pub fn open(ring: *Ring, depth: usize) error{Refused}!void {
+        if (!os.is_linux) return ring.refuse(.NOSYS);
         var handle: *Handle = undefined;
         _ = try ring.check(ring_open(@intCast(depth), &handle));
         ring.handle = handle;
@@ -27,6 +28,7 @@ pub const Ring = struct {
 
     /// Waits for the reads in flight, because the kernel writes to their buffers even after the queue is closed.
     pub fn close(ring: *Ring) void {
+        if (!os.is_linux) return;
         while (ring.in_flight > 0) _ = ring.wait();
         if (ring.handle) |handle| ring_close(handle);
         ring.handle = null;
@@ -34,11 +36,13 @@ pub const Ring = struct {
     }
 
     pub fn queueRead(ring: *Ring, descriptor: os.Descriptor, offset: u64, out: []u8, tag: u64) error{Refused}!void {
+        if (!os.is_linux) return ring.refuse(.NOSYS);
         _ = try ring.check(ring_queue_read(ring.handle.?, descriptor, out.ptr, @intCast(out.len), offset, tag));
         ring.queued += 1;
     }
 
     pub fn submit(ring: *Ring) error{Refused}!void {
+        if (!os.is_linux) return ring.refuse(.NOSYS);
         while (ring.queued > 0) {
             const result = ring_submit(ring.handle.?);
             if (result == -@as(c_int, @intFromEnum(os.Errno.INTR))) continue;
@@ -50,6 +54,7 @@ pub const Ring = struct {
 
     pub fn wait(ring: *Ring) Completion {
         std.debug.assert(ring.in_flight > 0);
+        if (!os.is_linux) unreachable;
         var tag: u64 = undefined;
         var result: c_int = undefined;
         // A read in flight always completes, and each attempt first looks for it in shared memory.
@@ -60,7 +65,11 @@ pub const Ring = struct {
 
     fn check(ring: *Ring, result: c_int) error{Refused}!usize {
         if (result >= 0) return @intCast(result);
-        ring.refusal = @enumFromInt(-result);
+        return ring.refuse(@enumFromInt(-result));
+    }
+
+    fn refuse(ring: *Ring, cause: os.Errno) error{Refused} {
+        ring.refusal = cause;
         return error.Refused;
     }
 };
