@@ -1,6 +1,6 @@
 // @ts-check
 // Gathers the static C libraries that the native library links, in one folder for build.zig.
-import { cpSync, existsSync, mkdirSync, rmSync } from "node:fs";
+import { cpSync, existsSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { isDebianLike, unpackDebianPackages } from "./debian.js";
 import { root, SetupError } from "./shell.js";

@@ -1,6 +1,7 @@
 // Why the native library did not load, and what to do about it.
+import { existsSync } from "node:fs";
 import { ParquetError } from "../errors.ts";
-import { fs, platformName } from "./locate.ts";
+import { platformName } from "./locate.ts";
 
 const PLATFORMS = ["linux-x64", "linux-arm64", "linux-x64-musl"];
 const NEEDS = "bunquet needs Linux with glibc 2.28 or later on x64 or arm64, or with musl on x64";
@@ -33,7 +34,7 @@ export function mismatched(path: string, reason: string): ParquetError {
 
 export function cannotOpen(path: string, error: Error): ParquetError {
   const cause = error.message.split("\n")[0];
-  if (process.env.BUNQUET_LIBRARY && !fs().existsSync(path)) {
+  if (process.env.BUNQUET_LIBRARY && !existsSync(path)) {
     return unsupported(`BUNQUET_LIBRARY names ${path}, which does not exist; ${remedy()}`);
   }
   if (/cannot find.*koffi/i.test(cause)) {

@@ -1,16 +1,11 @@
-import { createRequire } from "node:module";
+import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { embeddedLibrary, hostUrl } from "#host";
-
-/** Importing it instead would make Node load its streams too. */
-export function fs(): typeof import("node:fs") {
-  return createRequire(import.meta.url)("node:fs");
-}
 
 /** Asks what this process has loaded, because a machine can have both C libraries. */
 function usesMusl(): boolean {
   try {
-    return /\/ld-musl-|-linux-musl\/libc\.so/.test(fs().readFileSync("/proc/self/maps", "utf8"));
+    return /\/ld-musl-|-linux-musl\/libc\.so/.test(readFileSync("/proc/self/maps", "utf8"));
   } catch {
     return false;
   }
@@ -23,7 +18,7 @@ export function platformName(): string {
 
 function inPackage(folder: string): string | undefined {
   const path = fileURLToPath(new URL(`../../../${folder}/libbunquet.so`, hostUrl));
-  return fs().existsSync(path) ? path : undefined;
+  return existsSync(path) ? path : undefined;
 }
 
 /** A checkout's own build, or else the packed library for this platform. */
