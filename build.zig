@@ -36,6 +36,7 @@ pub fn build(b: *std.Build) void {
     bindings.addCopyFileToSource(b.addRunArtifact(generator).captureStdOut(.{}), "src/native/abi.ts");
     b.step("bindings", "Generate src/native/abi.ts from zig-src/abi.zig").dependOn(&bindings.step);
 
+    b.step("fuzz", "Build the fuzzer that `npm run fuzz` runs").dependOn(fuzzer(b, settings));
     b.step("bench-snappy", "Build the Snappy decoder by itself, for the benchmarks").dependOn(snappyAlone(b, settings));
     compileForMacos(b, b.step("macos", "Compile the Zig code for aarch64-macos, without linking it"));
 }
@@ -51,6 +52,17 @@ fn compileForMacos(b: *std.Build, step: *std.Build.Step) void {
         }) });
         step.dependOn(&b.addInstallFile(object.getEmittedBin(), "macos/" ++ name ++ ".o").step);
     }
+}
+
+/// Built from a copy of the sources in which scratch buffers lie against guard pages.
+fn fuzzer(b: *std.Build, settings: Settings) *std.Build.Step {
+    const sources = b.addWriteFiles();
+    _ = sources.addCopyDirectory(b.path("zig-src"), "", .{ .exclude_extensions = &.{"io/memory.zig"} });
+    _ = sources.addCopyFile(b.path("zig-src/fuzz/exact_memory.zig"), "io/memory.zig");
+    const module = engine(b, settings, "zig-src/fuzz.zig", .ReleaseSafe, true);
+    module.root_source_file = sources.getDirectory().path(b, "fuzz.zig");
+    const program = b.addExecutable(.{ .name = "fuzz", .root_module = module });
+    return &b.addInstallArtifact(program, .{ .dest_dir = .{ .override = .{ .custom = "fuzz" } } }).step;
 }
 
 /// Compiled as in the library, with the same `memcpy`, but installed outside the folder that is published.

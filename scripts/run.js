@@ -32,6 +32,15 @@ function testOnBothRuntimes(folder) {
   else console.error("Node is not installed, so the tests ran under Bun only.");
 }
 
+/**
+ * @param {string[]} args
+ * @returns {void}
+ */
+function fuzz(args) {
+  zigBuild(["fuzz"]);
+  run(bun(), ["test/fuzz/main.js", ...args]);
+}
+
 /** @type {Record<string, (args: string[]) => void>} */
 const commands = {
   build,
@@ -46,6 +55,11 @@ const commands = {
     build();
     zigBuild(["test", "--summary", "new"]);
     testOnBothRuntimes("test");
+    fuzz([]);
+  },
+  fuzz(args) {
+    build();
+    fuzz(args);
   },
   interop() {
     build();

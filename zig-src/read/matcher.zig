@@ -159,6 +159,7 @@ pub const Matcher = struct {
     }
 
     fn matchEntries(matcher: *const Matcher, dictionary: *const Dictionary, workspace: *Workspace, out: []u8) fault.Error!void {
+        if (matcher.kind == .presence) return @memset(out, 1);
         const stored_width = schema.storedWidth(matcher.leaf);
         const numbers = matcher.numbers orelse {
             for (out, 0..) |*passes, i| passes.* = @intFromBool(matcher.passesBytes(if (stored_width) |width| dictionary.bytes[i * width ..][0..width] else try dictionary.byteArray(i)));
@@ -286,4 +287,15 @@ test "byte comparisons agree with the standard library's" {
         try std.testing.expectEqual(std.mem.indexOf(u8, value, other) != null, contains(value, other));
         try std.testing.expectEqual(std.mem.order(u8, value, other) != .gt, isAtMost(value, other));
     }
+}
+
+test "every entry of a dictionary of numbers is present, whatever keys the test brings" {
+    const leaf: abi.Node = .{ .physical_type = .INT96, .number = .int96 };
+    const keys: requests.Strings = .{ .bytes = "a", .ends = &.{1} };
+    const matcher: Matcher = .{ .kind = .presence, .leaf = leaf, .keys = keys, .points = keys, .passes_nan = false, .numbers = .of(leaf) };
+    var dictionary: Dictionary = .{ .bytes = &(.{0} ** 24), .count = 2 };
+    defer dictionary.converted_buffer.release();
+    var workspace: Workspace = .{ .input = .{ .access = undefined } };
+    defer workspace.deinit();
+    try std.testing.expectEqualSlices(u8, &.{ 1, 1 }, (try matcher.matchDictionary(&dictionary, &workspace)).?);
 }

@@ -1,0 +1,59 @@
+//! Memory that lies against an inaccessible page. What alignment leaves between the two is checked on release.
+const std = @import("std");
+
+const Pages = []align(std.heap.page_size_min) u8;
+
+/// At least a page on any system.
+const guard_size = 64 << 10;
+/// Mappings of this size are reused, because a system call costs more than most cases.
+const usual_size = 256 << 10;
+const largest = 256 << 20;
+const canary = 0xa5;
+const canary_size = 64;
+
+/// One block cannot touch both of its guards, so each case chooses.
+pub var side: enum { start, end } = .end;
+pub var blocks_in_use: usize = 0;
+var spare: [1024]Pages = undefined;
+var spare_count: usize = 0;
+
+pub const Block = struct {
+    pages: Pages,
+    bytes: []u8,
+
+    pub fn init(size: usize, alignment: usize) error{OutOfMemory}!Block {
+        if (size > largest) return error.OutOfMemory;
+        const pages = try acquire(@max(usual_size, std.mem.alignForward(usize, size, guard_size)));
+        const start = if (side == .start) 0 else std.mem.alignBackward(usize, pages.len - size, alignment);
+        const block: Block = .{ .pages = pages, .bytes = pages[start..][0..size] };
+        for (block.margins()) |margin| @memset(margin, canary);
+        blocks_in_use += 1;
+        return block;
+    }
+
+    pub fn release(block: Block) void {
+        for (block.margins()) |margin| if (!std.mem.allEqual(u8, margin, canary)) @panic("a write beside a buffer");
+        blocks_in_use -= 1;
+        if (block.pages.len > usual_size or spare_count == spare.len) {
+            return std.posix.munmap(@alignCast((block.pages.ptr - guard_size)[0 .. block.pages.len + 2 * guard_size]));
+        }
+        spare[spare_count] = block.pages;
+        spare_count += 1;
+    }
+
+    fn margins(block: Block) [2][]u8 {
+        const start = block.bytes.ptr - block.pages.ptr;
+        const end = start + block.bytes.len;
+        return .{ block.pages[start -| canary_size..start], block.pages[end..@min(block.pages.len, end + canary_size)] };
+    }
+};
+
+fn acquire(size: usize) error{OutOfMemory}!Pages {
+    if (size == usual_size and spare_count > 0) {
+        spare_count -= 1;
+        return spare[spare_count];
+    }
+    const mapping = std.posix.mmap(null, size + 2 * guard_size, .{}, .{ .TYPE = .PRIVATE, .ANONYMOUS = true }, -1, 0) catch return error.OutOfMemory;
+    const pages: Pages = @alignCast(mapping[guard_size..][0..size]);
+    return if (std.c.mprotect(pages.ptr, size, .{ .READ = true, .WRITE = true }) == 0) pages else error.OutOfMemory;
+}
