@@ -61,6 +61,7 @@ fn fuzzer(b: *std.Build, settings: Settings) *std.Build.Step {
     _ = sources.addCopyFile(b.path("zig-src/fuzz/exact_memory.zig"), "io/memory.zig");
     const module = engine(b, settings, "zig-src/fuzz.zig", .ReleaseSafe, true);
     module.root_source_file = sources.getDirectory().path(b, "fuzz.zig");
+    module.addCSourceFile(.{ .file = b.path("zig-src/io/libc_memory.c"), .flags = &.{ "-fno-builtin", "-fno-sanitize=undefined" } });
     const program = b.addExecutable(.{ .name = "fuzz", .root_module = module });
     return &b.addInstallArtifact(program, .{ .dest_dir = .{ .override = .{ .custom = "fuzz" } } }).step;
 }

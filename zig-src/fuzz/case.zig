@@ -52,7 +52,8 @@ pub const Case = struct {
     pub fn mutate(case: *Case, seed: Seed) error{OutOfMemory}![]u8 {
         var bytes: std.ArrayList(u8) = .initBuffer(&work);
         bytes.appendSliceAssumeCapacity(seed.bytes);
-        for (0..case.pick(usize, &.{ 1, 1, 1, 2, 2, most_edits })) |_| if (bytes.items.len > 0) case.edit(&bytes, seed);
+        const edits = case.pick(usize, if (seed.bytes.len < 256) &.{ 1, 1, 1, 1, 1, 1, 2, 3 } else &.{ 1, 1, 1, 2, 2, most_edits });
+        for (0..edits) |_| if (bytes.items.len > 0) case.edit(&bytes, seed);
         return case.copy(bytes.items);
     }
 
@@ -86,14 +87,15 @@ pub const Case = struct {
         return bytes[case.below(bytes.len - length + 1)..][0..length];
     }
 
-    /// A neighbour, a boundary, or about the length of what follows. Doubling makes it Thrift's zigzag form.
+    /// A neighbour, a boundary, some blocks more, or about the length of what follows. Doubling makes it Thrift's zigzag form.
     fn otherThan(case: *Case, old: u64, rest: usize) u64 {
         const shift = case.random.int(u1);
-        return switch (case.below(6)) {
+        return switch (case.below(7)) {
             0 => old +% ((1 + case.below(4)) << shift),
             1 => old -% ((1 + case.below(4)) << shift),
             2 => case.pick(u64, &.{ old *% 2, old / 4 * 2, case.below(24) << shift }),
             3 => (rest + case.below(3) -| 1) << shift,
+            4 => old +% 64 * (1 + case.below(4)),
             else => case.pick(u64, &boundaries) << shift,
         };
     }

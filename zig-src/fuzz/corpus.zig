@@ -2,7 +2,9 @@
 const std = @import("std");
 const abi = @import("../abi.zig");
 const Decompressor = @import("../codec/codecs.zig").Decompressor;
+const bits = @import("../encoding/bits.zig");
 const Plain = @import("../encoding/byte_arrays.zig").Plain;
+const Hybrid = @import("../encoding/hybrid.zig").Hybrid;
 const chunks = @import("../format/chunk.zig");
 const OwnedFooter = @import("../format/footer.zig").OwnedFooter;
 const page_headers = @import("../format/page_header.zig");
@@ -152,6 +154,7 @@ fn addBody(header: page_headers.PageHeader, body: []const u8, codec: chunks.Code
         try decompressor.decompress(codec, bytes, out);
         bytes = out;
     }
+    var present: usize = header.num_values;
     const highest_levels = [_]u16{ leaf.max_repetition_level, leaf.max_definition_level };
     const in_version_2 = [_][]const u8{ body[0..header.repetition_bytes], body[header.repetition_bytes..level_bytes] };
     for (highest_levels, in_version_2, [_]page_headers.Encoding{ header.repetition_encoding, header.definition_encoding }) |highest, given, encoding| {
@@ -164,8 +167,10 @@ fn addBody(header: page_headers.PageHeader, body: []const u8, codec: chunks.Code
             bytes = bytes[4 + levels.len ..];
         }
         try add(.levels, .{ .bytes = levels, .count = header.num_values, .highest_level = highest });
+        // The definition levels come last.
+        present = try countHighest(levels, highest, header.num_values);
     }
-    if (bytes.len == 0 or isVerbatim(leaf, header.encoding)) return;
+    if (present == 0 or isVerbatim(leaf, header.encoding)) return;
     try add(switch (header.encoding) {
         .PLAIN => .plain,
         .RLE => .boolean_runs,
@@ -174,5 +179,13 @@ fn addBody(header: page_headers.PageHeader, body: []const u8, codec: chunks.Code
         .DELTA_BYTE_ARRAY => .delta_prefix,
         .BYTE_STREAM_SPLIT => .split,
         else => .dictionary,
-    }, .{ .bytes = bytes, .leaf = leaf, .encoding = header.encoding, .count = header.num_values });
+    }, .{ .bytes = bytes, .leaf = leaf, .encoding = header.encoding, .count = present });
+}
+
+fn countHighest(levels: []const u8, highest: u16, count: usize) !usize {
+    const mask = try allocator.alloc(u8, bits.bytesFor(count) + bits.slack);
+    defer allocator.free(mask);
+    var decoder: Hybrid = .init(levels, 16 - @clz(highest));
+    try decoder.readMask(count, highest, highest, mask);
+    return bits.countSet(mask, count);
 }

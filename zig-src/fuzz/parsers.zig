@@ -177,12 +177,15 @@ const Decoding = struct {
 
 pub fn values(case: *Case, seed: Seed) !void {
     const bytes = try case.mutate(seed);
+    // Mostly the runs' length is mended, or little damage would reach them.
+    if (seed.encoding == .RLE and bytes.len >= 4 and !case.oneIn(8)) std.mem.writeInt(u32, bytes[0..4], @intCast(bytes.len - 4), .little);
     var reading: Decoding = .{};
     defer reading.buffer.release();
     var skipping: Decoding = .{};
     defer skipping.buffer.release();
     reading.values = try .init(seed.leaf, seed.encoding, bytes, &reading.buffer);
     skipping.values = try .init(seed.leaf, seed.encoding, bytes, &skipping.buffer);
+    case.is_admitted = true;
     var left = seed.count;
     while (left > 0) {
         const count = nextCount(case, left, workspaces.batchFor(schema.storedWidth(seed.leaf) orelse 1));
@@ -195,6 +198,5 @@ pub fn values(case: *Case, seed: Seed) !void {
                 return err;
             };
         } else agree(try skipping.read(case, seed.leaf, count) == try reading.read(case, seed.leaf, count));
-        case.is_admitted = true;
     }
 }

@@ -75,6 +75,16 @@ fn watch(_: std.posix.SIG) callconv(.c) void {
     _ = std.c.alarm(patience_seconds);
 }
 
+var tier: ?kernels.Tier = null;
+
+/// It changes rarely, because a virtual machine takes longer to say what its CPU has than to run a case.
+fn selectTier(number: u64) void {
+    const tiers = std.enums.values(kernels.Tier);
+    const wanted = tiers[number / 1000 % tiers.len];
+    if (wanted != tier) _ = kernels.select(wanted);
+    tier = wanted;
+}
+
 /// Returns whether it left memory behind.
 fn runCase(number: u64, tally: *Tally) bool {
     @as(*volatile ?u64, &current).* = number;
@@ -84,7 +94,7 @@ fn runCase(number: u64, tally: *Tally) bool {
     var generator: std.Random.DefaultPrng = .init(number);
     var case: Case = .{ .random = generator.random() };
     guard.side = if (case.oneIn(4)) .start else .end;
-    _ = kernels.select(case.random.enumValue(kernels.Tier));
+    selectTier(number);
     if (target.run(&case, case.pick(corpus.Seed, corpus.seeds.get(target.kind).items))) tally.accepted += 1 else |_| {}
     case.end();
     tally.cases += 1;
