@@ -2,6 +2,7 @@
 const std = @import("std");
 const fault = @import("../fault.zig");
 const Codec = @import("../format/chunk.zig").Codec;
+const brotli = @import("brotli.zig");
 const snappy = @import("snappy.zig");
 
 const ZstdContext = opaque {};
@@ -16,7 +17,6 @@ extern fn libdeflate_gzip_decompress_ex(inflater: *Inflater, in: [*]const u8, le
 extern fn libdeflate_zlib_decompress(inflater: *Inflater, in: [*]const u8, length: usize, out: [*]u8, capacity: usize, produced: ?*usize) c_int;
 extern fn libdeflate_crc32(crc: u32, bytes: [*]const u8, length: usize) u32;
 extern fn LZ4_decompress_safe(in: [*]const u8, out: [*]u8, length: c_int, capacity: c_int) c_int;
-extern fn BrotliDecoderDecompress(length: usize, in: [*]const u8, size: *usize, out: [*]u8) c_int;
 
 pub fn crc32(bytes: []const u8) u32 {
     return continueCrc32(0, bytes);
@@ -55,7 +55,7 @@ pub const Decompressor = struct {
             .SNAPPY => if (snappy.decompress(in, "", out)) true else |_| false,
             .GZIP => try self.inflate(in, out),
             .ZSTD => try self.unzstd(in, out),
-            .BROTLI => unbrotli(in, out),
+            .BROTLI => try brotli.decompress(in, out),
             .LZ4_RAW => unlz4(in, out) == out.len,
             // Writers have meant both by this codec.
             .LZ4 => unlz4Hadoop(in, out) or unlz4(in, out) == out.len,
@@ -87,11 +87,6 @@ pub const Decompressor = struct {
         return true;
     }
 };
-
-fn unbrotli(in: []const u8, out: []u8) bool {
-    var size = out.len;
-    return BrotliDecoderDecompress(in.len, in.ptr, &size, out.ptr) == 1 and size == out.len;
-}
 
 fn unlz4(in: []const u8, out: []u8) ?usize {
     return std.math.cast(usize, LZ4_decompress_safe(in.ptr, out.ptr, @intCast(in.len), @intCast(out.len)));

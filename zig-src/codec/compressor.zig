@@ -1,5 +1,6 @@
 //! Compression, by our Snappy or by the libraries.
 const Codec = @import("../format/chunk.zig").Codec;
+const brotli = @import("brotli.zig");
 const snappy = @import("snappy_compress.zig");
 
 const ZstdContext = opaque {};
@@ -14,7 +15,6 @@ extern fn libdeflate_free_compressor(deflater: ?*Deflater) void;
 extern fn libdeflate_gzip_compress(deflater: *Deflater, in: [*]const u8, length: usize, out: [*]u8, capacity: usize) usize;
 extern fn LZ4_compress_default(in: [*]const u8, out: [*]u8, length: c_int, capacity: c_int) c_int;
 extern fn LZ4_compress_HC(in: [*]const u8, out: [*]u8, length: c_int, capacity: c_int, level: c_int) c_int;
-extern fn BrotliEncoderCompress(quality: c_int, window_bits: c_int, mode: c_int, length: usize, in: [*]const u8, size: *usize, out: [*]u8) c_int;
 
 /// Even once it has grown, a page's size fits the header's i32.
 pub const longest_input = 1_800_000_000;
@@ -53,10 +53,7 @@ pub const Compressor = struct {
                 const result = ZSTD_compressCCtx(self.zstd orelse return error.OutOfMemory, out.ptr, out.len, in.ptr, in.len, self.level);
                 break :size if (ZSTD_isError(result) != 0) 0 else result;
             },
-            .BROTLI => size: {
-                var size = out.len;
-                break :size if (BrotliEncoderCompress(self.level, 22, 0, in.len, in.ptr, &size, out.ptr) == 1) size else 0;
-            },
+            .BROTLI => brotli.compress(@intCast(self.level), in, out),
             .LZ4_RAW => @max(0, if (self.level <= 1)
                 LZ4_compress_default(in.ptr, out.ptr, @intCast(in.len), @intCast(out.len))
             else
