@@ -4,9 +4,9 @@ import { shapesTo } from "../filter/bind.ts";
 import type { ArrowHint } from "../metadata/arrow-schema.ts";
 import type { Footer } from "../metadata/footer.ts";
 import type { KeyValueMetadata } from "../metadata/key-values.ts";
-import { findNode, findWithin } from "../metadata/names.ts";
+import { findNode, findWithin, lookUpNode } from "../metadata/names.ts";
 import { Annotations } from "../metadata/schema.ts";
-import { contentId } from "../metadata/shape.ts";
+import { contentId, type Shape } from "../metadata/shape.ts";
 import type { FileFacts } from "../source/file.ts";
 import type { ColumnData } from "../table/data.ts";
 import type { KeyValue } from "./key-column.ts";
@@ -60,9 +60,15 @@ export function treeOf(field: MergedField): MergedField[] {
   return [field, ...field.children.flatMap(treeOf)];
 }
 
-function notFound(error: unknown): ParquetError {
-  if (error instanceof ParquetError && error.code === "COLUMN_NOT_FOUND") return error;
-  throw error;
+/** The node that a path means, from the top or within a list's element. */
+function nodeAt(footer: Footer, element: Shape | undefined, path: string | number, file?: string): number | undefined {
+  if (!element) return lookUpNode(footer, path, file);
+  try {
+    return findWithin(footer, element, path, file);
+  } catch (error) {
+    if (error instanceof ParquetError && error.code === "COLUMN_NOT_FOUND") return undefined;
+    throw error;
+  }
 }
 
 /** A partition key's value, and the field as it holds that. */
@@ -114,75 +120,70 @@ export class MergedSchema {
 
   /** The field of each entry of `columns`, or all top-level fields. One that no file has joins the schema. */
   select(columns: readonly (string | number)[] | undefined): MergedField[] {
-    let hasGrown = false;
+    const added = new Map<MergedField, Map<string, MergedField>>();
     const selected = columns?.map((column) => {
       const field = this.find(column);
-      const siblings = (field.parent as MergedField).children;
       if (field.node !== 0) return field;
-      hasGrown = true;
-      return siblings.find(({ name }) => name === field.name) ?? siblings[siblings.push(field) - 1];
+      const parent = field.parent as MergedField;
+      const siblings = added.get(parent) ?? new Map(parent.children.map((child) => [child.name, child]));
+      added.set(parent, siblings);
+      if (!siblings.has(field.name)) {
+        siblings.set(field.name, field);
+        parent.children.push(field);
+      }
+      return siblings.get(field.name) as MergedField;
     });
-    if (hasGrown) this.#build();
+    if (added.size > 0) this.#build();
     return selected ?? this.root.children;
   }
 
   /** A path starts at `within`, a list's element. Where columns may be missing, an unknown one gives a void field. */
   find(path: string | number, within = this.root): MergedField {
-    try {
-      return this.#lookUp(path, within);
-    } catch (error) {
-      const failure = notFound(error);
-      // With no file to say what the columns are, any of them may exist.
-      if (typeof path === "number" && this.layouts.length > 0) throw failure;
-      const field = this.#below(String(path), within);
-      if (field && (this.allowsMissing || this.layouts.length === 0)) return field;
-      throw failure;
-    }
+    const found = this.#lookUp(path, within);
+    if (found) return found;
+    // With no file to say what the columns are, any of them may exist.
+    const hasFiles = this.layouts.length > 0;
+    const missing = typeof path === "number" && hasFiles ? undefined : this.#below(String(path), within);
+    if (missing && (this.allowsMissing || !hasFiles)) return missing;
+    const { footer, name } = this.facts;
+    const element = this.#elementOf(within);
+    // These throw the error that suggests another name.
+    return this.fields[element ? findWithin(footer, element, path, name) : findNode(footer, path, name)];
   }
 
   /** A void field in the deepest group that the path reaches. Undefined where that is not a group. */
   #below(path: string, within: MergedField): MergedField | undefined {
     let [parent, rest] = [within, path];
     for (let dot = path.indexOf("."); dot > 0; dot = path.indexOf(".", dot + 1)) {
-      try {
-        [parent, rest] = [this.#lookUp(path.slice(0, dot), within), path.slice(dot + 1)];
-      } catch (error) {
-        notFound(error);
-      }
+      const reached = this.#lookUp(path.slice(0, dot), within);
+      if (reached) [parent, rest] = [reached, path.slice(dot + 1)];
     }
     while (parent.kind === "list") parent = parent.children[0];
     this.refuseConflicts(parent, false);
     return parent.kind === "struct" && parent.parent?.kind !== "map" ? voidField(rest, parent) : undefined;
   }
 
-  #lookUp(path: string | number, within: MergedField): MergedField {
-    const { footer, name } = this.facts;
-    const isTop = within === this.root;
-    try {
-      const element = isTop ? undefined : shapesTo(footer, within.node).at(-1);
-      return this.fields[element ? findWithin(footer, element, path, name) : findNode(footer, path, name)];
-    } catch (error) {
-      notFound(error);
-      // A path may spell a list's inner levels as any of the files does.
-      for (const layout of typeof path === "string" && path.includes(".") ? this.layouts : []) {
-        const field = this.#lookUpIn(layout, path as string, within);
-        if (field) return field;
-      }
-      throw error;
+  #elementOf(within: MergedField): Shape | undefined {
+    return within === this.root ? undefined : shapesTo(this.facts.footer, within.node).at(-1);
+  }
+
+  #lookUp(path: string | number, within: MergedField): MergedField | undefined {
+    const node = nodeAt(this.facts.footer, this.#elementOf(within), path, this.facts.name);
+    if (node !== undefined) return this.fields[node];
+    // A path may spell a list's inner levels as any of the files does.
+    for (const layout of typeof path === "string" && path.includes(".") ? this.layouts : []) {
+      const field = this.#lookUpIn(layout, path as string, within);
+      if (field) return field;
     }
+    return undefined;
   }
 
   #lookUpIn({ footer, index }: Layout, path: string, within: MergedField): MergedField | undefined {
     const element = within.variants[index]?.shape;
-    if (!element && within !== this.root) return undefined;
-    try {
-      const node = element ? findWithin(footer, element, path) : findNode(footer, path);
-      const { id } = shapesTo(footer, node).at(-1) as { id: number };
-      return this.fields.find(({ variants }) => variants[index]?.footer === footer && variants[index].shape.id === id);
-    } catch (error) {
-      notFound(error);
-      return undefined;
-    }
+    const node = element || within === this.root ? nodeAt(footer, element, path) : undefined;
+    if (node === undefined) return undefined;
+    const { id } = shapesTo(footer, node).at(-1) as { id: number };
+    return this.fields.find(({ variants }) => variants[index]?.footer === footer && variants[index].shape.id === id);
   }
 
   /** In the field and above it; with `isWhole`, below it too. */

@@ -42,10 +42,20 @@ export function shapesTo(footer: Footer, node: number): Shape[] {
   while (footer.node(field).parent !== 0) field = footer.node(field).parent;
   const shapes = [shapeOf(footer, field)];
   for (let shape = shapes[0]; shape.node < node; shapes.push(shape)) {
-    const children: readonly Shape[] = shape.children;
-    shape = children.findLast((child) => child.node <= node) ?? children[0];
+    shape = childTowards(shape, node);
   }
   return shapes;
+}
+
+/** The last child that does not come after the node, or else the first. */
+function childTowards({ children }: Shape, node: number): Shape {
+  let [low, high] = [0, children.length - 1];
+  while (low < high) {
+    const middle = (low + high + 1) >>> 1;
+    if (children[middle].node <= node) low = middle;
+    else high = middle - 1;
+  }
+  return children[low];
 }
 
 /** The condition that holds where the filter's answer is `answer`. `element` is that of the innermost `some`. */

@@ -22,16 +22,24 @@ function childNamed(footer: Footer, group: number, name: string): number | undef
   return ofFile[group].find(name);
 }
 
-/** The nodes that a path leads to from a group. Names may hold dots themselves, so each dot is tried in turn. */
-function byFullPath(footer: Footer, group: number, path: string): number[] {
-  const found = [childNamed(footer, group, path) ?? []].flat();
+/** The children whose name, with a dot, begins the path. Names may hold dots themselves, so each is tried in turn. */
+function childrenOnPath(footer: Footer, group: number, path: string): number[] {
+  let found: number[] = [];
   for (let dot = path.indexOf("."); dot >= 0; dot = path.indexOf(".", dot + 1)) {
     const name = path.slice(0, dot);
-    const child = childNamed(footer, group, name);
-    if (child === undefined) continue;
-    const groups = child === AMBIGUOUS ? footer.children(group).filter((node) => footer.name(node) === name) : [child];
-    for (const inner of groups) found.push(...byFullPath(footer, inner, path.slice(dot + 1)).slice(0, 2));
+    const child = childNamed(footer, group, name) ?? [];
+    found = found.concat(
+      child === AMBIGUOUS ? footer.children(group).filter((node) => footer.name(node) === name) : child,
+    );
   }
+  return found;
+}
+
+/** The nodes that a path leads to from a group. */
+function byFullPath(footer: Footer, group: number, path: string): number[] {
+  const found = [childNamed(footer, group, path) ?? []].flat();
+  for (const inner of childrenOnPath(footer, group, path))
+    found.push(...byFullPath(footer, inner, path.slice(footer.name(inner).length + 1)).slice(0, 2));
   return found;
 }
 
@@ -49,11 +57,8 @@ function byShortPath(fields: readonly Shape[], path: string): number[] {
 function byPath(footer: Footer, path: string): number | undefined {
   let nodes = byFullPath(footer, 0, path);
   if (nodes.length === 0) {
-    const fields = footer.children(0).filter((field) => path.startsWith(footer.name(field)));
-    nodes = byShortPath(
-      fields.map((field) => shapeOf(footer, field)),
-      path,
-    );
+    const fields = childrenOnPath(footer, 0, path).map((field) => shapeOf(footer, field));
+    nodes = byShortPath(fields, path);
   }
   return nodes.length > 1 ? AMBIGUOUS : nodes[0];
 }
@@ -70,18 +75,24 @@ function knownPaths(footer: Footer): string[] {
 }
 
 /** A name is a top-level field if one matches exactly, else a dotted path. */
+export function lookUpNode(footer: Footer, column: string | number, file?: string): number | undefined {
+  if (typeof column === "number") return footer.leaves[column];
+  const node = childNamed(footer, 0, column) ?? byPath(footer, column);
+  if (node === AMBIGUOUS) throw invalid("several columns have this name; select one by its index", { file, column });
+  return node;
+}
+
+/** As `lookUpNode`, but it must exist. The error is costly: it compares the name with every other. */
 export function findNode(footer: Footer, column: string | number, file?: string): number {
+  const node = lookUpNode(footer, column, file);
+  if (node !== undefined) return node;
   if (typeof column === "number") {
-    if (column < footer.leaves.length) return footer.leaves[column];
     throw new ParquetError(
       "COLUMN_NOT_FOUND",
       `there is no column ${column}: the file has ${footer.leaves.length}, counted from 0`,
       { file },
     );
   }
-  const node = childNamed(footer, 0, column) ?? byPath(footer, column);
-  if (node === AMBIGUOUS) throw invalid("several columns have this name; select one by its index", { file, column });
-  if (node !== undefined) return node;
   const known = knownPaths(footer);
   const hint = suggestion(column, known) || (known.length > 0 ? ` The file has ${sample(known)}.` : "");
   throw new ParquetError("COLUMN_NOT_FOUND", `there is no such column.${hint}`, { file, column });

@@ -27,7 +27,19 @@ export function contentId(node: number): number {
   return 2 * node;
 }
 
+/** A group's shape is kept, since it costs as much as the group is wide, and each path into the group asks for it. */
+const groupShapes = new WeakMap<Footer, Map<number, Shape>>();
+
 export function shapeOf(footer: Footer, index: number): Shape {
+  if (footer.node(index).childCount === 0) return newShape(footer, index);
+  const kept = groupShapes.get(footer) ?? new Map<number, Shape>();
+  groupShapes.set(footer, kept);
+  const shape = kept.get(index) ?? newShape(footer, index);
+  kept.set(index, shape);
+  return shape;
+}
+
+function newShape(footer: Footer, index: number): Shape {
   const node = footer.node(index);
   if (node.repetition !== "repeated") return contentOf(footer, index);
   const definition = node.maxDefinitionLevel - 1;
