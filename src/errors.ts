@@ -51,6 +51,19 @@ export function invalid(message: string, place?: ErrorPlace): ParquetError {
   return new ParquetError("INVALID_ARGUMENT", message, place);
 }
 
+/** How V8 and JavaScriptCore word a failed allocation. */
+const NO_MEMORY = /^(Array buffer allocation failed|Out of memory)$/;
+
+/** Turns the runtime's error for a failed allocation into ours. */
+export function guardingMemory<T>(work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof RangeError && NO_MEMORY.test(error.message))) throw error;
+    throw new ParquetError("LIMIT_EXCEEDED", "out of memory; take fewer rows or columns at a time");
+  }
+}
+
 /** A short description of any value, for messages. */
 export function show(value: unknown, depth = 0): string {
   if (typeof value === "string") return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);

@@ -1,3 +1,4 @@
+import { guardingMemory } from "../errors.ts";
 import type { JobKind } from "./abi.ts";
 import { Job, type JobContext, perform } from "./job.ts";
 import { Pins } from "./memory.ts";
@@ -10,5 +11,10 @@ export function ask(
   place: JobContext["place"] = () => ({}),
 ): Uint8Array {
   const pins = new Pins(true);
-  return runSync(perform(new Job(kind, request(pins), { pins, place }), (_, job) => job.output("result")));
+  const job = new Job(
+    kind,
+    guardingMemory(() => request(pins)),
+    { pins, place },
+  );
+  return runSync(perform(job, () => job.output("result")));
 }

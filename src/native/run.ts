@@ -1,12 +1,17 @@
 // The drivers of `Steps`: one blocks, the other leaves the event loop free.
 import { builtin } from "../builtins.ts";
+import { guardingMemory } from "../errors.ts";
 import { runInBackground } from "./background.ts";
 import { Job, type Steps } from "./job.ts";
 import { onAbort } from "./signals.ts";
 import { runInSlices, SLICE_MICROS } from "./slices.ts";
 
+function advance<T>(steps: Steps<T>): ReturnType<Steps<T>["next"]> {
+  return guardingMemory(() => steps.next());
+}
+
 export function runSync<T>(steps: Steps<T>): T {
-  for (let step = steps.next(); ; step = steps.next()) {
+  for (let step = advance(steps); ; step = advance(steps)) {
     if (step.done) return step.value;
     const job = step.value as Job;
     do job.run(job.context.onProgress ? SLICE_MICROS : 0);
@@ -30,7 +35,7 @@ export function* takeTurn(signal: AbortSignal | undefined): Steps<void> {
 }
 
 export async function runAsync<T>(steps: Steps<T>): Promise<T> {
-  const first = steps.next();
+  const first = advance(steps);
   if (first.done) return first.value;
   if (activeCalls < MOST_CALLS) activeCalls++;
   else await awaitTurn(first.value instanceof Job ? first.value.context.signal : turnSignals.get(first.value));
@@ -43,7 +48,7 @@ export async function runAsync<T>(steps: Steps<T>): Promise<T> {
 
 /** As `runAsync`, but without waiting for a turn. */
 export async function drive<T>(steps: Steps<T>, first?: ReturnType<Steps<T>["next"]>): Promise<T> {
-  for (let step = first ?? steps.next(); ; step = steps.next()) {
+  for (let step = first ?? advance(steps); ; step = advance(steps)) {
     if (step.done) return step.value;
     await (step.value instanceof Job ? runJob(step.value) : step.value);
   }

@@ -1,6 +1,6 @@
 import { expected, isCount } from "../arguments.ts";
 import type { TypedArray } from "../dtype.ts";
-import { invalid, ParquetError } from "../errors.ts";
+import { guardingMemory, invalid, ParquetError } from "../errors.ts";
 import type { Annotations, Schema } from "../metadata/schema.ts";
 import type { ReadStats } from "../read/reading.ts";
 import { sample, suggestion } from "../suggest.ts";
@@ -48,7 +48,7 @@ export class Column<T = unknown> {
   }
 
   toArray(): T[] {
-    return valuesOf(this.#data, 0, this.length) as T[];
+    return guardingMemory(() => valuesOf(this.#data, 0, this.length)) as T[];
   }
 }
 
@@ -104,7 +104,7 @@ export class Table<Row = Record<string, unknown>> {
   }
 
   toRows<T = Row>(): T[] {
-    return objectsOf(this.#data.columns, 0, this.numRows) as T[];
+    return guardingMemory(() => objectsOf(this.#data.columns, 0, this.numRows)) as T[];
   }
 }
 
