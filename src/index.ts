@@ -2,10 +2,10 @@ export type { Range } from "./arguments.ts";
 export type { Dataset } from "./dataset/dataset.ts";
 export type { Shard } from "./dataset/launcher.ts";
 export { type DatasetOptions, openDataset } from "./dataset/open.ts";
-export type { Split } from "./dataset/split.ts";
+export type { Split, SplitFile } from "./dataset/split.ts";
 export type { SplitOptions } from "./dataset/splitting.ts";
 export type { Dtype, TypedArray } from "./dtype.ts";
-export { type ErrorCode, ParquetError } from "./errors.ts";
+export { type ErrorCode, type ErrorPlace, ParquetError } from "./errors.ts";
 export type { Filter, FilterValue } from "./filter/expression.ts";
 export type { Limits } from "./limits.ts";
 export { type LoadBatchesOptions, loadBatches, type ShuffleOptions } from "./load/batches.ts";
@@ -27,14 +27,14 @@ export {
 } from "./read/into.ts";
 export type { CacheOptions, Progress, ReadOptions } from "./read/options.ts";
 export { type PrefetchOptions, prefetch, prefetchSync } from "./read/prefetch.ts";
-export type { ReadStats } from "./read/reading.ts";
+export type { ReadStats, Tally } from "./read/reading.ts";
 export type { ReadTableOptions } from "./read/table-reader.ts";
 export type { Target } from "./read/target.ts";
 export type { HttpOptions, S3Credentials, S3Options } from "./remote/options.ts";
 export type { CustomSource } from "./remote/readers.ts";
 export type { Backend } from "./source/backend.ts";
 export type { ParquetFile } from "./source/file.ts";
-export { buildIndex, canRead, type Readability } from "./source/inspect.ts";
+export { buildIndex, canRead, type InspectOptions, type Readability } from "./source/inspect.ts";
 export {
   type MetadataOptions,
   type OpenOptions,
@@ -49,5 +49,12 @@ export type { Column, Table } from "./table/table.ts";
 export { copyToRowMajor } from "./transpose.ts";
 export type { WriteData } from "./write/data.ts";
 export type { WriteStats } from "./write/file-sink.ts";
-export type { WriteOptions } from "./write/options.ts";
-export { createWriter, type Writer, write, writeSync } from "./write/writer.ts";
+export type { Compression, Encoding, WriteOptions } from "./write/options.ts";
+export {
+  createWriter,
+  type WriteDestination,
+  type Writer,
+  type WriteStream,
+  write,
+  writeSync,
+} from "./write/writer.ts";

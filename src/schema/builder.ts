@@ -96,7 +96,7 @@ function fieldsOf(given: unknown): Field[] {
 const UNITS = { ms: "MILLIS", us: "MICROS", ns: "NANOS" } as const;
 type Unit = keyof typeof UNITS;
 
-interface TimeOptions {
+export interface TimeOptions {
   /** With false, it is the reading of a local clock. Default true. */
   utc?: boolean;
 }
