@@ -14,6 +14,7 @@ import { type Entry, MEMORY_WORKLOADS, TIMED_WORKLOADS, type Work } from "./work
 const SUITES: Record<string, () => Promise<string>> = {
   "look-up-share": async () => (await import("./look-up-share.ts")).measureLookUpShare(),
   micro: async () => (await import("./micro.ts")).runMicrobenchmarks(),
+  scaling: async () => (await import("./scaling.ts")).measureScaling(),
   "small-files": async () => (await import("./small-files/compare.ts")).compareSmallFiles(),
   snappy: async () => (await import("./snappy/compare.ts")).compareSnappy(),
   "start-up": async () => (await import("./start-up/compare.ts")).compareStartUp(),
