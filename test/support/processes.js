@@ -9,7 +9,7 @@ import { root } from "../../scripts/shell.js";
 const PATIENCE_MILLIS = 100_000;
 
 /** Runs the current runtime, through the command `launcher` if given. */
-export function runRuntime(args, { env, launcher = [], cwd = root } = {}) {
+export function runRuntime(args, { env, launcher = [], cwd = root, effort = 1 } = {}) {
   const { BUNQUET_BACKEND, JJ_READER_BACKEND, NODE_TEST_CONTEXT, ...inherited } = process.env;
   const [command, ...rest] = [...launcher, process.execPath, ...args];
   // A child that crashes must not report that to Bun's servers.
@@ -19,7 +19,7 @@ export function runRuntime(args, { env, launcher = [], cwd = root } = {}) {
     encoding: "utf8",
     maxBuffer: 1 << 26,
   };
-  return spawnSync(command, rest, { ...options, timeout: PATIENCE_MILLIS, killSignal: "SIGKILL" });
+  return spawnSync(command, rest, { ...options, timeout: effort * PATIENCE_MILLIS, killSignal: "SIGKILL" });
 }
 
 export function assertExited({ status, signal, stdout, stderr }, expected = 0) {

@@ -37,6 +37,17 @@ export function shimmed(settings) {
   return { LD_PRELOAD: compiled("shim", ["-shared", "-fPIC"]), ...settings };
 }
 
+/** The environment that loads native/faults.c for the library that this process has loaded. */
+export function faulty(control, { trapsRing = false } = {}) {
+  writeFileSync(control, Buffer.alloc(64));
+  return {
+    LD_PRELOAD: compiled("faults", ["-shared", "-fPIC", "-ldl", "-lpthread"]),
+    FAULTS_LIBRARY: /\/.*libbunquet.*\.so$/m.exec(readFileSync("/proc/self/maps", "utf8"))[0],
+    FAULTS_CONTROL: control,
+    ...(trapsRing && { FAULTS_RING: "1" }),
+  };
+}
+
 const probe = (...args) => spawnSync(compiled("probe"), args, { encoding: "utf8", maxBuffer: 1 << 26 });
 
 export function evict(path) {

@@ -20,6 +20,7 @@ import { encodeThrift } from "./thrift.js";
  * @property {number} [spareLevelBytes] junk after the levels, within their stated length
  * @property {(bytes: Buffer) => Buffer} [editValues] changes the encoded values before compression
  * @property {(header: object) => void} [editHeader] changes the PageHeader
+ * @property {(header: object) => void} [editDictionaryHeader] of the first page that uses the dictionary: changes that one's
  * @property {boolean} [isIndexPage] a page of a type that readers skip; it needs no other property
  */
 
@@ -88,7 +89,7 @@ function dictionaryPage(leaf, entries, firstUser, compress) {
     uncompressed_page_size: bytes.length,
     dictionary_page_header: { num_values: entries.length, encoding },
   };
-  return finishPage(header, compress(bytes), { crc: firstUser.crc });
+  return finishPage(header, compress(bytes), { crc: firstUser.crc, editHeader: firstUser.editDictionaryHeader });
 }
 
 /** A chunk's pages as `{ header, body }` bytes, and its dictionary page if any page needs one. */
