@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 
 interface Builtins {
+  "bun:ffi": typeof import("bun:ffi");
   crypto: typeof import("node:crypto");
   events: typeof import("node:events");
   fs: typeof import("node:fs");
@@ -15,6 +16,6 @@ interface Builtins {
 const loaded: Partial<Builtins> = {};
 
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
-  loaded[name] ??= createRequire(import.meta.url)(`node:${name}`);
+  loaded[name] ??= createRequire(import.meta.url)(name.includes(":") ? name : `node:${name}`);
   return loaded[name] as Builtins[Name];
 }

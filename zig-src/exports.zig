@@ -46,6 +46,18 @@ export fn bq_address(buffer: ?*const anyopaque, out: *align(1) f64) void {
     out.* = @floatFromInt(@intFromPtr(buffer));
 }
 
+/// Memory for an ArrayBuffer of `size` bytes: its address, its capacity and its deallocator. Returns whether there was any.
+export fn bq_lend(size: u32, out: *align(1) [3]f64) u32 {
+    const bytes = memory.lend(size) catch return 0;
+    for (out, [_]usize{ @intFromPtr(bytes.ptr), bytes.len, @intFromPtr(&takeBack) }) |*cell, value| cell.* = @floatFromInt(value);
+    return 1;
+}
+
+fn takeBack(address: [*]align(64) u8, capacity: usize) callconv(.c) void {
+    memory.takeBack(address, capacity);
+    pool.scheduleTrim();
+}
+
 /// Makes a pipe for `bq_job_start`, and returns whether it could.
 export fn bq_doorbell(ends: *align(1) [2]os.Descriptor) u32 {
     ends.* = os.doorbell() orelse return 0;

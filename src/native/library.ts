@@ -9,6 +9,7 @@ import { findLibrary } from "./locate.ts";
 const SIGNATURES = {
   bq_init: { args: ["u32"], returns: "u32" },
   bq_address: { args: ["ptr", "ptr"], returns: "void" },
+  bq_lend: { args: ["u32", "ptr"], returns: "u32" },
   bq_doorbell: { args: ["ptr"], returns: "u32" },
   bq_job_create: { args: ["u32", "ptr", "u32"], returns: "u32" },
   bq_job_run: { args: ["u32", "u32"], returns: "u32" },

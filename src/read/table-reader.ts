@@ -9,8 +9,9 @@ import { Annotations, type Schema } from "../metadata/schema.ts";
 import { Layer, LayerSize, type Region, type Status, TableLeaf, Test } from "../native/abi.ts";
 import { type Job, type JobChain, perform, readAll, type Steps } from "../native/job.ts";
 import { NO_REGION } from "../native/memory.ts";
+import { allocateUnfilled } from "../native/recycling.ts";
 import { allowanceOf, type Opened } from "../source/open.ts";
-import { ADVICE, assemble, layerBytes, layerLength, sizedBytes } from "../table/assemble.ts";
+import { ADVICE, assemble, isBitmap, layerBytes, layerLength, sizedBytes } from "../table/assemble.ts";
 import { VALUE_CHECKS, type ValueOptions } from "../table/data.ts";
 import { Projection } from "../table/projection.ts";
 import type { TableData } from "../table/table.ts";
@@ -116,7 +117,10 @@ export class TableReader {
   #arrayFor(index: number, items: number): TypedArray {
     const layer = this.#projection.layers[index];
     const length = layerLength(layer, items);
-    if (this.purpose !== "rows") return allocate(layer.dtype, length, ADVICE);
+    if (this.purpose !== "rows") {
+      // The bits after a bitmap's last are never written.
+      return (isBitmap(layer) ? allocate : allocateUnfilled)(layer.dtype, length, ADVICE);
+    }
     // With a little to spare, since row groups differ a little.
     const [reused] = this.#reused;
     if (!(reused[index]?.length >= length)) reused[index] = allocate(layer.dtype, Math.ceil(length * 1.1), ADVICE);

@@ -9,7 +9,9 @@ pub const page_size = 4096;
 const smallest_mapped = 64 << 10;
 const smallest_huge = 4 << 20;
 const huge_page_size = 2 << 20;
-const kept_limit = 256 << 20;
+const kept_limit = 1 << 30;
+/// Beyond this, kept buffers make way for fresh ones, so that they do not raise the process's peak.
+const kept_while_growing = 256 << 20;
 /// So little may stay for good; more needs a thread that calls `trim` later.
 const kept_unattended = 8 << 20;
 
@@ -63,6 +65,21 @@ pub const Buffer = struct {
     }
 };
 
+/// Memory for a result, which JavaScript's collector hands to `takeBack` with its capacity. Its content is arbitrary.
+pub fn lend(size: usize) error{OutOfMemory}![]align(64) u8 {
+    var buffer: Buffer = .{};
+    _ = try buffer.reserve(@max(size, smallest_mapped));
+    // A result may live long, and must not hold pages that only an earlier, longer one touched.
+    const granule: usize = if (buffer.bytes.len < smallest_huge) page_size else huge_page_size;
+    discard(buffer.bytes[std.mem.alignForward(usize, size, granule)..]);
+    return buffer.bytes;
+}
+
+pub fn takeBack(address: [*]align(64) u8, capacity: usize) void {
+    var buffer: Buffer = .{ .bytes = address[0..capacity] };
+    buffer.release();
+}
+
 fn keepForReuse(bytes: []align(64) u8) bool {
     mutex.lock();
     defer mutex.unlock();
@@ -90,6 +107,7 @@ fn acquire(size: usize) error{OutOfMemory}![]align(64) u8 {
         return @as([*]align(64) u8, @ptrCast(@alignCast(address)))[0..size];
     }
     if (takeKept(size)) |bytes| return bytes;
+    trimTo(@max(kept_while_growing, keptBytes() -| size));
     const address = c.mmap(null, size, .{ .READ = true, .WRITE = true }, .{ .TYPE = .PRIVATE, .ANONYMOUS = true }, -1, 0);
     if (address == c.MAP_FAILED) return error.OutOfMemory;
     const bytes = @as([*]align(64) u8, @ptrCast(@alignCast(address)))[0..size];
@@ -97,16 +115,27 @@ fn acquire(size: usize) error{OutOfMemory}![]align(64) u8 {
     return bytes;
 }
 
-pub fn needsTrimming() bool {
+fn keptBytes() usize {
     mutex.lock();
     defer mutex.unlock();
-    return kept_bytes > kept_unattended;
+    return kept_bytes;
+}
+
+pub fn needsTrimming() bool {
+    return keptBytes() > kept_unattended;
 }
 
 /// Returns the kept buffers to the system.
 pub fn trim() void {
+    trimTo(0);
+}
+
+fn trimTo(limit: usize) void {
     for (@ctz(@as(usize, smallest_mapped))..@ctz(@as(usize, kept_limit)) + 1) |power| {
-        while (takeKept(@as(usize, 1) << @intCast(power))) |bytes| _ = c.munmap(@ptrCast(@alignCast(bytes.ptr)), bytes.len);
+        while (keptBytes() > limit) {
+            const bytes = takeKept(@as(usize, 1) << @intCast(power)) orelse break;
+            _ = c.munmap(@ptrCast(@alignCast(bytes.ptr)), bytes.len);
+        }
     }
 }
 

@@ -5,6 +5,10 @@ const abi = @import("../abi.zig");
 const bits = @import("../encoding/bits.zig");
 const fault = @import("../fault.zig");
 const memory = @import("../io/memory.zig");
+const kernels = @import("../kernels/dispatch.zig");
+
+/// A buffer of this size would not stay in the cache for its reader.
+const beyond_cache = 4 << 20;
 
 /// Arrow's offsets are 32-bit.
 pub const most_items = std.math.maxInt(i32);
@@ -95,7 +99,9 @@ pub const Lane = struct {
         if (isBitmap(lane.layer)) return if (lane.isStaged()) bits.storeShared(whole, lane.first_item, lane.staged.bytes, items);
         const out = whole[lane.first_item * lane.layer.width ..][0 .. items * lane.layer.width];
         const in = if (lane.isStaged()) lane.staged.bytes[0..out.len] else out;
-        if (lane.base > 0) shift(@ptrCast(in), @intCast(lane.base), @ptrCast(out)) else if (lane.isStaged()) @memcpy(out, in);
+        if (lane.base > 0) return shift(@ptrCast(in), @intCast(lane.base), @ptrCast(out));
+        if (!lane.isStaged()) return;
+        if (whole.len >= beyond_cache) kernels.stream(in, out) else @memcpy(out, in);
     }
 };
 
