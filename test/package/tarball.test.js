@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { before, test } from "node:test";
 import { zigBuild } from "../../scripts/build.js";
 import { root } from "../../scripts/shell.js";
-import { bun } from "../../scripts/toolchain.js";
+import { bun, installPackages } from "../../scripts/toolchain.js";
 import { once } from "../support/scratch.js";
 import { arm64Bun, arm64Node, muslBun, NEWEST_NODE, node, OLDEST_NODE, withoutAvx2 } from "./machines.js";
 import { ARROW, assertWorks, manifest, newProject, npmInstall, scratch, shell } from "./projects.js";
@@ -56,9 +56,12 @@ test("the package holds stripped libraries and their notices, and has no install
 });
 
 test("publint and arethetypeswrong pass", async () => {
-  await shell(root, ["node_modules/.bin/publint", "run", tarball, "--strict"]);
+  // Kept apart from the project's own packages, which every first build has to download.
+  const checkers = join(root, "test/package/checkers");
+  installPackages(checkers);
+  await shell(checkers, ["node_modules/.bin/publint", "run", tarball, "--strict"]);
   // The package is ES modules only, which every Node in `engines` can require.
-  await shell(root, ["node_modules/.bin/attw", tarball, "--profile", "esm-only"]);
+  await shell(checkers, ["node_modules/.bin/attw", tarball, "--profile", "esm-only"]);
 });
 
 test("Bun's executables and bundles run with the package deleted", async () => {
