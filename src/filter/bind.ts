@@ -119,7 +119,12 @@ function bindQuestion(
   place: ErrorPlace,
 ): Condition {
   const { operator } = question;
-  if (operator === "is null") return { kind: "null", shape, answer: answer !== question.isInverted };
+  if (operator === "is null") {
+    const wantsNulls = answer !== question.isInverted;
+    // Such a leaf has no levels, so reading them would make a bit for each row that the file merely claims.
+    if (shape.kind === "leaf" && shape.definition === 0) return wantsNulls ? NEVER : ALWAYS;
+    return { kind: "null", shape, answer: wantsNulls };
+  }
   if (operator === "where") return { kind: "script", shape, predicate: question.value, answer, wantsText: false };
   if (shape.kind !== "leaf") {
     const example = facts.footer.leafPath(facts.footer.leavesBefore(shape.node));

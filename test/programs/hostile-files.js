@@ -22,6 +22,7 @@ const READERS = {
   readBatches: (path) => drain(bunquet.readBatches(path)),
   smallBatches: (path) => drain(bunquet.readBatches(path, { batchSize: 100 })),
   filter: (path) => bunquet.readColumns(path, { filter }),
+  nullFilter: (path) => bunquet.readColumns(path, { filter: ["c0", "is not null"] }),
   unaidedFilter: (path) => bunquet.readRows(path, unaided),
   loadBatches: (path) => drain(bunquet.loadBatches(path, { batchSize: 100 })),
   shuffled: (path) => drain(bunquet.loadBatches(path, { batchSize: 100, shuffle: { seed: 1 } })),
