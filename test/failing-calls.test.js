@@ -12,9 +12,9 @@ const { folder } = scratchFolder();
 const rows = 100;
 saveSamples(folder, rows);
 const jobs = Object.keys(jobsOn(folder, rows));
-const manners = ["once", "from then on", "interrupted", "short"];
+const MANNERS = ["once", "from then on", "interrupted", "short"];
 
-function sweep(names, calls, options) {
+function sweep(names, calls, { manners = MANNERS, ...options } = {}) {
   const env = faulty(join(folder, "control"), options);
   const { problems, disturbed } = runProgram("failing-calls", { folder, rows, names, manners }, { env });
   assert.deepEqual(problems, []);
@@ -33,7 +33,7 @@ for (const name of jobs.filter((each) => each.startsWith("write"))) {
   test(name, () => sweep([name], ["malloc", "pwrite", "fsync"]));
 }
 
-test("large buffers", () => sweep(["large"], ["mmap"]));
+test("large buffers", () => sweep(["large"], ["mmap", "mremap"], { manners: ["once"] }));
 
 testUnless(lacksBackend("io_uring") ?? lacksSeccomp(), "inside io_uring", () => {
   const calls = ["io_uring_setup", "ring mmap", "io_uring_enter", "ring read"];

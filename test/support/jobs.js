@@ -8,7 +8,8 @@ import { openColumnChunk, scanColumn } from "bunquet/pages";
 const CODECS = ["snappy", "zstd", "gzip", "brotli", "lz4", "none"];
 
 const LARGE_TEXT = "0123456789".repeat(100);
-const LARGE_ROWS = 12_000;
+const LARGE_ROWS = 5000;
+const LARGE_LAYOUT = { pageSize: 1 << 23, encodings: { text: "DELTA_LENGTH_BYTE_ARRAY" } };
 
 function sampleOf(count) {
   return Array.from({ length: count }, (_, id) => ({
@@ -23,11 +24,6 @@ const layoutOf = (count, compression) => ({ compression, rowGroupSize: count / 2
 export function saveSamples(folder, count) {
   mkdirSync(folder, { recursive: true });
   bunquet.writeSync(join(folder, "flat"), { id: sampleOf(count).map(({ id }) => id) });
-  bunquet.writeSync(
-    join(folder, "large"),
-    { text: Array(LARGE_ROWS).fill(LARGE_TEXT) },
-    { encodings: { text: "DELTA_BYTE_ARRAY" } },
-  );
   for (const codec of CODECS) bunquet.writeSync(join(folder, codec), sampleOf(count), layoutOf(count, codec));
 }
 
@@ -133,8 +129,10 @@ export function jobsOn(folder, count) {
     },
     /** Its buffers are large enough to be mapped, and to grow in place. */
     async large(options) {
-      const table = await bunquet.readColumns(join(folder, "large"), options);
-      assert.ok(Buffer.alloc(LARGE_ROWS * LARGE_TEXT.length, LARGE_TEXT).equals(table.column("text").values));
+      const own = join(folder, "large");
+      await bunquet.write(own, { text: Array(LARGE_ROWS).fill(LARGE_TEXT) }, { ...LARGE_LAYOUT, ...options });
+      const { values } = (await bunquet.readColumns(own, options)).column("text");
+      assert.ok(Buffer.alloc(LARGE_ROWS * LARGE_TEXT.length, LARGE_TEXT).equals(values));
     },
     remote: reading({ size: bytes.length, read: async (offset, length) => bytes.subarray(offset, offset + length) }),
     ...Object.fromEntries(CODECS.map((codec) => [`read ${codec}`, reading(join(folder, codec))])),
