@@ -1,5 +1,5 @@
 // Why the native library did not load, and what to do about it.
-import { existsSync } from "node:fs";
+import { builtin } from "../builtins.ts";
 import { ParquetError } from "../errors.ts";
 import { platformName } from "./locate.ts";
 
@@ -34,7 +34,7 @@ export function mismatched(path: string, reason: string): ParquetError {
 
 export function cannotOpen(path: string, error: Error): ParquetError {
   const cause = error.message.split("\n")[0];
-  if (process.env.BUNQUET_LIBRARY && !existsSync(path)) {
+  if (process.env.BUNQUET_LIBRARY && !builtin("fs").existsSync(path)) {
     return unsupported(`BUNQUET_LIBRARY names ${path}, which does not exist; ${remedy()}`);
   }
   if (/cannot find.*koffi/i.test(cause)) {

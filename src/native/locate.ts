@@ -1,11 +1,11 @@
-import { existsSync, readFileSync } from "node:fs";
-import { fileURLToPath } from "node:url";
+import { createRequire } from "node:module";
 import { embeddedLibrary, hostUrl } from "#host";
+import { builtin } from "../builtins.ts";
 
 /** Asks what this process has loaded, because a machine can have both C libraries. */
 function usesMusl(): boolean {
   try {
-    return /\/ld-musl-|-linux-musl\/libc\.so/.test(readFileSync("/proc/self/maps", "utf8"));
+    return /\/ld-musl-|-linux-musl\/libc\.so/.test(builtin("fs").readFileSync("/proc/self/maps", "utf8"));
   } catch {
     return false;
   }
@@ -17,14 +17,17 @@ export function platformName(): string {
 }
 
 function inPackage(folder: string): string | undefined {
-  const path = fileURLToPath(new URL(`../../../${folder}/libbunquet.so`, hostUrl));
-  return existsSync(path) ? path : undefined;
+  try {
+    return createRequire(hostUrl).resolve(`../../../${folder}/libbunquet.so`);
+  } catch {
+    return undefined;
+  }
 }
 
-/** A checkout's own build, or else the packed library for this platform. */
-export function findLibrary(): string | undefined {
+/** A checkout's own build, or else the packed library for the platform. */
+export function findLibrary(platform: string): string | undefined {
   if (process.platform !== "linux") return undefined;
   const isBundled = !/\/src\/native\/host\/\w+\.js$/.test(hostUrl);
-  if (isBundled) return embeddedLibrary(platformName());
-  return inPackage("zig-out/lib") ?? inPackage(`dist/native/${platformName()}`);
+  if (isBundled) return embeddedLibrary(platform);
+  return inPackage("zig-out/lib") ?? inPackage(`dist/native/${platform}`);
 }
