@@ -3,7 +3,7 @@
 import { type ErrorPlace, ParquetError } from "../errors.ts";
 import type { Footer } from "../metadata/footer.ts";
 import { findNode, findWithin } from "../metadata/names.ts";
-import { type Shape, shapeOf } from "../metadata/shape.ts";
+import { childTowards, type Shape, shapeOf } from "../metadata/shape.ts";
 import type { FileFacts } from "../source/file.ts";
 import { readableType } from "../table/projection.ts";
 import type { Expression, Predicate, Question } from "./expression.ts";
@@ -45,17 +45,6 @@ export function shapesTo(footer: Footer, node: number): Shape[] {
     shape = childTowards(shape, node);
   }
   return shapes;
-}
-
-/** The last child that does not come after the node, or else the first. */
-function childTowards({ children }: Shape, node: number): Shape {
-  let [low, high] = [0, children.length - 1];
-  while (low < high) {
-    const middle = (low + high + 1) >>> 1;
-    if (children[middle].node <= node) low = middle;
-    else high = middle - 1;
-  }
-  return children[low];
 }
 
 /** The condition that holds where the filter's answer is `answer`. `element` is that of the innermost `some`. */

@@ -96,10 +96,27 @@ function contentOf(footer: Footer, index: number): Shape {
   return { kind: "list", ...common, children: [isTwoLevel ? contentOf(footer, repeated) : shapeOf(footer, fields[0])] };
 }
 
-/** The part of a shape that leads to the wanted leaf nodes. Undefined if it has none of them. */
-export function prune(shape: Shape, isWanted: (node: number) => boolean): Shape | undefined {
-  if (shape.kind === "leaf") return isWanted(shape.node) ? shape : undefined;
-  const children = shape.children.flatMap((child) => prune(child, isWanted) ?? []);
+/** The last child that does not come after the node, or else the first. */
+export function childTowards({ children }: Shape, node: number): Shape {
+  let [low, high] = [0, children.length - 1];
+  while (low < high) {
+    const middle = (low + high + 1) >>> 1;
+    if (children[middle].node <= node) low = middle;
+    else high = middle - 1;
+  }
+  return children[low];
+}
+
+/** The part of a shape that leads to these leaf nodes, which ascend. Undefined if it has none of them. */
+export function prune(shape: Shape, leaves: readonly number[]): Shape | undefined {
+  if (shape.kind === "leaf") return leaves.includes(shape.node) ? shape : undefined;
+  if (shape.children.length === 0) return undefined;
+  const shares = new Map<Shape, number[]>();
+  for (const leaf of leaves) {
+    const child = childTowards(shape, leaf);
+    if (!shares.get(child)?.push(leaf)) shares.set(child, [leaf]);
+  }
+  const children = [...shares].flatMap(([child, share]) => prune(child, share) ?? []);
   if (children.length === 0) return undefined;
   if (shape.kind === "struct") return { ...shape, children };
   const [child] = children;

@@ -55,21 +55,25 @@ export class Projection {
     const { footer } = facts;
     this.#footer = footer;
     const fields: number[] = [];
-    const listed = new Set<number>();
+    /** The leaf nodes that are wanted of each field. */
+    const listed = new Map<number, number[]>();
     const whole = new Set<number>();
-    const wanted = new Set<number>();
     for (const node of nodes) {
       let field = node;
       while (footer.node(field).parent !== 0) field = footer.node(field).parent;
       // The parts of one field come together in one column. Only naming it whole again repeats it.
       if (!listed.has(field) || whole.has(node)) fields.push(field);
       if (field === node) whole.add(field);
-      listed.add(field);
-      for (const leaf of footer.leavesOf(node)) wanted.add(footer.leaves[leaf]);
+      const wanted = listed.get(field) ?? [];
+      listed.set(field, wanted);
+      for (const leaf of footer.leavesOf(node)) wanted.push(footer.leaves[leaf]);
     }
     const planned = new Map<number, PlannedColumn>();
-    for (const field of listed) {
-      const shape = prune(shapeOf(footer, field), (node) => wanted.has(node));
+    for (const [field, wanted] of listed) {
+      const shape = prune(
+        shapeOf(footer, field),
+        wanted.sort((a, b) => a - b),
+      );
       if (shape) planned.set(field, this.#plan(shape, { slotRepetition: 0, slotDefinition: 0 }));
     }
     this.columns = fields.flatMap((field) => planned.get(field) ?? []);
