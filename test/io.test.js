@@ -3,13 +3,13 @@ import { readFileSync, rmSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { matrix, open, readInto } from "bunquet";
-import { onEveryBackend } from "./support/backends.js";
+import { onEveryBackend, testUnless } from "./support/backends.js";
 import { assertColumns, sequence } from "./support/cells.js";
 import { parquetError } from "./support/errors.js";
 import { runProgram } from "./support/processes.js";
 import { grid, gridFile, longRead, slowFile } from "./support/samples.js";
 import { scratchFolder } from "./support/scratch.js";
-import { shimmed } from "./support/system.js";
+import { lacksBackend, shimmed } from "./support/system.js";
 
 const { folder, save } = scratchFolder();
 const shape = [40_000, 4];
@@ -202,4 +202,9 @@ test("an open file keeps its mapping until it is closed", async () => {
   opened.close();
   await readInto(mapped, matrix("float32", ...shape), { backend: "mmap" });
   assert.deepEqual(mappings(), []);
+});
+
+testUnless(lacksBackend("io_uring_odirect"), "a forked child does not share the buffer of an O_DIRECT read", () => {
+  const { calls } = traced([{ backend: "io_uring_odirect" }], { SHIM_FORK: "1" });
+  assert.deepEqual(new Set(calls.map(({ call }) => call)), new Set(["read", "uninherited"]));
 });

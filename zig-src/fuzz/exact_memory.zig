@@ -1,5 +1,4 @@
 //! Takes the place of io/memory.zig in the fuzzer, whose spare capacity would hide small overruns.
-const std = @import("std");
 const guard = @import("../fuzz/guard.zig");
 
 pub const page_size = 4096;
@@ -14,6 +13,8 @@ pub const Buffer = struct {
     pub fn reserve(buffer: *Buffer, size: usize) error{OutOfMemory}![]align(64) u8 {
         return buffer.reserveKeeping(size, 0);
     }
+
+    pub const reserveUninherited = reserve;
 
     pub fn reserveKeeping(buffer: *Buffer, size: usize, keep: usize) error{OutOfMemory}![]align(64) u8 {
         if (size > buffer.bytes.len) {

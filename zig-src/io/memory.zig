@@ -40,6 +40,16 @@ pub const Buffer = struct {
         return buffer.bytes[0..size];
     }
 
+    /// As `reserve`, for a buffer that only O_DIRECT reads fill. A `fork` during one could lose its bytes, unless the
+    /// child is left without those pages. So they are a mapping of their own, and never part of the C library's heap.
+    pub fn reserveUninherited(buffer: *Buffer, size: usize) error{OutOfMemory}![]align(64) u8 {
+        if (size > buffer.bytes.len) {
+            try buffer.grow(@max(size, smallest_mapped), 0);
+            if (os.is_linux) _ = c.madvise(@ptrCast(@alignCast(buffer.bytes.ptr)), buffer.bytes.len, c.MADV.DONTFORK);
+        }
+        return buffer.bytes[0..size];
+    }
+
     fn grow(buffer: *Buffer, size: usize, keep: usize) error{OutOfMemory}!void {
         const capacity = std.math.ceilPowerOfTwo(usize, @max(size, 256)) catch return error.OutOfMemory;
         if (os.is_linux and keep >= huge_page_size) {

@@ -5,17 +5,21 @@
 //   SHIM_GATE=path   a read waits until this file exists
 //   SHIM_MISALIGN=1  O_DIRECT seems to need no alignment, so the kernel accepts the open and refuses the reads
 //   SHIM_LOG=path    gets a line "read|advise offset length" for each call
+//   SHIM_FORK=1      forks at each O_DIRECT read, and logs "inherited|uninherited offset length" of its buffer
 // And on any file:
 //   SHIM_SYNC_LOG=path  gets a line "size path" for each fsync
 //   SHIM_SYNC_FAILS=1   an fsync of a *.tmp file fails
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 static int is_parquet(int descriptor) {
@@ -41,12 +45,24 @@ static int fail(int error) {
     return -1;
 }
 
+static int is_inherited(void *address) {
+    void *page = (void *)((unsigned long)address & -(unsigned long)getpagesize());
+    // The bare call runs none of the runtime's fork handlers.
+    long child = syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
+    if (child == 0) _exit(msync(page, 1, MS_ASYNC) == 0);
+    int status = 1;
+    while (child > 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
+    return status != 0;
+}
+
 ssize_t pread(int descriptor, void *out, size_t length, off_t offset) {
     static _Thread_local unsigned calls;
     if (is_parquet(descriptor)) {
         long most = setting("SHIM_SHORT"), bad = setting("SHIM_EIO");
         if (most && length > (size_t)most) length = most;
         record("read", offset, length);
+        if (setting("SHIM_FORK") && (fcntl(descriptor, F_GETFL) & O_DIRECT))
+            record(is_inherited(out) ? "inherited" : "uninherited", offset, length);
         while (getenv("SHIM_GATE") && access(getenv("SHIM_GATE"), F_OK) != 0) usleep(1000);
         if (setting("SHIM_EINTR") && calls++ % 2 == 0) return fail(EINTR);
         if (bad && offset <= bad && bad < offset + (long)length) return fail(EIO);
