@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { createWriter, matrix, readBatches, readColumns, readMetadata, readRows, write, writeSync } from "bunquet";
+import { defineSchema, t } from "bunquet/schema";
 import { root as project } from "../scripts/shell.js";
 import { sequence } from "./support/cells.js";
 import { freshPath, schemaOf } from "./support/destinations.js";
@@ -233,4 +234,21 @@ test("a file names the package's version", async () => {
   await write(path, [{ a: 1 }]);
   const { version } = JSON.parse(readFileSync(join(project, "package.json"), "utf8"));
   assert.equal((await readMetadata(path)).createdBy, `bunquet version ${version}`);
+});
+
+test("bounds of JSON are whole documents, or absent", async () => {
+  const path = freshPath(folder);
+  const schema = defineSchema({ v: t.json() });
+  for (const length of [10, 100, 1000]) {
+    const documents = ['"A"', JSON.stringify(["a".repeat(length)])];
+    for (const pageSize of [1, undefined]) {
+      const rows = documents.map((v) => ({ v }));
+      await write(path, rows, { schema, compression: "zstd", pageSize });
+      const [{ min, max }] = (await readMetadata(path)).rowGroups[0].columns;
+      assert.deepEqual([min, max], length === 10 ? documents : [null, null]);
+      // The pages are compressed, so only the page index could hold this.
+      assert.ok(!readFileSync(path).includes("a".repeat(50)));
+      assert.deepEqual(await readRows(path, { filter: ["v", "=", documents[1]] }), [rows[1]]);
+    }
+  }
 });

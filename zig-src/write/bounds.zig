@@ -108,7 +108,7 @@ fn ofNumbers(comptime T: type, values: []align(1) const T, scratch: *[16]u8) Ext
 
 /// Bounds of at most `buffer.len` bytes, where there are such. Those of text stay valid UTF-8.
 pub fn shorten(leaf: abi.Node, bounds: [2][]const u8, buffer: []u8) [2][]const u8 {
-    const is_text = leaf.logical_type == .STRING or leaf.logical_type == .ENUM or leaf.logical_type == .JSON;
+    const is_text = leaf.logical_type == .STRING or leaf.logical_type == .ENUM;
     var min, var max = bounds;
     if (leaf.physical_type != .BYTE_ARRAY or !(is_text or leaf.logical_type == .NONE)) return bounds;
     if (min.len > buffer.len) {

@@ -46,6 +46,8 @@ pub const EncodedChunk = struct {
     page_bounds: Bytes = .{},
     /// The least and the greatest value.
     extremes: ?[2]Bytes = null,
+    /// A bound must be a value of its column's type, which a part of a JSON document is not.
+    has_long_json_bound: bool = false,
 
     pub fn deinit(chunk: *EncodedChunk) void {
         for ([_]*Segments{ &chunk.dictionary, &chunk.pages }) |segments| segments.deinit();
@@ -64,7 +66,11 @@ pub const EncodedChunk = struct {
         chunk.nulls += page.nulls;
         chunk.nan_count += extremes.nan_count;
         chunk.dictionary_pages += @intFromBool(page.encoding.usesDictionary());
-        if (extremes.bounds) |pair| {
+        if (extremes.bounds) |pair| noting: {
+            if (chunk.leaf.logical_type == .JSON and @max(pair[0].len, pair[1].len) > longest_page_bound) {
+                chunk.has_long_json_bound = true;
+                break :noting;
+            }
             var buffer: [longest_page_bound]u8 = undefined;
             page.marks[0] = chunk.page_bounds.length;
             for (bounds.shorten(chunk.leaf, pair, &buffer), page.marks[1..]) |bound, *end| {
@@ -85,7 +91,7 @@ pub const EncodedChunk = struct {
 
     /// Readers that take NaN for the greatest value would skip its rows by any bounds.
     fn hasBounds(chunk: *const EncodedChunk) bool {
-        return bounds.Order.of(chunk.leaf) != .none and chunk.nan_count == 0;
+        return bounds.Order.of(chunk.leaf) != .none and chunk.nan_count == 0 and !chunk.has_long_json_bound;
     }
 
     /// The fields of ColumnMetaData from `codec` to `total_compressed_size`.
