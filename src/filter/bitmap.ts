@@ -61,17 +61,6 @@ export function findBit(bitmap: Bitmap, rank: number): number {
   return 32 * at + 31 - Math.clz32(word & -word);
 }
 
-/** The positions of the set bits. */
-export function positionsOf(bitmap: Bitmap): Float64Array {
-  const positions = allocate("float64", countBits(bitmap), "select fewer rows with `rows`");
-  let found = 0;
-  for (let i = 0; i < bitmap.length; i++) {
-    for (let word = bitmap[i]; word !== 0; word &= word - 1)
-      positions[found++] = 32 * i + 31 - Math.clz32(word & -word);
-  }
-  return positions;
-}
-
 /** The 32 bits from a position on. */
 function wordAt(bitmap: Bitmap, position: number): number {
   const [at, shift] = [wordOf(position), position & 31];

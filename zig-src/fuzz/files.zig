@@ -2,7 +2,6 @@
 const std = @import("std");
 const abi = @import("../abi.zig");
 const bits = @import("../encoding/bits.zig");
-const Footer = @import("../format/footer.zig").Footer;
 const schema = @import("../format/schema.zig");
 const handles = @import("../handles.zig");
 const Job = @import("../io/job.zig").Job;

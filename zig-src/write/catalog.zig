@@ -1,6 +1,5 @@
 //! What a file being written holds so far, from which its page index and footer are made.
 const std = @import("std");
-const abi = @import("../abi.zig");
 const fault = @import("../fault.zig");
 const magic = @import("../format/magic.zig");
 const thrift_writer = @import("../format/thrift_writer.zig");

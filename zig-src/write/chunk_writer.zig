@@ -6,7 +6,6 @@ const compressors = @import("../codec/compressor.zig");
 const hybrid = @import("../encoding/hybrid.zig");
 const fault = @import("../fault.zig");
 const bloom = @import("../format/bloom.zig");
-const Codec = @import("../format/chunk.zig").Codec;
 const page_headers = @import("../format/page_header.zig");
 const schema = @import("../format/schema.zig");
 const Struct = @import("../format/thrift_writer.zig").Struct;
