@@ -27,17 +27,24 @@ export function build(zigArgs = []) {
   runBin("tsc", ["--project", "."]);
 }
 
+/**
+ * @param {string[]} args
+ * @returns {void}
+ */
+function bundleFiles(args) {
+  const flags = ["--packages=external", "--external=#host", "--splitting"];
+  run(bun(), ["build", ...args, ...flags], { stdio: ["ignore", "ignore", "inherit"] });
+}
+
 /** @returns {void} */
 export function bundle() {
   // Shared chunks are named by their content, so old ones would pile up. Packed libraries go too, so none is ever stale.
   rmSync(join(root, "dist"), { recursive: true, force: true });
-  const flags = ["--outdir=dist", "--target=node", "--packages=external", "--external=#host", "--splitting"];
-  run(bun(), ["build", "src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts", ...flags], {
-    stdio: ["ignore", "ignore", "inherit"],
-  });
+  const library = ["src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts"];
+  bundleFiles([...library, "--outdir=dist", "--target=node"]);
+  // Only for this target does a `require` stay a file that is loaded late.
+  bundleFiles([...library, "--outdir=dist/bun", "--target=bun"]);
   // Bundled apart, because sharing its code would cut the library into more files to load.
-  run(bun(), ["build", "src/cli.ts", "--chunk-naming=cli/[name]-[hash].js", ...flags], {
-    stdio: ["ignore", "ignore", "inherit"],
-  });
+  bundleFiles(["src/cli.ts", "--outdir=dist", "--target=node", "--chunk-naming=cli/[name]-[hash].js"]);
   chmodSync(join(root, "dist/cli.js"), 0o755);
 }

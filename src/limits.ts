@@ -6,7 +6,7 @@ import { ParquetError } from "./errors.ts";
 import type { Footer } from "./metadata/footer.ts";
 import { DEEPEST_SCHEMA } from "./native/abi.ts";
 
-/** Each is a count of 1 or more, or `Infinity`. */
+/** Each is a count of 1 or more. All but `nestingDepth` may be `Infinity`. */
 export interface Limits {
   /** In bytes. Default 1 GiB. */
   footerSize?: number;

@@ -1,8 +1,10 @@
 // usage: first-read.js readInto|readRows FILE. Prints what the import and the read took, and the first column's sum.
 const [name, path] = process.argv.slice(2);
 
+const entry = `../../dist/${process.versions.bun ? "bun/" : ""}index.js`;
+
 const start = performance.now();
-const { readInto, readRows } = await import("../../dist/index.js");
+const { readInto, readRows } = await import(entry);
 const imported = performance.now();
 
 async function readIds() {

@@ -12,7 +12,8 @@ import { type Child, type Content, contentAt, type Folder, LocalFolder } from ".
 import { baseOf, Glob, isGlob, isHidden } from "./glob.ts";
 import { NO_PARTITION, type Partition, PartitionKeys } from "./partitions.ts";
 import { contentAtKey, isPrefix, isS3, Prefix } from "./prefix.ts";
-import { isSplit, membersOfSplit } from "./split.ts";
+import { membersOfSplit } from "./split.ts";
+import { isSplit } from "./split-mark.ts";
 import type { SplitSchema } from "./split-schema.ts";
 
 /** Lists may hold lists. This also stops one that holds itself. */

@@ -5,6 +5,7 @@ import { invalid, ParquetError, show } from "../errors.ts";
 import { checkSource } from "../source/source.ts";
 import type { Member } from "./dataset.ts";
 import { digestOf } from "./digest.ts";
+import { FORMAT } from "./split-mark.ts";
 import { checkText, pairOf, parseSchema, recordOf, type SplitSchema } from "./split-schema.ts";
 
 /** Some row groups of a dataset, as plain JSON. It is a source. Pass it on unchanged. */
@@ -38,7 +39,6 @@ export interface Excerpt {
   readonly missingColumns: Split["missingColumns"];
 }
 
-const FORMAT = "bunquet.split";
 const VERSION = 1;
 /** Deeper than any split. It stops an object that holds itself. */
 const DEEPEST_JSON = 8;
@@ -68,12 +68,6 @@ export function sealed(contents: readonly Content[], schema: unknown): Split[] {
     schema,
     checksum: checksumOf(content, schemaDigest),
   }));
-}
-
-/** Also true of one that has lost a mark, so that it is refused as a damaged split. */
-export function isSplit(value: unknown): boolean {
-  if (typeof value !== "object" || value === null || "read" in value) return false;
-  return (value as Split).format === FORMAT || ("checksum" in value && "files" in value);
 }
 
 const checkSplit = recordOf({

@@ -1,36 +1,17 @@
 // A filter as a condition on one file's columns. Each `not` is pushed down to the tests, so that a condition is simply
 // true or not, and SQL's unknown needs no value of its own.
+
 import { type ErrorPlace, ParquetError } from "../errors.ts";
 import type { Footer } from "../metadata/footer.ts";
 import { findNode, findWithin } from "../metadata/names.ts";
 import { childTowards, type Shape, shapeOf } from "../metadata/shape.ts";
 import type { FileFacts } from "../source/file.ts";
 import { readableType } from "../table/projection.ts";
-import type { Expression, Predicate, Question } from "./expression.ts";
+import { ALWAYS, type Atom, type Condition, NEVER } from "./condition.ts";
+import type { Expression, Question } from "./expression.ts";
 import { intersection, union } from "./key-sets.ts";
 import { BYTES, domainOf } from "./keys.ts";
 import { type KeyQuestion, type KeyTest, testFor } from "./tests.ts";
-
-/** A condition with an answer for each slot of a shape. */
-export type Atom = { readonly shape: Shape } & (
-  | { readonly kind: "test"; readonly test: KeyTest }
-  | { readonly kind: "null"; readonly answer: boolean }
-  | { readonly kind: "script"; readonly predicate: Predicate; readonly answer: boolean; readonly wantsText: boolean }
-);
-
-export type Condition =
-  | Atom
-  | { readonly kind: "and" | "or"; readonly parts: readonly Condition[] }
-  /** `every` holds for an empty list, and neither for a null one. */
-  | { readonly kind: "some" | "every"; readonly shape: Shape; readonly inner: Condition };
-
-export const ALWAYS: Condition = { kind: "and", parts: [] };
-export const NEVER: Condition = { kind: "or", parts: [] };
-
-export function atomsOf(condition: Condition): Atom[] {
-  if ("parts" in condition) return condition.parts.flatMap(atomsOf);
-  return "inner" in condition ? atomsOf(condition.inner) : [condition];
-}
 
 function isList(shape: Shape): boolean {
   return shape.kind === "list" || shape.kind === "map";

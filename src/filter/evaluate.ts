@@ -7,7 +7,6 @@ import type { Selection } from "../read/selection.ts";
 import { type CheckedTableOptions, TableReader } from "../read/table-reader.ts";
 import type { Opened } from "../source/open.ts";
 import { type ColumnData, isValid } from "../table/data.ts";
-import type { Atom, Condition } from "./bind.ts";
 import {
   addBits,
   allSet,
@@ -21,6 +20,7 @@ import {
   setBit,
 } from "./bitmap.ts";
 import { type Candidates, maskOf, selectionOf, withMask } from "./candidates.ts";
+import type { Atom, Condition } from "./condition.ts";
 import { runScript } from "./scripts.ts";
 import { PRESENCE } from "./tests.ts";
 

@@ -3,8 +3,8 @@ import type { Steps } from "../native/job.ts";
 import { Turns } from "../read/turns.ts";
 import { type ColumnData, isValid } from "../table/data.ts";
 import { ROW_BLOCK, valuesOf } from "../table/values.ts";
-import type { Atom } from "./bind.ts";
 import { type Bitmap, bitmapFor, hasBit, setBit } from "./bitmap.ts";
+import type { Atom } from "./condition.ts";
 import type { Context } from "./evaluate.ts";
 
 type Script = Extract<Atom, { kind: "script" }>;

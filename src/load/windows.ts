@@ -1,6 +1,7 @@
 // The first stage of an epoch: from the source to windows, which are matrices of many batches' rows.
-import { openInput, scanOf } from "../dataset/input.ts";
+import { openInput } from "../dataset/input.ts";
 import { NumberColumns } from "../dataset/number-columns.ts";
+import { scanOf } from "../dataset/opening.ts";
 import { NO_PARTITION } from "../dataset/partitions.ts";
 import { Scan } from "../dataset/scan.ts";
 import { widthOf } from "../dtype.ts";

@@ -60,6 +60,12 @@ export function logicalTypeText(node: Node): string | null {
   }
 }
 
+/**
+ * What a file's field has beyond Parquet's own types, such as a time zone, so that writing with it loses nothing.
+ * @internal
+ */
+export const fieldHints = new WeakMap<Field, Record<"list" | "content", ArrowHint | undefined>>();
+
 /** The parts of a schema that come from the footer's key-value metadata, parsed on first use. */
 export class Annotations {
   #keyValues?: KeyValueMetadata;
@@ -94,7 +100,7 @@ export class Annotations {
     const node = footer.node(index);
     const children = footer.children(index).flatMap((child) => this.#field(child, leaves) ?? []);
     if (leaves && children.length === 0 && !leaves.has(index)) return undefined;
-    return {
+    const field: Field = {
       name: footer.name(index),
       repetition: node.repetition,
       physicalType: node.physicalType === "GROUP" ? null : node.physicalType,
@@ -104,6 +110,9 @@ export class Annotations {
       metadata: this.metadata(index),
       children,
     };
+    const [list, content] = [this.hints.get(listId(index)), this.hints.get(contentId(index))];
+    if (list || content) fieldHints.set(field, { list, content });
+    return field;
   }
 }
 

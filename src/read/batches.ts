@@ -1,7 +1,6 @@
 import { checkOptions, checkPositive } from "../arguments.ts";
-import { DatasetBatches } from "../dataset/batches.ts";
-import { type Input, openInput, release } from "../dataset/input.ts";
-import { Scan } from "../dataset/scan.ts";
+import { type Input, isScan, openInput, release } from "../dataset/input.ts";
+import { datasets } from "../deferred.ts";
 import { runAsync } from "../native/run.ts";
 import { onAbort } from "../native/signals.ts";
 import type { RowFor, WithSchema } from "../schema/model.ts";
@@ -60,7 +59,7 @@ async function* batches(
   try {
     const input = await runAsync(openInput(source, options, { isSync: false, keeps: "key_values" }));
     holdings.input = input;
-    const supply = input instanceof Scan ? new DatasetBatches(input) : new FileBatches(input, options);
+    const supply = isScan(input) ? new (datasets().DatasetBatches)(input) : new FileBatches(input, options);
     holdings.batches = supply;
     const readAhead = (): void => {
       holdings.next = runAsync(supply.next(batchSize));

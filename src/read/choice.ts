@@ -1,9 +1,9 @@
 // The rows of one file that a call reads: `rowGroups`, then `rows`, then `filter`.
 import type { Range } from "../arguments.ts";
-import { ALWAYS, atomsOf, bind, type Condition, NEVER } from "../filter/bind.ts";
+import { filters } from "../deferred.ts";
 import { candidatesOf, rowsOf, selectionOf, type Visit } from "../filter/candidates.ts";
-import { type Context, satisfying } from "../filter/evaluate.ts";
-import { probe } from "../filter/probe.ts";
+import { ALWAYS, atomsOf, type Condition, NEVER } from "../filter/condition.ts";
+import type { Context } from "../filter/evaluate.ts";
 import type { Steps } from "../native/job.ts";
 import type { Opened } from "../source/open.ts";
 import { Effort } from "./effort.ts";
@@ -32,7 +32,7 @@ export class RowChoice {
   constructor(opened: Opened, options: CheckedTableOptions, isSync: boolean) {
     const { facts } = opened.file;
     this.#unfiltered = selectRows(facts, options);
-    this.#condition = options.filter ? bind(options.filter, facts) : ALWAYS;
+    this.#condition = options.filter ? filters().bind(options.filter, facts) : ALWAYS;
     this.#context = {
       opened: { ...opened, counters: { bytesRead: 0, requests: 0 } },
       options: { ...options, onProgress: undefined },
@@ -78,7 +78,9 @@ export class RowChoice {
     if (this.#needsNoMasks) return this.#unfiltered;
     const visits = this.#visits.toReversed();
     const left =
-      this.#context.options.pushdown === false ? visits : yield* probe(this.#condition, visits, this.#context, true);
+      this.#context.options.pushdown === false
+        ? visits
+        : yield* filters().probe(this.#condition, visits, this.#context, true);
     return selectionOf(left.map(candidatesOf));
   }
 
@@ -121,8 +123,8 @@ export class RowChoice {
       rows += rowsOf(window[window.length - 1]);
     }
     const context = this.#context;
-    const left = context.options.pushdown === false ? window : yield* probe(this.#condition, window, context);
-    const found = selectionOf(yield* satisfying(this.#condition, left.map(candidatesOf), context));
+    const left = context.options.pushdown === false ? window : yield* filters().probe(this.#condition, window, context);
+    const found = selectionOf(yield* filters().satisfying(this.#condition, left.map(candidatesOf), context));
     this.mostRows += found.rows - rows;
     this.#queue(found);
   }

@@ -1,7 +1,8 @@
 // `readColumns` and `readRows`.
 import { checkOptions } from "../arguments.ts";
 import { withInput } from "../dataset/input.ts";
-import { readObjects, readTable } from "../dataset/tables.ts";
+import type { Scan } from "../dataset/scan.ts";
+import { datasets } from "../deferred.ts";
 import type { Steps } from "../native/job.ts";
 import { runAsync, runSync } from "../native/run.ts";
 import type { RowFor, WithSchema } from "../schema/model.ts";
@@ -21,7 +22,8 @@ function* readFileTable(opened: Opened, options: CheckedTableOptions, isSync: bo
 
 function* columnSteps(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<Table> {
   const options = checkOptions(given, TABLE_CHECKS, "readColumns");
-  return new Table(yield* withInput(source, options, { isSync, keeps: "key_values" }, readFileTable, readTable));
+  const ofDataset = (scan: Scan): Steps<TableData> => datasets().readTable(scan);
+  return new Table(yield* withInput(source, options, { isSync, keeps: "key_values" }, readFileTable, ofDataset));
 }
 
 /** Reads the schema's columns into Arrow's memory layout. */
@@ -52,7 +54,8 @@ function* readFileObjects<T>(opened: Opened, options: CheckedTableOptions, isSyn
 
 function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<T[]> {
   const options = checkOptions(given, TABLE_CHECKS, "readRows");
-  return yield* withInput(source, options, { isSync, keeps: "summary" }, readFileObjects<T>, readObjects<T>);
+  const ofDataset = (scan: Scan): Steps<T[]> => datasets().readObjects<T>(scan);
+  return yield* withInput(source, options, { isSync, keeps: "summary" }, readFileObjects<T>, ofDataset);
 }
 
 /** Reads plain objects, whose type follows from the schema. */

@@ -1,8 +1,7 @@
 // `readInto` and `readMatrix`.
 import { checkOptions, type Range } from "../arguments.ts";
-import { type Input, openInput, release } from "../dataset/input.ts";
-import { planNumbers } from "../dataset/numbers.ts";
-import { Scan } from "../dataset/scan.ts";
+import { type Input, isScan, openInput, release } from "../dataset/input.ts";
+import { datasets } from "../deferred.ts";
 import { type Dtype, widthOf } from "../dtype.ts";
 import { checkDtype, checkOrder, type Matrix, matrix, type Order } from "../matrix.ts";
 import type { Steps } from "../native/job.ts";
@@ -93,7 +92,7 @@ function* planFile(opened: Opened, options: IntoOptions, isSync: boolean): Steps
 }
 
 function plan(input: Input, options: IntoOptions, isSync: boolean): Steps<NumberRead> {
-  return input instanceof Scan ? planNumbers(input, options) : planFile(input, options, isSync);
+  return isScan(input) ? datasets().planNumbers(input, options) : planFile(input, options, isSync);
 }
 
 function* intoSteps(
@@ -133,7 +132,7 @@ function* matrixSteps<D extends Dtype>(
     const read = yield* plan(input, options, isSync);
     const dtype = options.dtype ?? commonDtype(read.naturalDtypes);
     const columns = lengthToHold(read.need.columns);
-    (input instanceof Scan ? input.allowance() : allowanceOf(input)).spend(read.need.rows * columns * widthOf(dtype));
+    (isScan(input) ? input.allowance() : allowanceOf(input)).spend(read.need.rows * columns * widthOf(dtype));
     const result = matrix(dtype as D, read.need.rows, columns, { order: options.order });
     yield* read.fill(checkTarget(result), true);
     return result;

@@ -1,8 +1,7 @@
 import { checkOptions } from "../arguments.ts";
 import { withInput } from "../dataset/input.ts";
 import type { Scan } from "../dataset/scan.ts";
-import { treeOf } from "../dataset/schema.ts";
-import { leavesFor } from "../dataset/tables.ts";
+import { datasets } from "../deferred.ts";
 import { findNode } from "../metadata/names.ts";
 import { perform, type Steps } from "../native/job.ts";
 import { U32 } from "../native/request.ts";
@@ -31,6 +30,7 @@ function* advise(
 }
 
 function* adviseDataset(scan: Scan): Steps<void> {
+  const { leavesFor, treeOf } = datasets();
   const schema = scan.tableSchema;
   const fields = schema.select(scan.options.columns);
   for (const field of fields) schema.refuseConflicts(field, true);

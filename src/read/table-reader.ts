@@ -1,8 +1,9 @@
 // Reads selections of one open file into tables: the part that readColumns, readRows and readBatches share.
 import type { Checked } from "../arguments.ts";
+import { filters, writing } from "../deferred.ts";
 import { allocate, type TypedArray } from "../dtype.ts";
 import type { ErrorPlace } from "../errors.ts";
-import { addTest, type KeyTest } from "../filter/tests.ts";
+import type { KeyTest } from "../filter/tests.ts";
 import type { Allowance } from "../limits.ts";
 import type { Footer } from "../metadata/footer.ts";
 import { Annotations, type Schema } from "../metadata/schema.ts";
@@ -15,7 +16,7 @@ import { ADVICE, assemble, isBitmap, layerBytes, layerLength, sizedBytes } from 
 import { VALUE_CHECKS, type ValueOptions } from "../table/data.ts";
 import { Projection } from "../table/projection.ts";
 import type { TableData } from "../table/table.ts";
-import { checkSchema } from "../write/plan.ts";
+import type { FieldPlan } from "../write/plan.ts";
 import { type Progress, READ_CHECKS, type ReadOptions } from "./options.ts";
 import { Reading } from "./reading.ts";
 import { groupRow, type Selection } from "./selection.ts";
@@ -25,7 +26,11 @@ export interface ReadTableOptions extends ReadOptions, ValueOptions {
   schema?: Schema;
 }
 
-export const TABLE_CHECKS = { ...READ_CHECKS, ...VALUE_CHECKS, schema: checkSchema };
+export const TABLE_CHECKS = {
+  ...READ_CHECKS,
+  ...VALUE_CHECKS,
+  schema: (value: unknown, name: string): FieldPlan => writing().checkSchema(value, name),
+};
 
 export type CheckedTableOptions = Checked<typeof TABLE_CHECKS>;
 
@@ -86,7 +91,8 @@ export class TableReader {
     allowance.spend(sizedBytes(layers, part.rows));
     const arrays = layers.map((layer, i) => (layer.isSized ? this.#arrayFor(i, part.rows) : undefined));
     const { purpose } = this;
-    const tests = typeof purpose === "string" ? [] : leaves.map(({ leaf }) => addTest(reading.request, leaf, purpose));
+    const tests =
+      typeof purpose === "string" ? [] : leaves.map(({ leaf }) => filters().addTest(reading.request, leaf, purpose));
     const job = reading.job("table", {
       tests: reading.request.array(Test, tests),
       selected: reading.request.array(TableLeaf, leaves),

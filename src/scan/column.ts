@@ -1,8 +1,9 @@
 // The reading that a scan does in its open file: which slots of some rows pass, and then their values.
 import type { Range } from "../arguments.ts";
 import { ParquetError } from "../errors.ts";
-import { ALWAYS, bind, type Condition, shapesTo } from "../filter/bind.ts";
+import { bind, shapesTo } from "../filter/bind.ts";
 import { allSet, type Bitmap, dropBits, fromBytes } from "../filter/bitmap.ts";
+import { ALWAYS, type Condition } from "../filter/condition.ts";
 import type { Context } from "../filter/evaluate.ts";
 import { runScript } from "../filter/scripts.ts";
 import { type KeyTest, PRESENCE } from "../filter/tests.ts";

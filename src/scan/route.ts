@@ -1,7 +1,7 @@
 // The rows that a scan may have to decode: those selected, less those that the filter's evidence rules out.
 import type { Range } from "../arguments.ts";
-import { type Condition, NEVER } from "../filter/bind.ts";
 import type { Visit } from "../filter/candidates.ts";
+import { type Condition, NEVER } from "../filter/condition.ts";
 import type { Context } from "../filter/evaluate.ts";
 import { probe } from "../filter/probe.ts";
 import type { Steps } from "../native/job.ts";

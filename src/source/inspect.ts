@@ -3,7 +3,7 @@
 import { type Checked, checkOptions } from "../arguments.ts";
 import { withInput } from "../dataset/input.ts";
 import type { Scan } from "../dataset/scan.ts";
-import { TablePlan } from "../dataset/tables.ts";
+import { datasets } from "../deferred.ts";
 import { ParquetError } from "../errors.ts";
 import { FooterRequest } from "../native/abi.ts";
 import { Job, perform, type Steps } from "../native/job.ts";
@@ -50,7 +50,7 @@ function checkFile({ file }: Opened): Steps<unknown> {
 }
 
 function checkDataset(scan: Scan): Steps<unknown> {
-  new TablePlan(scan, "table");
+  new (datasets().TablePlan)(scan, "table");
   return scan.each(scan.visits, (visit) => scan.within(visit, checkFile));
 }
 

@@ -1,4 +1,6 @@
 // One write from its first row to its last: settling the schema, taking rows, and ending well or not at all.
+import { checkOptions } from "../arguments.ts";
+import { invalid } from "../errors.ts";
 import type { Steps } from "../native/job.ts";
 import { awaited } from "../native/run.ts";
 import { Turns } from "../read/turns.ts";
@@ -6,10 +8,10 @@ import type { PathSource } from "../source/source.ts";
 import { dataOf } from "../table/table.ts";
 import type { Vector } from "./builders.ts";
 import { checkData, type Data, inferPlan, vectorOf } from "./data.ts";
-import { type Destination, FileDestination, StreamDestination } from "./destination.ts";
+import { checkDestination, type Destination, FileDestination, StreamDestination } from "./destination.ts";
 import { FileSink, type Sink, type WriteStats } from "./file-sink.ts";
 import { Layout } from "./layout.ts";
-import type { CheckedWriteOptions } from "./options.ts";
+import { type CheckedWriteOptions, compressionOf, WRITE_CHECKS } from "./options.ts";
 import { PartitionSink } from "./partitions.ts";
 import type { FieldPlan } from "./plan.ts";
 import { RowBuilder } from "./row-builder.ts";
@@ -225,4 +227,14 @@ export class Output {
       throw this.#failure?.error ?? error;
     }
   }
+}
+
+export function outputFor(destination: unknown, given: unknown, owner: string): Output {
+  const options = checkOptions(given, WRITE_CHECKS, owner);
+  const isSync = owner === "writeSync";
+  const checked = checkDestination(destination, isSync);
+  compressionOf(options);
+  if (options.partitionBy?.length && "getWriter" in checked)
+    throw invalid("`partitionBy` needs a folder's path, not a stream");
+  return new Output(checked, options, isSync);
 }

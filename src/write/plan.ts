@@ -4,8 +4,8 @@ import { FooterBuilder, GROUP } from "../dataset/outline-footer.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import type { ArrowHint } from "../metadata/arrow-schema.ts";
 import type { KeyValueMetadata } from "../metadata/key-values.ts";
-import type { Field } from "../metadata/schema.ts";
-import { type Shape, shapeOf } from "../metadata/shape.ts";
+import { type Field, fieldHints } from "../metadata/schema.ts";
+import { listId, type Shape, shapeOf } from "../metadata/shape.ts";
 import type { Node } from "../native/abi.ts";
 import { decimalBytes, isWellTyped, nodeFor } from "../schema/nodes.ts";
 import type { ColumnData } from "../table/data.ts";
@@ -90,6 +90,7 @@ export function checkSchema(schema: unknown, name: string): FieldPlan {
     throw expected(name, "a Schema, as a file or `bunquet/schema` gives one", schema);
   const builder = new FooterBuilder(rootName);
   const metadata = new Map<number, KeyValueMetadata>();
+  const sources = new Map<number, Field>();
   function add(field: Field, parent: number, above: string, depth: number): void {
     if (typeof field?.name !== "string") throw expected(`a field of ${name}`, "an object with a name", field);
     const { repetition, physicalType = null, children = [] } = field;
@@ -104,6 +105,7 @@ export function checkSchema(schema: unknown, name: string): FieldPlan {
         column,
       });
     const node = builder.add(parent, field.name, nodeFor({ ...field, physicalType }, column), repetition);
+    sources.set(node, field);
     if (field.metadata) metadata.set(node, checkKeyValues(field.metadata, `the metadata of ${column}`));
     for (const child of children) add(child, node, `${column}.`, depth + 1);
   }
@@ -113,13 +115,16 @@ export function checkSchema(schema: unknown, name: string): FieldPlan {
     // A bare repeated field is two shapes, and what it says belongs to the outer one.
     const isInner = above?.node === shape.node;
     const own = isInner ? undefined : metadata.get(shape.node);
+    const hint = fieldHints.get(sources.get(shape.node) as Field)?.[
+      shape.id === listId(shape.node) ? "list" : "content"
+    ];
     const type = footer.node(shape.node);
     return {
       name: shape.name,
       kind: shape.kind,
       type: isInner ? { ...type, hasFieldId: false } : type,
       nullable: shape.nullable && !isKey,
-      hint: own?.size ? { metadata: own } : undefined,
+      hint: hint || own?.size ? { ...hint, metadata: own ?? new Map() } : undefined,
       children: shape.children.map((child, i) => draft(child, shape, above?.kind === "map" && i === 0)),
     };
   }

@@ -1,18 +1,16 @@
 // `createWriter`, `write` and `writeSync`.
-import { checkOptions } from "../arguments.ts";
-import { invalid, ParquetError } from "../errors.ts";
+import { writing } from "../deferred.ts";
+import { ParquetError } from "../errors.ts";
 import type { Steps } from "../native/job.ts";
 import { drive, runSync } from "../native/run.ts";
 import { onAbort } from "../native/signals.ts";
 import type { InputFor } from "../schema/model.ts";
 import { dataOf, type Table } from "../table/table.ts";
-import { checkData, type WriteData } from "./data.ts";
-import { checkDestination } from "./destination.ts";
+import type { WriteData } from "./data.ts";
 import type { WriteStats } from "./file-sink.ts";
-import { compressionOf, WRITE_CHECKS, type WriteOptions } from "./options.ts";
-import { Output } from "./output.ts";
+import type { WriteOptions } from "./options.ts";
+import type { Output } from "./output.ts";
 import type { RowBuilder } from "./row-builder.ts";
-import { snapshot } from "./waiting-rows.ts";
 
 /** A path, a `file:` URL, or a stream, which is closed at the end. */
 export type WriteDestination = string | URL | WritableStream<Uint8Array>;
@@ -22,16 +20,6 @@ export type WriteStream<Row> = Iterable<Row | Table> | AsyncIterable<Row | Table
 
 /** What a typed schema takes, or else `Row`. */
 type RowIn<Model, Row> = NoInfer<InputFor<Model, Row>>;
-
-function outputFor(destination: unknown, given: unknown, owner: string): Output {
-  const options = checkOptions(given, WRITE_CHECKS, owner);
-  const isSync = owner === "writeSync";
-  const checked = checkDestination(destination, isSync);
-  compressionOf(options);
-  if (options.partitionBy?.length && "getWriter" in checked)
-    throw invalid("`partitionBy` needs a folder's path, not a stream");
-  return new Output(checked, options, isSync);
-}
 
 function isStream(data: unknown): data is WriteStream<unknown> {
   if (typeof data !== "object" || data === null || ArrayBuffer.isView(data) || data instanceof Map) return false;
@@ -83,7 +71,7 @@ export class Writer<Row = object> {
     let isFull: boolean;
     try {
       if (this.#ending || !output.isReady) {
-        const copy = this.#ending || output.hasFailed ? row : snapshot(row);
+        const copy = this.#ending || output.hasFailed ? row : writing().snapshot(row);
         return this.#enqueue(() => output.add(copy));
       }
       if (this.#pending > 0) return this.#addLater(row);
@@ -131,7 +119,7 @@ export class Writer<Row = object> {
   /** Takes all of an array, of columns or of a table, or none of it. Leave the data alone until the promise settles. */
   async addAll(data: WriteData<Row> | WriteStream<Row>): Promise<void> {
     if (isStream(data)) return this.#enqueue(() => this.#output.addEach(data));
-    const checked = checkData(data);
+    const checked = writing().checkData(data);
     return this.#enqueue(() => this.#output.addAll(checked, false));
   }
 
@@ -191,7 +179,7 @@ export function createWriter<Row = object, Model = unknown>(
   destination: WriteDestination,
   options?: WriteOptions<Model>,
 ): Writer<InputFor<Model, Row>> {
-  return new Writer(outputFor(destination, options, "createWriter"));
+  return new Writer(writing().outputFor(destination, options, "createWriter"));
 }
 
 /** Writes a whole file. Leave the data alone until the promise settles. */
@@ -200,8 +188,8 @@ export async function write<Row extends object, Model = unknown>(
   data: WriteData<RowIn<Model, Row>> | WriteStream<RowIn<Model, Row>>,
   options?: WriteOptions<Model>,
 ): Promise<WriteStats> {
-  const checked = isStream(data) ? undefined : checkData(data);
-  const output = outputFor(destination, options, "write");
+  const checked = isStream(data) ? undefined : writing().checkData(data);
+  const output = writing().outputFor(destination, options, "write");
   if (checked) {
     const { signal } = output.options;
     const stopListening = onAbort(signal, () => output.interrupt(signal?.reason));
@@ -222,6 +210,6 @@ export function writeSync<Row extends object, Model = unknown>(
   data: WriteData<RowIn<Model, Row>>,
   options?: WriteOptions<Model>,
 ): WriteStats {
-  const checked = checkData(data);
-  return runSync(outputFor(destination, options, "writeSync").writeWhole(checked));
+  const checked = writing().checkData(data);
+  return runSync(writing().outputFor(destination, options, "writeSync").writeWhole(checked));
 }

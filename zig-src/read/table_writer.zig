@@ -23,6 +23,7 @@ pub const TableWriter = struct {
     sink: *TableSink,
     leaf: u32 = 0,
     column: u32 = 0,
+    piece_rows: u64 = 0,
     groups: []Lane = &.{},
     validity: ?*Lane = null,
     values: []Lane = &.{},
@@ -36,6 +37,7 @@ pub const TableWriter = struct {
     pub fn openPiece(self: *TableWriter, plan: plans.Plan, piece: *const plans.Piece, readers: []const *ChunkReader) fault.Error!void {
         const leaf = readers[0].leaf;
         self.column = plan.bands[piece.band].columns[0];
+        self.piece_rows = piece.rows;
         self.leaf = self.sink.leafOf(self.column);
         const lanes = self.sink.lanes[plan.indexOf(piece)];
         var own = lanes.len - 1;
@@ -103,7 +105,13 @@ pub const TableWriter = struct {
         const last = &self.values[self.values.len - 1];
         if (last.isStaged()) {
             try self.sink.countStaged(self.column, last.size.items - counted);
-            try last.pay(lanes_module.bytesFor(last.layer, last.size.items));
+            const staged = lanes_module.bytesFor(last.layer, last.size.items);
+            try last.pay(staged);
+            // The footer does not say how long a dictionary's strings will be together, but the first rows do.
+            if (counted == 0 and last.layer.kind == .bytes and self.values.len == 2 and leaf.max_repetition_level == 0) {
+                const guess = (staged + staged / 16) *| self.piece_rows / stretch.entries;
+                _ = try last.staged.reserveKeeping(@max(staged, @min(largest_guess, guess)), staged);
+            }
         }
         try reader.definitions.skip(stretch.entries);
         try reader.passMeasured(stretch);
