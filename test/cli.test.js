@@ -36,9 +36,9 @@ test("it runs as an installed package's command", async () => {
   const cwd = newFolder();
   mkdirSync(join(cwd, "node_modules/.bin"), { recursive: true });
   symlinkSync(CLI, join(cwd, "node_modules/.bin/bunquet"));
-  // Bun gets no PATH, and so no Node.
+  // Bun gets no Node: none on the PATH, and none from the variables that npm sets.
   const [launcher, env] = process.versions.bun
-    ? [[process.execPath, "x", "--no-install", "bunquet"], { PATH: cwd }]
+    ? [[process.execPath, "x", "--no-install", "bunquet"], { PATH: cwd, NODE: undefined, npm_node_execpath: undefined }]
     : [[join(cwd, "node_modules/.bin/bunquet")], { PATH: dirname(process.execPath) }];
   assert.equal((await start([...launcher, "--version"], { cwd, env }).ended).stdout, `${version}\n`);
 });
