@@ -70,5 +70,7 @@ const FILES = {
 
 test("every reading function refuses a tiny file that claims huge sizes, in little memory", () => {
   const paths = Object.fromEntries(Object.entries(FILES).map(([name, file]) => [name, save(file)]));
-  assert.deepEqual(runProgram("hostile-files", paths), []);
+  // Bun reserves more than this cap as it starts, so there only the program's own measure counts.
+  const launcher = process.versions.bun ? [] : ["sh", "-c", 'ulimit -d 2000000 && exec "$@"', "sh"];
+  assert.deepEqual(runProgram("hostile-files", paths, { launcher }), []);
 });
