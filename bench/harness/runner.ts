@@ -10,7 +10,7 @@ import type { Assignment } from "./job.ts";
 
 const TIME_LIMIT_MS = 120_000;
 
-export const ENVIRONMENT = {
+const ENVIRONMENT = {
   ...process.env,
   // These would change the back end of every entry that names none.
   BUNQUET_BACKEND: undefined,

@@ -13,7 +13,7 @@ import { intersection, union } from "./key-sets.ts";
 import { BYTES, domainOf } from "./keys.ts";
 import { type KeyQuestion, type KeyTest, testFor } from "./tests.ts";
 
-function isList(shape: Shape): boolean {
+export function isList(shape: Shape): boolean {
   return shape.kind === "list" || shape.kind === "map";
 }
 

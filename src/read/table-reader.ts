@@ -125,7 +125,7 @@ export class TableReader {
     const length = layerLength(layer, items);
     if (this.purpose !== "rows") {
       // The bits after a bitmap's last are never written.
-      return (isBitmap(layer) ? allocate : allocateUnfilled)(layer.dtype, length, ADVICE);
+      return (isBitmap(layer.kind) ? allocate : allocateUnfilled)(layer.dtype, length, ADVICE);
     }
     // With a little to spare, since row groups differ a little.
     const [reused] = this.#reused;

@@ -1,7 +1,7 @@
 // The reading that a scan does in its open file: which slots of some rows pass, and then their values.
 import type { Range } from "../arguments.ts";
 import { ParquetError } from "../errors.ts";
-import { bind, shapesTo } from "../filter/bind.ts";
+import { bind, isList, shapesTo } from "../filter/bind.ts";
 import { allSet, type Bitmap, dropBits, fromBytes } from "../filter/bitmap.ts";
 import { ALWAYS, type Condition } from "../filter/condition.ts";
 import type { Context } from "../filter/evaluate.ts";
@@ -16,10 +16,6 @@ import type { Ledger } from "./ledger.ts";
 import { Route } from "./route.ts";
 import { Stretch } from "./stretch.ts";
 import { Walk } from "./walk.ts";
-
-function isList({ kind }: Shape): boolean {
-  return kind === "list" || kind === "map";
-}
 
 export class ScannedColumn {
   readonly level: number;

@@ -11,13 +11,13 @@ import { floorDivide } from "./scalars.ts";
 
 export const ADVICE = "read the file in parts, with readBatches";
 
-export function isBitmap({ kind }: Pick<PlannedLayer, "kind">): boolean {
+export function isBitmap(kind: PlannedLayer["kind"]): boolean {
   return kind === "validity" || kind === "booleans" || kind === "matches";
 }
 
 /** The elements of the layer's dtype that so many items need. */
 export function layerLength({ kind, dtype, width }: PlannedLayer, items: number): number {
-  if (isBitmap({ kind })) return Math.ceil(items / 8);
+  if (isBitmap(kind)) return Math.ceil(items / 8);
   const hasEnd = kind === "list_offsets" || kind === "byte_offsets";
   return (items * width) / widthOf(dtype) + (hasEnd ? 1 : 0);
 }
