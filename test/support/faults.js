@@ -32,12 +32,22 @@ async function threadsEnded() {
   while (readControl().threads > 0) await setTimeout(1);
 }
 
-/** The library's blocks and mappings, and the process's descriptors, once the pool has ended. */
-export async function holdings() {
+async function keptBuffersFreed() {
   await threadsEnded();
-  // Kept buffers are freed by the last thread that ends, so one must start.
+  // They are freed by the last thread that ends, so one must start.
   await readMetadata(new Uint8Array(1)).catch(() => {});
   await threadsEnded();
+}
+
+/** The library's blocks and mappings, and the process's descriptors, once the pool has ended. */
+export async function holdings() {
+  await keptBuffersFreed();
+  // On Bun a large result lies in the library's mappings until it is collected, which may take several tries.
+  for (let round = 0; globalThis.Bun && readControl().mappedPages > 0 && round < 50; round++) {
+    await setTimeout(1);
+    Bun.gc(true);
+    await keptBuffersFreed();
+  }
   const { blocks, mappedPages } = readControl();
   // Runtimes open files of these folders when they first need them, and Bun duplicates stderr for its first warning.
   const descriptors = openDescriptors().filter((path) => !/^(\/(proc|sys|dev)\/|socket:)/.test(path));
