@@ -2,14 +2,18 @@
 import { statSync } from "node:fs";
 import { readColumns } from "../src/index.ts";
 import { toCell } from "./contestants/serve.ts";
-import { provideFiles } from "./files/provide.ts";
+import { type BenchFile, provideFiles } from "./files/provide.ts";
 import { check } from "./harness/check.ts";
 import { figure, median, section } from "./harness/format.ts";
 
 const TARGET_PERCENT = 1;
 
-export async function measureLookUpShare(): Promise<string> {
-  const [{ path, probeRows, probes }] = provideFiles(["indexed-orders"]);
+const FILES = {
+  "Only the three columns with few values": "indexed-orders-small-dictionaries",
+  "Every column, up to 1 MiB: pyarrow's default": "indexed-orders",
+};
+
+async function percentsOf({ path, probeRows, probes }: BenchFile): Promise<number[]> {
   const { size } = statSync(path);
   const percents: number[] = [];
   // A row's id is its number.
@@ -19,12 +23,18 @@ export async function measureLookUpShare(): Promise<string> {
     check(found, { rows: 1, probes: probes.map((column) => [column[i]]) }, [probeRows[i]]);
     percents.push((100 * stats.bytesRead) / size);
   }
-  const rows = Object.entries({ Median: median(percents), Worst: Math.max(...percents) }).map(([title, percent]) => [
-    title,
-    `${figure(percent)}%`,
-    `under ${TARGET_PERCENT}%`,
-    percent < TARGET_PERCENT ? "met" : "**missed**",
-  ]);
-  const note = `${percents.length} look-ups of all columns by id, in ${figure(size / 1e6)} MB of orders that pyarrow wrote with a page index. The footer counts.`;
-  return section("Share of the file that a point look-up reads", note, ["Look-up", "Share", "Target", "Result"], rows);
+  return percents;
+}
+
+const judged = (percent: number): string => `${figure(percent)}%${percent < TARGET_PERCENT ? "" : ", **missed**"}`;
+
+export async function measureLookUpShare(): Promise<string> {
+  const rows = [];
+  for (const [title, name] of Object.entries(FILES)) {
+    const percents = await percentsOf(provideFiles([name])[0]);
+    rows.push([title, String(percents.length), judged(median(percents)), judged(Math.max(...percents))]);
+  }
+  const note = `All columns by id, in orders that pyarrow wrote with a page index. The footer counts. The target is under ${TARGET_PERCENT}%.`;
+  const header = ["Dictionaries", "Look-ups", "Median", "Worst"];
+  return section("Share of the file that a point look-up reads", note, header, rows);
 }

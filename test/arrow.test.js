@@ -276,3 +276,9 @@ test("anything but a Table is refused", () => {
   for (const value of [undefined, null, 1, [], { columns: [] }])
     assert.throws(() => toArrow(value), parquetError("INVALID_ARGUMENT"));
 });
+
+test("the table's schema is an ordinary one, which can be merged with another", async () => {
+  const table = await arrowOf(flatFile([{ type: "INT32", values: [1, 2] }]));
+  assert.deepEqual(table.schema.assign([nullable("more", new arrow.Utf8())]).names, ["c0", "more"]);
+  assert.deepEqual(table.batches[0].schema.assign([nullable("more", new arrow.Utf8())]).names, ["c0", "more"]);
+});

@@ -151,7 +151,18 @@ test("partition keys compare as numbers, and folders that are ruled out stay uno
   );
 });
 
-test("a terminal gets no control character", { skip: spawnSync("script", ["-V"]).status !== 0 }, async () => {
+const onTerminal = { skip: spawnSync("script", ["-V"]).status !== 0 };
+
+test("long work shows its progress on a terminal, and then takes it away", onTerminal, async () => {
+  await written("long", { id: new Int32Array(300_000) }, undefined, { rowGroupSize: 50_000 });
+  // A reader that pauses makes the work long.
+  const script = "bunquet cat long | { head -c 1 >/dev/null; sleep 0.6; cat >/dev/null; }";
+  const { stdout } = await shell(script, { cwd: folder, isTerminal: true });
+  assert.match(stdout.replaceAll("\x1b[K", "<clear>"), /^(\r\d+% {2}[\d,]+ of 300,000 rows<clear>)+\r<clear>$/);
+  assert.equal((await shell(script, { cwd: folder })).stderr, "");
+});
+
+test("a terminal gets no control character", onTerminal, async () => {
   const nasty = "a\x1b[2J\x07\x7f\x9b\u202e\u2066\r\nb";
   const options = { keyValueMetadata: { [nasty]: nasty }, columnMetadata: { [nasty]: { [nasty]: nasty } } };
   await written(`nasty${nasty}`, { [nasty]: [nasty], nested: [{ [nasty]: [nasty] }] }, undefined, options);

@@ -80,9 +80,9 @@ def orders(path: Path, random: np.random.Generator) -> Manifest:
     return {**record(table, random), "matches": record_matches(table, random, "customer", 500_000, 500_999)}
 
 
-def indexed_orders(path: Path, random: np.random.Generator) -> Manifest:
+def indexed_orders(use_dictionary: bool | list[str], path: Path, random: np.random.Generator) -> Manifest:
     table = orders_table(random)
-    pq.write_table(table, path, write_page_index=True)
+    pq.write_table(table, path, write_page_index=True, use_dictionary=use_dictionary)
     return {**record(table, random), "matches": record_matches(table, random, "id", 2_718_281, 2_718_281)}
 
 
@@ -115,7 +115,8 @@ RECIPES: dict[str, Recipe] = {
     "counts": counts,
     "embeddings": embeddings,
     "orders": orders,
-    "indexed-orders": indexed_orders,
+    "indexed-orders": partial(indexed_orders, True),
+    "indexed-orders-small-dictionaries": partial(indexed_orders, ["quantity", "day", "status"]),
     "footer": footer,
     "long": partial(one_row_group, 4_000_000),
     "long-tenfold": partial(one_row_group, 40_000_000),

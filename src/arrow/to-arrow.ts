@@ -20,7 +20,15 @@ export function toArrow(table: Table): arrow.Table {
   const schema = new arrow.Schema(fields, textEntries(keyValues));
   schema.metadata.delete(ARROW_SCHEMA_KEY);
   const rows = arrow.makeData({ type: new arrow.Struct(fields), length: data.numRows, nullCount: 0, children });
-  return new arrow.Table(new arrow.RecordBatch(schema, rows));
+  return new arrow.Table(batchOf(schema, rows));
+}
+
+/** The constructor merges the schema with its own fields, which changes nothing and takes time in their square. */
+function batchOf(schema: arrow.Schema, rows: arrow.Data<arrow.Struct>): arrow.RecordBatch {
+  Object.defineProperty(schema, "assign", { value: () => schema, configurable: true });
+  const batch = new arrow.RecordBatch(schema, rows);
+  Reflect.deleteProperty(schema, "assign");
+  return batch;
 }
 
 /** apache-arrow holds only text in its metadata. */
