@@ -9,7 +9,7 @@ import { root } from "../scripts/shell.js";
 import { sequence } from "./support/cells.js";
 import { freshPath, occupiedPath, recordingStream, schemaOf } from "./support/destinations.js";
 import { parquetError } from "./support/errors.js";
-import { runProgram, runRuntime } from "./support/processes.js";
+import { openDescriptors, runProgram, runRuntime } from "./support/processes.js";
 import { scratchFolder } from "./support/scratch.js";
 import { leaf } from "./support/shapes.js";
 import { shimmed } from "./support/system.js";
@@ -297,6 +297,20 @@ test("the whole file is synced under its hidden name, and then its folder", () =
     // Bun makes this call without the C library.
     if (!process.versions.bun) assert.ok(statSync(parent.replace(/^\d+ /, "")).isDirectory());
   }
+});
+
+test("up to 32 files stay open until they are synced, so that a failed write-back is heard of", async () => {
+  const own = freshPath(folder);
+  mkdirSync(own);
+  const held = () => openDescriptors().filter((path) => path.startsWith(own)).length;
+  const writers = sequence(40, (i) => createWriter(join(own, `${i}`), { schema }));
+  for (const first of [0, 3]) {
+    for (const writer of writers) await writer.addAll(rowsFrom(first, 3)).then(() => writer.flush());
+    assert.ok(held() > 0 && held() <= 32, `${held()} are open`);
+  }
+  await Promise.all(writers.map((writer, i) => (i % 2 ? writer.close() : writer.abort())));
+  assert.equal(held(), 0);
+  for (const i of [1, 39]) assertSame((await readColumns(join(own, `${i}`))).toRows(), rowsFrom(0, 6));
 });
 
 test("a Worker writes", async () => {

@@ -43,7 +43,7 @@ export function save(path: string, content: string | Uint8Array): Promise<void> 
   }
   return interruptibly(async () => {
     try {
-      runSync(destination.store(store));
+      runSync(destination.store(store, true));
       runSync(destination.commit());
     } finally {
       destination.discard();

@@ -11,8 +11,8 @@ import { checkSource, type PathSource } from "../source/source.ts";
 
 export interface Destination {
   readonly name: string | undefined;
-  /** `run` performs a store job with the descriptor that it is given. */
-  store(run: (descriptor: number) => Steps<Job>): Steps<void>;
+  /** `run` performs a store job with the descriptor that it is given. The last one also syncs the file. */
+  store(run: (descriptor: number) => Steps<Job>, isLast: boolean): Steps<void>;
   /** After the last store. */
   commit(): Steps<void>;
   /** Ends any wait for the reader of a stream. */
@@ -107,13 +107,17 @@ export function fileFault(action: string, error: unknown, file: string): unknown
   );
 }
 
+function* sync(descriptor: number, isSync: boolean): Steps<void> {
+  if (isSync) builtin("fs").fsyncSync(descriptor);
+  else yield* awaited(builtin("util").promisify(builtin("fs").fsync)(descriptor));
+}
+
 /** Makes the names in a folder last through a crash. Some file systems cannot, and the data is safe all the same. */
 export function* syncFolder(path: string, isSync: boolean): Steps<void> {
   let descriptor: number | undefined;
   try {
     descriptor = builtin("fs").openSync(path, "r");
-    if (isSync) builtin("fs").fsyncSync(descriptor);
-    else yield new Promise((resolve) => builtin("fs").fsync(descriptor as number, resolve));
+    yield* sync(descriptor, isSync);
   } catch {
     // See above.
   } finally {
@@ -121,11 +125,18 @@ export function* syncFolder(path: string, isSync: boolean): Steps<void> {
   }
 }
 
-/** It holds a descriptor only while it stores, so that a writer may have thousands. */
+/**
+ * Linux is only sure to report a failed write-back to the descriptors that were open at the time. So a file stays open
+ * until it has been synced. A writer may have thousands, and those beyond this many are synced after each store.
+ */
+const MOST_KEPT_OPEN = 32;
+const keptOpen = new Set<FileDestination>();
+
 export class FileDestination implements Destination {
   readonly name: string;
   #path: string;
   #hidden?: string;
+  #descriptor?: number;
   /** Of the file that it replaces. */
   #mode?: number;
 
@@ -158,17 +169,26 @@ export class FileDestination implements Destination {
     return descriptor;
   }
 
-  *store(run: (descriptor: number) => Steps<unknown>): Steps<void> {
+  *store(run: (descriptor: number) => Steps<unknown>, isLast: boolean): Steps<void> {
     try {
-      const descriptor = this.#hidden ? builtin("fs").openSync(this.#hidden, "r+") : this.#create();
-      try {
-        yield* run(descriptor);
-      } finally {
-        builtin("fs").closeSync(descriptor);
+      this.#descriptor ??= this.#hidden ? builtin("fs").openSync(this.#hidden, "r+") : this.#create();
+      yield* run(this.#descriptor);
+      if (!isLast) {
+        if (keptOpen.size < MOST_KEPT_OPEN) keptOpen.add(this);
+        if (keptOpen.has(this)) return;
+        yield* sync(this.#descriptor, this.isSync);
       }
+      this.#close();
     } catch (error) {
       throw (error as NodeJS.ErrnoException)?.syscall ? fileFault("write the file", error, this.name) : error;
     }
+  }
+
+  #close(): void {
+    const descriptor = this.#descriptor;
+    this.#descriptor = undefined;
+    keptOpen.delete(this);
+    if (descriptor !== undefined) builtin("fs").closeSync(descriptor);
   }
 
   *commit(): Steps<void> {
@@ -191,5 +211,10 @@ export class FileDestination implements Destination {
   discard(): void {
     if (this.#hidden) remove(this.#hidden);
     this.#hidden = undefined;
+    try {
+      this.#close();
+    } catch {
+      // The descriptor is gone all the same, and so is the data.
+    }
   }
 }

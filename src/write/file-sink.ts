@@ -149,15 +149,15 @@ export class FileSink implements Sink {
     if (this.#interruption) throw this.#interruption.reason;
     const stores = this.#stores;
     let size = 0;
-    yield* this.destination.store((descriptor) =>
+    const run = (descriptor: number): Steps<Job> =>
       stores.perform(
         this.layout.storeJob({ descriptor, encodeJob, previousJob: stores.handle }, this.destination.name),
         (_, job): Job => {
           [size] = new Float64Array(job.output("summary").buffer);
           return job;
         },
-      ),
-    );
+      );
+    yield* this.destination.store(run, encodeJob === 0);
     this.stats.bytes += size - this.#size;
     this.#size = size;
   }
