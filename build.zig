@@ -68,13 +68,7 @@ fn fuzzer(b: *std.Build, settings: Settings) *std.Build.Step {
 
 /// Compiled as in the library, with the same `memcpy`, but installed outside the folder that is published.
 fn snappyAlone(b: *std.Build, settings: Settings) *std.Build.Step {
-    const module = b.createModule(.{
-        .root_source_file = b.path("bench/snappy/export.zig"),
-        .target = target(b, settings, .baseline),
-        .optimize = .ReleaseFast,
-        .link_libc = true,
-    });
-    module.addAnonymousImport("snappy", .{ .root_source_file = b.path("zig-src/codec/snappy.zig") });
+    const module = engine(b, settings, "zig-src/snappy_alone.zig", .ReleaseFast, false);
     module.addCSourceFile(.{ .file = b.path("zig-src/io/libc_memory.c"), .flags = &.{ "-fno-builtin", "-fno-sanitize=undefined" } });
     const library = b.addLibrary(.{ .name = "bunquet-snappy", .linkage = .dynamic, .root_module = module });
     return &b.addInstallArtifact(library, .{ .dest_dir = .{ .override = .{ .custom = "bench" } } }).step;

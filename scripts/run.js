@@ -8,7 +8,7 @@ import { providePython } from "./python.js";
 import { root, run, SetupError } from "./shell.js";
 import { bun, installPackages, realNode, runBin, zig } from "./toolchain.js";
 
-const ZIG_SOURCES = ["build.zig", "zig-src", "bench"];
+const ZIG_SOURCES = ["build.zig", "zig-src"];
 
 /**
  * @param {string} folder

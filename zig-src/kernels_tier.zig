@@ -11,6 +11,7 @@ const kernels: table.Table = .{
     .unsplit = @import("kernels/unsplit.zig").unsplit,
     .stream = @import("kernels/stream.zig").stream,
     .countBits = @import("kernels/count.zig").countBits,
+    .unsnap = if (vector.tier == .avx512) @import("kernels/unsnap.zig").unsnap else null,
     .lookup = forEachWidth(table.Lookup, lookup.Lookup),
     .expand = forEachWidth(table.Expand, expand.Expand),
     .compare = forEachWidth(table.Compare, @import("kernels/compare.zig").Compare),

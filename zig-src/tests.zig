@@ -1,8 +1,8 @@
 //! The root of `zig build test`.
 test {
     _ = @import("codec/codecs.zig");
-    _ = @import("codec/snappy.zig");
     _ = @import("codec/snappy_compress.zig");
+    _ = @import("codec/snappy_test.zig");
     _ = @import("encoding/bits.zig");
     _ = @import("encoding/byte_arrays.zig");
     _ = @import("encoding/delta.zig");

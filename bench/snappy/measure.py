@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import os
 import sys
 import time
 from typing import Any, Callable
@@ -14,6 +15,7 @@ BLOCK_SIZE = 1 << 20
 BLOCKS = 4
 ROUNDS = 40
 SIZE = BLOCK_SIZE * BLOCKS
+TIERS = ["baseline", "avx2", "avx512"]
 
 Decoder = Callable[[pa.Buffer], pa.Buffer]
 
@@ -42,7 +44,9 @@ KINDS: dict[str, Callable[[np.random.Generator], bytes]] = {
 
 
 def our_decoder(path: str) -> Decoder:
-    decompress = ctypes.CDLL(path).decompress
+    library = ctypes.CDLL(path)
+    library.select_tier(TIERS.index(os.environ.get("BUNQUET_SIMD", TIERS[-1])))
+    decompress = library.decompress
     decompress.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_void_p, ctypes.c_size_t]
     decompress.restype = ctypes.c_bool
 

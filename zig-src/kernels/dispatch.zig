@@ -7,6 +7,7 @@ const table = @import("table.zig");
 
 pub const Tier = table.Tier;
 pub const Flips = table.Flips;
+pub const SnappyCursor = table.SnappyCursor;
 pub const slack = table.slack;
 
 var active: std.atomic.Value(*const table.Table) = .init(tableOf(.baseline));
@@ -84,6 +85,12 @@ pub fn unsplit(in: []const u8, stride: usize, width: usize, out: []u8) void {
     const count = out.len / width;
     std.debug.assert(in.len >= (width - 1) * stride + count);
     kernels().unsplit(in.ptr, stride, width, count, out.ptr);
+}
+
+/// Decodes Snappy's elements up to the first that is long, overlapping or wrong, or near the end of a buffer. It may
+/// decode none, and may write beyond the cursor.
+pub fn unsnap(block: []const u8, out: []u8, cursor: *SnappyCursor) void {
+    if (kernels().unsnap) |kernel| kernel(block.ptr, block.len, out.ptr, out.len, cursor);
 }
 
 /// Item `i` of line `j` of `in` becomes item `j` of line `i` of `out`. Strides are in bytes.

@@ -27,6 +27,9 @@ pub const dtype_count = std.enums.values(Dtype).len;
 /// those to flip as well where its highest bit is set.
 pub const Flips = extern struct { always: u64 = 0, negative: u64 = 0 };
 
+/// How far a Snappy block has been read, and its content written.
+pub const SnappyCursor = extern struct { position: usize, at: usize };
+
 pub const Lookup = *const fn (dictionary: [*]const u8, entries: usize, indices: [*]const u32, count: usize, out: [*]u8) callconv(.c) bool;
 pub const Expand = *const fn (dense: [*]const u8, mask: [*]const u8, count: usize, fill: u64, out: [*]u8) callconv(.c) void;
 pub const Convert = *const fn (in: [*]const u8, count: usize, round: bool, out: [*]u8) callconv(.c) usize;
@@ -39,6 +42,7 @@ pub const Table = extern struct {
     unsplit: *const fn (in: [*]const u8, stride: usize, width: usize, count: usize, out: [*]u8) callconv(.c) void,
     stream: *const fn (in: [*]const u8, length: usize, out: [*]u8) callconv(.c) void,
     countBits: *const fn (bytes: [*]const u8, words: usize) callconv(.c) usize,
+    unsnap: ?*const fn (block: [*]const u8, block_length: usize, out: [*]u8, out_length: usize, cursor: *SnappyCursor) callconv(.c) void,
     lookup: [4]Lookup,
     expand: [4]Expand,
     compare: [4]Compare,
