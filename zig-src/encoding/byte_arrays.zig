@@ -4,6 +4,13 @@ const fault = @import("../fault.zig");
 const memory = @import("../io/memory.zig");
 const Delta = @import("delta.zig").Delta;
 
+/// Values up to this long are copied in one move of this many bytes, where that many can be read.
+pub const short = 32;
+
+pub inline fn moveShort(from: [*]const u8, to: [*]u8) void {
+    to[0..short].* = @as(@Vector(short, u8), from[0..short].*);
+}
+
 pub const Plain = struct {
     bytes: []const u8,
 
@@ -12,6 +19,30 @@ pub const Plain = struct {
         const length = std.mem.readInt(u32, self.bytes[0..4], .little);
         self.bytes = self.bytes[4..];
         return take(&self.bytes, length);
+    }
+
+    /// Each length lies behind the value before it, so the loads must wait for each other. Not so among values of one
+    /// length, as identifiers are, and a try at those now and then costs other columns little.
+    pub fn skip(stored: *Plain, count: usize) fault.Error!void {
+        const group = 8;
+        // A copy stays in registers.
+        var self = stored.*;
+        defer stored.* = self;
+        var left = count;
+        while (left > 0) {
+            const length = (try self.next()).len;
+            const stride = 4 + length;
+            left -= 1;
+            while (left >= group and self.bytes.len >= group * stride) : (left -= group) {
+                var differences: usize = 0;
+                inline for (0..group) |i| differences |= std.mem.readInt(u32, self.bytes[i * stride ..][0..4], .little) ^ length;
+                if (differences != 0) break;
+                self.bytes = self.bytes[group * stride ..];
+            }
+            const singly = @min(left, 64);
+            for (0..singly) |_| _ = try self.next();
+            left -= singly;
+        }
     }
 };
 
@@ -30,7 +61,7 @@ pub const DeltaLength = struct {
     }
 };
 
-/// DELTA_BYTE_ARRAY: each value shares a prefix with the one before.
+/// DELTA_BYTE_ARRAY: each value shares a prefix with the one before. `short` bytes can be read from any value.
 pub const DeltaPrefix = struct {
     prefixes: Lengths,
     suffixes: DeltaLength,
@@ -42,14 +73,14 @@ pub const DeltaPrefix = struct {
         return .{ .prefixes = .{ .decoder = prefixes }, .suffixes = try .init(try prefixes.rest()), .value = value };
     }
 
-    pub fn next(self: *DeltaPrefix) fault.Error![]const u8 {
+    pub inline fn next(self: *DeltaPrefix) fault.Error![]const u8 {
         const prefix = try self.prefixes.next();
         const suffix = try self.suffixes.next();
         if (prefix > self.length) return fault.corrupt("a value shares {d} bytes with one of only {d}", .{ prefix, self.length });
-        const value = try self.value.reserveKeeping(prefix + suffix.len, prefix);
-        @memcpy(value[prefix..], suffix);
-        self.length = value.len;
-        return value;
+        self.length = prefix + suffix.len;
+        const room = try self.value.reserveKeeping(self.length + short, prefix);
+        if (suffix.len <= short and self.suffixes.bytes.len >= short) moveShort(suffix.ptr, room[prefix..].ptr) else @memcpy(room[prefix..self.length], suffix);
+        return room[0..self.length];
     }
 };
 
@@ -102,6 +133,26 @@ test "the specification's example of shared prefixes" {
     var decoder: DeltaPrefix = try .init(&bytes, &buffer);
     for ([_][]const u8{ "axis", "axle", "babble", "babyhood" }) |word| try std.testing.expectEqualStrings(word, try decoder.next());
     try fault.expect(.CORRUPT, "ends before", decoder.next());
+}
+
+test "skipping lands on the same value, whatever the lengths" {
+    var generator: std.Random.DefaultPrng = .init(2);
+    const random = generator.random();
+    for (1..400) |round| {
+        var bytes: [300 * 16]u8 = @splat(0);
+        var starts: [301]usize = @splat(0);
+        var length: u8 = 0;
+        for (starts[0..300], starts[1..]) |start, *end| {
+            if (random.uintLessThan(usize, round) == 0) length = random.uintAtMost(u8, 12);
+            bytes[start] = length;
+            end.* = start + 4 + length;
+        }
+        const count = random.uintAtMost(usize, 300);
+        var decoder: Plain = .{ .bytes = bytes[0..starts[300]] };
+        try decoder.skip(count);
+        try std.testing.expectEqual(starts[300] - starts[count], decoder.bytes.len);
+        try fault.expect(.CORRUPT, "past the end", decoder.skip(301 - count));
+    }
 }
 
 test "a length beyond the page is refused" {

@@ -38,4 +38,8 @@ pub fn needsTrimming() bool {
 
 pub fn trim() void {}
 
+pub fn isLargeAndResident(_: []u8) bool {
+    return false;
+}
+
 pub fn adviseHugePages(_: []u8) void {}

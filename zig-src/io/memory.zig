@@ -157,6 +157,14 @@ pub fn adviseHugePages(bytes: []u8) void {
     _ = c.madvise(@ptrFromInt(start), end - start, c.MADV.HUGEPAGE);
 }
 
+/// Whether a buffer seems to have been written before, by the page in its middle. Small ones are not worth asking about.
+pub fn isLargeAndResident(bytes: []u8) bool {
+    if (!os.is_linux or bytes.len < 1 << 20) return false;
+    var state: [1]u8 = .{0};
+    const page = std.mem.alignBackward(usize, @intFromPtr(bytes.ptr) + bytes.len / 2, std.heap.pageSize());
+    return c.mincore(@ptrFromInt(page), 1, &state) == 0 and state[0] & 1 == 1;
+}
+
 /// Gives the whole pages within `bytes` back to the system, without waiting for their owner to free them. They then read as zeros.
 pub fn discard(bytes: []u8) void {
     const start = std.mem.alignForward(usize, @intFromPtr(bytes.ptr), std.heap.pageSize());

@@ -9,7 +9,7 @@ const pages_module = @import("pages.zig");
 const Workspace = @import("workspace.zig").Workspace;
 
 /// This many bytes can be read from the start of any entry, so that short ones are copied in one move.
-pub const slack = 32;
+pub const slack = byte_arrays.short;
 
 pub const Dictionary = struct {
     /// Noted when the walk passes it, and loaded once a page needs it.
@@ -20,6 +20,7 @@ pub const Dictionary = struct {
     bytes: []const u8 = "",
     /// For byte arrays: where each entry's length prefix starts, then the end.
     starts: []const u32 = &.{},
+    longest: usize = 0,
     buffer: memory.Buffer = .{},
     table: memory.Buffer = .{},
     /// The entries in the target's type, for cells.zig. One that does not convert is a fault only in a row that uses it,
@@ -64,11 +65,13 @@ pub const Dictionary = struct {
                 const starts: []u32 = @ptrCast(try dictionary.table.reserve(4 * (count + 1)));
                 var entries: byte_arrays.Plain = .{ .bytes = bytes };
                 starts[0] = 0;
+                var longest: usize = 0;
                 for (starts[1..]) |*start| {
-                    _ = try entries.next();
+                    longest = @max(longest, (try entries.next()).len);
                     start.* = @intCast(bytes.len - entries.bytes.len);
                 }
                 dictionary.starts = starts;
+                dictionary.longest = longest;
                 dictionary.bytes = bytes;
             },
             else => dictionary.bytes = bytes[0..least_size],

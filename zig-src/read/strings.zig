@@ -1,6 +1,7 @@
 //! Byte arrays into Arrow's offsets and bytes.
 const std = @import("std");
 const bits = @import("../encoding/bits.zig");
+const byte_arrays = @import("../encoding/byte_arrays.zig");
 const fault = @import("../fault.zig");
 const memory = @import("../io/memory.zig");
 const kernels = @import("../kernels/dispatch.zig");
@@ -11,8 +12,7 @@ const workspaces = @import("workspace.zig");
 const Lane = lanes.Lane;
 const Workspace = workspaces.Workspace;
 
-/// Values up to this long are copied in one move of this many bytes.
-const short = dictionaries.slack;
+const short = byte_arrays.short;
 
 /// Appends values to a lane of bytes, and notes where each starts.
 const Appender = struct {
@@ -30,12 +30,37 @@ const Appender = struct {
     pub inline fn take(self: *Appender, value: []const u8) fault.Error!void {
         if (self.length + value.len + short > self.room.len) self.room = try grow(self.lane, self.length, value.len);
         const to = self.room.ptr + self.length;
+        prefetchBeyond(to);
         if (value.len <= short and @intFromPtr(value.ptr) + short <= self.readable_end) {
-            to[0..short].* = @as(@Vector(short, u8), value.ptr[0..short].*);
+            byte_arrays.moveShort(value.ptr, to);
         } else @memcpy(to, value);
         self.starts[0] = @truncate(self.length);
         self.starts += 1;
         self.length += value.len;
+    }
+
+    /// For a dictionary whose entries have at most `size` bytes, so that none needs a look at its length or at the room.
+    fn takeEntries(self: *Appender, comptime size: usize, dictionary: *const dictionaries.Dictionary, indices: []const u32) fault.Error!void {
+        const room = try self.lane.stage(self.length, indices.len * dictionary.longest + size, self.length);
+        // Copies stay in registers.
+        const entries = dictionary.bytes.ptr + 4;
+        const starts = dictionary.starts;
+        var length = self.length;
+        for (indices, self.starts) |index, *start| {
+            if (index >= starts.len - 1) return dictionary.indexTooHigh();
+            const value = entries[starts[index] .. starts[index + 1] - 4];
+            prefetchBeyond(room.ptr + length);
+            room[length..][0..size].* = @as(@Vector(size, u8), value.ptr[0..size].*);
+            start.* = @truncate(length);
+            length += value.len;
+        }
+        self.starts += indices.len;
+        self.length = length;
+    }
+
+    /// Stores wait in line, so one that misses the cache holds up all the others.
+    inline fn prefetchBeyond(address: [*]u8) void {
+        @prefetch(address + 2048, .{ .rw = .write });
     }
 
     fn grow(lane: *Lane, length: usize, more: usize) fault.Error![]u8 {
@@ -77,11 +102,16 @@ pub const StringWriter = struct {
 
     fn append(self: *StringWriter, reader: *ChunkReader, workspace: *Workspace, count: usize, offsets: *Lane, bytes: *Lane) fault.Error!void {
         var appender: Appender = .init(bytes, &self.starts);
-        if (count > 0) {
+        if (count > 0 and reader.encoding.usesDictionary() and reader.dictionary.longest <= short) {
+            try (try reader.decoder(workspace)).dictionary.read(count, &workspace.indices);
+            const indices = workspace.indices[0..count];
+            try if (reader.dictionary.longest <= short / 2) appender.takeEntries(short / 2, &reader.dictionary, indices) else appender.takeEntries(short, &reader.dictionary, indices);
+        } else if (count > 0) {
             const decoder = try reader.decoder(workspace);
             appender.readable_end = switch (decoder.*) {
                 .dictionary => endOf(reader.dictionary.bytes) + dictionaries.slack,
                 inline .plain_arrays, .delta_length => |arrays| endOf(arrays.bytes),
+                .delta_prefix => std.math.maxInt(usize),
                 else => 0,
             };
             try decoder.readArrays(&reader.dictionary, workspace, count, &appender);

@@ -4,6 +4,7 @@ const abi = @import("../abi.zig");
 const fault = @import("../fault.zig");
 const Footer = @import("../format/footer.zig").Footer;
 const schema = @import("../format/schema.zig");
+const Destination = @import("../io/input.zig").Destination;
 const memory = @import("../io/memory.zig");
 const requests = @import("../request.zig");
 const lanes_module = @import("lane.zig");
@@ -26,6 +27,8 @@ pub const TableSink = struct {
     /// For each leaf, the items staged so far, so that a column that is too large is refused before memory runs out.
     staged_items: []std.atomic.Value(u64),
     allowance: lanes_module.Allowance,
+    /// Of the layers that are written in place.
+    destination: Destination,
     /// For each piece, a lane for each layer of its leaf.
     lanes: [][]Lane = &.{},
     /// The pieces' indices, in the order of their rows.
@@ -50,7 +53,11 @@ pub const TableSink = struct {
             if (!suits(footer.leaf(leaf.leaf), layers[leaf.first_layer..][0..leaf.layer_count], rows)) return requests.malformed();
             if (layers[leaf.first_layer + leaf.layer_count - 1].kind == .matches and (i >= tests.len or tests[i].leaf != leaf.leaf)) return requests.malformed();
         }
+        // The kernel leaves a fresh page in the cache as it clears it, and then streaming to it is slower.
+        var used_before: u64 = 0;
+        for (layers) |layer| used_before +|= if (memory.isLargeAndResident(layer.region.bytes())) layer.region.length else 0;
         const sink: TableSink = .{
+            .destination = .ofTarget(used_before),
             .footer = footer,
             .leaves = leaves,
             .layers = layers,

@@ -78,7 +78,7 @@ pub const TableWriter = struct {
         } else if (!try reader.approach(workspace, segment.first_row)) return 0;
         const values = &self.values[0];
         const is_cells = self.values.len == 1 and !lanes_module.isBitmap(values.layer);
-        workspace.input.destination = if (is_cells and !values.isStaged()) .target else .scratch;
+        workspace.input.destination = if (is_cells and !values.isStaged()) self.sink.destination else .scratch;
         if (is_cells and self.groups.len == 0 and reader.leaf.max_repetition_level == 0) {
             const rows = @min(segment.rows, reader.entries_left, chunk_readers.longest_stretch);
             const validity: []u8 = if (self.validity) |lane| lane.layer.region.bytes() else &.{};

@@ -77,14 +77,8 @@ pub const Values = union(enum) {
 
     pub fn skip(values: *Values, count: usize) fault.Error!void {
         switch (values.*) {
-            inline .dictionary, .boolean_runs, .delta => |*decoder| try decoder.skip(count),
+            inline .dictionary, .boolean_runs, .delta, .plain_arrays => |*decoder| try decoder.skip(count),
             inline .packed_booleans, .split => |*decoder| decoder.taken += count,
-            // A copy stays in registers.
-            .plain_arrays => |*stored| {
-                var decoder = stored.*;
-                defer stored.* = decoder;
-                for (0..count) |_| _ = try decoder.next();
-            },
             inline .delta_length, .delta_prefix => |*decoder| for (0..count) |_| {
                 _ = try decoder.next();
             },
