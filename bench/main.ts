@@ -12,6 +12,7 @@ import { type Entry, MEMORY_WORKLOADS, TIMED_WORKLOADS, type Work } from "./work
 
 /** Benchmarks outside the comparison. Each resolves to its Markdown. */
 const SUITES: Record<string, () => Promise<string>> = {
+  "epoch-memory": async () => (await import("./epoch-memory/compare.ts")).measureEpochMemory(),
   "look-up-share": async () => (await import("./look-up-share.ts")).measureLookUpShare(),
   micro: async () => (await import("./micro.ts")).runMicrobenchmarks(),
   scaling: async () => (await import("./scaling.ts")).measureScaling(),

@@ -18,7 +18,7 @@ const SHAPES: Record<string, (scale: number) => Shape> = {
 };
 
 const FILTER: Filter = ["c0", "<", 10];
-const ROUNDS = 3;
+const ROUNDS = 9;
 
 const pathsOf = (folder: string, { files }: Shape): string[] =>
   Array.from({ length: files }, (_, file) => join(folder, `${file}.parquet`));

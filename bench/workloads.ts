@@ -25,7 +25,6 @@ export interface Work {
   readonly task: Task;
   readonly order?: "row";
   readonly rowLimit?: number;
-  readonly columnLimit?: number;
   readonly batchSize?: number;
   /** Reads only the rows that the file's recipe records as matches. */
   readonly isFiltered?: boolean;
@@ -287,17 +286,6 @@ const BATCHES_MEMORY = {
   entries: [...BOTH_RUNTIMES, { contestant: "pyarrow", settings: { pre_buffer: false, buffer_size: MIB } }],
 } as const;
 
-const EPOCH_MEMORY = {
-  name: "epoch-memory",
-  task: "epoch",
-  order: "row",
-  batchSize: 256,
-  // The fourth column holds strings.
-  columnLimit: 3,
-  // Several windows even in the smaller file.
-  entries: BOTH_RUNTIMES.map((entry) => ({ ...entry, settings: { dtype: "float64", windowSize: 16 * MIB } })),
-} as const;
-
 export const MEMORY_WORKLOADS: readonly MemoryWorkload[] = [
   { ...INTO_MEMORY, title: "wide", file: "wide" },
   { ...INTO_MEMORY, title: "floats", file: "floats" },
@@ -306,13 +294,6 @@ export const MEMORY_WORKLOADS: readonly MemoryWorkload[] = [
   {
     ...BATCHES_MEMORY,
     title: "`readBatches`, ten times larger",
-    file: "long-tenfold",
-    limit: { times: 1.2, file: "long" },
-  },
-  { ...EPOCH_MEMORY, title: "`loadBatches`, shuffled, one row group", file: "long" },
-  {
-    ...EPOCH_MEMORY,
-    title: "`loadBatches`, ten times larger",
     file: "long-tenfold",
     limit: { times: 1.2, file: "long" },
   },

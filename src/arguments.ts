@@ -108,3 +108,8 @@ export function checkOptions<Checks extends Record<string, Check<unknown>>>(
   }
   return checked as Checked<Checks>;
 }
+
+/** The working directory may change before a file is opened. `resolve` would misread ".." after a link. */
+export function absolute(path: string): string {
+  return path.startsWith("/") ? path : `${process.cwd()}/${path}`;
+}

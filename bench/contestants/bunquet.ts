@@ -1,7 +1,7 @@
-// Bundled as the package itself is, and the one bundle runs on Bun and on Node.
+// Bundled for Node's sake, into a folder from which "bunquet" is the built package.
 import { writeFileSync } from "node:fs";
+import * as bunquet from "bunquet";
 import { version } from "../../package.json";
-import * as bunquet from "../../src/index.ts";
 import type { Job, Task } from "./protocol.ts";
 import { type Cells, serve, type Trial, writing } from "./serve.ts";
 
@@ -111,9 +111,8 @@ function batches(job: Job): Trial<Cells> {
 
 /** Shuffled rows are known by their first two values, so that the probed ones can be noted as they pass. */
 async function epoch(job: Job): Promise<Trial<Cells>> {
-  const { dtype = "float32", windowSize } = job.settings as { dtype?: "float32" | "float64"; windowSize?: number };
-  const options = { ...selecting(job), nulls: NaN, dtype, order: job.order };
-  const keyOf = ({ data, stride }: bunquet.Matrix<typeof dtype>, row: number): number =>
+  const options = { ...selecting(job), nulls: NaN, dtype: "float32", order: job.order } as const;
+  const keyOf = ({ data, stride }: Floats, row: number): number =>
     data[row * stride[0]] + Math.PI * data[row * stride[0] + stride[1]];
   const rows = job.probeRows.map((row): bunquet.Range => [row, row + 1]);
   const keys = await bunquet.readMatrix(job.path, { ...options, columns: job.columnIndices.slice(0, 2), rows });
@@ -122,7 +121,7 @@ async function epoch(job: Job): Promise<Trial<Cells>> {
 
   async function run(): Promise<Cells> {
     const noted = new Map<number, number[]>();
-    const loading = { ...options, batchSize: job.batchSize as number, shuffle: { seed: seed++, windowSize } };
+    const loading = { ...options, batchSize: job.batchSize as number, shuffle: { seed: seed++ } };
     let count = 0;
     for await (const batch of bunquet.loadBatches(job.path, loading)) {
       const { data, shape, stride } = batch;

@@ -32,7 +32,7 @@ const installNpmPeers = once(() => installPackages(join(import.meta.dirname, "..
 
 const ourBundle = once(() => {
   const bundle = join(cacheFolder, "bunquet.mjs");
-  const flags = [`--outfile=${bundle}`, "--target=node", "--packages=external", "--external=#host"];
+  const flags = [`--outfile=${bundle}`, "--target=node", "--packages=external"];
   run(bun(), ["build", script("bunquet.ts"), ...flags], { stdio: "pipe" });
   return bundle;
 });

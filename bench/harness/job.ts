@@ -1,6 +1,5 @@
 // Turns a workload into the job that contestants get, and the result that they must give.
-import type { Job, Probed, Selection } from "../contestants/protocol.ts";
-import { CONTESTANTS } from "../contestants/roster.ts";
+import type { Job, Probed } from "../contestants/protocol.ts";
 import { provideFiles } from "../files/provide.ts";
 import type { Work } from "../workloads.ts";
 
@@ -21,22 +20,14 @@ function shuffled(length: number): number[] {
   return order;
 }
 
-function narrowed(selection: Selection, count: number): Selection {
-  const [columns, columnIndices] = [selection.columns.slice(0, count), selection.columnIndices.slice(0, count)];
-  return { ...selection, columns, columnIndices, isEveryColumn: false };
-}
-
-export function assign({ file, task, order, rowLimit, columnLimit, batchSize, isFiltered, entries }: Work): Assignment {
+export function assign({ file, task, order, rowLimit, batchSize, isFiltered }: Work): Assignment {
   const [{ path, matches, ...whole }] = provideFiles([file]);
   const recorded = isFiltered ? matches : whole;
   if (!recorded) throw new Error(`the recipe of ${file} records no filter`);
-  const { probeRows: recordedRows } = recorded;
-  const selection = columnLimit ? narrowed(recorded.selection, columnLimit) : recorded.selection;
-  const probes = recorded.probes.slice(0, columnLimit);
+  const { selection, probes, probeRows: recordedRows } = recorded;
   const rows = rowLimit ?? selection.rows;
   const probeRows = recordedRows.filter((row) => row < rows);
-  const hasPeer = entries.some(({ contestant }) => CONTESTANTS[contestant].isPeer);
-  const rowIndices = task === "transpose" || (task === "epoch" && hasPeer) ? shuffled(rows) : undefined;
+  const rowIndices = task === "transpose" || task === "epoch" ? shuffled(rows) : undefined;
   return {
     job: {
       ...selection,

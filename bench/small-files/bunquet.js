@@ -1,5 +1,7 @@
 // usage: bunquet.js readColumns|readColumnsSync|readInto FOLDER RUNS
-import { readColumns, readColumnsSync, readInto } from "../../dist/index.js";
+const { readColumns, readColumnsSync, readInto } = await import(
+  `../../dist/${process.versions.bun ? "bun/" : ""}index.js`
+);
 
 const [name, folder, runs] = process.argv.slice(2);
 

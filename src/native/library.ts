@@ -1,6 +1,5 @@
-import { resolve } from "node:path";
 import { openLibrary } from "#host";
-import { oneOf } from "../arguments.ts";
+import { absolute, oneOf } from "../arguments.ts";
 import { VERSION } from "./abi.ts";
 import { cannotOpen, mismatched, notFound } from "./load-errors.ts";
 import { findLibrary, platformName } from "./locate.ts";
@@ -42,7 +41,7 @@ function load(): Library {
   const tier = oneOf(TIERS)(process.env.BUNQUET_SIMD || "avx512", "BUNQUET_SIMD");
   const override = process.env.BUNQUET_LIBRARY;
   // Given a bare name, the system would search its own folders.
-  if (override) return loadFrom(resolve(override), tier);
+  if (override) return loadFrom(absolute(override), tier);
   // Telling musl from glibc takes time, so it waits until glibc's library has failed.
   const withGlibc = `${process.platform}-${process.arch}`;
   try {

@@ -1,6 +1,5 @@
 import type { FileHandle } from "node:fs/promises";
-import { isAbsolute } from "node:path";
-import { expected, isCount } from "../arguments.ts";
+import { absolute, expected, isCount } from "../arguments.ts";
 import { builtin } from "../builtins.ts";
 import { contentsOf, type Dataset } from "../dataset/dataset.ts";
 import type { Split } from "../dataset/split.ts";
@@ -81,8 +80,7 @@ function checkLocation(location: string | URL, name: string): CheckedSource {
     return checkUrl(location, name);
   }
   if (path === "" || path.includes("\0")) throw expected(name, "a path that is not empty and has no NUL", path);
-  // The working directory may change before the file is opened. `resolve` would misread ".." after a link.
-  return { kind: "path", path: isAbsolute(path) ? path : `${process.cwd()}/${path}`, name: path };
+  return { kind: "path", path: absolute(path), name: path };
 }
 
 export function nameOf(source: CheckedSource): string | undefined {

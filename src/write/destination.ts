@@ -1,6 +1,6 @@
 // Where a file's bytes go: a stream, or a hidden file that takes the real name once it is complete and synced.
 
-import { basename, dirname, isAbsolute } from "node:path";
+import { basename, dirname } from "node:path";
 import { expected } from "../arguments.ts";
 import { builtin } from "../builtins.ts";
 import { invalid, ParquetError } from "../errors.ts";
@@ -30,9 +30,7 @@ export function checkDestination(destination: unknown, isSync: boolean): PathSou
   }
   const isLocation = typeof destination === "string" || destination instanceof URL;
   const checked = isLocation ? checkSource(destination, "the destination") : undefined;
-  // The working folder may change before the file is complete.
-  if (checked?.kind === "path")
-    return isAbsolute(checked.path) ? checked : { ...checked, path: `${process.cwd()}/${checked.path}` };
+  if (checked?.kind === "path") return checked;
   if (checked)
     throw new ParquetError(
       "UNSUPPORTED",
