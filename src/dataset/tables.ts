@@ -12,7 +12,7 @@ import type { ColumnData } from "../table/data.ts";
 import { joinColumn, type Piece, type Route, type Routes } from "../table/join.ts";
 import { type PlannedColumn, Projection } from "../table/projection.ts";
 import type { TableData } from "../table/table.ts";
-import { arrayFor, checkArrayLength, distinctFields } from "../table/values.ts";
+import { checkArrayLength, distinctFields, joinArrays } from "../table/values.ts";
 import { keyColumn } from "./key-column.ts";
 import { hasValues, isFromPath, type Layout, type MergedField, type Variant } from "./merge.ts";
 import { factsFor } from "./outline-footer.ts";
@@ -209,9 +209,5 @@ export function* readObjects<T>(scan: Scan): Steps<T[]> {
     }),
   );
   scan.ledger.report();
-  if (parts.length === 1) return parts[0];
-  const rows = arrayFor<T>(count);
-  let at = 0;
-  for (const part of parts) for (const row of part) rows[at++] = row;
-  return rows;
+  return joinArrays(parts);
 }

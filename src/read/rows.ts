@@ -5,7 +5,7 @@ import { JobChain, type Steps } from "../native/job.ts";
 import { Ahead } from "../native/run.ts";
 import type { ColumnData } from "../table/data.ts";
 import type { TableData } from "../table/table.ts";
-import { arrayFor, ROW_BLOCK, RowMaker } from "../table/values.ts";
+import { checkArrayLength, joinArrays, ROW_BLOCK, RowMaker } from "../table/values.ts";
 import { type Selection, splitByRowGroup } from "./selection.ts";
 import type { TableReader } from "./table-reader.ts";
 import { Turns } from "./turns.ts";
@@ -27,11 +27,11 @@ export function* fillRows<T>(
   reader.totalRows = selection.rows;
   reader.allowance = allowance;
   allowance.spend(selection.rows * OBJECT_SIZE);
-  const rows = arrayFor<T>(selection.rows);
+  checkArrayLength(selection.rows);
+  const blocks: T[][] = [];
   const parts = selection.rows === 0 ? [selection] : [...splitByRowGroup(selection, ROWS_AT_ONCE)];
   const chain = new JobChain();
   let ahead: Ahead<TableData> | undefined;
-  let done = 0;
   try {
     for (const [i, part] of parts.entries()) {
       const data = yield* ahead ? ahead.result() : reader.read(part, chain);
@@ -40,12 +40,11 @@ export function* fillRows<T>(
       const maker = new RowMaker(fieldsOf(data));
       const turns = new Turns(isSync, signal);
       for (let row = 0; row < part.rows; row += ROW_BLOCK) {
-        maker.fill(row, Math.min(part.rows, row + ROW_BLOCK), rows, done + row);
+        blocks.push(maker.make(row, Math.min(part.rows, row + ROW_BLOCK)) as T[]);
         yield* turns.take();
       }
-      done += part.rows;
     }
-    return rows;
+    return joinArrays(blocks);
   } finally {
     chain.cancel();
     if (ahead) yield ahead.ended;

@@ -126,7 +126,9 @@ function farTimestamps(data: ColumnData, wide: BigInt64Array, start: number, out
 }
 
 function byteArrays(data: ColumnData, type: LeafType, start: number, out: unknown[]): unknown[] {
-  const { entries, validity } = data;
+  const { validity } = data;
+  // With an entry for each slot, they are in the slots' order.
+  const entries = data.offsets?.length === data.length + 1 && !validity ? undefined : data.entries;
   // Fixed-length values have no offsets, so those of the range are made up.
   const bytes = (data.values as Uint8Array).subarray(data.offsets ? 0 : start * type.width);
   const offsets = data.offsets ?? Float64Array.from({ length: out.length + 1 }, (_, i) => i * type.width);

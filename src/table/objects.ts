@@ -1,7 +1,7 @@
 // Objects from columns of values.
 
-/** Fills `out` from position `at` with `count` objects, taking each field from its column. */
-type Maker = (columns: readonly ArrayLike<unknown>[], count: number, out: unknown[], at: number) => void;
+/** Fills `out` with objects, taking each field from its column. */
+type Maker = (columns: readonly ArrayLike<unknown>[], out: unknown[]) => void;
 
 /** Fewer objects than this do not repay compiling, and engines do not optimise a much longer literal. */
 const FEWEST_COMPILED = 256;
@@ -14,21 +14,21 @@ export function makeObjects(
   names: readonly string[],
   columns: readonly ArrayLike<unknown>[],
   count: number,
-  out: unknown[],
-  at: number,
-): void {
+): unknown[] {
+  const out = new Array(count);
   const isWorthCompiling = count >= FEWEST_COMPILED && names.length <= MOST_COMPILED_FIELDS;
-  (isWorthCompiling ? compiled(names) : assigning(names))(columns, count, out, at);
+  (isWorthCompiling ? compiled(names) : assigning(names))(columns, out);
+  return out;
 }
 
 function assigning(names: readonly string[]): Maker {
   // Copies of the template own even a field called __proto__, so assigning to it is safe.
   const template = Object.fromEntries(names.map((name) => [name, null]));
-  return (columns, count, out, at) => {
-    for (let i = 0; i < count; i++) {
+  return (columns, out) => {
+    for (let i = 0; i < out.length; i++) {
       const object: Record<string, unknown> = { ...template };
       for (let field = 0; field < names.length; field++) object[names[field]] = columns[field][i];
-      out[at + i] = object;
+      out[i] = object;
     }
   };
 }
@@ -44,10 +44,8 @@ function compiled(names: readonly string[]): Maker {
   try {
     maker = new Function(
       "columns",
-      "count",
       "out",
-      "at",
-      `${locals.join("")} for (let i = 0; i < count; i++) out[at + i] = { ${fields.join()} };`,
+      `${locals.join("")} for (let i = 0; i < out.length; i++) out[i] = { ${fields.join()} };`,
     ) as Maker;
   } catch {
     // The runtime may forbid code made from strings.

@@ -23,10 +23,7 @@ export function valuesOf(
 
 function contentOf(data: ColumnData, start: number, end: number, out: unknown[]): unknown[] {
   if (data.type) return leafValues(data, data.type, start, out);
-  if (data.shape.kind === "struct") {
-    new RowMaker(data.children).fill(start, end, out, 0);
-    return out;
-  }
+  if (data.shape.kind === "struct") return objectsOf(data.children, start, end);
   const offsets = data.offsets as Int32Array;
   const base = offsets[start];
   if (data.shape.kind === "list") {
@@ -69,8 +66,10 @@ export class RowMaker {
     this.#names = this.#columns.map(({ shape }) => shape.name);
   }
 
-  /** Puts the objects of the slots from `start` to `end` into `out`, from position `at`. */
-  fill(start: number, end: number, out: unknown[], at: number): void {
+  /** The objects of the slots from `start` to `end`. */
+  make(start: number, end: number): unknown[] {
+    checkArrayLength(end - start);
+    const made: unknown[][] = [];
     for (let first = start; first < end; first += ROW_BLOCK) {
       const last = Math.min(end, first + ROW_BLOCK);
       const values = this.#columns.map((column, i) => {
@@ -78,8 +77,9 @@ export class RowMaker {
         return verbatimValues(column)?.subarray(first, last) ?? valuesOf(column, first, last, this.#blocks[i]);
       });
       expectValues((last - first) * (values.length + 1));
-      makeObjects(this.#names, values, last - first, out, at + first - start);
+      made.push(makeObjects(this.#names, values, last - first));
     }
+    return joinArrays(made);
   }
 }
 
@@ -101,8 +101,15 @@ export function arrayFor<T>(length: number): T[] {
   return new Array(length);
 }
 
+/** The collector scans an array anew whenever it has gained an object. So a long one is filled last, all at once. */
+export function joinArrays<T>(parts: readonly T[][]): T[] {
+  if (parts.length === 1) return parts[0];
+  const joined = arrayFor<T>(parts.reduce((sum, part) => sum + part.length, 0));
+  let at = 0;
+  for (const part of parts) for (let i = 0; i < part.length; i++) joined[at++] = part[i];
+  return joined;
+}
+
 export function objectsOf(fields: readonly ColumnData[], start: number, end: number): unknown[] {
-  const objects = arrayFor(end - start);
-  new RowMaker(fields).fill(start, end, objects, 0);
-  return objects;
+  return new RowMaker(fields).make(start, end);
 }
