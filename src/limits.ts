@@ -1,10 +1,10 @@
 // How much a file may ask of the process.
 
 import { checkOptions, checkPositive, expected } from "./arguments.ts";
-import { builtin } from "./builtins.ts";
 import { ParquetError } from "./errors.ts";
 import type { Footer } from "./metadata/footer.ts";
 import { DEEPEST_SCHEMA } from "./native/abi.ts";
+import { library } from "./native/library.ts";
 
 /** Each is a count of 1 or more. All but `nestingDepth` may be `Infinity`. */
 export interface Limits {
@@ -103,7 +103,7 @@ export class Allowance {
     fileSize: number,
     private readonly file: string | undefined,
   ) {
-    memory ??= Math.min(builtin("os").totalmem(), process.constrainedMemory?.() || Infinity);
+    memory ??= Math.min(library().bq_memory() * 2 ** 20, process.constrainedMemory?.() || Infinity);
     this.limit = decodedSize ?? Math.min(memory, Math.max(LEAST_DECODED, MOST_EXPANSION * fileSize));
   }
 

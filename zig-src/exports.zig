@@ -53,6 +53,11 @@ export fn bq_lend(size: u32, out: *align(1) [3]f64) u32 {
     return 1;
 }
 
+/// The machine's memory in MiB. Loading node:os to ask takes longer than a small read.
+export fn bq_memory() u32 {
+    return std.math.lossyCast(u32, (std.process.totalSystemMemory() catch std.math.maxInt(u64)) >> 20);
+}
+
 fn takeBack(address: [*]align(64) u8, capacity: usize) callconv(.c) void {
     memory.takeBack(address, capacity);
     pool.scheduleTrim();
@@ -84,6 +89,11 @@ export fn bq_job_run(handle: u32, micros: u32) u32 {
 /// Runs the job in the background, writing to `doorbell` on progress and at its end. Returns whether it could.
 export fn bq_job_start(handle: u32, doorbell: u32) u32 {
     return @intFromBool(pool.start(handles.job(handle) orelse return 0, @bitCast(doorbell)));
+}
+
+/// Blocks until a job in the background stops, for at most `micros`.
+export fn bq_job_wait(handle: u32, micros: u32) void {
+    pool.wait(handles.job(handle) orelse return, @as(u64, micros) * std.time.ns_per_us);
 }
 
 /// Gives a job that needs space a `Region` for each of its layers.

@@ -8,6 +8,10 @@ const running = new Map<Job, () => void>();
 const rings = new Uint8Array(4096);
 let doorbell: Int32Array | undefined;
 let isListening = false;
+/** The first read of the pipe blocks for about this long, to load node:fs. Until then, so much goes to waiting instead. */
+let patienceMillis = 3;
+/** Counting this much for each bounds the calls that end without a turn of the event loop. */
+const SHORTEST_WAIT_MILLIS = 0.25;
 
 /** Resolves when the job has stopped. Undefined where the system has no pipe or thread to spare. */
 export function runInBackground(job: Job): Promise<void> | undefined {
@@ -15,8 +19,18 @@ export function runInBackground(job: Job): Promise<void> | undefined {
   if (!doorbell || !job.start(doorbell[1])) return undefined;
   return new Promise((resolve) => {
     running.set(job, resolve);
-    if (!isListening) listen();
+    // The caller may still abort the call in this turn.
+    if (!isListening && patienceMillis > 0) queueMicrotask(() => waitFor(job));
+    else if (!isListening) listen();
+    isListening = true;
   });
+}
+
+function waitFor(job: Job): void {
+  const start = performance.now();
+  job.wait(Math.ceil(1000 * patienceMillis));
+  patienceMillis -= Math.max(SHORTEST_WAIT_MILLIS, performance.now() - start);
+  collect();
 }
 
 function makeDoorbell(): Int32Array | undefined {
@@ -30,14 +44,16 @@ function makeDoorbell(): Int32Array | undefined {
 }
 
 function listen(): void {
-  isListening = true;
-  builtin("fs").read((doorbell as Int32Array)[0], rings, 0, rings.length, null, () => {
-    for (const [job, resolve] of [...running]) {
-      if (!job.poll()) continue;
-      running.delete(job);
-      resolve();
-    }
-    isListening = false;
-    if (running.size > 0) listen();
-  });
+  patienceMillis = 0;
+  builtin("fs").read((doorbell as Int32Array)[0], rings, 0, rings.length, null, collect);
+}
+
+function collect(): void {
+  for (const [job, resolve] of [...running]) {
+    if (!job.poll()) continue;
+    running.delete(job);
+    resolve();
+  }
+  isListening = running.size > 0;
+  if (isListening) listen();
 }

@@ -57,6 +57,11 @@ export class Job {
     return library().bq_job_start(this.handle, doorbell) !== 0;
   }
 
+  /** After `start`. The pool does the work, so slow storage cannot make it last longer. */
+  wait(micros: number): void {
+    library().bq_job_wait(this.handle, micros);
+  }
+
   cancel(): void {
     library().bq_job_cancel(this.handle);
     this.#isCancelled = true;

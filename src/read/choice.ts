@@ -1,7 +1,7 @@
 // The rows of one file that a call reads: `rowGroups`, then `rows`, then `filter`.
 import type { Range } from "../arguments.ts";
 import { filters } from "../deferred.ts";
-import { candidatesOf, rowsOf, selectionOf, type Visit } from "../filter/candidates.ts";
+import type { Visit } from "../filter/candidates.ts";
 import { ALWAYS, atomsOf, type Condition, NEVER } from "../filter/condition.ts";
 import type { Context } from "../filter/evaluate.ts";
 import type { Steps } from "../native/job.ts";
@@ -76,11 +76,10 @@ export class RowChoice {
   /** In place of `next`: the rows that the footer alone does not rule out. */
   *likely(): Steps<Selection> {
     if (this.#needsNoMasks) return this.#unfiltered;
+    const { candidatesOf, probe, selectionOf } = filters();
     const visits = this.#visits.toReversed();
     const left =
-      this.#context.options.pushdown === false
-        ? visits
-        : yield* filters().probe(this.#condition, visits, this.#context, true);
+      this.#context.options.pushdown === false ? visits : yield* probe(this.#condition, visits, this.#context, true);
     return selectionOf(left.map(candidatesOf));
   }
 
@@ -116,6 +115,7 @@ export class RowChoice {
   }
 
   *#testWindow(windowRows: number): Steps<void> {
+    const { candidatesOf, probe, rowsOf, satisfying, selectionOf } = filters();
     const window: Visit[] = [];
     let rows = 0;
     while (rows < windowRows && this.#visits.length > 0) {
@@ -123,8 +123,8 @@ export class RowChoice {
       rows += rowsOf(window[window.length - 1]);
     }
     const context = this.#context;
-    const left = context.options.pushdown === false ? window : yield* filters().probe(this.#condition, window, context);
-    const found = selectionOf(yield* filters().satisfying(this.#condition, left.map(candidatesOf), context));
+    const left = context.options.pushdown === false ? window : yield* probe(this.#condition, window, context);
+    const found = selectionOf(yield* satisfying(this.#condition, left.map(candidatesOf), context));
     this.mostRows += found.rows - rows;
     this.#queue(found);
   }

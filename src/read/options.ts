@@ -12,8 +12,9 @@ import {
   oneOf,
   type Range,
 } from "../arguments.ts";
-import { checkShard, type Shard } from "../dataset/launcher.ts";
-import { checkFilter, type Expression, type Filter } from "../filter/expression.ts";
+import type { Shard } from "../dataset/launcher.ts";
+import { datasets, filters } from "../deferred.ts";
+import type { Expression, Filter } from "../filter/expression.ts";
 import { OPEN_CHECKS, type OpenOptions } from "../source/open.ts";
 
 export interface Progress {
@@ -73,10 +74,10 @@ export const READ_CHECKS = {
   columns: listOf(checkColumn),
   rowGroups: listOf(checkCount),
   rows: listOf(checkRange),
-  filter: (value: unknown, name: string): Expression => checkFilter(value, name),
+  filter: (value: unknown, name: string): Expression => filters().checkFilter(value, name),
   pushdown: checkBoolean,
   missingColumns: oneOf(["error", "null"]),
-  shard: checkShard,
+  shard: (value: unknown, name: string): Shard => datasets().checkShard(value, name),
   threads: checkPositive,
   prefetch: checkBoolean,
   preBuffer: checkBoolean,

@@ -33,6 +33,14 @@ pub fn start(job: *Job, doorbell: os.Descriptor) bool {
     return true;
 }
 
+/// Waits until a job that was started has stopped, or `nanos` have passed.
+pub fn wait(job: *Job, nanos: u64) void {
+    const deadline = os.monotonicNanos() + nanos;
+    mutex.lock();
+    defer mutex.unlock();
+    while (job.state == .running and job_changed.waitFor(&mutex, deadline -| os.monotonicNanos())) {}
+}
+
 /// Works on a job, with the pool's help, until it stops or about `nanos` have passed.
 /// On return no thread is in the job, so its targets may vanish without harm.
 pub fn run(job: *Job, nanos: ?u64) abi.JobState {
