@@ -4,6 +4,7 @@ import { type Dtype, widthOf } from "../dtype.ts";
 import type { KeyType } from "../filter/constants.ts";
 import { logicalTypeText } from "../metadata/schema.ts";
 import type { Node } from "../native/abi.ts";
+import { decimalBytes } from "../schema/nodes.ts";
 import { type LeafType, leafType, MOST_DIGITS } from "../table/leaf-type.ts";
 import { GROUP } from "./outline-footer.ts";
 
@@ -53,12 +54,11 @@ function widestDecimal(nodes: readonly Node[]): Node | undefined {
   const scale = Math.max(...nodes.map((node) => node.scale));
   const precision = scale + Math.max(...nodes.map((node) => node.precision - node.scale));
   if (precision > MOST_DIGITS) return undefined;
-  const typeLength = Math.ceil((precision * Math.log2(10) + 1) / 8);
   return (
     nodes.find((node) => node.scale === scale && node.precision === precision) ?? {
       ...nodes[0],
       physicalType: "FIXED_LEN_BYTE_ARRAY",
-      typeLength,
+      typeLength: decimalBytes(precision),
       precision,
       scale,
     }

@@ -59,7 +59,7 @@ export function* satisfying(
 }
 
 /** Answers conditions for the rows of one selection, and for the elements of their lists. */
-export class SlotAnswers {
+class SlotAnswers {
   /** By shape: the lists that the reads so far led through. */
   readonly #lists = new Map<number, ColumnData>();
 
