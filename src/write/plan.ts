@@ -61,15 +61,19 @@ function place(draft: Draft, path: string | undefined, depth: number, isEntry: b
     names.add(name);
     return place({ ...child, name }, own, depth + (kind === "list" ? 2 : 1), kind === "map");
   });
-  return { ...draft, type: writable(draft.type, kind), path: path ?? "", children: placed, node: 0 };
+  return { ...draft, type: writable(draft), path: path ?? "", children: placed, node: 0 };
 }
 
 /** A file's own types can be ones that only a forgiving reader takes. */
-function writable(type: Node, kind: Shape["kind"]): Node {
+function writable({ type, kind, children }: Draft): Node {
   const { logicalType, precision, scale } = type;
   const plain: Node = { ...type, logicalType: "NONE", isSigned: true };
-  if (kind !== "leaf")
-    return { ...plain, physicalType: "GROUP", logicalType: logicalType === "VARIANT" ? logicalType : "NONE" };
+  if (kind !== "leaf") {
+    // A read may have chosen too few of a variant's fields for it to be one still.
+    const isVariant =
+      logicalType === "VARIANT" && children.length > 1 && children.some(({ name }) => name === "metadata");
+    return { ...plain, physicalType: "GROUP", logicalType: isVariant ? logicalType : "NONE" };
+  }
   // We do not read their reference system, and without it they would claim the default one.
   if (logicalType === "GEOMETRY" || logicalType === "GEOGRAPHY") return plain;
   if (isWellTyped(type)) return type;
@@ -80,7 +84,8 @@ function writable(type: Node, kind: Shape["kind"]): Node {
   // These two are read by their annotation all the same.
   if (logicalType === "INT" && !type.isSigned && type.number.startsWith("uint"))
     return { ...type, bitWidth: Number(type.number.slice(4)) };
-  return type.physicalType === "FIXED_LEN_BYTE_ARRAY" && /^(STRING|ENUM|JSON)$/.test(logicalType) ? type : plain;
+  const isFixedText = type.physicalType === "FIXED_LEN_BYTE_ARRAY" && /^(STRING|ENUM|JSON)$/.test(logicalType);
+  return isFixedText ? { ...type, physicalType: "BYTE_ARRAY", typeLength: 0 } : plain;
 }
 
 /** From a Schema, or from any object of its form. */

@@ -8,6 +8,9 @@ const Error = @import("../io/bytes.zig").Error;
 const requests = @import("../request.zig");
 const Struct = thrift_writer.Struct;
 
+/// The only version of the Variant encoding.
+const variant_version = 1;
+
 pub const Description = struct {
     head: *const abi.StoreRequest,
     request: requests.Request,
@@ -108,6 +111,8 @@ fn writeLogicalType(node: abi.Node, element: *Struct) Error!void {
             try fields.int(i8, 1, node.bit_width & 0x7f);
             try fields.boolean(2, node.is_signed);
         },
+        // Thrift has it as optional, but LogicalTypes.md requires it.
+        .VARIANT => try fields.int(i8, 1, variant_version),
         else => {},
     }
     try fields.end();
