@@ -78,5 +78,10 @@ test("the event loop runs while the kernel holds a read, and an aborted call wai
 });
 
 test("transferring a target away in mid-read fails the call", () => {
-  assert.equal(runProgram("transfer-target", { path: slow }), "INVALID_ARGUMENT");
+  const env = shimmed({ SHIM_GATE: join(folder, "transfer-gate"), SHIM_LOG: join(folder, "transfer-log") });
+  assert.equal(runProgram("transfer-target", { path: slow }, { env }), "INVALID_ARGUMENT");
+});
+
+test("calls end under a test runner's fake timers", () => {
+  assert.equal(runProgram("fake-timers", { path, calls: 20 }), 200);
 });

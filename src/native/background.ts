@@ -19,8 +19,8 @@ export function runInBackground(job: Job): Promise<void> | undefined {
   if (!doorbell || !job.start(doorbell[1])) return undefined;
   return new Promise((resolve) => {
     running.set(job, resolve);
-    // The caller may still abort the call in this turn.
-    if (!isListening && patienceMillis > 0) queueMicrotask(() => waitFor(job));
+    // The caller may still abort the call in this turn. Fake timers would swallow a `queueMicrotask`.
+    if (!isListening && patienceMillis > 0) Promise.resolve().then(() => waitFor(job));
     else if (!isListening) listen();
     isListening = true;
   });
