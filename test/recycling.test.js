@@ -54,6 +54,28 @@ test("null slots hold zeros and empty text, whatever was read before", async () 
   assert.deepEqual(offsets, ends);
 });
 
+test("a table that is too large for the cache is right when it is read again and again", async () => {
+  const rows = 1_100_003;
+  const columns = {
+    rising: BigInt64Array.from({ length: rows }, (_, row) => BigInt(3 * row)),
+    noise: Float64Array.from({ length: rows }, (_, row) => Math.sin(row)),
+    few: Float64Array.from({ length: rows }, (_, row) => row % 7),
+    gaps: sequence(rows, (row) => (row % 5 === 0 ? null : row + 0.5)),
+  };
+  const expected = { ...columns, gaps: Float64Array.from(columns.gaps, Number) };
+  const path = freshPath(folder);
+  await write(path, columns, { rowGroupSize: 300_001, compression: "snappy" });
+  async function check(skipped) {
+    const table = await readColumns(path, { rows: [[skipped, rows]] });
+    for (const [name, values] of Object.entries(expected)) {
+      const wanted = Buffer.from(values.buffer, 8 * skipped);
+      assert.ok(Buffer.from(table.column(name).values.buffer).equals(wanted), name);
+    }
+  }
+  // Each read is shifted, so that what the one before left in the memory is wrong.
+  for (const skipped of [0, 1, 2, 3]) await check(skipped).then(collect);
+});
+
 test("a column outlives its table, a transfer, and the Worker that read it", async () => {
   const path = await fileOf({ numbers });
   const read = async () => (await readColumns(path)).column("numbers").values;

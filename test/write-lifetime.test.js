@@ -116,8 +116,8 @@ test("concurrent producers lose no row, and each keeps its order", async () => {
 });
 
 test("a slow stream holds back the producer", async () => {
-  const gate = latch();
-  const sink = recordingStream({ onWrite: () => gate.promise });
+  const [gate, held] = [latch(), latch()];
+  const sink = recordingStream({ onWrite: () => held.resolve() ?? gate.promise });
   const writer = createWriter(sink.stream, { schema, rowGroupSize: 10 });
   let mostBuffered = 0;
   const producing = (async () => {
@@ -126,6 +126,9 @@ test("a slow stream holds back the producer", async () => {
       mostBuffered = Math.max(mostBuffered, writer.buffered);
     }
   })();
+  await held.promise;
+  while (writer.buffered < 20) await turn();
+  // A producer that is not held back gets the time to show itself.
   await sleep(30);
   assert.deepEqual([writer.buffered, writer.stats.rows], [20, 0]);
   gate.resolve();
