@@ -31,6 +31,11 @@ export function checkPositive(value: unknown, name: string): number {
   return value;
 }
 
+export function checkText(value: unknown, name: string): string {
+  if (typeof value !== "string") throw expected(name, "a string", value);
+  return value;
+}
+
 export function checkColumn(value: unknown, name: string): string | number {
   if (typeof value !== "string" && !isCount(value)) throw expected(name, "a column's name or index", value);
   return value;

@@ -1,6 +1,15 @@
 // A dataset's merged schema as JSON. Read back, it is merged with the split's files as if one more file had it, which
 // gives them the dataset's columns, order and types. Stored splits hold these names and values, so they may never change.
-import { type Check, checkBoolean, checkCount, checkOptions, expected, listOf, oneOf } from "../arguments.ts";
+import {
+  type Check,
+  checkBoolean,
+  checkCount,
+  checkOptions,
+  checkText,
+  expected,
+  listOf,
+  oneOf,
+} from "../arguments.ts";
 import { invalid } from "../errors.ts";
 import type { KeyType } from "../filter/constants.ts";
 import type { ArrowHint } from "../metadata/arrow-schema.ts";
@@ -13,11 +22,6 @@ import type { MergedSchema } from "./schema.ts";
 
 /** Beyond any file's, and well within the stack. */
 const DEEPEST_FIELD = 512;
-
-export function checkText(value: unknown, name: string): string {
-  if (typeof value !== "string") throw expected(name, "a string", value);
-  return value;
-}
 
 export function pairOf<T>(check: Check<T>): Check<[string, T]> {
   return (value, name) => {

@@ -1,10 +1,9 @@
 // `join`, `leftJoin` and `union`.
-import { checkCount, checkOptions, expected, listOf } from "../arguments.ts";
+import { checkCount, checkOptions, checkText, expected, listOf } from "../arguments.ts";
 import { invalid, ParquetError } from "../errors.ts";
 import { checkFilter, type Predicate } from "../filter/expression.ts";
 import { type Group, GroupCursor } from "./group-cursor.ts";
 import { type Driver, driverOf, ScanIterator, SyncScanIterator } from "./iterator.ts";
-import { checkName } from "./scan.ts";
 
 export interface JoinOptions {
   /** Which groups to yield. It must answer at once. */
@@ -26,7 +25,7 @@ const CHECKS = {
     // As a filter's function, it is refused if it returns a promise.
     return (checkFilter(["", "where", value], name) as { value: Predicate }).value;
   },
-  as: checkName,
+  as: checkText,
 };
 
 const checkInputs = listOf((value, name): Input => {

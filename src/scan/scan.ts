@@ -1,5 +1,5 @@
 // `scanColumn`.
-import { checkColumn, checkOptions, expected } from "../arguments.ts";
+import { checkColumn, checkOptions, checkText, expected } from "../arguments.ts";
 import { invalid } from "../errors.ts";
 import { type Comparison, checkFilter, type Expression } from "../filter/expression.ts";
 import { READ_CHECKS, type ReadOptions } from "../read/options.ts";
@@ -27,11 +27,6 @@ export interface ScanOptions
   rowGroups?: readonly number[];
 }
 
-export function checkName(value: unknown, name: string): string {
-  if (typeof value !== "string") throw expected(name, "a string", value);
-  return value;
-}
-
 function checkPredicate(value: unknown, name: string): Expression {
   if (typeof value === "function") return checkFilter(["", "where", value], name);
   if (Array.isArray(value) && typeof value[0] === "string" && value.length <= 2)
@@ -43,7 +38,7 @@ const { rows, pushdown, threads, verifyChecksums } = READ_CHECKS;
 
 const CHECKS = {
   predicate: checkPredicate,
-  as: checkName,
+  as: checkText,
   rowGroups(value: unknown, name: string): number[] {
     const indices = READ_CHECKS.rowGroups(value, name);
     if (indices.every((index, i) => i === 0 || index > indices[i - 1])) return indices;

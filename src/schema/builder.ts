@@ -1,5 +1,5 @@
 // Schemas written in code, from which TypeScript infers the rows.
-import { checkBoolean, checkCount, checkOptions, checkPositive, expected, oneOf } from "../arguments.ts";
+import { checkBoolean, checkCount, checkOptions, checkPositive, checkText, expected, oneOf } from "../arguments.ts";
 import { invalid } from "../errors.ts";
 import { type Field, type PhysicalType, Schema } from "../metadata/schema.ts";
 import { MOST_DIGITS } from "../table/leaf-type.ts";
@@ -177,11 +177,6 @@ export const t = {
     return group("VARIANT", fieldsOf({ metadata: t.binary(), value: t.binary() }));
   },
 };
-
-export function checkText(value: unknown, name: string): string {
-  if (typeof value !== "string") throw expected(name, "a string", value);
-  return value;
-}
 
 /** `name` is that of the message, by default "schema". */
 export function defineSchema<const Given extends Fields>(

@@ -1,9 +1,8 @@
 // A TypeScript module for one schema.
-import { checkOptions } from "../arguments.ts";
+import { checkOptions, checkText } from "../arguments.ts";
 import { isVoid } from "../dataset/widen.ts";
 import { Schema } from "../metadata/schema.ts";
 import { checkSchema, type FieldPlan } from "../write/plan.ts";
-import { checkText } from "./builder.ts";
 import type { LeafModel } from "./model.ts";
 import { block, literal, namesFor, propertyName, typeOfLeaf } from "./source-text.ts";
 

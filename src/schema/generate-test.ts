@@ -1,10 +1,9 @@
 // A fast-check test that writes random rows through a generated module, and reads them back.
-import { checkOptions } from "../arguments.ts";
+import { checkOptions, checkText } from "../arguments.ts";
 import { isVoid } from "../dataset/widen.ts";
 import type { Schema } from "../metadata/schema.ts";
 import { MILLIS_PER_DAY } from "../table/scalars.ts";
 import { checkSchema, type FieldPlan } from "../write/plan.ts";
-import { checkText } from "./builder.ts";
 import { block, literal, namesFor, propertyName, typeOfLeaf } from "./source-text.ts";
 
 /** Within the years 1677 to 2262, which 64-bit nanoseconds reach. */
