@@ -10,7 +10,8 @@ pub fn stream(in: [*]const u8, length: usize, out: [*]u8) callconv(.c) void {
     // ARM cores switch to streaming by themselves when whole lines are written.
     if (!vector.is_x86 or length < 2 * line) return @memcpy(out[0..length], in);
     var done = (0 -% @intFromPtr(out)) % line;
-    @memcpy(out[0..done], in);
+    // Even an empty copy is a call, which shows where rows are a few lines long.
+    if (done > 0) @memcpy(out[0..done], in);
     // The CPU prefetches each page by itself, so walking several at once keeps more loads in flight.
     const part = (length - done) / (parts * line) * line;
     if (part >= shortest_part) {
@@ -18,7 +19,7 @@ pub fn stream(in: [*]const u8, length: usize, out: [*]u8) callconv(.c) void {
         done += parts * part;
     }
     while (done + line <= length) : (done += line) streamLine(in + done, out + done);
-    @memcpy(out[done..length], in + done);
+    if (done < length) @memcpy(out[done..length], in + done);
 }
 
 inline fn streamLine(in: [*]const u8, out: [*]u8) void {

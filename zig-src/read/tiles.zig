@@ -8,7 +8,8 @@ const kernels = @import("../kernels/dispatch.zig");
 /// The size for a tile, which should stay in the second-level cache.
 pub const tile_bytes = 768 << 10;
 const run_bytes = 2048;
-const staging_bytes = 256 << 10;
+/// Few enough that short runs stay in the first-level cache, and long ones in the second.
+const block_length = 112;
 const cache_line = 64;
 
 /// Lines a power of two apart would compete for the same few cache sets.
@@ -37,8 +38,7 @@ pub fn transpose(tile: Tile, out: anytype, destination: Destination, staging_buf
     }
     const block_lines = @min(tile.lines, run_bytes / width);
     const stride = paddedStride(block_lines * width);
-    const block_length = staging_bytes / stride / 16 * 16;
-    const staging = try staging_buffer.reserve(staging_bytes);
+    const staging = try staging_buffer.reserve(block_length * stride);
     var item: usize = 0;
     while (item < tile.length) : (item += block_length) {
         const length = @min(tile.length - item, block_length);
