@@ -27,6 +27,8 @@ pub fn Lookup(comptime T: type) type {
             // Plain loads come within a fifth of hardware gather where that is fast, and it is reported slow on other CPUs.
             const step = 8;
             while (done + step <= count) : (done += step) {
+                // Narrow stores fill the store buffer long before the line that they miss arrives.
+                @prefetch(out + done * width + 2048, .{ .rw = .write });
                 inline for (0..step) |i| vector.store(out + (done + i) * width, vector.load(T, dictionary + @as(usize, indices[done + i]) * width));
             }
             for (done..count) |i| vector.store(out + i * width, vector.load(T, dictionary + @as(usize, indices[i]) * width));
