@@ -40,11 +40,29 @@ function ownFiles(folder) {
   );
 }
 
+/** Pages for each of the Snappy decoder's loops: rising integers, and short elements that seldom overlap. */
+function snappyFiles(folder) {
+  const path = join(folder, "seed.parquet");
+  return sequence(12, (seed) => {
+    const random = new Random(seed + 1);
+    const rows = sequence(100 + 40 * seed, (i) => ({
+      time: 1_700_000_000_000_000n + BigInt(i * 4 ** seed),
+      price: BigInt(random.below(2 ** 20)),
+      reference: `R${random
+        .below(2 ** 32)
+        .toString(16)
+        .padStart(8, "0")}-${100_000 + i}`,
+    }));
+    writeSync(path, rows, { compression: "snappy", dictionary: false, checksums: false });
+    return readFileSync(path);
+  });
+}
+
 /** Each file after its length, as zig-src/fuzz/corpus.zig loads them. */
 export function corpus() {
   const folder = mkdtempSync(join(tmpdir(), "bunquet-fuzz-"));
   try {
-    const files = [...sequence(180, (i) => modelFile(i + 1)), ...ownFiles(folder)];
+    const files = [...sequence(180, (i) => modelFile(i + 1)), ...ownFiles(folder), ...snappyFiles(folder)];
     return Buffer.concat(files.flatMap((file) => [new Uint8Array(Uint32Array.of(file.length).buffer), file]));
   } finally {
     rmSync(folder, { recursive: true });
