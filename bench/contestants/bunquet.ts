@@ -109,21 +109,29 @@ function batches(job: Job): Trial<Cells> {
   return { run, inspect: (cells) => cells };
 }
 
-/** Shuffled rows are known by their first two values, so that the probed ones can be noted as they pass. */
-async function epoch(job: Job): Promise<Trial<Cells>> {
+/** No batch is kept, so the check runs an epoch of its own. It knows the probed rows by their first two values. */
+function epoch(job: Job): Trial<number> {
   const options = { ...selecting(job), nulls: NaN, dtype: "float32", order: job.order } as const;
-  const keyOf = ({ data, stride }: Floats, row: number): number =>
-    data[row * stride[0]] + Math.PI * data[row * stride[0] + stride[1]];
-  const rows = job.probeRows.map((row): bunquet.Range => [row, row + 1]);
-  const keys = await bunquet.readMatrix(job.path, { ...options, columns: job.columnIndices.slice(0, 2), rows });
-  const probed = new Map(job.probeRows.map((row, i) => [keyOf(keys, i), row]));
   let seed = 0;
 
-  async function run(): Promise<Cells> {
-    const noted = new Map<number, number[]>();
+  async function run(use?: (batch: Floats) => void): Promise<number> {
     const loading = { ...options, batchSize: job.batchSize as number, shuffle: { seed: seed++ } };
     let count = 0;
     for await (const batch of bunquet.loadBatches(job.path, loading)) {
+      use?.(batch);
+      count += batch.shape[0];
+    }
+    return count;
+  }
+
+  async function inspect(count: number): Promise<Cells> {
+    const keyOf = ({ data, stride }: Floats, row: number): number =>
+      data[row * stride[0]] + Math.PI * data[row * stride[0] + stride[1]];
+    const rows = job.probeRows.map((row): bunquet.Range => [row, row + 1]);
+    const keys = await bunquet.readMatrix(job.path, { ...options, columns: job.columnIndices.slice(0, 2), rows });
+    const probed = new Map(job.probeRows.map((row, i) => [keyOf(keys, i), row]));
+    const noted = new Map<number, number[]>();
+    await run((batch) => {
       const { data, shape, stride } = batch;
       for (let i = 0; i < shape[0]; i++) {
         const row = probed.get(keyOf(batch, i));
@@ -131,12 +139,11 @@ async function epoch(job: Job): Promise<Trial<Cells>> {
         const values = job.columns.map((_, column) => data[i * stride[0] + column * stride[1]]);
         noted.set(row, values);
       }
-      count += shape[0];
-    }
+    });
     const arrayBytes = count * job.columns.length * keys.data.BYTES_PER_ELEMENT;
     return { rows: count, arrayBytes, get: (row, column) => noted.get(row)?.[column] };
   }
-  return { run, inspect: (cells) => cells };
+  return { run, inspect };
 }
 
 const TASKS: Record<Task, (job: Job) => Trial | Promise<Trial>> = {
