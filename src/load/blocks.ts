@@ -5,7 +5,7 @@ import { GatherRequest, type Region } from "../native/abi.ts";
 import { Job, perform, type Steps } from "../native/job.ts";
 import { NO_REGION, Pins } from "../native/memory.ts";
 import { RequestBuilder } from "../native/request.ts";
-import { runAsync } from "../native/run.ts";
+import { runAsync, runSync } from "../native/run.ts";
 import { Lookahead } from "./lookahead.ts";
 import type { LoadOptions } from "./options.ts";
 import { Random } from "./random.ts";
@@ -20,6 +20,8 @@ export interface Block {
 
 /** The caller may use the batch that was last asked for, and the one before it. */
 const BATCHES_IN_USE = 2;
+/** Such a block takes a millisecond or two. A thread that waits for it makes it itself, which spares three wake-ups. */
+const QUICK_BLOCK_BYTES = 8 << 20;
 const SMALLER_BATCH = "lower `batchSize`";
 
 /** How a shuffled window's rows are drawn. */
@@ -61,6 +63,7 @@ async function* gatherAll(
   windows: Windows,
   options: LoadOptions,
   random: Random | undefined,
+  isAwaited: () => boolean,
 ): AsyncGenerator<Block, void, undefined> {
   const { form, sizes } = windows;
   const { dropLast, prefetchDepth, batchSize } = options;
@@ -83,7 +86,9 @@ async function* gatherAll(
       for (let first = 0; first < end; first += sizes.blockRows) {
         const count = Math.min(sizes.blockRows, end - first);
         const slot = batches ? blocks.nextWithin(count) : blocks.next(count);
-        await runAsync(gather(window, first, slot, form, options, random && order && { order, seed: random.next() }));
+        const steps = gather(window, first, slot, form, options, random && order && { order, seed: random.next() });
+        if (isAwaited() && slot.matrix.data.byteLength <= QUICK_BLOCK_BYTES && !slot.isFresh) runSync(steps);
+        else await runAsync(steps);
         yield { matrix: slot.matrix, batches };
       }
     }
@@ -93,11 +98,17 @@ async function* gatherAll(
   }
 }
 
-export async function* blocksOf(source: unknown, options: LoadOptions): AsyncGenerator<Block, void, undefined> {
+/** `isAwaited` says whether the loop is waiting for a block. */
+export async function* blocksOf(
+  source: unknown,
+  options: LoadOptions,
+  isAwaited: () => boolean,
+): AsyncGenerator<Block, void, undefined> {
   const random = options.shuffle && new Random(options.shuffle.seed);
   const windows = await runAsync(Windows.open(source, options, random));
   try {
-    if (random || windows.sizes.windowRows > options.batchSize) return yield* gatherAll(windows, options, random);
+    if (random || windows.sizes.windowRows > options.batchSize)
+      return yield* gatherAll(windows, options, random, isAwaited);
     // A window is one batch in its right order, and needs no copy.
     const ring = new Ring(options.prefetchDepth + BATCHES_IN_USE, windows.form, SMALLER_BATCH);
     for await (const matrix of windows.read((rows) => ring.next(rows))) yield { matrix };

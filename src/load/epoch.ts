@@ -19,13 +19,14 @@ export class Epoch {
   /** The rows of the block that were handed out. */
   #taken = 0;
   #lastTurn = 0;
+  #isWaiting = false;
 
   constructor(source: unknown, given: unknown) {
     const options = checkLoadOptions(given);
     this.#batchSize = options.batchSize;
     this.#signal = options.signal;
     this.#signal?.throwIfAborted();
-    const blocks = blocksOf(source, { ...options, signal: this.#stopper.signal });
+    const blocks = blocksOf(source, { ...options, signal: this.#stopper.signal }, () => this.#isWaiting);
     this.#blocks = new Lookahead(blocks, options.prefetchDepth);
     this.#stopListening = onAbort(this.#signal, () => this.close());
   }
@@ -39,7 +40,9 @@ export class Epoch {
   /** Undefined after the last. */
   async next(): Promise<Matrix | undefined> {
     if (this.#taken === (this.#block?.matrix.shape[0] ?? 0)) {
+      this.#isWaiting = true;
       this.#block = await this.#blocks.next();
+      this.#isWaiting = false;
       this.#taken = 0;
     }
     await setImmediate();
