@@ -20,7 +20,7 @@ pub fn build(b: *std.Build) void {
     const symbols = b.option(bool, "symbols", "Keep debug information, for profiling") orelse safe;
 
     const library_module = engine(b, settings, "zig-src/exports.zig", if (safe) .ReleaseSafe else .ReleaseFast, symbols);
-    library_module.addCSourceFile(.{ .file = b.path("zig-src/io/libc_memory.c"), .flags = &.{ "-fno-builtin", "-fno-sanitize=undefined" } });
+    useLibcMemory(b, library_module);
     const library = b.addLibrary(.{ .name = "bunquet", .linkage = .dynamic, .root_module = library_module });
     library.setVersionScript(b.path("zig-src/exports.map"));
     b.installArtifact(library);
@@ -61,15 +61,19 @@ fn fuzzer(b: *std.Build, settings: Settings) *std.Build.Step {
     _ = sources.addCopyFile(b.path("zig-src/fuzz/exact_memory.zig"), "io/memory.zig");
     const module = engine(b, settings, "zig-src/fuzz.zig", .ReleaseSafe, true);
     module.root_source_file = sources.getDirectory().path(b, "fuzz.zig");
-    module.addCSourceFile(.{ .file = b.path("zig-src/io/libc_memory.c"), .flags = &.{ "-fno-builtin", "-fno-sanitize=undefined" } });
+    useLibcMemory(b, module);
     const program = b.addExecutable(.{ .name = "fuzz", .root_module = module });
     return &b.addInstallArtifact(program, .{ .dest_dir = .{ .override = .{ .custom = "fuzz" } } }).step;
+}
+
+fn useLibcMemory(b: *std.Build, module: *std.Build.Module) void {
+    module.addCSourceFile(.{ .file = b.path("zig-src/io/libc_memory.c"), .flags = &.{ "-fno-builtin", "-fno-sanitize=undefined" } });
 }
 
 /// Compiled as in the library, with the same `memcpy`, but installed outside the folder that is published.
 fn snappyAlone(b: *std.Build, settings: Settings) *std.Build.Step {
     const module = engine(b, settings, "zig-src/snappy_alone.zig", .ReleaseFast, false);
-    module.addCSourceFile(.{ .file = b.path("zig-src/io/libc_memory.c"), .flags = &.{ "-fno-builtin", "-fno-sanitize=undefined" } });
+    useLibcMemory(b, module);
     const library = b.addLibrary(.{ .name = "bunquet-snappy", .linkage = .dynamic, .root_module = module });
     return &b.addInstallArtifact(library, .{ .dest_dir = .{ .override = .{ .custom = "bench" } } }).step;
 }

@@ -9,21 +9,17 @@ import { makeObjects } from "./objects.ts";
 export const ROW_BLOCK = 2048;
 
 /** `room` is an array of the range's length, which may be filled and returned. */
-export function valuesOf(
-  data: ColumnData,
-  start: number,
-  end: number,
-  room = arrayFor<unknown>(end - start),
-): unknown[] {
+export function valuesOf(data: ColumnData, start: number, end: number, room?: unknown[]): unknown[] {
   const values = contentOf(data, start, end, room);
   const { validity } = data;
   if (validity) for (let slot = start; slot < end; slot++) if (!isValid(validity, slot)) values[slot - start] = null;
   return values;
 }
 
-function contentOf(data: ColumnData, start: number, end: number, out: unknown[]): unknown[] {
+function contentOf(data: ColumnData, start: number, end: number, room: unknown[] | undefined): unknown[] {
+  if (!data.type && data.shape.kind === "struct") return objectsOf(data.children, start, end);
+  const out = room ?? arrayFor<unknown>(end - start);
   if (data.type) return leafValues(data, data.type, start, out);
-  if (data.shape.kind === "struct") return objectsOf(data.children, start, end);
   const offsets = data.offsets as Int32Array;
   const base = offsets[start];
   if (data.shape.kind === "list") {

@@ -2,6 +2,7 @@
 const std = @import("std");
 const builtin = @import("builtin");
 const kernels = @import("../kernels/dispatch.zig");
+const move = @import("../kernels/move.zig").move;
 
 const Cursor = kernels.SnappyCursor;
 
@@ -151,11 +152,6 @@ inline fn select(condition: usize, a: usize, b: usize) usize {
           [a] "r" (a),
           [condition] "r" (condition),
         : .{ .cc = true });
-}
-
-inline fn move(comptime size: usize, from: [*]const u8, to: [*]u8) void {
-    const bytes: @Vector(size, u8) = from[0..size].*;
-    to[0..size].* = bytes;
 }
 
 /// A copy that overlaps its own output: it repeats the last `period` bytes. May write 16 bytes too many.

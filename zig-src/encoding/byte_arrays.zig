@@ -2,14 +2,11 @@
 const std = @import("std");
 const fault = @import("../fault.zig");
 const memory = @import("../io/memory.zig");
+const move = @import("../kernels/move.zig").move;
 const Delta = @import("delta.zig").Delta;
 
 /// Values up to this long are copied in one move of this many bytes, where that many can be read.
 pub const short = 32;
-
-pub inline fn moveShort(from: [*]const u8, to: [*]u8) void {
-    to[0..short].* = @as(@Vector(short, u8), from[0..short].*);
-}
 
 pub const Plain = struct {
     bytes: []const u8,
@@ -79,7 +76,7 @@ pub const DeltaPrefix = struct {
         if (prefix > self.length) return fault.corrupt("a value shares {d} bytes with one of only {d}", .{ prefix, self.length });
         self.length = prefix + suffix.len;
         const room = try self.value.reserveKeeping(self.length + short, prefix);
-        if (suffix.len <= short and self.suffixes.bytes.len >= short) moveShort(suffix.ptr, room[prefix..].ptr) else @memcpy(room[prefix..self.length], suffix);
+        if (suffix.len <= short and self.suffixes.bytes.len >= short) move(short, suffix.ptr, room[prefix..].ptr) else @memcpy(room[prefix..self.length], suffix);
         return room[0..self.length];
     }
 };

@@ -5,6 +5,7 @@ const byte_arrays = @import("../encoding/byte_arrays.zig");
 const fault = @import("../fault.zig");
 const memory = @import("../io/memory.zig");
 const kernels = @import("../kernels/dispatch.zig");
+const move = @import("../kernels/move.zig").move;
 const ChunkReader = @import("chunk_reader.zig").ChunkReader;
 const dictionaries = @import("dictionary.zig");
 const lanes = @import("lane.zig");
@@ -32,7 +33,7 @@ const Appender = struct {
         const to = self.room.ptr + self.length;
         prefetchBeyond(to);
         if (value.len <= short and @intFromPtr(value.ptr) + short <= self.readable_end) {
-            byte_arrays.moveShort(value.ptr, to);
+            move(short, value.ptr, to);
         } else @memcpy(to, value);
         self.starts[0] = @truncate(self.length);
         self.starts += 1;
@@ -50,7 +51,7 @@ const Appender = struct {
             if (index >= starts.len - 1) return dictionary.indexTooHigh();
             const value = entries[starts[index] .. starts[index + 1] - 4];
             prefetchBeyond(room.ptr + length);
-            room[length..][0..size].* = @as(@Vector(size, u8), value.ptr[0..size].*);
+            move(size, value.ptr, room[length..][0..size]);
             start.* = @truncate(length);
             length += value.len;
         }
