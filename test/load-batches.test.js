@@ -103,18 +103,6 @@ test("every kind of source and back end gives the same batches", async () => {
     assert.deepEqual(await loadIds(path, { ...options, ...more }), expected);
 });
 
-test("an epoch fetches a remote row group once, however many windows and parts it has", async () => {
-  const bytes = countingFile(0, 100_000, { pageRows: 5000, codec: "snappy" }).toBytes();
-  let fetched = 0;
-  async function read(offset, length) {
-    fetched += length;
-    return bytes.slice(offset, offset + length);
-  }
-  const options = { batchSize: 100, shuffle: { seed: 1, windowSize: 60_000 }, cache: { byteBudget: 1000 } };
-  assert.equal((await loadIds({ size: bytes.length, read }, options)).length, 100_000);
-  assert.ok(fetched < 1.5 * bytes.length, `${fetched} bytes of ${bytes.length}`);
-});
-
 test("a page is read once, however small the batches and windows", async () => {
   const file = countingFile(0, 32_000, { groupRows: 2000, codec: "snappy" });
   const reports = [];

@@ -15,19 +15,24 @@ import {
 } from "bunquet";
 import { openColumnChunk, scanColumn } from "bunquet/pages";
 import { assertColumns, sequence } from "./support/cells.js";
-import { CHUNK, COLUMNS, checkFirstColumn, GROUP_ROWS, ROWS, sample, sourceOf, TAIL, until } from "./support/remote.js";
+import {
+  assertOnce,
+  bytesIn,
+  CHUNK,
+  COLUMNS,
+  checkFirstColumn,
+  GROUP_ROWS,
+  ROWS,
+  sample,
+  sourceOf,
+  TAIL,
+  until,
+} from "./support/remote.js";
 import { grid, gridFile, gridValue } from "./support/samples.js";
 import { ranged, withServer } from "./support/server.js";
 import { collect } from "./support/tables.js";
 
 const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
-const bytesIn = (ranges) => sum(ranges.map(([start, end]) => end - start));
-
-function assertOnce(ranges, label) {
-  const sorted = ranges.toSorted((a, b) => a[0] - b[0]);
-  for (const [i, [start]] of sorted.entries())
-    assert.ok(i === 0 || start >= sorted[i - 1][1], `${label}: byte ${start} twice`);
-}
 
 /** The table, whose stats must agree with what the server saw. */
 function served(options) {
@@ -69,7 +74,7 @@ test("neighbours are merged, within `holeSizeLimit` and `rangeSizeLimit`", async
   assert.equal(await requests([0, 1], { rangeSizeLimit: CHUNK / 2 }), 5);
 });
 
-test("sixteen requests run at once, and no more", async () => {
+test("64 requests run at once, and no more", async () => {
   const held = [];
   let isHolding = false;
   const source = sourceOf(sample(), () => isHolding && new Promise((resolve) => held.push(resolve)));
@@ -78,7 +83,7 @@ test("sixteen requests run at once, and no more", async () => {
   const reading = checkFirstColumn(file, { cache: { rangeSizeLimit: 2000 } });
   await until(() => held.length > 0, "a request");
   await readColumns(sample());
-  assert.equal(held.length, 16);
+  assert.equal(held.length, 64);
   isHolding = false;
   for (const release of held) release();
   await reading;

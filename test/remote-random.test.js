@@ -27,7 +27,7 @@ function remoteReader(random) {
   const reader = {
     readInto: (source, target, options) => readInto(source, target, { ...options, cache: randomCache(random) }),
     async openColumnChunk(source, options) {
-      const chunk = await openColumnChunk(source, options);
+      const chunk = await openColumnChunk(source, { ...options, cache: randomCache(random) });
       return Object.assign(chunk, { readSync: chunk.read });
     },
   };

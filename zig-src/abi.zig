@@ -140,7 +140,12 @@ pub const SourceSpec = extern struct {
 };
 
 /// A range of a remote file. The job goes on once it has those that are needed; it will ask for the others later.
-pub const Want = extern struct { start: u64, end: u64, is_needed: bool };
+pub const Want = extern struct {
+    start: u64,
+    end: u64,
+    /// The job waits for those of turn 0. The others are fetched meanwhile, each turn's apart from the next.
+    turn: u8,
+};
 
 /// Some bytes of a remote file, from `offset` on.
 pub const Block = extern struct { offset: u64, region: Region };
@@ -509,6 +514,7 @@ pub const PagesRequest = extern struct {
     /// The most entries to read.
     capacity: u64,
     page_size_limit: u64,
+    byte_budget: u64,
     file: u32,
     previous_job: u32,
     row_group: u32,

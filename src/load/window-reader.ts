@@ -39,6 +39,8 @@ export class WindowReader {
     private readonly columns: NumberColumns,
     private readonly targetColumns: readonly number[],
     private readonly options: IntoOptions,
+    /** Each lane's part of `cache.byteBudget`. */
+    private readonly laneBudget: number,
   ) {}
 
   *read(hands: readonly Hand[], { matrix, isFresh }: Slot): Steps<void> {
@@ -66,7 +68,9 @@ export class WindowReader {
       ([{ visit, segments }]) => visit === lane.visit && segments[0].rowGroup === lane.segments[0].rowGroup,
     )?.[1].opened;
     sibling?.file.retain();
-    this.#open.set(lane, { opened: sibling ?? (yield* this.scan.open(lane.visit)), chain: new JobChain() });
+    const opened = sibling ?? (yield* this.scan.open(lane.visit));
+    this.#open.set(lane, { opened, chain: new JobChain() });
+    if (opened.fetcher) opened.fetcher.budget = (sibling ? opened.fetcher.budget : 0) + this.laneBudget;
   }
 
   *#readGroup(hands: readonly PlacedHand[], { matrix, isFresh }: Slot): Steps<void> {
@@ -78,7 +82,9 @@ export class WindowReader {
     const progress = this.#open.get(lane);
     const opened = progress?.opened ?? (yield* scan.open(visit));
     try {
-      const reading = new Reading(opened, scan.optionsFor(visit), placeRows(part, targetRows), false);
+      const own = scan.optionsFor(visit);
+      if (progress) own.cache = { ...own.cache, byteBudget: this.laneBudget };
+      const reading = new Reading(opened, own, placeRows(part, targetRows), false);
       reading.pins.add(matrix.data, "a batch");
       const job = fillJob(reading, this.#sinkFor(visit, matrix), options, {
         isTargetFresh: isFresh,
@@ -111,6 +117,7 @@ export class WindowReader {
     const { opened, chain } = this.#open.get(lane) as Progress;
     this.#open.delete(lane);
     chain.release();
+    if (opened.fetcher) opened.fetcher.budget -= this.laneBudget;
     opened.file.release();
   }
 

@@ -9,6 +9,7 @@ import type { Steps } from "../native/job.ts";
 import { runAsync } from "../native/run.ts";
 import { commonDtype, needOf } from "../read/fill.ts";
 import { checkTarget } from "../read/target.ts";
+import { budgetOf } from "../remote/fetcher.ts";
 import type { Purpose } from "../source/open.ts";
 import { Dealer } from "./dealer.ts";
 import type { LoadOptions } from "./options.ts";
@@ -65,7 +66,8 @@ export class Windows {
     if (random && rows > this.sizes.windowRows) runs = divideLarge(runs, rows, this.sizes, random);
     random?.shuffle(runs);
     this.#dealer = new Dealer(scan, runs, this.sizes.lanes);
-    this.#reader = new WindowReader(scan, columns, targetColumns, options);
+    const laneBudget = Math.ceil(budgetOf(options) / Math.max(1, Math.min(this.sizes.lanes, runs.length)));
+    this.#reader = new WindowReader(scan, columns, targetColumns, options, laneBudget);
   }
 
   /** `random` is for a shuffled epoch. The caller releases them. */

@@ -19,7 +19,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 1528460351;
+export const VERSION = 3539313878;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 export const DEEPEST_SCHEMA = 400;
@@ -180,19 +180,19 @@ export const SourceSpec: Layout<SourceSpec> = {
 export interface Want {
   start: number;
   end: number;
-  isNeeded: boolean;
+  turn: number;
 }
 export const Want: Layout<Want> = {
   size: 24,
   read: (view, at) => ({
     start: read64(view, at + 0),
     end: read64(view, at + 8),
-    isNeeded: view.getUint8(at + 16) !== 0,
+    turn: view.getUint8(at + 16),
   }),
   write(view, at, value) {
     write64(view, at + 0, value.start);
     write64(view, at + 8, value.end);
-    view.setUint8(at + 16, value.isNeeded ? 1 : 0);
+    view.setUint8(at + 16, value.turn);
   },
 };
 
@@ -982,6 +982,7 @@ export interface PagesRequest {
   repetitions: Region;
   capacity: number;
   pageSizeLimit: number;
+  byteBudget: number;
   file: number;
   previousJob: number;
   rowGroup: number;
@@ -992,7 +993,7 @@ export interface PagesRequest {
   verifyChecksums: boolean;
 }
 export const PagesRequest: Layout<PagesRequest> = {
-  size: 152,
+  size: 160,
   read: (view, at) => ({
     footer: FooterImage.read(view, at + 0),
     values: Region.read(view, at + 48),
@@ -1001,14 +1002,15 @@ export const PagesRequest: Layout<PagesRequest> = {
     repetitions: Region.read(view, at + 96),
     capacity: read64(view, at + 112),
     pageSizeLimit: read64(view, at + 120),
-    file: view.getUint32(at + 128, true),
-    previousJob: view.getUint32(at + 132, true),
-    rowGroup: view.getUint32(at + 136, true),
-    leaf: view.getUint32(at + 140, true),
-    action: PagesAction[view.getUint8(at + 144)],
-    isFooterBorrowed: view.getUint8(at + 145) !== 0,
-    backend: Backend[view.getUint8(at + 146)],
-    verifyChecksums: view.getUint8(at + 147) !== 0,
+    byteBudget: read64(view, at + 128),
+    file: view.getUint32(at + 136, true),
+    previousJob: view.getUint32(at + 140, true),
+    rowGroup: view.getUint32(at + 144, true),
+    leaf: view.getUint32(at + 148, true),
+    action: PagesAction[view.getUint8(at + 152)],
+    isFooterBorrowed: view.getUint8(at + 153) !== 0,
+    backend: Backend[view.getUint8(at + 154)],
+    verifyChecksums: view.getUint8(at + 155) !== 0,
   }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
@@ -1018,14 +1020,15 @@ export const PagesRequest: Layout<PagesRequest> = {
     Region.write(view, at + 96, value.repetitions);
     write64(view, at + 112, value.capacity);
     write64(view, at + 120, value.pageSizeLimit);
-    view.setUint32(at + 128, value.file, true);
-    view.setUint32(at + 132, value.previousJob, true);
-    view.setUint32(at + 136, value.rowGroup, true);
-    view.setUint32(at + 140, value.leaf, true);
-    view.setUint8(at + 144, PagesAction.indexOf(value.action));
-    view.setUint8(at + 145, value.isFooterBorrowed ? 1 : 0);
-    view.setUint8(at + 146, Backend.indexOf(value.backend));
-    view.setUint8(at + 147, value.verifyChecksums ? 1 : 0);
+    write64(view, at + 128, value.byteBudget);
+    view.setUint32(at + 136, value.file, true);
+    view.setUint32(at + 140, value.previousJob, true);
+    view.setUint32(at + 144, value.rowGroup, true);
+    view.setUint32(at + 148, value.leaf, true);
+    view.setUint8(at + 152, PagesAction.indexOf(value.action));
+    view.setUint8(at + 153, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 154, Backend.indexOf(value.backend));
+    view.setUint8(at + 155, value.verifyChecksums ? 1 : 0);
   },
 };
 

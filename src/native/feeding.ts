@@ -6,7 +6,7 @@ import { Pins } from "./memory.ts";
 import { onAbort } from "./signals.ts";
 
 export interface Feeder {
-  /** Resolves with pieces that hold the needed ranges, in file order. The others may go on arriving until `signal`. */
+  /** Resolves with pieces that hold the ranges of turn 0, in file order. The others may go on arriving until `signal`. */
   feed(wants: readonly Want[], signal: AbortSignal, meter: Meter): Promise<Piece[]>;
 }
 

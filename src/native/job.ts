@@ -1,5 +1,6 @@
 import { allocate } from "../dtype.ts";
 import { type ErrorPlace, ParquetError } from "../errors.ts";
+import type { Meter } from "../remote/remote-file.ts";
 import { type Counters, JobKind, JobState, type Layout, type Location, Output, Region, Status, Want } from "./abi.ts";
 import { blocksOf, type Feeder, Requests } from "./feeding.ts";
 import { library } from "./library.ts";
@@ -21,6 +22,8 @@ export function readAll<T>(layout: Layout<T>, result: Uint8Array): T[] {
   return Array.from({ length: result.length / layout.size }, (_, i) => layout.read(view, i * layout.size));
 }
 
+const NOTHING_METERED: Meter = { bytesRead: 0, requests: 0 };
+
 const statusBytes = new Uint8Array(new ArrayBuffer(Status.size));
 const statusView = new DataView(statusBytes.buffer);
 
@@ -36,7 +39,10 @@ export class Job {
   #interruption?: { error: unknown };
   #rowsReported = 0;
   #isCancelled = false;
-  #requests?: Requests;
+  #requests?: Requests | undefined;
+  /** How much of the requests' meter belongs to earlier jobs of the chain, and how much has been reported. */
+  #meteredBefore: Meter = NOTHING_METERED;
+  #metered: Meter = NOTHING_METERED;
   /** The fetched ranges that native code has been given. */
   #blocks?: Pins;
 
@@ -87,8 +93,9 @@ export class Job {
     this.#state = JobState[library().bq_job_status(this.handle, statusBytes)];
     this.#status = Status.read(statusView, 0);
     const { counters, file } = this.#status;
-    counters.bytesRead += this.#requests?.meter.bytesRead ?? 0;
-    counters.requests += this.#requests?.meter.requests ?? 0;
+    if (this.#requests) this.#metered = { ...this.#requests.meter };
+    counters.bytesRead += this.#metered.bytesRead - this.#meteredBefore.bytesRead;
+    counters.requests += this.#metered.requests - this.#meteredBefore.requests;
     const hasNews = counters.rowsDone > this.#rowsReported || (this.#state === "done" && counters.rowsDone === 0);
     this.#rowsReported = counters.rowsDone;
     if (this.#state !== "running" || this.context.onProgress) {
@@ -128,7 +135,7 @@ export class Job {
 
   /** The status of a job that has stopped. Throws unless it succeeded. */
   result(): Status {
-    this.#requests?.end();
+    if (this.#state !== "done") this.#requests?.end();
     if (this.#interruption) throw this.#interruption.error;
     const status = this.#status as Status;
     if (this.#state === "done") return status;
@@ -144,6 +151,12 @@ export class Job {
     const bytes = allocate("uint8", size, "the footer is too large");
     if (size > 0) bq_job_output(this.handle, Output.indexOf(part), bytes, size);
     return bytes;
+  }
+
+  /** What `previous` foresaw goes on arriving, and is kept, for this job. */
+  succeed(previous: Job): void {
+    [this.#requests, previous.#requests] = [previous.#requests, undefined];
+    this.#meteredBefore = this.#metered = previous.#metered;
   }
 
   release(): void {
@@ -184,6 +197,7 @@ export class JobChain {
   }
 
   perform<T>(job: Job, collect: Collect<T>): Steps<T> {
+    if (this.#latest) job.succeed(this.#latest);
     this.release();
     this.#latest = job;
     return finish(job, collect);

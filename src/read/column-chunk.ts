@@ -10,10 +10,12 @@ import { Job, JobChain, readAll, type Steps } from "../native/job.ts";
 import { type ArrayBytes, inspectArray, type NamedRegion, NO_REGION, Pins, refuseOverlap } from "../native/memory.ts";
 import { RequestBuilder } from "../native/request.ts";
 import { runAsync, runSync } from "../native/run.ts";
+import { budgetOf } from "../remote/fetcher.ts";
 import { notBlocking } from "../remote/place.ts";
 import { warnIfRefused } from "../source/backend.ts";
 import { OPEN_CHECKS, type Opened, type OpenOptions, openSource } from "../source/open.ts";
 import { checkSource, type Source } from "../source/source.ts";
+import { type CacheOptions, READ_CHECKS } from "./options.ts";
 
 export interface ColumnChunkOptions extends OpenOptions {
   /** A leaf's path or index. */
@@ -21,6 +23,8 @@ export interface ColumnChunkOptions extends OpenOptions {
   /** Default 0. */
   rowGroup?: number;
   verifyChecksums?: boolean;
+  /** How a remote chunk is fetched. */
+  cache?: CacheOptions;
 }
 
 export interface PageHeader {
@@ -57,7 +61,13 @@ export interface PageReadResult {
   values: number;
 }
 
-const CHECKS = { column: checkColumn, rowGroup: checkCount, verifyChecksums: checkBoolean, ...OPEN_CHECKS };
+const CHECKS = {
+  column: checkColumn,
+  rowGroup: checkCount,
+  verifyChecksums: checkBoolean,
+  cache: READ_CHECKS.cache,
+  ...OPEN_CHECKS,
+};
 
 /** The dtypes that hold each physical type, and how many of their elements make a value. */
 function storageOf({ physicalType, typeLength }: Node): [dtypes: Dtype[], elements: number] {
@@ -112,7 +122,7 @@ class Chunk {
     readonly opened: Opened,
     readonly leaf: number,
     private readonly rowGroup: number,
-    private readonly options: { verifyChecksums?: boolean; signal?: AbortSignal },
+    private readonly options: Pick<ColumnChunkOptions, "verifyChecksums" | "signal" | "cache">,
   ) {}
 
   *call(call: Call, pins: Pins, outputs: NamedRegion[] = []): Steps<PagesResult> {
@@ -135,6 +145,7 @@ class Chunk {
       footer: facts.footer.image(pins),
       file: facts.handle,
       pageSizeLimit: this.opened.limits.pageSize,
+      byteBudget: budgetOf(this.options),
       previousJob: this.#chain.handle,
       rowGroup: this.rowGroup,
       leaf: this.leaf,

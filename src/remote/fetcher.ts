@@ -21,7 +21,8 @@ interface Block extends Readonly<Span> {
   round: number;
 }
 
-const REQUESTS_AT_ONCE = 16;
+/** The budget allows so many only where they are small, and then their waits are what a read takes. */
+const REQUESTS_AT_ONCE = 64;
 /** A hole this small costs less than another request's headers and turn. */
 const SMALL_HOLE = 8 << 10;
 /** About what an object store sends in the time that it takes to answer. */
@@ -38,6 +39,10 @@ export class Fetcher implements Feeder {
   /** In file order, none overlapping. */
   #blocks: Block[] = [];
   #round = 0;
+  /** What each job or chain of jobs wanted last. That stays, even beyond the budget, until its signal. */
+  readonly #claims = new Map<AbortSignal, Span[]>();
+  /** Other blocks are kept up to this many bytes in all. */
+  budget: number;
   readonly #slots = new Slots(REQUESTS_AT_ONCE);
 
   constructor(
@@ -45,6 +50,7 @@ export class Fetcher implements Feeder {
     private readonly options: RemoteOptions & { cache?: CacheOptions },
     tail?: Piece,
   ) {
+    this.budget = budgetOf(options);
     if (!tail) return;
     const { offset, bytes } = tail;
     this.#blocks.push({ start: offset, end: offset + bytes.length, bytes, arrival: Promise.resolve(), round: 0 });
@@ -52,12 +58,15 @@ export class Fetcher implements Feeder {
 
   async feed(wants: readonly Want[], signal: AbortSignal, meter: Meter): Promise<Piece[]> {
     const errand = { http: this.options.http, s3: this.options.s3, signal, meter };
-    const needed = joined(wants.filter(({ isNeeded }) => isNeeded));
+    const upTo = (last: number): Span[] => joined(wants.filter(({ turn }) => turn <= last));
+    const [needed, all] = [upTo(0), joined(wants)];
     this.#round++;
+    for (const claimant of this.#claims.keys()) if (claimant.aborted) this.#claims.delete(claimant);
+    this.#claims.set(signal, all);
     this.#blocks = this.#blocks.filter((block) => !block.signal?.aborted || arrived.has(block));
-    for (const block of this.#holding(joined(wants))) block.round = this.#round;
-    this.#fetch(needed, errand);
-    this.#fetch(joined(wants), errand);
+    for (const block of this.#holding(all)) block.round = this.#round;
+    for (const turn of [...new Set(wants.map(({ turn }) => turn))].sort((a, b) => a - b))
+      this.#fetch(upTo(turn), errand);
     this.#evict();
     const blocks = this.#holding(needed);
     try {
@@ -129,12 +138,13 @@ export class Fetcher implements Feeder {
     return block;
   }
 
-  /** What is wanted now stays, even beyond the budget. */
   #evict(): void {
-    let excess = this.#blocks.reduce((sum, { bytes }) => sum + bytes.length, -budgetOf(this.options));
+    let excess = this.#blocks.reduce((sum, { bytes }) => sum + bytes.length, -this.budget);
+    if (excess <= 0) return;
+    const claimed = new Set(this.#holding(joined([...this.#claims.values()].flat())));
     const dropped = new Set<Block>();
-    for (const block of excess > 0 ? this.#blocks.toSorted((a, b) => a.round - b.round) : []) {
-      if (excess <= 0 || block.round === this.#round) break;
+    for (const block of this.#blocks.filter((each) => !claimed.has(each)).sort((a, b) => a.round - b.round)) {
+      if (excess <= 0) break;
       dropped.add(block);
       excess -= block.bytes.length;
     }

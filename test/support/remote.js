@@ -34,6 +34,14 @@ export function sourceOf(bytes, before) {
   return { size: bytes.length, read, ranges };
 }
 
+export const bytesIn = (ranges) => ranges.reduce((sum, [start, end]) => sum + end - start, 0);
+
+export function assertOnce(ranges, label) {
+  const sorted = ranges.toSorted((a, b) => a[0] - b[0]);
+  for (const [i, [start]] of sorted.entries())
+    assert.ok(i === 0 || start >= sorted[i - 1][1], `${label}: byte ${start} twice`);
+}
+
 export async function until(condition, what) {
   for (let tries = 0; !condition(); tries++) {
     assert.ok(tries < 5000, `never happened: ${what}`);

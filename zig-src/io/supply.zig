@@ -16,12 +16,20 @@ pub const Supply = struct {
     }
 
     pub fn need(supply: *Supply, range: Range) error{OutOfMemory}!void {
-        try supply.wants.append(os.allocator, .{ .start = range.start, .end = range.end, .is_needed = true });
+        _ = try supply.ask(range, 0);
     }
 
-    /// For a range that a later phase will need.
-    pub fn foresee(supply: *Supply, range: Range) error{OutOfMemory}!void {
-        try supply.wants.append(os.allocator, .{ .start = range.start, .end = range.end, .is_needed = false });
+    /// Returns the range's length, or 0 if it ends before it starts.
+    pub fn ask(supply: *Supply, range: Range, turn: u8) error{OutOfMemory}!u64 {
+        if (range.start >= range.end) return 0;
+        try supply.wants.append(os.allocator, .{ .start = range.start, .end = range.end, .turn = turn });
+        return range.length();
+    }
+
+    /// Takes over what an earlier job asked for, so that JavaScript keeps it until this one knows its own needs.
+    pub fn inherit(supply: *Supply, earlier: *Supply) void {
+        std.mem.swap(std.ArrayList(abi.Want), &supply.wants, &earlier.wants);
+        for (supply.wants.items) |*want| want.turn = @max(want.turn, 1);
     }
 
     /// The earlier blocks are forgotten.
@@ -58,16 +66,18 @@ pub const Supply = struct {
         var done: usize = 0;
         while (done < out.len) {
             const bytes = supply.bytesAt(offset + done);
-            if (bytes.len == 0) {
-                defer fault.current.missed = .{ .start = offset, .end = offset + out.len };
-                return fault.raise(.IO, "byte {d} is needed, and neither the footer nor the page index says so; try `pushdown: false`, or download the file", .{offset + done});
-            }
+            if (bytes.len == 0) return miss(.{ .start = offset, .end = offset + out.len });
             const count = @min(bytes.len, out.len - done);
             @memcpy(out[done..][0..count], bytes[0..count]);
             done += count;
         }
     }
 };
+
+pub fn miss(range: Range) error{Fault} {
+    defer fault.current.missed = range;
+    return fault.raise(.IO, "bytes {d} to {d} are needed, and were not fetched; download the file and read that", .{ range.start, range.end });
+}
 
 /// The range whose absence caused an error, if that was the cause.
 pub fn missed(err: fault.Error) ?Range {
@@ -88,6 +98,6 @@ test "reads cross neighbouring blocks, and name the range where a block is missi
     try std.testing.expectEqualStrings("bcfg", &out);
     try std.testing.expectEqual(5, supply.held(11, 100));
     try std.testing.expectEqual(0, supply.held(9, 100));
-    try fault.expect(.IO, "byte 16", supply.read(13, &out));
+    try fault.expect(.IO, "bytes 13 to 17", supply.read(13, &out));
     try std.testing.expectEqual(Range{ .start = 13, .end = 17 }, missed(error.Fault));
 }

@@ -69,7 +69,7 @@ pub const ListLengthsJob = struct {
                 const range = supplies.missed(err) orelse return file.explain(fault.inChunk(err, visit.row_group, leaf), footer, &access, head.is_footer_borrowed);
                 const doubled = extent.start + @max(first_fetch, 2 * (range.end - extent.start));
                 self.job.supply.wants.clearRetainingCapacity();
-                try self.job.supply.need(.{ .start = extent.start, .end = @max(range.end, @min(doubled, extent.reach().end)) });
+                try self.job.supply.need(.{ .start = extent.start, .end = @max(range.end, @min(doubled, extent.end)) });
                 return .needs_bytes;
             });
             self.visit += 1;

@@ -10,6 +10,7 @@ const jobs = @import("../io/job.zig");
 const memory = @import("../io/memory.zig");
 const Cells = @import("../read/cells.zig").Cells;
 const ChunkReader = @import("../read/chunk_reader.zig").ChunkReader;
+const courses = @import("../read/course.zig");
 const Finder = @import("../read/extents.zig").Finder;
 const Page = @import("../read/pages.zig").Page;
 const workspaces = @import("../read/workspace.zig");
@@ -39,6 +40,8 @@ pub const PagesJob = struct {
     /// The bytes of byte arrays given to the caller.
     written: usize = 0,
     status: abi.Status = .{},
+    /// The call has left its page, and looks for the next.
+    is_turning: bool = false,
 
     pub fn init(request: requests.Request) fault.Error!PagesJob {
         var self: PagesJob = .{ .job = .init(PagesJob, 1), .request = request, .head = try request.head(abi.PagesRequest) };
@@ -74,23 +77,36 @@ pub const PagesJob = struct {
             self.position.reader = try ChunkReader.create(footer.leaf(head.leaf), extent, head.verify_checksums);
         }
         const reader = self.position.reader orelse return .done;
-        if (access.supply != null and !is_fed) {
-            try self.job.supply.need(reader.pages.extent.reach());
-            return .needs_bytes;
-        }
-        self.act(reader, &workspace) catch |err| return file.explain(fault.inChunk(err, head.row_group, head.leaf), footer, &access, head.is_footer_borrowed);
+        if (access.supply != null and !is_fed) return self.askForBytes(reader);
+        reader.pages.awaited = null;
+        self.act(reader, &workspace) catch |err| {
+            if (reader.isWaiting()) return self.askForBytes(reader);
+            return file.explain(fault.inChunk(err, head.row_group, head.leaf), footer, &access, head.is_footer_borrowed);
+        };
         self.result.page = factsOf(self.position.page);
         self.result.dictionary = factsOf(reader.dictionary.page);
         return .done;
     }
 
+    fn askForBytes(self: *PagesJob, reader: *const ChunkReader) fault.Error!jobs.Next {
+        const supply = &self.job.supply;
+        supply.wants.clearRetainingCapacity();
+        const extent = &reader.pages.extent;
+        var course: courses.Course = .along(extent, &.{.{ .start = extent.start, .end = extent.end }});
+        course.cut(course.length, self.head.byte_budget);
+        if (self.position.page) |page| try supply.need(page.range());
+        for (0..courses.legs_in_budget) |ahead| _ = try course.ask(reader, @intCast(ahead), supply, @intCast(ahead));
+        return .needs_bytes;
+    }
+
     fn act(self: *PagesJob, reader: *ChunkReader, workspace: *Workspace) fault.Error!void {
         const position = &self.position;
-        if (self.head.action == .read) {
+        if (self.head.action == .read and !self.is_turning) {
             if (reader.entries_left == 0) try reader.open(workspace, position.page orelse return);
             try self.read(reader, workspace);
             if (reader.entries_left > 0) return;
         }
+        self.is_turning = true;
         reader.entries_left = 0;
         position.held_length = null;
         position.page = null;

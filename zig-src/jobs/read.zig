@@ -9,15 +9,17 @@ const jobs = @import("../io/job.zig");
 const os = @import("../io/os.zig");
 const ranges = @import("../io/ranges.zig");
 const kernels = @import("../kernels/dispatch.zig");
-const ChunkReader = @import("../read/chunk_reader.zig").ChunkReader;
+const chunk_readers = @import("../read/chunk_reader.zig");
 const Finder = @import("../read/extents.zig").Finder;
 const files = @import("../read/file.zig");
 const Extent = @import("../read/pages.zig").Extent;
 const plans = @import("../read/plan.zig");
+const Positions = @import("../read/positions.zig").Positions;
 const selection = @import("../read/selection.zig");
 const remote = @import("../read/waves.zig");
 const Workspace = @import("../read/workspace.zig").Workspace;
 const requests = @import("../request.zig");
+const ChunkReader = chunk_readers.ChunkReader;
 
 /// The weight of a task. Reading ahead pays only within a task, so then tasks are long.
 const grain = 8 << 20;
@@ -28,33 +30,6 @@ const step_cost = 128 << 10;
 const call_cost = 256;
 /// From so many columns on, readers that outlive their job should hold as little as they can.
 const many_columns = 64;
-
-/// A reader for each column, stopped within one row group. They let a batch go on where the one before it ended.
-const Positions = struct {
-    row_group: u32 = 0,
-    readers: []?*ChunkReader = &.{},
-
-    fn init(row_group: u32, columns: usize) error{OutOfMemory}!Positions {
-        const readers = try os.allocator.alloc(?*ChunkReader, columns);
-        @memset(readers, null);
-        return .{ .row_group = row_group, .readers = readers };
-    }
-
-    fn deinit(positions: *Positions) void {
-        for (positions.readers) |reader| if (reader) |present| present.destroy();
-        os.allocator.free(positions.readers);
-    }
-
-    /// The column's reader, if it has not passed the segment.
-    fn take(positions: *Positions, column: usize, segment: abi.Segment) ?*ChunkReader {
-        if (positions.readers.len == 0 or positions.row_group != segment.row_group) return null;
-        const reader = positions.readers[column] orelse return null;
-        const mask = reader.pages.extent.mask orelse "";
-        if (reader.row > segment.first_row or mask.len != segment.mask.length or (mask.len > 0 and @intFromPtr(mask.ptr) != segment.mask.address)) return null;
-        positions.readers[column] = null;
-        return reader;
-    }
-};
 
 pub fn ReadJob(comptime Sink: type) type {
     return struct {
@@ -73,8 +48,9 @@ pub fn ReadJob(comptime Sink: type) type {
         sink: Sink = undefined,
         plan: plans.Plan = undefined,
         phase: enum { planning, indexing, fetching, decoding, sizing, gathering } = .planning,
-        /// Used where the file is remote.
-        waves: remote.Waves = .{},
+        /// While a remote file is decoded. Then each piece is a task, which is kept here while it waits for bytes.
+        waves: ?remote.Waves = null,
+        waiting: []?*Task = &.{},
         /// For each column, where the previous batch stopped in its chunk, and where this one does.
         inherited: Positions = .{},
         bequeathed: Positions = .{},
@@ -87,11 +63,13 @@ pub fn ReadJob(comptime Sink: type) type {
             if (try handles.previousJob(Self, head.previous_job)) |previous| {
                 if (previous.head.file != head.file or previous.head.selected.count != head.selected.count) return requests.malformed();
                 std.mem.swap(Positions, &self.inherited, &previous.bequeathed);
+                self.job.supply.inherit(&previous.job.supply);
             }
             return self;
         }
 
         pub fn deinit(self: *Self) void {
+            for (self.waiting) |task| if (task) |present| present.destroy();
             if (self.phase != .planning) self.sink.deinit();
             self.inherited.deinit();
             self.bequeathed.deinit();
@@ -104,22 +82,22 @@ pub fn ReadJob(comptime Sink: type) type {
             switch (self.phase) {
                 .planning => return self.start(),
                 .indexing => {
-                    // Readers that go on in the next batch need all of their chunks, and would ask for them again.
-                    const budget = if (self.head.keeps_readers) std.math.maxInt(u64) else self.head.io.byte_budget;
-                    self.waves = try .init(self.arena.allocator(), self.plan, &self.access.?, budget);
+                    const arena = self.arena.allocator();
+                    self.waves = try .init(arena, &self.plan, &self.inherited, &self.bequeathed, &self.access.?, self.head.io.byte_budget);
+                    self.waiting = try arena.alloc(?*Task, self.plan.pieces.len);
+                    @memset(self.waiting, null);
                     self.phase = .decoding;
                     return self.advance();
                 },
                 .fetching => {
                     self.phase = .decoding;
-                    return .{ .tasks = self.waves.end - self.waves.first };
+                    return .{ .tasks = self.waves.?.count };
                 },
-                .decoding => if (self.waves.hasNext()) {
+                .decoding => if (self.waves != null and try self.waves.?.next(&self.job.supply)) {
                     self.phase = .fetching;
-                    try self.waves.next(&self.job.supply);
                     return .needs_bytes;
                 } else if (is_staged) {
-                    self.waves = .{};
+                    self.waves = null;
                     self.phase = .sizing;
                     if (self.sink.measure(self.plan)) return .needs_space;
                 },
@@ -160,16 +138,24 @@ pub fn ReadJob(comptime Sink: type) type {
             };
             self.plan = .{ .visits = visits, .extents = extents };
             const bands = try self.sink.bands(arena, self.plan);
-            if (self.head.keeps_readers and visits.len > 0) {
-                for (bands) |*band| band.is_divisible = false;
-                self.bequeathed = try .init(visits[visits.len - 1].row_group, columns);
+            if (visits.len > 0) {
+                self.inherited.keepFor(visits[0].segments[0]);
+                if (self.head.keeps_readers) self.bequeathed = try .init(visits[visits.len - 1].row_group, columns);
             }
+            if (!self.mayDivide()) for (bands) |*band| {
+                band.is_divisible = false;
+            };
             try self.plan.divide(arena, bands, self.job.threads, self.taskWeight());
             if (is_staged) try self.sink.prepare(arena, self.plan);
         }
 
+        fn mayDivide(self: *const Self) bool {
+            if (self.head.keeps_readers) return false;
+            return self.access.?.supply == null or self.inherited.isEmpty() and remote.allowsDividing(self.plan, self.head.io.byte_budget);
+        }
+
         fn taskWeight(self: *const Self) u64 {
-            if (self.access.?.supply != null) return @min(grain, remote.grainFor(self.head.io.byte_budget));
+            if (self.access.?.supply != null) return 0;
             return if (self.readsAhead() or self.advises()) read_ahead_grain else grain;
         }
 
@@ -213,22 +199,40 @@ pub fn ReadJob(comptime Sink: type) type {
             readers: std.ArrayList(*ChunkReader) = .empty,
             byte_ranges: std.ArrayList(ranges.Range) = .empty,
 
-            pub fn begin(owner: *Self, index: usize) fault.Error!*Task {
+            pub fn begin(owner: *Self, turn: usize) fault.Error!*Task {
+                const index = if (owner.waves) |waves| waves.pending[turn] else turn;
+                if (owner.waves != null) if (owner.waiting[index]) |task| return task.resumed(index);
                 const task = try os.allocator.create(Task);
                 task.* = .{
                     .owner = owner,
                     .workspace = .{ .input = .{ .access = &owner.access.? } },
                     .writer = .{ .sink = &owner.sink },
-                    .pieces = owner.plan.piecesOf(owner.waves.first + index),
+                    .pieces = owner.plan.piecesOf(index),
                 };
-                errdefer task.end();
+                errdefer task.destroy();
                 if (owner.phase == .gathering) return task;
                 if (owner.readsAhead() or owner.advises()) try task.announceRanges();
                 try task.openPiece();
                 return task;
             }
 
+            fn resumed(task: *Task, index: usize) *Task {
+                task.owner.waiting[index] = null;
+                task.owner.waves.?.waiting[index] = &.{};
+                for (task.readers.items) |reader| reader.pages.awaited = null;
+                return task;
+            }
+
             pub fn end(task: *Task) void {
+                if (task.pieces.len == 0 or !chunk_readers.anyIsWaiting(task.readers.items)) return task.destroy();
+                const index = task.owner.plan.indexOf(&task.pieces[0]);
+                task.owner.waiting[index] = task;
+                task.owner.waves.?.waiting[index] = task.readers.items;
+                // Thousands of columns may wait at once.
+                task.workspace.releaseScratch();
+            }
+
+            fn destroy(task: *Task) void {
                 task.keepReaders(0);
                 task.writer.deinit();
                 task.workspace.deinit();
@@ -265,7 +269,7 @@ pub fn ReadJob(comptime Sink: type) type {
                 for (columns, 0..) |column, i| {
                     const leaf = owner.footer.leaf(owner.sink.leafOf(column));
                     const extent = owner.plan.extent(piece.visit, column);
-                    const inherited = if (piece.visit == 0 and piece.skipped == 0) owner.inherited.take(column, task.rows.peek()) else null;
+                    const inherited = if (piece.visit == 0 and piece.skipped == 0) owner.inherited.take(column) else null;
                     if (inherited != null) task.keepReaders(i);
                     if (i < task.readers.items.len) {
                         task.readers.items[i].restart(leaf, extent);
@@ -307,9 +311,11 @@ pub fn ReadJob(comptime Sink: type) type {
                 var cost: u64 = 0;
                 while (cost < step_cost) {
                     const rows = task.writer.write(task.readers.items, &task.workspace, task.rows.peek()) catch |err| {
+                        if (task.readers.items.len == 1 and task.readers.items[0].isWaiting()) return true;
                         task.owner.plan.visits[task.pieces[0].visit].unmask(&fault.describe(err).location);
                         return task.owner.explain(error.Fault);
                     };
+                    if (rows == 0 and chunk_readers.anyIsWaiting(task.readers.items)) return true;
                     counters.rows_done += rows * task.readers.items.len;
                     cost += (rows + call_cost) *| task.owner.plan.bands[task.pieces[0].band].row_size;
                     task.rows.advance(rows);

@@ -26,6 +26,11 @@ pub const Stretch = struct {
 /// Bounds the scratch of `measure`, and the time that one step takes.
 pub const longest_stretch = 2 << 20;
 
+pub fn anyIsWaiting(readers: []const *ChunkReader) bool {
+    for (readers) |reader| if (reader.isWaiting()) return true;
+    return false;
+}
+
 pub const ChunkReader = struct {
     leaf: abi.Node,
     pages: pages_module.Pages,
@@ -230,6 +235,11 @@ pub const ChunkReader = struct {
             left -= batch;
         }
         return present;
+    }
+
+    /// Whether its last error means only that a remote file's next page has not been fetched. The call can then be repeated.
+    pub fn isWaiting(reader: *const ChunkReader) bool {
+        return reader.pages.awaited != null;
     }
 
     pub fn isVerbatim(reader: *const ChunkReader) bool {

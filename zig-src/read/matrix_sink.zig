@@ -182,12 +182,15 @@ pub const MatrixSink = struct {
             const tile = try writer.tile.reserve(readers.len * stride);
             for (readers, writer.columns, 0..) |reader, column, i| {
                 const line = tile[(sink.address(column) - writer.first) / width * stride ..];
-                var done: u64 = 0;
+                // The tile may have been begun before another of its columns had to wait.
+                var done: u64 = reader.row -| segment.first_row;
                 while (done < rows) {
                     const rest: abi.Segment = .{ .row_group = segment.row_group, .first_row = segment.first_row + done, .rows = rows - done, .target_row = segment.target_row + done };
-                    done += try writer.writeFromPage(i, reader, workspace, rest, line[done * width ..].ptr);
+                    done += writer.writeFromPage(i, reader, workspace, rest, line[done * width ..].ptr) catch |err| if (reader.isWaiting()) break else return err;
                 }
             }
+            // Only now, so that all the columns wait for one round of requests.
+            if (chunk_readers.anyIsWaiting(readers)) return 0;
             const lines: tiles.EvenLines = .{ .first = out, .stride = row_stride };
             try tiles.transpose(.{ .bytes = tile.ptr, .stride = stride, .lines = readers.len, .length = rows, .width = width }, lines, sink.destination, &writer.staging);
             return rows;

@@ -10,6 +10,7 @@ const thrift = @import("../format/thrift.zig");
 const input_module = @import("../io/input.zig");
 const memory = @import("../io/memory.zig");
 const Range = @import("../io/ranges.zig").Range;
+const supplies = @import("../io/supply.zig");
 const Input = input_module.Input;
 
 pub fn share(total: u64, part: u64, whole: u64) u64 {
@@ -45,11 +46,6 @@ pub const Extent = struct {
     pub fn checkPageSize(extent: Extent, size: u64) fault.Error!void {
         if (size <= extent.page_size_limit) return;
         return fault.raise(.LIMIT_EXCEEDED, "a page expands to {d} bytes or more, and `limits.pageSize` is {d}; raise that if the file is sound", .{ size, extent.page_size_limit });
-    }
-
-    /// Its bytes, and room for the header of its dictionary page, which old writers leave out of its size.
-    pub fn reach(extent: Extent) Range {
-        return .{ .start = extent.start, .end = @min(extent.limit, extent.end + 64) };
     }
 
     /// Where its data pages lie. Empty where it has no offset index, or one that cannot be right.
@@ -88,6 +84,11 @@ pub const Page = struct {
     start: u64,
     offset: u64,
 
+    /// Of the bytes after its header.
+    pub fn range(page: Page) Range {
+        return .{ .start = page.offset, .end = page.offset + page.header.compressed_size };
+    }
+
     pub fn verify(page: Page, crc: u32) fault.Error!void {
         if (crc == page.header.crc.?) return;
         return fault.corrupt("the page at byte {d} fails its checksum; get a fresh copy of the file, or read it as it is with `verifyChecksums: false`", .{page.start});
@@ -111,6 +112,8 @@ pub const Pages = struct {
     reads_in_groups: bool,
     /// Nothing from here on is read before it is needed.
     horizon: u64 = std.math.maxInt(u64),
+    /// Set where `next` failed for want of a remote file's bytes up to here. It has not moved, and can be called again.
+    awaited: ?u64 = null,
 
     pub fn init(extent: Extent, verify_checksums: bool) Pages {
         const is_small = extent.codec != .UNCOMPRESSED and extent.end - extent.start <= small_compressed_page;
@@ -128,26 +131,37 @@ pub const Pages = struct {
     /// Reads the next header and steps over its page.
     pub fn next(pages: *Pages, input: *Input) fault.Error!Page {
         const start = pages.position;
+        pages.awaited = null;
         if (start >= pages.end()) return fault.corrupt("the column chunk ends before all its values", .{});
         const header, const header_size = try pages.readHeader(input);
         if (header.type == .DICTIONARY_PAGE) pages.overrun = header_size;
-        pages.position += header_size + header.compressed_size;
-        if (pages.position > pages.end()) return fault.corrupt("the page at byte {d} runs past the end of its column chunk", .{start});
+        const page: Page = .{ .header = header, .start = start, .offset = start + header_size };
+        if (page.range().end > pages.end()) return fault.corrupt("the page at byte {d} runs past the end of its column chunk", .{start});
         if (pages.extent.codec == .UNCOMPRESSED and header.compressed_size != header.uncompressed_size) {
             return fault.corrupt("the page at byte {d} is compressed, and the footer says that it is not", .{start});
         }
         if (pages.extent.codec != .UNCOMPRESSED) try pages.extent.checkPageSize(header.uncompressed_size);
+        try pages.require(input, page.range().end - start, 0);
+        pages.position = page.range().end;
         pages.reads_in_groups = if (pages.extent.codec == .UNCOMPRESSED)
             header.compressed_size < tiny_page and pages.extent.end - pages.extent.start > 8 * tiny_page
         else
             header.compressed_size < small_compressed_page;
-        return .{ .header = header, .start = start, .offset = start + header_size };
+        return page;
+    }
+
+    /// Fails unless the next `length` bytes are at hand, and then awaits `extra` bytes more.
+    fn require(pages: *Pages, input: *Input, length: u64, extra: u64) fault.Error!void {
+        if (input.access.readable(pages.position, length) == length) return;
+        pages.awaited = @min(pages.end(), pages.position + length + extra);
+        return supplies.miss(.{ .start = pages.position, .end = pages.awaited.? });
     }
 
     fn readHeader(pages: *Pages, input: *Input) fault.Error!struct { PageHeader, usize } {
         const available = pages.end() - pages.position;
         var needed: usize = if (input.access.bytes == null) 1 else @min(available, 32);
         while (true) {
+            try pages.require(input, needed, @max(needed, header_guess));
             var reader: thrift.Reader = .{ .bytes = try pages.view(input, pages.position, needed, 0) };
             if (PageHeader.read(&reader)) |header| return .{ header, reader.position } else |err| {
                 if (err == error.Malformed or reader.bytes.len >= available) return fault.corrupt("the page header at byte {d} is damaged", .{pages.position});

@@ -61,6 +61,7 @@ pub const Sieve = struct {
         const extent = reader.pages.extent;
         const mask = extent.mask.?;
         if (!sieve.has_started) try sieve.start(reader, workspace);
+        sieve.has_started = true;
         try sieve.leap(reader);
         const page = try reader.nextDataPage(workspace, unwanted == 0 and sieve.nextKept(extent) == sieve.source_row);
         const count = page.header.num_values;
@@ -82,15 +83,14 @@ pub const Sieve = struct {
 
     /// Reads the offset index, and steps over the dictionary page to where that says the first page is.
     fn start(sieve: *Sieve, reader: *ChunkReader, workspace: *Workspace) fault.Error!void {
-        sieve.has_started = true;
         const extent = reader.pages.extent;
         const locations = try extent.readLocations(&workspace.input, &sieve.buffers.locations);
         if (locations.len == 0) return;
         if (locations[0].offset > extent.start) {
             const before = reader.pages;
             reader.pages.horizon = extent.start + pages.header_guess;
+            defer reader.pages.horizon = before.horizon;
             const page = try reader.pages.next(&workspace.input);
-            reader.pages.horizon = before.horizon;
             if (page.header.type != .DICTIONARY_PAGE) {
                 reader.pages.position = before.position;
                 return;

@@ -34,7 +34,12 @@ pub const Workspace = struct {
 
     pub fn deinit(workspace: *Workspace) void {
         workspace.input.deinit();
+        workspace.releaseScratch();
+    }
+
+    pub fn releaseScratch(workspace: *Workspace) void {
         workspace.decompressor.deinit();
+        workspace.decompressor = .{};
         workspace.stored.release();
         workspace.dense.release();
         workspace.output.release();
