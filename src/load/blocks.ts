@@ -2,10 +2,11 @@
 import { allocate, type TypedArray, widthOf } from "../dtype.ts";
 import type { Matrix } from "../matrix.ts";
 import { GatherRequest, type Region } from "../native/abi.ts";
-import { Job, perform, type Steps } from "../native/job.ts";
+import { Job } from "../native/job.ts";
 import { NO_REGION, Pins } from "../native/memory.ts";
 import { RequestBuilder } from "../native/request.ts";
-import { runAsync, runSync } from "../native/run.ts";
+import { runAsync } from "../native/run.ts";
+import type { Helper } from "./helper.ts";
 import { Lookahead } from "./lookahead.ts";
 import type { LoadOptions } from "./options.ts";
 import { Random } from "./random.ts";
@@ -20,7 +21,7 @@ export interface Block {
 
 /** The caller may use the batch that was last asked for, and the one before it. */
 const BATCHES_IN_USE = 2;
-/** Such a block takes a millisecond or two. A thread that waits for it makes it itself, which spares three wake-ups. */
+/** Such a block takes a millisecond or two. */
 const QUICK_BLOCK_BYTES = 8 << 20;
 const SMALLER_BATCH = "lower `batchSize`";
 
@@ -30,14 +31,14 @@ interface Draw {
   readonly seed: bigint;
 }
 
-function* gather(
+function gatherJob(
   window: Matrix,
   firstRow: number,
   { matrix, isFresh }: Slot,
   { dtype, columns, order }: Form,
   { batchSize, threads, signal }: LoadOptions,
   draw: Draw | undefined,
-): Steps<void> {
+): Job {
   const pins = new Pins(false);
   const pin = (array: TypedArray): Region => pins.add(array, "a batch");
   const request = new RequestBuilder(GatherRequest).finish({
@@ -56,14 +57,14 @@ function* gather(
     isRowMajor: order === "row",
     areBatchesFresh: isFresh,
   });
-  yield* perform(new Job("gather", request, { pins, signal, place: () => ({}) }), () => undefined);
+  return new Job("gather", request, { pins, signal, place: () => ({}) });
 }
 
 async function* gatherAll(
   windows: Windows,
   options: LoadOptions,
   random: Random | undefined,
-  isAwaited: () => boolean,
+  helper: Helper,
 ): AsyncGenerator<Block, void, undefined> {
   const { form, sizes } = windows;
   const { dropLast, prefetchDepth, batchSize } = options;
@@ -86,9 +87,9 @@ async function* gatherAll(
       for (let first = 0; first < end; first += sizes.blockRows) {
         const count = Math.min(sizes.blockRows, end - first);
         const slot = batches ? blocks.nextWithin(count) : blocks.next(count);
-        const steps = gather(window, first, slot, form, options, random && order && { order, seed: random.next() });
-        if (isAwaited() && slot.matrix.data.byteLength <= QUICK_BLOCK_BYTES && !slot.isFresh) runSync(steps);
-        else await runAsync(steps);
+        const job = gatherJob(window, first, slot, form, options, random && order && { order, seed: random.next() });
+        const isQuick = slot.matrix.data.byteLength <= QUICK_BLOCK_BYTES && !slot.isFresh;
+        await helper.run(job, isQuick);
         yield { matrix: slot.matrix, batches };
       }
     }
@@ -98,17 +99,16 @@ async function* gatherAll(
   }
 }
 
-/** `isAwaited` says whether the loop is waiting for a block. */
 export async function* blocksOf(
   source: unknown,
   options: LoadOptions,
-  isAwaited: () => boolean,
+  helper: Helper,
 ): AsyncGenerator<Block, void, undefined> {
   const random = options.shuffle && new Random(options.shuffle.seed);
   const windows = await runAsync(Windows.open(source, options, random));
   try {
     if (random || windows.sizes.windowRows > options.batchSize)
-      return yield* gatherAll(windows, options, random, isAwaited);
+      return yield* gatherAll(windows, options, random, helper);
     // A window is one batch in its right order, and needs no copy.
     const ring = new Ring(options.prefetchDepth + BATCHES_IN_USE, windows.form, SMALLER_BATCH);
     for await (const matrix of windows.read((rows) => ring.next(rows))) yield { matrix };

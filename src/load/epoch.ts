@@ -3,6 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import type { Matrix } from "../matrix.ts";
 import { onAbort } from "../native/signals.ts";
 import { type Block, blocksOf } from "./blocks.ts";
+import { Helper } from "./helper.ts";
 import { Lookahead } from "./lookahead.ts";
 import { checkLoadOptions } from "./options.ts";
 
@@ -11,6 +12,7 @@ const TURN_MILLIS = 2;
 
 export class Epoch {
   readonly #blocks: Lookahead<Block>;
+  readonly #helper = new Helper();
   readonly #batchSize: number;
   readonly #signal: AbortSignal | undefined;
   readonly #stopper = new AbortController();
@@ -19,14 +21,13 @@ export class Epoch {
   /** The rows of the block that were handed out. */
   #taken = 0;
   #lastTurn = 0;
-  #isWaiting = false;
 
   constructor(source: unknown, given: unknown) {
     const options = checkLoadOptions(given);
     this.#batchSize = options.batchSize;
     this.#signal = options.signal;
     this.#signal?.throwIfAborted();
-    const blocks = blocksOf(source, { ...options, signal: this.#stopper.signal }, () => this.#isWaiting);
+    const blocks = blocksOf(source, { ...options, signal: this.#stopper.signal }, this.#helper);
     this.#blocks = new Lookahead(blocks, options.prefetchDepth);
     this.#stopListening = onAbort(this.#signal, () => this.close());
   }
@@ -40,9 +41,9 @@ export class Epoch {
   /** Undefined after the last. */
   async next(): Promise<Matrix | undefined> {
     if (this.#taken === (this.#block?.matrix.shape[0] ?? 0)) {
-      this.#isWaiting = true;
-      this.#block = await this.#blocks.next();
-      this.#isWaiting = false;
+      const isReady = this.#blocks.hasReady;
+      const coming = this.#blocks.next();
+      this.#block = await (isReady ? coming : this.#helper.during(coming));
       this.#taken = 0;
     }
     await setImmediate();

@@ -9,6 +9,11 @@ export class Lookahead<T> {
     private readonly depth: number,
   ) {}
 
+  /** Whether `next` has an item that is already made. */
+  get hasReady(): boolean {
+    return this.#queue.length > Number(this.#isOccupied);
+  }
+
   /** Undefined after the last. Calls must not overlap. */
   async next(): Promise<T | undefined> {
     if (this.#queue.length === 0) this.#pull();

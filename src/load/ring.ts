@@ -1,3 +1,4 @@
+import { setTimeout } from "node:timers";
 import { allocate, arrayOver, type Dtype, type DtypeArrays, widthOf } from "../dtype.ts";
 import type { Matrix, Order } from "../matrix.ts";
 import { Pins } from "../native/memory.ts";
@@ -16,12 +17,14 @@ export interface Slot {
 
 const CACHE_LINE = 64;
 
-/** The last epoch's windows, until they are collected. The next epoch is spared their page faults. */
-let spares: WeakRef<ArrayBuffer>[] = [];
+/** The last epoch's windows. The next epoch is spared their page faults, and the collections that new ones set off. */
+let spares: ArrayBuffer[] = [];
+/** As long as native code keeps its freed memory. */
+const SPARE_MILLIS = 2000;
 
 function takeSpare(size: number): ArrayBuffer | undefined {
-  const position = spares.findIndex((spare) => spare.deref()?.byteLength === size);
-  return position < 0 ? undefined : spares.splice(position, 1)[0].deref();
+  const position = spares.findIndex((spare) => spare.byteLength === size);
+  return position < 0 ? undefined : spares.splice(position, 1)[0];
 }
 
 /** A long row is written in pieces, which is fastest where each is whole cache lines. */
@@ -85,7 +88,10 @@ export class Ring {
 
   /** Offers the memory to later rings. The caller must never have seen it, and nothing may use it any more. */
   recycle(): void {
-    spares = this.#matrices.splice(0).map(({ data }) => new WeakRef(data.buffer as ArrayBuffer));
+    const offered = this.#matrices.splice(0).map(({ data }) => data.buffer as ArrayBuffer);
+    spares.length = 0;
+    spares = offered;
+    setTimeout(() => offered.splice(0), SPARE_MILLIS).unref();
   }
 }
 

@@ -26,6 +26,19 @@ export function runInBackground(job: Job): Promise<void> | undefined {
   });
 }
 
+/** Finishes a job on this thread, with the pool's help, if it is running in the background. */
+export function hasten(job: Job): void {
+  if (!running.has(job)) return;
+  job.run(0);
+  settle(job);
+}
+
+function settle(job: Job): void {
+  if (!job.poll()) return;
+  running.get(job)?.();
+  running.delete(job);
+}
+
 function waitFor(job: Job): void {
   const start = performance.now();
   job.wait(Math.ceil(1000 * patienceMillis));
@@ -49,11 +62,7 @@ function listen(): void {
 }
 
 function collect(): void {
-  for (const [job, resolve] of [...running]) {
-    if (!job.poll()) continue;
-    running.delete(job);
-    resolve();
-  }
+  for (const job of [...running.keys()]) settle(job);
   isListening = running.size > 0;
   if (isListening) listen();
 }

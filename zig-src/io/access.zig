@@ -73,7 +73,7 @@ pub const Access = struct {
     /// Room for `size` bytes at an address that the back end accepts.
     pub fn alignedScratch(access: *const Access, buffer: *memory.Buffer, size: usize) error{OutOfMemory}![]u8 {
         const spare = if (access.alignment > memory.page_size) access.alignment else 0;
-        const bytes = try if (access.direct_descriptor == null) buffer.reserve(@max(size, memory.page_size)) else buffer.reserveUninherited(size + spare);
+        const bytes = try if (access.direct_descriptor == null) buffer.reserve(size) else buffer.reserveUninherited(size + spare);
         return bytes[std.mem.alignPointerOffset(bytes.ptr, access.alignment).?..][0..size];
     }
 

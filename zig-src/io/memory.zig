@@ -3,7 +3,7 @@ const std = @import("std");
 const os = @import("os.zig");
 const c = std.c;
 
-/// Buffers of at least this size are aligned to it, which covers what O_DIRECT asks on usual devices.
+/// Mapped buffers are aligned to this, which covers what O_DIRECT asks on usual devices.
 pub const page_size = 4096;
 
 const smallest_mapped = 64 << 10;
@@ -70,7 +70,7 @@ pub const Buffer = struct {
         const bytes = buffer.bytes;
         buffer.bytes = &.{};
         if (bytes.len == 0) return;
-        if (bytes.len < smallest_mapped) return c.free(bytes.ptr);
+        if (bytes.len < smallest_mapped) return c.free(bytes.ptr - (bytes.ptr - 1)[0]);
         if (!keepForReuse(bytes)) _ = c.munmap(@ptrCast(@alignCast(bytes.ptr)), bytes.len);
     }
 };
@@ -112,9 +112,11 @@ fn takeKept(size: usize) ?[]align(64) u8 {
 
 fn acquire(size: usize) error{OutOfMemory}![]align(64) u8 {
     if (size < smallest_mapped) {
-        var address: ?*anyopaque = null;
-        if (c.posix_memalign(&address, if (size < page_size) 64 else page_size, size) != 0) return error.OutOfMemory;
-        return @as([*]align(64) u8, @ptrCast(@alignCast(address)))[0..size];
+        // posix_memalign would split and merge free blocks, past the allocator's cache. The byte before says how far we moved.
+        const block: [*]u8 = @ptrCast(c.malloc(size + 64) orelse return error.OutOfMemory);
+        const shift = 64 - @intFromPtr(block) % 64;
+        block[shift - 1] = @intCast(shift);
+        return @alignCast(block[shift..][0..size]);
     }
     if (takeKept(size)) |bytes| return bytes;
     trimTo(@max(kept_while_growing, keptBytes() -| size));
