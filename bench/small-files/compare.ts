@@ -9,7 +9,7 @@ import { figure, median, section, times } from "../harness/format.ts";
 
 const COUNTS = [1000, 10_000];
 const ROWS = 100;
-const ROUNDS = 3;
+const ROUNDS = 5;
 /** Each turn reads this many files, after one run that is not timed. */
 const FILES_A_TURN = 10_000;
 const TARGET = 11;

@@ -6,7 +6,9 @@ import type { Steps } from "../native/job.ts";
 import { fill, type IntoOptions, type NumberRead, needOf } from "../read/fill.ts";
 import type { ReadStats } from "../read/reading.ts";
 import { placeRows, type Selection, selectRows } from "../read/selection.ts";
+import type { CheckedTableOptions } from "../read/table-reader.ts";
 import type { CheckedTarget, Need } from "../read/target.ts";
+import type { Opened } from "../source/open.ts";
 import { bytesOf } from "../source/source.ts";
 import { NumberColumns } from "./number-columns.ts";
 import type { Scan, Visit } from "./scan.ts";
@@ -66,20 +68,24 @@ class DatasetNumbers implements NumberRead {
     const columns = this.#columns;
     // Before any native thread writes, since two files may share a byte of a bitmap.
     yield* columns.fillConstants(target, need, this.#shares);
-    yield* scan.each(this.#shares, function* ({ visit, selection, targetRows }, i) {
-      const leaves = columns.leavesOf(visit);
-      if (leaves.every((leaf) => leaf === undefined)) {
-        scan.ledger.addEffort(selection?.effort, bytesOf(visit.member.source) !== undefined);
-        scan.ledger.addFile(visit.member);
-        scan.ledger.progress.rows += selection?.rows ?? visit.count;
-        return;
-      }
-      yield* scan.within(visit, function* (opened, own) {
-        const rows = placeRows(selection ?? selectRows(opened.file.facts, own), targetRows);
-        const layout = { leaves, spans: columns.spans, selection: rows, need };
-        const chosen = { ...options, threads: own.threads, onProgress: own.onProgress };
-        scan.ledger.addRead(yield* fill(opened, layout, target, chosen, scan.pace.isSync, isTargetFresh && i === 0));
-      });
+    function* fillOpened(
+      { visit, selection, targetRows }: Share,
+      isFresh: boolean,
+      opened: Opened,
+      own: CheckedTableOptions,
+    ): Steps<void> {
+      const rows = placeRows(selection ?? selectRows(opened.file.facts, own), targetRows);
+      const layout = { leaves: columns.leavesOf(visit), spans: columns.spans, selection: rows, need };
+      const chosen = Object.assign({}, options, { threads: own.threads, onProgress: own.onProgress });
+      scan.ledger.addRead(yield* fill(opened, layout, target, chosen, scan.pace.isSync, isFresh));
+    }
+    yield* scan.each(this.#shares, function* (share, i) {
+      const { visit, selection } = share;
+      if (columns.leavesOf(visit).some((leaf) => leaf !== undefined))
+        return yield* scan.within(visit, (opened, own) => fillOpened(share, isTargetFresh && i === 0, opened, own));
+      scan.ledger.addEffort(selection?.effort, bytesOf(visit.member.source) !== undefined);
+      scan.ledger.addFile(visit.member);
+      scan.ledger.progress.rows += selection?.rows ?? visit.count;
     });
     scan.ledger.report();
     return scan.takeStats();

@@ -226,7 +226,7 @@ export class Scan {
     const filters = new Map<Layout, { translated: Expression; assumed: Map<Partition, Expression> }>();
     return stretches.flatMap((stretch): Visit[] => {
       const [member, layout, name] = [this.members[stretch.file], layoutOf[stretch.file], this.#nameOf(stretch.file)];
-      const visit = { ...stretch, member, layout, name, filter: undefined };
+      const visit = { member, layout, name, filter: undefined, ...stretch };
       if (!options.filter) return [visit];
       if (!admits(member.partition)) return [];
       const { translated, assumed } = filters.get(layout) ?? {
@@ -315,8 +315,7 @@ export class Scan {
   optionsFor({ member, rowGroups, rows, filter }: Visit): CheckedTableOptions {
     this.ledger.addFile(member);
     const threads = isSmall(member.outline as Outline) ? 1 : this.options.threads;
-    return {
-      ...this.options,
+    const own = {
       columns: undefined,
       shard: undefined,
       rowGroups,
@@ -325,6 +324,7 @@ export class Scan {
       threads,
       onProgress: this.ledger.follower(),
     };
+    return Object.assign({}, this.options, own);
   }
 
   /** The visit's rows that pass its filter. */

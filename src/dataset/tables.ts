@@ -16,15 +16,32 @@ import { checkArrayLength, distinctFields, joinArrays } from "../table/values.ts
 import { keyColumn } from "./key-column.ts";
 import { hasValues, isFromPath, type Layout, type MergedField, type Variant } from "./merge.ts";
 import { factsFor } from "./outline-footer.ts";
+import { Piles } from "./piles.ts";
 import type { Scan, Visit } from "./scan.ts";
 import type { TableSchema } from "./schema.ts";
 import { isVoid } from "./widen.ts";
 
 /** What was read of one file. */
 export interface FilePiece {
-  readonly visit: Visit;
+  /** Undefined for several files, whose columns are then already those of the dataset. */
+  readonly visit?: Visit;
   readonly rows: number;
   readonly columns: readonly ColumnData[];
+}
+
+/** Small pieces are joined early, up to this size, because holding thousands of tiny arrays burdens the collector. */
+const CONDENSED_BYTES = 1 << 20;
+
+function sameRoutes(columns: readonly PlannedColumn[]): Routes {
+  return columns.map(({ children }, index) => ({ index, children: sameRoutes(children) }));
+}
+
+function rowsIn(pieces: readonly FilePiece[]): number {
+  return pieces.reduce((sum, { rows }) => sum + rows, 0);
+}
+
+function bytesIn(columns: readonly ColumnData[]): number {
+  return columns.reduce((sum, { values, children }) => sum + (values?.byteLength ?? 0) + bytesIn(children), 0);
 }
 
 /** The leaves that a layout's files must read for these leaves of the dataset. */
@@ -103,14 +120,15 @@ export class TablePlan {
   /** All the visit's rows. */
   *read(visit: Visit, allowance?: Allowance): Steps<FilePiece> {
     if (visit.count === 0) return { visit, rows: 0, columns: [] };
-    const plan = this;
-    return yield* this.scan.within(visit, function* (opened, options) {
-      const selection = yield* plan.scan.choose(visit, opened, options);
-      if (selection.rows === 0) return { visit, rows: 0, columns: [] };
-      const reader = plan.reader(visit, opened, options);
-      reader.allowance = allowance;
-      return plan.piece(visit, yield* reader.read(selection));
-    });
+    return yield* this.scan.within(visit, (opened, options) => this.#readOpened(visit, opened, options, allowance));
+  }
+
+  *#readOpened(visit: Visit, opened: Opened, options: CheckedTableOptions, allowance?: Allowance): Steps<FilePiece> {
+    const selection = yield* this.scan.choose(visit, opened, options);
+    if (selection.rows === 0) return { visit, rows: 0, columns: [] };
+    const reader = this.reader(visit, opened, options);
+    reader.allowance = allowance;
+    return this.piece(visit, yield* reader.read(selection));
   }
 
   piece(visit: Visit, { numRows, columns, stats }: TableData): FilePiece {
@@ -119,6 +137,7 @@ export class TablePlan {
   }
 
   #pieceOf({ visit, rows: length, columns }: FilePiece, position: number): Piece {
+    if (!visit) return { length, data: columns[position], routes: sameRoutes(this.#columns[position].children) };
     const route = this.#layouts.get(visit.layout)?.routes[position];
     if (route) return { length, data: columns[route.index], routes: route.children };
     const { tableSchema: schema, options } = this.scan;
@@ -143,10 +162,19 @@ export class TablePlan {
     return this.#columns.map((_, position) => this.#joinColumn(pieces, position));
   }
 
+  /** One piece in place of them all, if they are small. */
+  condense(all: FilePiece[]): FilePiece[] {
+    const pieces = all.filter(({ rows }) => rows > 0);
+    const rows = rowsIn(pieces);
+    const size = pieces.reduce((sum, { columns }) => sum + bytesIn(columns), 0);
+    const isSmall = Math.max(size, sizedBytes(this.#projection.layers, rows)) <= CONDENSED_BYTES;
+    return isSmall && pieces.length > 1 ? [{ rows, columns: this.columns(pieces) }] : pieces;
+  }
+
   *join(all: readonly FilePiece[]): Steps<TableData> {
     const { pace } = this.scan;
     const pieces = all.filter(({ rows }) => rows > 0);
-    const numRows = pieces.reduce((sum, { rows }) => sum + rows, 0);
+    const numRows = rowsIn(pieces);
     // Keys, missing columns and wider types are made only here.
     this.scan.allowance().spend(sizedBytes(this.#projection.layers, numRows));
     const turns = new Turns(pace.isSync, pace.signal);
@@ -186,9 +214,12 @@ function lazySchema(annotations: Annotations, columns: readonly PlannedColumn[],
 export function* readTable(scan: Scan): Steps<TableData> {
   const plan = new TablePlan(scan, "table");
   const allowance = scan.allowance();
-  const pieces = yield* scan.each(scan.visits, (visit) => plan.read(visit, allowance));
+  const piles = new Piles<FilePiece>((pieces) => plan.condense(pieces));
+  yield* scan.each(scan.visits, function* (visit, position) {
+    piles.put(position, yield* plan.read(visit, allowance));
+  });
   scan.ledger.report();
-  return yield* plan.join(pieces);
+  return yield* plan.join(piles.items);
 }
 
 export function* readObjects<T>(scan: Scan): Steps<T[]> {
@@ -198,15 +229,16 @@ export function* readObjects<T>(scan: Scan): Steps<T[]> {
   checkArrayLength(count);
   const allowance = scan.allowance();
   const visits = scan.visits.filter((visit) => visit.count > 0);
+  function* readOpened(visit: Visit, opened: Opened, options: CheckedTableOptions): Steps<T[]> {
+    const selection = yield* scan.choose(visit, opened, options);
+    if (selection.rows === 0) return [];
+    if (visit.filter) count += selection.rows;
+    checkArrayLength(count);
+    const conform = (data: TableData): ColumnData[] => plan.columns([plan.piece(visit, data)]);
+    return yield* fillRows<T>(plan.reader(visit, opened, options), selection, scan.pace, allowance, conform);
+  }
   const parts = yield* scan.each(visits, (visit) =>
-    scan.within(visit, function* (opened, options) {
-      const selection = yield* scan.choose(visit, opened, options);
-      if (selection.rows === 0) return [];
-      if (visit.filter) count += selection.rows;
-      checkArrayLength(count);
-      const conform = (data: TableData): ColumnData[] => plan.columns([plan.piece(visit, data)]);
-      return yield* fillRows<T>(plan.reader(visit, opened, options), selection, scan.pace, allowance, conform);
-    }),
+    scan.within(visit, (opened, options) => readOpened(visit, opened, options)),
   );
   scan.ledger.report();
   return joinArrays(parts);

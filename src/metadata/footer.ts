@@ -32,6 +32,7 @@ export class Footer {
   readonly #view: DataView;
   readonly #nodes: (Node | undefined)[];
   #latestRead = 0;
+  #firstRows?: number[];
   #names?: NameText;
   #children?: number[][];
 
@@ -82,7 +83,7 @@ export class Footer {
   /** Names the place of a native fault. */
   place({ leaf, rowGroup, row }: Location, file?: string): ErrorPlace {
     if (leaf === NONE) return { file };
-    return { file, column: this.leafPath(leaf), rowGroup, row: row < 0 ? undefined : this.firstRow(rowGroup) + row };
+    return { file, column: this.leafPath(leaf), rowGroup, row: row < 0 ? undefined : this.firstRows[rowGroup] + row };
   }
 
   /** Nodes hold no name, so in a wide file most are the same as the last one read, and share its object. */
@@ -111,10 +112,12 @@ export class Footer {
     return RowGroup.read(this.#view, this.summary.rowGroups.offset + index * RowGroup.size);
   }
 
-  /** The rows in the row groups before this one. */
-  firstRow(rowGroup: number): number {
-    let rows = 0;
-    for (let i = 0; i < rowGroup; i++) rows += this.rowGroup(i).rows;
+  /** For each row group the rows before it, and then all the rows. */
+  get firstRows(): readonly number[] {
+    if (this.#firstRows) return this.#firstRows;
+    const rows = [0];
+    for (let i = 0; i < this.rowGroupCount; i++) rows.push(rows[i] + this.rowGroup(i).rows);
+    this.#firstRows = rows;
     return rows;
   }
 

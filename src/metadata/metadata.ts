@@ -45,7 +45,7 @@ export class Metadata {
     this.#annotations = new Annotations(footer);
     this.#withStatistics = withStatistics;
     footers.set(this, footer);
-    this.numRows = footer.firstRow(footer.rowGroupCount);
+    this.numRows = footer.firstRows[footer.rowGroupCount];
     const createdBy = bytesAt(footer.thrift, footer.summary.createdBy);
     this.createdBy = createdBy && utf8.decode(createdBy);
   }

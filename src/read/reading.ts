@@ -86,9 +86,12 @@ export class Reading {
       },
       segments: this.request.array(
         Segment,
-        selection.segments.map((segment) => ({
-          ...segment,
-          mask: segment.mask ? pins.add(segment.mask, "a mask") : NO_REGION,
+        selection.segments.map(({ rowGroup, firstRow, rows, targetRow, mask }) => ({
+          rowGroup,
+          firstRow,
+          rows,
+          targetRow,
+          mask: mask ? pins.add(mask, "a mask") : NO_REGION,
         })),
       ),
       file: facts.handle,

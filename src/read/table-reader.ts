@@ -34,12 +34,13 @@ export const TABLE_CHECKS = {
 
 export type CheckedTableOptions = Checked<typeof TABLE_CHECKS>;
 
-function rowLocator(footer: Footer, { segments }: Selection): (row: number) => ErrorPlace {
+/** A table keeps this, and so must not keep the footer of each of its files. */
+function rowLocator({ firstRows }: Footer, { segments }: Selection): (row: number) => ErrorPlace {
   return (row) => {
     const segment = segments.findLast(({ targetRow }) => targetRow <= row);
     if (!segment) return {};
     const { rowGroup, firstRow, targetRow } = segment;
-    return { rowGroup, row: footer.firstRow(rowGroup) + groupRow(segment, firstRow + row - targetRow) };
+    return { rowGroup, row: firstRows[rowGroup] + groupRow(segment, firstRow + row - targetRow) };
   };
 }
 
@@ -98,7 +99,7 @@ export class TableReader {
       selected: reading.request.array(TableLeaf, leaves),
       targets: reading.request.array(
         Layer,
-        layers.map((layer, i) => ({ ...layer, region: regionOf(arrays[i]) })),
+        layers.map((layer, i) => ({ region: regionOf(arrays[i]), ...layer })),
       ),
       keepsReaders,
       stagingLimit: Math.max(0, allowance.left),
@@ -153,7 +154,7 @@ export class TableReader {
     this.#opened = { ...this.#opened, counters: { bytesRead: 0, requests: 0 } };
 
     const locate = rowLocator(facts.footer, part);
-    const filled = { facts, arrays, sizes, options: this.options };
+    const filled = { file: facts.name, footer: this.#projection.footer, arrays, sizes, options: this.options };
     const assembled = new Map(
       [...new Set(columns)].map((planned) => [planned, assemble(planned, filled, part.rows, locate)]),
     );

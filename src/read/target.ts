@@ -68,7 +68,7 @@ export function place(target: CheckedTarget, need: Need, pins: Pins): Placement 
   return {
     columns: need.columns.map((column) => ({ region, offset: column * stride[1] * cell, rowStride })),
     dtypes: need.columns.map(() => dtype),
-    regions: [{ ...region, name: NAME }],
+    regions: [{ name: NAME, ...region }],
   };
 }
 
@@ -121,7 +121,7 @@ function placeInArrays(arrays: ArrayBytes[], { columns, rows }: Need, width: num
     const region = pins.add({ buffer, byteOffset, byteLength: rows * widthOf(dtype) }, name);
     placement.columns.push({ region, offset: 0, rowStride: widthOf(dtype) });
     placement.dtypes.push(dtype);
-    placement.regions.push({ ...region, name });
+    placement.regions.push({ name, ...region });
   }
   return placement;
 }

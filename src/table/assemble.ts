@@ -1,8 +1,8 @@
 // Sizes a projection's buffers, and makes columns of them once they are filled.
 import { allocate, type TypedArray, widthOf } from "../dtype.ts";
 import { ParquetError } from "../errors.ts";
+import type { Footer } from "../metadata/footer.ts";
 import type { LayerSize } from "../native/abi.ts";
-import type { FileFacts } from "../source/file.ts";
 import type { ColumnData } from "./data.ts";
 import { type LeafType, timestampType } from "./leaf-type.ts";
 import { wideNanosAt } from "./leaf-values.ts";
@@ -32,7 +32,9 @@ export function sizedBytes(layers: readonly PlannedLayer[], rows: number): numbe
 }
 
 export interface Filled {
-  readonly facts: FileFacts;
+  readonly file: string | undefined;
+  /** Of any file with this schema. */
+  readonly footer: Footer;
   readonly arrays: readonly TypedArray[];
   readonly sizes: readonly LayerSize[];
   readonly options: ColumnData["options"];
@@ -42,8 +44,8 @@ type Locate = ColumnData["locate"];
 
 // These two are made apart from `assemble`, so that they do not keep its buffers alive once those have been joined.
 
-function inColumn({ name, footer }: FileFacts, node: number, locate: Locate): Locate {
-  return (slot) => ({ file: name, column: footer.path(node), ...locate(slot) });
+function inColumn({ file, footer }: Filled, node: number, locate: Locate): Locate {
+  return (slot) => ({ file, column: footer.path(node), ...locate(slot) });
 }
 
 function inList(offsets: Int32Array, locate: Locate): Locate {
@@ -52,13 +54,13 @@ function inList(offsets: Int32Array, locate: Locate): Locate {
 
 /** `locate` gives the row that a slot belongs to. */
 export function assemble(planned: PlannedColumn, filled: Filled, length: number, locate: Locate): ColumnData {
-  const { facts, arrays, sizes, options } = filled;
+  const { file, footer, arrays, sizes, options } = filled;
   const { shape, type } = planned;
   const perSlot = planned.entries ?? planned.offsets ?? planned.values;
   if ([planned.validity, perSlot].some((layer) => layer !== undefined && sizes[layer].items !== length)) {
     throw new ParquetError("CORRUPT", "the columns of a nested field disagree on its number of values", {
-      file: facts.name,
-      column: facts.footer.path(shape.node),
+      file,
+      column: footer.path(shape.node),
     });
   }
 
@@ -67,7 +69,7 @@ export function assemble(planned: PlannedColumn, filled: Filled, length: number,
   if (offsets) offsets[offsets.length - 1] = sizes[planned.offsets as number].count;
   const data: ColumnData = {
     shape,
-    node: facts.footer.node(shape.node),
+    node: footer.node(shape.node),
     type,
     length,
     nullCount,
@@ -81,7 +83,7 @@ export function assemble(planned: PlannedColumn, filled: Filled, length: number,
         : assemble(child, filled, length, locate),
     ),
     options,
-    locate: inColumn(facts, shape.node, locate),
+    locate: inColumn(filled, shape.node, locate),
   };
   return type?.kind === "int96" ? { ...data, ...narrowInt96(type, data.values as BigInt64Array) } : data;
 }

@@ -41,7 +41,7 @@ export class Projection {
   readonly columns: PlannedColumn[];
   readonly layers: PlannedLayer[] = [];
   readonly leaves: TableLeaf[] = [];
-  readonly #footer: Footer;
+  readonly footer: Footer;
   /** The first layer that no leaf speaks for yet. */
   #unowned = 0;
 
@@ -53,7 +53,7 @@ export class Projection {
     nodes = columns?.map((column) => findNode(facts.footer, column, facts.name)) ?? facts.footer.children(0),
   ) {
     const { footer } = facts;
-    this.#footer = footer;
+    this.footer = footer;
     const fields: number[] = [];
     /** The leaf nodes that are wanted of each field. */
     const listed = new Map<number, number[]>();
@@ -80,7 +80,7 @@ export class Projection {
   }
 
   #plan(shape: Shape, slots: Slots): PlannedColumn {
-    const footer = this.#footer;
+    const footer = this.footer;
     const type =
       shape.kind !== "leaf" ? undefined : this.form === "matches" ? MATCHES : readableType(this.facts, shape.node);
     const column: PlannedColumn = { shape, type, children: [] };
@@ -113,8 +113,8 @@ export class Projection {
     const { layers } = this;
     const firstLayer = this.#unowned;
     this.#unowned = layers.length;
-    this.leaves.push({ leaf: this.#footer.leavesBefore(node), firstLayer, layerCount: layers.length - firstLayer });
-    if (this.#footer.node(node).maxRepetitionLevel > 0) return;
+    this.leaves.push({ leaf: this.footer.leavesBefore(node), firstLayer, layerCount: layers.length - firstLayer });
+    if (this.footer.node(node).maxRepetitionLevel > 0) return;
     for (let i = firstLayer; i < layers.length; i++) {
       layers[i] = { ...layers[i], isSized: layers[i].kind !== "bytes" && layers[i - 1]?.kind !== "entries" };
     }
