@@ -32,9 +32,10 @@ export async function measureLookUpShare(): Promise<string> {
   const rows = [];
   for (const [title, name] of Object.entries(FILES)) {
     const percents = await percentsOf(provideFiles([name])[0]);
-    rows.push([title, String(percents.length), judged(median(percents)), judged(Math.max(...percents))]);
+    const over = percents.filter((percent) => percent >= TARGET_PERCENT).length;
+    rows.push([title, String(percents.length), String(over), judged(median(percents)), judged(Math.max(...percents))]);
   }
   const note = `All columns by id, in orders that pyarrow wrote with a page index. The footer counts. The target is under ${TARGET_PERCENT}%.`;
-  const header = ["Dictionaries", "Look-ups", "Median", "Worst"];
+  const header = ["Dictionaries", "Look-ups", "Over the target", "Median", "Worst"];
   return section("Share of the file that a point look-up reads", note, header, rows);
 }

@@ -297,4 +297,10 @@ export const MEMORY_WORKLOADS: readonly MemoryWorkload[] = [
     file: "long-tenfold",
     limit: { times: 1.2, file: "long" },
   },
+  {
+    ...BATCHES_MEMORY,
+    title: "the same from a remote source",
+    file: "long-tenfold",
+    entries: BOTH_RUNTIMES.map((entry) => ({ ...entry, settings: { isRemote: true } })),
+  },
 ];

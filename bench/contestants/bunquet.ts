@@ -1,5 +1,6 @@
 // Bundled for Node's sake, into a folder from which "bunquet" is the built package.
 import { writeFileSync } from "node:fs";
+import { open } from "node:fs/promises";
 import * as bunquet from "bunquet";
 import { version } from "../../package.json";
 import type { Job, Task } from "./protocol.ts";
@@ -91,12 +92,21 @@ function rows(job: Job): Trial<Record<string, unknown>[]> {
   };
 }
 
+/** The file as a remote source, so that its ranges are fetched and held as an object store's would be. */
+async function asRemote(path: string): Promise<bunquet.CustomSource> {
+  const handle = await open(path);
+  const read = async (offset: number, length: number): Promise<Uint8Array> =>
+    (await handle.read(new Uint8Array(length), 0, length, offset)).buffer;
+  return { size: (await handle.stat()).size, read };
+}
+
 /** No batch is kept, so the probed rows are noted as they pass. */
-function batches(job: Job): Trial<Cells> {
+async function batches(job: Job): Promise<Trial<Cells>> {
+  const source = job.settings.isRemote ? await asRemote(job.path) : job.path;
   async function run(): Promise<Cells> {
     const noted = new Map<number, unknown[]>();
     let start = 0;
-    for await (const batch of bunquet.readBatches(job.path, { batchSize: job.batchSize })) {
+    for await (const batch of bunquet.readBatches(source, { batchSize: job.batchSize })) {
       while (job.probeRows[noted.size] < start + batch.numRows) {
         const row = job.probeRows[noted.size];
         const values = job.columns.map((name) => batch.column(name).get(row - start));
