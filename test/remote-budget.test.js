@@ -1,11 +1,13 @@
 // Column chunks and row groups far larger than `cache.byteBudget`.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { loadBatches, open, readBatches, readColumns, readInto } from "bunquet";
+import { loadBatches, open, readBatches, readColumns, readInto, readMatrix } from "bunquet";
 import { openColumnChunk } from "bunquet/pages";
+import { fileOf } from "./support/datasets.js";
 import { ascending, countingFile, loadIds, range } from "./support/loading.js";
-import { assertOnce, bytesIn, sourceOf, TAIL } from "./support/remote.js";
+import { assertOnce, bytesIn, sourceOf, TAIL, until } from "./support/remote.js";
 import { once } from "./support/scratch.js";
+import { leaf, list } from "./support/shapes.js";
 
 const [ROWS, COLUMNS, PAGE_ROWS] = [120_000, 4, 500];
 const byteBudget = 100_000;
@@ -117,4 +119,37 @@ test("the parts of a row group share what is fetched of it, where the budget hol
     assert.deepEqual(await loadIds(source, { ...options, cache: { byteBudget: Math.ceil(budget) } }), expected);
     assert.ok(bytesIn(source.ranges) < most * bytes.length, `${bytesIn(source.ranges)} bytes of ${bytes.length}`);
   }
+});
+
+test("an embedding's length is found under the budget, and by the page index where there is one", async () => {
+  const rows = range(0, 6000).map((row) => ({ v: range(row, row + 32) }));
+  for (const offsetIndex of [undefined, "exact"]) {
+    const source = sourceOf(fileOf({ v: list(leaf("int32")) }, rows, { pageEntries: 50 * 32, offsetIndex }));
+    const file = await open(source);
+    const { data } = await readMatrix(file, { rows: [[5000, 5001]], cache: { byteBudget } });
+    file.close();
+    assert.deepEqual([...data], rows[5000].v);
+    const ranges = source.ranges.slice(1);
+    assert.ok(ranges.every(([start, end]) => end - start <= byteBudget));
+    if (offsetIndex) assert.ok(bytesIn(ranges) < 20_000, `${bytesIn(ranges)} bytes`);
+  }
+});
+
+test("an abort between batches ends the requests that were foreseen", async () => {
+  const bytes = countingFile(0, ROWS, { columns: 1, pageRows: PAGE_ROWS }).toBytes();
+  const stalled = [];
+  const isForeseen = (offset, length) => offset > 10_000 && length !== TAIL;
+  const source = sourceOf(
+    bytes,
+    (offset, length, signal) => isForeseen(offset, length) && new Promise(() => stalled.push(signal)),
+  );
+  const controller = new AbortController();
+  const batches = readBatches(source, { batchSize: 10, cache: { byteBudget }, signal: controller.signal });
+  for (let i = 0; i < 3; i++) await batches.next();
+  await until(() => stalled.length > 0, "a foreseen request");
+  await readColumns(bytes);
+  assert.ok(stalled.every(({ aborted }) => !aborted));
+  controller.abort();
+  assert.ok(stalled.every(({ aborted }) => aborted));
+  await batches.return();
 });

@@ -15,29 +15,32 @@ export class Requests {
   readonly meter: Meter = { bytesRead: 0, requests: 0 };
   readonly #controller = new AbortController();
   readonly signal = this.#controller.signal;
+  readonly #stopFollowing: () => void;
 
-  constructor(private readonly callerSignal: AbortSignal | undefined) {
+  constructor(callerSignal: AbortSignal | undefined) {
     builtin("events").setMaxListeners(0, this.signal);
+    const follow = (): void => this.#controller.abort(callerSignal?.reason);
+    this.#stopFollowing = onAbort(callerSignal, follow);
+    if (callerSignal?.aborted) follow();
   }
 
   /** Rejects as soon as the requests are aborted, even where a caller's `read` takes no notice. */
   async await<T>(work: Promise<T>): Promise<T> {
-    const { callerSignal, signal } = this;
-    const follow = (): void => this.#controller.abort(callerSignal?.reason);
-    const listeners = [onAbort(callerSignal, follow)];
+    const { signal } = this;
+    let stopListening: (() => void) | undefined;
     try {
       return await new Promise((resolve, reject) => {
         work.then(resolve, reject);
-        listeners.push(onAbort(signal, () => reject(signal.reason)));
-        if (callerSignal?.aborted) follow();
+        stopListening = onAbort(signal, () => reject(signal.reason));
         if (signal.aborted) reject(signal.reason);
       });
     } finally {
-      for (const stopListening of listeners) stopListening();
+      stopListening?.();
     }
   }
 
   end(): void {
+    this.#stopFollowing();
     this.#controller.abort();
   }
 }

@@ -44,7 +44,7 @@ export class Job {
   #meteredBefore: Meter = NOTHING_METERED;
   #metered: Meter = NOTHING_METERED;
   /** The fetched ranges that native code has been given. */
-  #blocks?: Pins;
+  #blocks?: Pins | undefined;
 
   constructor(kind: JobKind, request: Uint8Array, context: JobContext) {
     this.context = context;
@@ -123,6 +123,8 @@ export class Job {
   }
 
   async #feed(feeder: Feeder): Promise<void> {
+    // Native code reads none of them again, and the fetcher may drop them.
+    this.#blocks = undefined;
     this.#requests ??= new Requests(this.context.signal);
     // It may have stopped for bytes just before it was cancelled.
     if (this.#isCancelled) this.#requests.end();

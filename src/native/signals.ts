@@ -10,8 +10,7 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
   }
   listeners.add(listener);
   return () => {
-    listeners.delete(listener);
-    if (listeners.size > 0) return;
+    if (!listeners.delete(listener) || listeners.size > 0) return;
     abortListeners.delete(signal);
     signal.removeEventListener("abort", notifyListeners);
   };

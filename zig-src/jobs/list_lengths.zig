@@ -6,17 +6,42 @@ const handles = @import("../handles.zig");
 const Access = @import("../io/access.zig").Access;
 const jobs = @import("../io/job.zig");
 const os = @import("../io/os.zig");
+const Range = @import("../io/ranges.zig").Range;
 const supplies = @import("../io/supply.zig");
 const ChunkReader = @import("../read/chunk_reader.zig").ChunkReader;
 const Finder = @import("../read/extents.zig").Finder;
 const lists = @import("../read/lists.zig");
-const Extent = @import("../read/pages.zig").Extent;
 const selection = @import("../read/selection.zig");
 const Workspace = @import("../read/workspace.zig").Workspace;
 const requests = @import("../request.zig");
 
 /// The least of a remote chunk that is fetched to find its first list. The read that follows uses it again.
 const first_fetch = 256 << 10;
+
+/// In one column chunk. With a remote file, it stops for more bytes.
+const Search = struct {
+    reader: *ChunkReader,
+    segments: []const abi.Segment,
+    length: u64 = 0,
+
+    fn goOn(search: *Search, workspace: *Workspace, is_cancelled: *const std.atomic.Value(bool)) fault.Error!u64 {
+        while (search.segments.len > 0) : (search.segments = search.segments[1..]) {
+            if (try lists.firstLength(search.reader, workspace, search.segments[0], &search.length, is_cancelled)) |length| return length;
+        }
+        return 0;
+    }
+
+    /// Where no index says which page is next, what has been fetched doubles each time, as far as the budget allows.
+    fn ask(search: Search, missed: Range, budget: u64, supply: *supplies.Supply) fault.Error!void {
+        const extent = search.reader.pages.extent;
+        if (extent.offset_index) |index| {
+            try supply.need(index);
+            return supply.need(missed);
+        }
+        const more = @min(@max(first_fetch, missed.end -| extent.start), budget / 2);
+        try supply.need(.{ .start = missed.start, .end = @max(missed.end, @min(missed.start + more, extent.end)) });
+    }
+};
 
 pub const ListLengthsJob = struct {
     job: jobs.Job,
@@ -25,15 +50,17 @@ pub const ListLengthsJob = struct {
     /// For each leaf; 0 where no row has an element.
     lengths: []f64 = &.{},
     visits: []const selection.Visit = &.{},
-    /// The leaf and visit being searched. With a remote file, the job stops there for more bytes.
+    /// The leaf and visit being searched.
     column: usize = 0,
     visit: usize = 0,
+    search: ?Search = null,
 
     pub fn init(request: requests.Request) ListLengthsJob {
         return .{ .job = .init(ListLengthsJob, 1), .request = request };
     }
 
     pub fn deinit(self: *ListLengthsJob) void {
+        self.endSearch();
         self.arena.deinit();
     }
 
@@ -64,26 +91,27 @@ pub const ListLengthsJob = struct {
             }
             const visit = self.visits[self.visit];
             const leaf = leaves[self.column];
-            const extent = finder.findFor(visit, leaf, false) catch |err| return file.explain(err, footer, &access, head.is_footer_borrowed);
-            self.lengths[self.column] = @floatFromInt(self.search(footer.leaf(leaf), extent, &workspace, visit, head.verify_checksums) catch |err| {
+            if (self.search == null) {
+                const extent = finder.findFor(visit, leaf, head.uses_page_index) catch |err| return file.explain(err, footer, &access, head.is_footer_borrowed);
+                if (footer.leaf(leaf).max_repetition_level != 1) return requests.malformed();
+                self.search = .{ .reader = try ChunkReader.create(footer.leaf(leaf), extent, head.verify_checksums), .segments = visit.segments };
+                self.search.?.reader.ignores_values = true;
+            }
+            self.lengths[self.column] = @floatFromInt(self.search.?.goOn(&workspace, &self.job.is_cancelled) catch |err| {
                 const range = supplies.missed(err) orelse return file.explain(fault.inChunk(err, visit.row_group, leaf), footer, &access, head.is_footer_borrowed);
-                const doubled = extent.start + @max(first_fetch, 2 * (range.end - extent.start));
                 self.job.supply.wants.clearRetainingCapacity();
-                try self.job.supply.need(.{ .start = extent.start, .end = @max(range.end, @min(doubled, extent.end)) });
+                try self.search.?.ask(range, head.io.byte_budget, &self.job.supply);
                 return .needs_bytes;
             });
+            self.endSearch();
             self.visit += 1;
         }
         return .done;
     }
 
-    fn search(self: *const ListLengthsJob, leaf: abi.Node, extent: Extent, workspace: *Workspace, visit: selection.Visit, verify_checksums: bool) fault.Error!u64 {
-        const reader = try ChunkReader.create(leaf, extent, verify_checksums);
-        defer reader.destroy();
-        reader.ignores_values = true;
-        if (reader.leaf.max_repetition_level != 1) return requests.malformed();
-        for (visit.segments) |segment| if (try lists.firstLength(reader, workspace, segment, &self.job.is_cancelled)) |length| return length;
-        return 0;
+    fn endSearch(self: *ListLengthsJob) void {
+        if (self.search) |search| search.reader.destroy();
+        self.search = null;
     }
 
     pub fn output(self: *ListLengthsJob, part: abi.Output) []const u8 {

@@ -14,23 +14,22 @@ const ChunkReader = chunk_readers.ChunkReader;
 const Workspace = workspaces.Workspace;
 
 /// The length of the segment's first row that has an element, or null if none has. It stops counting
-/// beyond what a target can take, and once `is_cancelled` is set.
-pub fn firstLength(reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment, is_cancelled: *const std.atomic.Value(bool)) fault.Error!?u64 {
+/// beyond what a target can take, and once `is_cancelled` is set. `length` starts at 0, and lets it go on after a wait.
+pub fn firstLength(reader: *ChunkReader, workspace: *Workspace, segment: abi.Segment, length: *u64, is_cancelled: *const std.atomic.Value(bool)) fault.Error!?u64 {
     while (!is_cancelled.load(.monotonic) and !try reader.approach(workspace, segment.first_row)) {}
-    var length: u64 = 0;
-    while (length <= abi.most_target_columns and !is_cancelled.load(.monotonic)) {
+    while (length.* <= abi.most_target_columns and !is_cancelled.load(.monotonic)) {
         const stretch = try reader.measure(workspace, segment.first_row + segment.rows, workspaces.batch_size);
-        if (stretch.entries == 0) return if (length > 0) length else null;
+        if (stretch.entries == 0) return if (length.* > 0) length.* else null;
         var masks: levels.Masks = .init(reader, stretch.entries);
         const elements = try masks.definedTo(reader.leaf.element_definition_level);
         for (0..stretch.entries) |i| {
-            if (length > 0 and !bits.isSet(workspace.continues.bytes, i)) return length;
-            length += @intFromBool(bits.isSet(std.mem.asBytes(&elements), i));
+            if (length.* > 0 and !bits.isSet(workspace.continues.bytes, i)) return length.*;
+            length.* += @intFromBool(bits.isSet(std.mem.asBytes(&elements), i));
         }
         try reader.skipValues(workspace, stretch.entries);
         try reader.passMeasured(stretch);
     }
-    return length;
+    return length.*;
 }
 
 pub const ListWriter = struct {
