@@ -199,8 +199,8 @@ pub fn ReadJob(comptime Sink: type) type {
             readers: std.ArrayList(*ChunkReader) = .empty,
             byte_ranges: std.ArrayList(ranges.Range) = .empty,
 
-            pub fn begin(owner: *Self, turn: usize) fault.Error!*Task {
-                const index = if (owner.waves) |waves| waves.pending[turn] else turn;
+            pub fn begin(owner: *Self, place: usize) fault.Error!*Task {
+                const index = if (owner.waves) |waves| waves.pending[place] else place;
                 if (owner.waves != null) if (owner.waiting[index]) |task| return task.resumed(index);
                 const task = try os.allocator.create(Task);
                 task.* = .{
@@ -311,6 +311,7 @@ pub fn ReadJob(comptime Sink: type) type {
                 var cost: u64 = 0;
                 while (cost < step_cost) {
                     const rows = task.writer.write(task.readers.items, &task.workspace, task.rows.peek()) catch |err| {
+                        // A band's writer passes on only the errors that are no waits.
                         if (task.readers.items.len == 1 and task.readers.items[0].isWaiting()) return true;
                         task.owner.plan.visits[task.pieces[0].visit].unmask(&fault.describe(err).location);
                         return task.owner.explain(error.Fault);
