@@ -1,5 +1,6 @@
 // The second stage of an epoch: from windows to blocks, each of which is one or more dense batches, end to end.
 import { allocate, type TypedArray, widthOf } from "../dtype.ts";
+import { guardingMemory } from "../errors.ts";
 import type { Matrix } from "../matrix.ts";
 import { GatherRequest, type Region } from "../native/abi.ts";
 import { Job } from "../native/job.ts";
@@ -87,7 +88,8 @@ async function* gatherAll(
       for (let first = 0; first < end; first += sizes.blockRows) {
         const count = Math.min(sizes.blockRows, end - first);
         const slot = batches ? blocks.nextWithin(count) : blocks.next(count);
-        const job = gatherJob(window, first, slot, form, options, random && order && { order, seed: random.next() });
+        const draw = random && order && { order, seed: random.next() };
+        const job = guardingMemory(() => gatherJob(window, first, slot, form, options, draw));
         const isQuick = slot.matrix.data.byteLength <= QUICK_BLOCK_BYTES && !slot.isFresh;
         await helper.run(job, isQuick);
         yield { matrix: slot.matrix, batches };
