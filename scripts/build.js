@@ -1,6 +1,6 @@
 // @ts-check
-import { chmodSync, copyFileSync, existsSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import { ARCHITECTURES, LINKED, provideLibraries } from "./libraries.js";
 import { root, run } from "./shell.js";
 import { bun, runBin, zig } from "./toolchain.js";
@@ -45,6 +45,19 @@ function bundleFiles(args) {
   run(bun(), ["build", ...args, ...flags], { stdio: ["ignore", "ignore", "inherit"] });
 }
 
+/**
+ * The bundler puts two modules into one chunk only if the same entry points reach both, and each chunk takes time to
+ * load. An entry point that first imports the whole library leaves the library in one piece.
+ * @param {string} entry
+ * @returns {string} such an entry point, with the same name and exports
+ */
+function withWholeLibrary(entry) {
+  const path = join(".cache/entries", basename(entry));
+  mkdirSync(join(root, ".cache/entries"), { recursive: true });
+  writeFileSync(join(root, path), `import "../../src/index.ts";\nexport * from "../../${entry}";\n`);
+  return path;
+}
+
 /** @returns {void} */
 export function bundle() {
   // Shared chunks are named by their content, so old ones would pile up. Packed libraries go too, so none is ever stale.
@@ -54,7 +67,7 @@ export function bundle() {
   // src/api/deferred.ts says why these are entry points for Bun.
   const deferred = ["src/dataset/datasets-entry.ts", "src/scan/filter/filters-entry.ts", "src/write/writing-entry.ts"];
   const forBun = ["--outdir=dist/bun", "--target=bun", "--entry-naming=[name].js", "--external=*/deferred.ts"];
-  bundleFiles([...library, ...deferred, ...forBun]);
+  bundleFiles([...[...library, ...deferred].map(withWholeLibrary), ...forBun, "--minify-syntax"]);
   copyFileSync(join(root, "src/api/deferred-for-bun.js"), join(root, "dist/bun/deferred.ts"));
   // Bundled apart, because sharing its code would cut the library into more files to load.
   bundleFiles(["src/cli.ts", "--outdir=dist", "--target=node", "--chunk-naming=cli/[name]-[hash].js"]);

@@ -24,14 +24,7 @@ export {
 export type { ReadOptions, ReadTableOptions } from "./api/read-options.ts";
 export type { Source } from "./api/source-type.ts";
 export { copyToRowMajor } from "./api/transpose.ts";
-export {
-  createWriter,
-  type WriteDestination,
-  type Writer,
-  type WriteStream,
-  write,
-  writeSync,
-} from "./api/writer.ts";
+export { createWriter, type WriteDestination, write, writeSync } from "./api/write.ts";
 export type { Range } from "./base/arguments.ts";
 export type { Dtype, TypedArray } from "./base/dtype.ts";
 export { type ErrorCode, type ErrorPlace, ParquetError } from "./base/errors.ts";
@@ -58,3 +51,4 @@ export type { Column, Table } from "./table/table.ts";
 export type { WriteStats } from "./write/file-writer.ts";
 export type { WriteData } from "./write/write-data.ts";
 export type { Compression, Encoding, WriteOptions } from "./write/write-options.ts";
+export type { Writer, WriteStream } from "./write/writer.ts";

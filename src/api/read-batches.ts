@@ -1,7 +1,7 @@
 import { checkOptions, checkPositive } from "../base/arguments.ts";
 import type { RowFor, WithSchema } from "../format/row-types.ts";
 import { runAsync } from "../native/run.ts";
-import { onAbort } from "../native/signals.ts";
+import { ChildSignal } from "../native/signals.ts";
 import { BatchSink } from "../scan/batch-sink.ts";
 import type { ScanPlan } from "../scan/plan.ts";
 import type { Table } from "../table/table.ts";
@@ -22,21 +22,11 @@ class StreamResources {
   batches?: BatchSink;
   /** The batch being read ahead. */
   next?: Promise<Table | undefined>;
-
   /** Ends whatever the batch ahead is waiting for, which may be a silent server. */
-  readonly #ending = new AbortController();
-  #stopFollowing?: () => void;
-
-  /** A signal that is aborted with the caller's, and on release. */
-  follow(signal: AbortSignal | undefined): AbortSignal {
-    signal?.throwIfAborted();
-    this.#stopFollowing = onAbort(signal, () => this.#ending.abort(signal?.reason));
-    return this.#ending.signal;
-  }
+  ending?: ChildSignal;
 
   async release(): Promise<void> {
-    this.#stopFollowing?.();
-    this.#ending.abort();
+    this.ending?.end();
     const { plan, batches, next } = this;
     this.plan = this.batches = this.next = undefined;
     batches?.stop();
@@ -54,8 +44,10 @@ async function* batches(
   resources: StreamResources,
 ): AsyncGenerator<Table, void, undefined> {
   const checked = checkOptions(given, BATCH_CHECKS, "readBatches");
-  const options = { ...checked, signal: resources.follow(checked.signal) };
-  const { signal } = options;
+  checked.signal?.throwIfAborted();
+  resources.ending = new ChildSignal(checked.signal);
+  const { signal } = resources.ending;
+  const options = { ...checked, signal };
   try {
     resources.plan = await runAsync(openPlan(source, options, { isSync: false, keeps: "key_values" }));
     const sink = new BatchSink(resources.plan);

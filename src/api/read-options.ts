@@ -19,12 +19,12 @@ import type { Schema } from "../format/public-schema.ts";
 import { OPEN_CHECKS, type OpenOptions } from "../io/open.ts";
 import type { CacheOptions } from "../io/remote/remote-options.ts";
 import { type Bytes, inspectArray } from "../native/memory.ts";
-import type { Shard } from "../scan/checked-options.ts";
+import type { PlainReadOptions, Shard } from "../scan/checked-options.ts";
 import { VALUE_CHECKS, type ValueOptions } from "../table/column-data.ts";
 import { checkDictionaries } from "../table/dictionaries.ts";
 import { datasets, filters, writing } from "./deferred.ts";
 
-export interface ReadOptions extends OpenOptions {
+export interface ReadOptions extends OpenOptions, PlainReadOptions {
   /** Names or leaf indices, in any order. Default: all. */
   columns?: readonly (string | number)[];
   /** Indices, read in the order given. Default: all. */
@@ -33,23 +33,8 @@ export interface ReadOptions extends OpenOptions {
   rows?: readonly Range[];
   /** Which of those rows to keep. Its columns need not be selected. */
   filter?: Filter;
-  /** With false, the filter ignores statistics, indexes and Bloom filters. It gives the same rows. */
-  pushdown?: boolean;
-  /** With `"null"`, a column that a file lacks reads as nulls. Default `"error"`. */
-  missingColumns?: "error" | "null";
   /** One worker's part of the selected row groups. `"auto"` asks the job launcher's environment. */
   shard?: Shard | "auto";
-  /** Default: the CPUs that the process may use. */
-  threads?: number;
-  /** Advise the kernel of the ranges before reading them. */
-  prefetch?: boolean;
-  /** Read merged ranges into bounded scratch before decoding them. */
-  preBuffer?: boolean;
-  /** How `prefetch`, `preBuffer`, the io_uring back ends and remote sources merge and cut ranges. */
-  cache?: CacheOptions;
-  /** Default true, for the pages that carry one. */
-  verifyChecksums?: boolean;
-  onProgress?: (progress: Progress) => void;
 }
 
 const CACHE_CHECKS = {

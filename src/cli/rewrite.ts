@@ -2,7 +2,7 @@
 
 import { readdirSync } from "node:fs";
 import { readMetadata } from "../api/open.ts";
-import { write } from "../api/writer.ts";
+import { write } from "../api/write.ts";
 import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
 import type { KeyValueMetadata } from "../format/key-values.ts";
 import type { Metadata } from "../format/metadata.ts";

@@ -1,11 +1,16 @@
 // Generated from zig-src/base/abi.zig by `npm run build`. Do not edit.
 // biome-ignore-all format: generated
 
-/** Reads and writes one kind of struct in a buffer. */
-export interface StructCodec<T> {
+/** Writes one kind of struct into a buffer. */
+export interface StructWriter<T> {
+  readonly size: number;
+  write(view: DataView, at: number, value: T): void;
+}
+
+/** Reads one kind of struct from a buffer. */
+export interface StructReader<T> {
   readonly size: number;
   read(view: DataView, at: number): T;
-  write(view: DataView, at: number, value: T): void;
 }
 
 const HIGH = 2 ** 32;
@@ -28,12 +33,8 @@ export interface Region {
   address: number;
   length: number;
 }
-export const Region: StructCodec<Region> = {
+export const Region: StructWriter<Region> = {
   size: 16,
-  read: (view, at) => ({
-    address: read64(view, at + 0),
-    length: read64(view, at + 8),
-  }),
   write(view, at, value) {
     write64(view, at + 0, value.address);
     write64(view, at + 8, value.length);
@@ -44,7 +45,7 @@ export interface Span {
   offset: number;
   count: number;
 }
-export const Span: StructCodec<Span> = {
+export const Span: StructReader<Span> & StructWriter<Span> = {
   size: 8,
   read: (view, at) => ({
     offset: view.getUint32(at + 0, true),
@@ -79,7 +80,7 @@ export interface Counters {
   pagesRead: number;
   rowsDone: number;
 }
-export const Counters: StructCodec<Counters> = {
+export const Counters: StructReader<Counters> = {
   size: 48,
   read: (view, at) => ({
     bytesRead: read64(view, at + 0),
@@ -89,14 +90,6 @@ export const Counters: StructCodec<Counters> = {
     pagesRead: read64(view, at + 32),
     rowsDone: read64(view, at + 40),
   }),
-  write(view, at, value) {
-    write64(view, at + 0, value.bytesRead);
-    write64(view, at + 8, value.bytesDirect);
-    write64(view, at + 16, value.requests);
-    write64(view, at + 24, value.pagesTotal);
-    write64(view, at + 32, value.pagesRead);
-    write64(view, at + 40, value.rowsDone);
-  },
 };
 
 export interface Location {
@@ -104,18 +97,13 @@ export interface Location {
   leaf: number;
   rowGroup: number;
 }
-export const Location: StructCodec<Location> = {
+export const Location: StructReader<Location> = {
   size: 16,
   read: (view, at) => ({
     row: read64(view, at + 0),
     leaf: view.getUint32(at + 8, true),
     rowGroup: view.getUint32(at + 12, true),
   }),
-  write(view, at, value) {
-    write64(view, at + 0, value.row);
-    view.setUint32(at + 8, value.leaf, true);
-    view.setUint32(at + 12, value.rowGroup, true);
-  },
 };
 
 export interface Status {
@@ -127,7 +115,7 @@ export interface Status {
   backend: Backend;
   code: ErrorCode;
 }
-export const Status: StructCodec<Status> = {
+export const Status: StructReader<Status> = {
   size: 88,
   read: (view, at) => ({
     counters: Counters.read(view, at + 0),
@@ -138,15 +126,6 @@ export const Status: StructCodec<Status> = {
     backend: Backend[view.getUint8(at + 80)],
     code: ErrorCode[view.getUint8(at + 81)],
   }),
-  write(view, at, value) {
-    Counters.write(view, at + 0, value.counters);
-    Location.write(view, at + 48, value.location);
-    view.setBigUint64(at + 64, value.fileVersion, true);
-    view.setUint32(at + 72, value.file, true);
-    view.setUint32(at + 76, value.fallbackErrno, true);
-    view.setUint8(at + 80, Backend.indexOf(value.backend));
-    view.setUint8(at + 81, ErrorCode.indexOf(value.code));
-  },
 };
 
 export const Backend = ["pread", "mmap", "io_uring", "io_uring_odirect"] as const;
@@ -162,15 +141,8 @@ export interface SourceSpec {
   number: number;
   kind: SourceKind;
 }
-export const SourceSpec: StructCodec<SourceSpec> = {
+export const SourceSpec: StructWriter<SourceSpec> = {
   size: 40,
-  read: (view, at) => ({
-    bytes: Region.read(view, at + 0),
-    size: read64(view, at + 16),
-    path: Span.read(view, at + 24),
-    number: view.getUint32(at + 32, true),
-    kind: SourceKind[view.getUint8(at + 36)],
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.bytes);
     write64(view, at + 16, value.size);
@@ -185,30 +157,21 @@ export interface FetchRange {
   end: number;
   priority: number;
 }
-export const FetchRange: StructCodec<FetchRange> = {
+export const FetchRange: StructReader<FetchRange> = {
   size: 24,
   read: (view, at) => ({
     start: read64(view, at + 0),
     end: read64(view, at + 8),
     priority: view.getUint8(at + 16),
   }),
-  write(view, at, value) {
-    write64(view, at + 0, value.start);
-    write64(view, at + 8, value.end);
-    view.setUint8(at + 16, value.priority);
-  },
 };
 
 export interface Block {
   offset: number;
   region: Region;
 }
-export const Block: StructCodec<Block> = {
+export const Block: StructWriter<Block> = {
   size: 24,
-  read: (view, at) => ({
-    offset: read64(view, at + 0),
-    region: Region.read(view, at + 8),
-  }),
   write(view, at, value) {
     write64(view, at + 0, value.offset);
     Region.write(view, at + 8, value.region);
@@ -220,13 +183,8 @@ export interface FooterImage {
   chunkOffsets: Region;
   thrift: Region;
 }
-export const FooterImage: StructCodec<FooterImage> = {
+export const FooterImage: StructWriter<FooterImage> = {
   size: 48,
-  read: (view, at) => ({
-    summary: Region.read(view, at + 0),
-    chunkOffsets: Region.read(view, at + 16),
-    thrift: Region.read(view, at + 32),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.summary);
     Region.write(view, at + 16, value.chunkOffsets);
@@ -246,17 +204,8 @@ export interface OpenRequest {
   wantsTail: boolean;
   backend: Backend;
 }
-export const OpenRequest: StructCodec<OpenRequest> = {
+export const OpenRequest: StructWriter<OpenRequest> = {
   size: 144,
-  read: (view, at) => ({
-    source: SourceSpec.read(view, at + 0),
-    index: SourceSpec.read(view, at + 40),
-    given: FooterImage.read(view, at + 80),
-    footerSizeLimit: read64(view, at + 128),
-    mode: FooterMode[view.getUint8(at + 136)],
-    wantsTail: view.getUint8(at + 137) !== 0,
-    backend: Backend[view.getUint8(at + 138)],
-  }),
   write(view, at, value) {
     SourceSpec.write(view, at + 0, value.source);
     SourceSpec.write(view, at + 40, value.index);
@@ -304,7 +253,7 @@ export interface Node {
   number: NumberKind;
   hasKnownOrder: boolean;
 }
-export const Node: StructCodec<Node> = {
+export const Node: StructReader<Node> & StructWriter<Node> = {
   size: 40,
   read: (view, at) => ({
     parent: view.getUint32(at + 0, true),
@@ -358,7 +307,7 @@ export interface RowGroup {
   rows: number;
   totalByteSize: number;
 }
-export const RowGroup: StructCodec<RowGroup> = {
+export const RowGroup: StructReader<RowGroup> & StructWriter<RowGroup> = {
   size: 16,
   read: (view, at) => ({
     rows: read64(view, at + 0),
@@ -381,7 +330,7 @@ export interface Summary {
   createdBy: Span;
   keyValues: Span;
 }
-export const Summary: StructCodec<Summary> = {
+export const Summary: StructReader<Summary> & StructWriter<Summary> = {
   size: 72,
   read: (view, at) => ({
     fileSize: read64(view, at + 0),
@@ -414,15 +363,8 @@ export interface Segment {
   mask: Region;
   rowGroup: number;
 }
-export const Segment: StructCodec<Segment> = {
+export const Segment: StructWriter<Segment> = {
   size: 48,
-  read: (view, at) => ({
-    firstRow: read64(view, at + 0),
-    rows: read64(view, at + 8),
-    targetRow: read64(view, at + 16),
-    mask: Region.read(view, at + 24),
-    rowGroup: view.getUint32(at + 40, true),
-  }),
   write(view, at, value) {
     write64(view, at + 0, value.firstRow);
     write64(view, at + 8, value.rows);
@@ -437,13 +379,8 @@ export interface TargetColumn {
   offset: number;
   rowStride: number;
 }
-export const TargetColumn: StructCodec<TargetColumn> = {
+export const TargetColumn: StructWriter<TargetColumn> = {
   size: 32,
-  read: (view, at) => ({
-    region: Region.read(view, at + 0),
-    offset: read64(view, at + 16),
-    rowStride: read64(view, at + 24),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.region);
     write64(view, at + 16, value.offset);
@@ -461,17 +398,8 @@ export interface Selected {
   dtype: Dtype;
   allowsNulls: boolean;
 }
-export const Selected: StructCodec<Selected> = {
+export const Selected: StructWriter<Selected> = {
   size: 40,
-  read: (view, at) => ({
-    validity: Region.read(view, at + 0),
-    fill: view.getBigUint64(at + 16, true),
-    leaf: view.getUint32(at + 24, true),
-    target: view.getUint32(at + 28, true),
-    targetCount: view.getUint32(at + 32, true),
-    dtype: Dtype[view.getUint8(at + 36)],
-    allowsNulls: view.getUint8(at + 37) !== 0,
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.validity);
     view.setBigUint64(at + 16, value.fill, true);
@@ -498,17 +426,8 @@ export interface BufferSpec {
   kind: BufferKind;
   dtype: Dtype;
 }
-export const BufferSpec: StructCodec<BufferSpec> = {
+export const BufferSpec: StructWriter<BufferSpec> = {
   size: 32,
-  read: (view, at) => ({
-    region: Region.read(view, at + 0),
-    width: view.getUint32(at + 16, true),
-    slotRepetition: view.getUint16(at + 20, true),
-    slotDefinition: view.getUint16(at + 22, true),
-    definition: view.getUint16(at + 24, true),
-    kind: BufferKind[view.getUint8(at + 26)],
-    dtype: Dtype[view.getUint8(at + 27)],
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.region);
     view.setUint32(at + 16, value.width, true);
@@ -525,18 +444,13 @@ export interface BufferSize {
   count: number;
   needsSpace: boolean;
 }
-export const BufferSize: StructCodec<BufferSize> = {
+export const BufferSize: StructReader<BufferSize> = {
   size: 24,
   read: (view, at) => ({
     items: read64(view, at + 0),
     count: read64(view, at + 8),
     needsSpace: view.getUint8(at + 16) !== 0,
   }),
-  write(view, at, value) {
-    write64(view, at + 0, value.items);
-    write64(view, at + 8, value.count);
-    view.setUint8(at + 16, value.needsSpace ? 1 : 0);
-  },
 };
 
 export interface TableLeaf {
@@ -544,13 +458,8 @@ export interface TableLeaf {
   firstBuffer: number;
   bufferCount: number;
 }
-export const TableLeaf: StructCodec<TableLeaf> = {
+export const TableLeaf: StructWriter<TableLeaf> = {
   size: 12,
-  read: (view, at) => ({
-    leaf: view.getUint32(at + 0, true),
-    firstBuffer: view.getUint32(at + 4, true),
-    bufferCount: view.getUint32(at + 8, true),
-  }),
   write(view, at, value) {
     view.setUint32(at + 0, value.leaf, true);
     view.setUint32(at + 4, value.firstBuffer, true);
@@ -562,12 +471,8 @@ export interface Strings {
   bytes: Span;
   ends: Span;
 }
-export const Strings: StructCodec<Strings> = {
+export const Strings: StructWriter<Strings> = {
   size: 16,
-  read: (view, at) => ({
-    bytes: Span.read(view, at + 0),
-    ends: Span.read(view, at + 8),
-  }),
   write(view, at, value) {
     Span.write(view, at + 0, value.bytes);
     Span.write(view, at + 8, value.ends);
@@ -584,15 +489,8 @@ export interface Test {
   kind: TestKind;
   passesNan: boolean;
 }
-export const Test: StructCodec<Test> = {
+export const Test: StructWriter<Test> = {
   size: 40,
-  read: (view, at) => ({
-    keys: Strings.read(view, at + 0),
-    points: Strings.read(view, at + 16),
-    leaf: view.getUint32(at + 32, true),
-    kind: TestKind[view.getUint8(at + 36)],
-    passesNan: view.getUint8(at + 37) !== 0,
-  }),
   write(view, at, value) {
     Strings.write(view, at + 0, value.keys);
     Strings.write(view, at + 16, value.points);
@@ -611,7 +509,7 @@ export interface PrunedRows {
   rowGroup: number;
   testIndex: number;
 }
-export const PrunedRows: StructCodec<PrunedRows> = {
+export const PrunedRows: StructReader<PrunedRows> = {
   size: 24,
   read: (view, at) => ({
     firstRow: read64(view, at + 0),
@@ -619,12 +517,6 @@ export const PrunedRows: StructCodec<PrunedRows> = {
     rowGroup: view.getUint32(at + 16, true),
     testIndex: view.getUint32(at + 20, true),
   }),
-  write(view, at, value) {
-    write64(view, at + 0, value.firstRow);
-    write64(view, at + 8, value.rows);
-    view.setUint32(at + 16, value.rowGroup, true);
-    view.setUint32(at + 20, value.testIndex, true);
-  },
 };
 
 export interface Narrowing {
@@ -633,14 +525,8 @@ export interface Narrowing {
   rows: number;
   firstMatch: number;
 }
-export const Narrowing: StructCodec<Narrowing> = {
+export const Narrowing: StructWriter<Narrowing> = {
   size: 48,
-  read: (view, at) => ({
-    from: Region.read(view, at + 0),
-    to: Region.read(view, at + 16),
-    rows: read64(view, at + 32),
-    firstMatch: read64(view, at + 40),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.from);
     Region.write(view, at + 16, value.to);
@@ -654,13 +540,8 @@ export interface NarrowRequest {
   narrowings: Span;
   threads: number;
 }
-export const NarrowRequest: StructCodec<NarrowRequest> = {
+export const NarrowRequest: StructWriter<NarrowRequest> = {
   size: 32,
-  read: (view, at) => ({
-    matches: Region.read(view, at + 0),
-    narrowings: Span.read(view, at + 16),
-    threads: view.getUint32(at + 24, true),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.matches);
     Span.write(view, at + 16, value.narrowings);
@@ -678,18 +559,8 @@ export interface IoOptions {
   preBuffer: boolean;
   lazy: boolean;
 }
-export const IoOptions: StructCodec<IoOptions> = {
+export const IoOptions: StructWriter<IoOptions> = {
   size: 40,
-  read: (view, at) => ({
-    holeSizeLimit: read64(view, at + 0),
-    rangeSizeLimit: read64(view, at + 8),
-    byteBudget: read64(view, at + 16),
-    pageSizeLimit: read64(view, at + 24),
-    backend: Backend[view.getUint8(at + 32)],
-    prefetch: view.getUint8(at + 33) !== 0,
-    preBuffer: view.getUint8(at + 34) !== 0,
-    lazy: view.getUint8(at + 35) !== 0,
-  }),
   write(view, at, value) {
     write64(view, at + 0, value.holeSizeLimit);
     write64(view, at + 8, value.rangeSizeLimit);
@@ -723,29 +594,8 @@ export interface ReadRequest {
   usesPageIndex: boolean;
   pruningSource: PruningSource;
 }
-export const ReadRequest: StructCodec<ReadRequest> = {
+export const ReadRequest: StructWriter<ReadRequest> = {
   size: 152,
-  read: (view, at) => ({
-    footer: FooterImage.read(view, at + 0),
-    io: IoOptions.read(view, at + 48),
-    stagingLimit: read64(view, at + 88),
-    segments: Span.read(view, at + 96),
-    selected: Span.read(view, at + 104),
-    targets: Span.read(view, at + 112),
-    tests: Span.read(view, at + 120),
-    file: view.getUint32(at + 128, true),
-    previousJob: view.getUint32(at + 132, true),
-    keepsReaders: view.getUint8(at + 136) !== 0,
-    threads: view.getUint32(at + 140, true),
-    isFooterBorrowed: view.getUint8(at + 144) !== 0,
-    isTargetFresh: view.getUint8(at + 145) !== 0,
-    isTargetShared: view.getUint8(at + 146) !== 0,
-    round: view.getUint8(at + 147) !== 0,
-    verifyChecksums: view.getUint8(at + 148) !== 0,
-    reportsProgress: view.getUint8(at + 149) !== 0,
-    usesPageIndex: view.getUint8(at + 150) !== 0,
-    pruningSource: PruningSource[view.getUint8(at + 151)],
-  }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     IoOptions.write(view, at + 48, value.io);
@@ -774,13 +624,8 @@ export interface Strided {
   rowStride: number;
   columnStride: number;
 }
-export const Strided: StructCodec<Strided> = {
+export const Strided: StructWriter<Strided> = {
   size: 32,
-  read: (view, at) => ({
-    region: Region.read(view, at + 0),
-    rowStride: read64(view, at + 16),
-    columnStride: read64(view, at + 24),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.region);
     write64(view, at + 16, value.rowStride);
@@ -796,16 +641,8 @@ export interface TransposeRequest {
   rowIndices: Span;
   dtype: Dtype;
 }
-export const TransposeRequest: StructCodec<TransposeRequest> = {
+export const TransposeRequest: StructWriter<TransposeRequest> = {
   size: 96,
-  read: (view, at) => ({
-    from: Strided.read(view, at + 0),
-    to: Strided.read(view, at + 32),
-    rows: read64(view, at + 64),
-    columns: read64(view, at + 72),
-    rowIndices: Span.read(view, at + 80),
-    dtype: Dtype[view.getUint8(at + 88)],
-  }),
   write(view, at, value) {
     Strided.write(view, at + 0, value.from);
     Strided.write(view, at + 32, value.to);
@@ -822,14 +659,8 @@ export interface BufferCopy {
   addend: number;
   isLastUse: boolean;
 }
-export const BufferCopy: StructCodec<BufferCopy> = {
+export const BufferCopy: StructWriter<BufferCopy> = {
   size: 40,
-  read: (view, at) => ({
-    from: Region.read(view, at + 0),
-    to: Region.read(view, at + 16),
-    addend: view.getUint32(at + 32, true),
-    isLastUse: view.getUint8(at + 36) !== 0,
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.from);
     Region.write(view, at + 16, value.to);
@@ -843,13 +674,8 @@ export interface ConcatRequest {
   targets: Span;
   threads: number;
 }
-export const ConcatRequest: StructCodec<ConcatRequest> = {
+export const ConcatRequest: StructWriter<ConcatRequest> = {
   size: 20,
-  read: (view, at) => ({
-    copies: Span.read(view, at + 0),
-    targets: Span.read(view, at + 8),
-    threads: view.getUint32(at + 16, true),
-  }),
   write(view, at, value) {
     Span.write(view, at + 0, value.copies);
     Span.write(view, at + 8, value.targets);
@@ -864,15 +690,8 @@ export interface UnifyRequest {
   validity: Region;
   threads: number;
 }
-export const UnifyRequest: StructCodec<UnifyRequest> = {
+export const UnifyRequest: StructWriter<UnifyRequest> = {
   size: 72,
-  read: (view, at) => ({
-    offsets: Region.read(view, at + 0),
-    bytes: Region.read(view, at + 16),
-    codes: Region.read(view, at + 32),
-    validity: Region.read(view, at + 48),
-    threads: view.getUint32(at + 64, true),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.offsets);
     Region.write(view, at + 16, value.bytes);
@@ -898,24 +717,8 @@ export interface TakeRequest {
   isRowMajor: boolean;
   areBatchesFresh: boolean;
 }
-export const TakeRequest: StructCodec<TakeRequest> = {
+export const TakeRequest: StructWriter<TakeRequest> = {
   size: 112,
-  read: (view, at) => ({
-    source: Region.read(view, at + 0),
-    batches: Region.read(view, at + 16),
-    order: Region.read(view, at + 32),
-    seed: view.getBigUint64(at + 48, true),
-    sourceRows: read64(view, at + 56),
-    sourceStride: read64(view, at + 64),
-    firstRow: read64(view, at + 72),
-    rows: read64(view, at + 80),
-    columns: read64(view, at + 88),
-    batchRows: read64(view, at + 96),
-    threads: view.getUint32(at + 104, true),
-    dtype: Dtype[view.getUint8(at + 108)],
-    isRowMajor: view.getUint8(at + 109) !== 0,
-    areBatchesFresh: view.getUint8(at + 110) !== 0,
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.source);
     Region.write(view, at + 16, value.batches);
@@ -938,12 +741,8 @@ export interface FooterRequest {
   footer: FooterImage;
   file: number;
 }
-export const FooterRequest: StructCodec<FooterRequest> = {
+export const FooterRequest: StructWriter<FooterRequest> = {
   size: 56,
-  read: (view, at) => ({
-    footer: FooterImage.read(view, at + 0),
-    file: view.getUint32(at + 48, true),
-  }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     view.setUint32(at + 48, value.file, true);
@@ -954,12 +753,8 @@ export interface ChunksRequest {
   footer: FooterImage;
   rowGroup: number;
 }
-export const ChunksRequest: StructCodec<ChunksRequest> = {
+export const ChunksRequest: StructWriter<ChunksRequest> = {
   size: 56,
-  read: (view, at) => ({
-    footer: FooterImage.read(view, at + 0),
-    rowGroup: view.getUint32(at + 48, true),
-  }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     view.setUint32(at + 48, value.rowGroup, true);
@@ -983,7 +778,7 @@ export interface ColumnMetadata {
   encodings: Span;
   codec: number;
 }
-export const ColumnMetadata: StructCodec<ColumnMetadata> = {
+export const ColumnMetadata: StructReader<ColumnMetadata> = {
   size: 120,
   read: (view, at) => ({
     numValues: read64(view, at + 0),
@@ -1002,35 +797,14 @@ export const ColumnMetadata: StructCodec<ColumnMetadata> = {
     encodings: Span.read(view, at + 104),
     codec: view.getInt32(at + 112, true),
   }),
-  write(view, at, value) {
-    write64(view, at + 0, value.numValues);
-    write64(view, at + 8, value.totalCompressedSize);
-    write64(view, at + 16, value.totalUncompressedSize);
-    write64(view, at + 24, value.dataPageOffset);
-    write64(view, at + 32, value.dictionaryPageOffset);
-    write64(view, at + 40, value.indexPageOffset);
-    write64(view, at + 48, value.bloomFilterOffset);
-    write64(view, at + 56, value.bloomFilterLength);
-    write64(view, at + 64, value.nullCount);
-    write64(view, at + 72, value.distinctCount);
-    Span.write(view, at + 80, value.min);
-    Span.write(view, at + 88, value.max);
-    Span.write(view, at + 96, value.keyValues);
-    Span.write(view, at + 104, value.encodings);
-    view.setInt32(at + 112, value.codec, true);
-  },
 };
 
 export interface FieldsRequest {
   summary: Region;
   names: Span;
 }
-export const FieldsRequest: StructCodec<FieldsRequest> = {
+export const FieldsRequest: StructWriter<FieldsRequest> = {
   size: 24,
-  read: (view, at) => ({
-    summary: Region.read(view, at + 0),
-    names: Span.read(view, at + 16),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.summary);
     Span.write(view, at + 16, value.names);
@@ -1040,11 +814,8 @@ export const FieldsRequest: StructCodec<FieldsRequest> = {
 export interface KeyValuesRequest {
   list: Region;
 }
-export const KeyValuesRequest: StructCodec<KeyValuesRequest> = {
+export const KeyValuesRequest: StructWriter<KeyValuesRequest> = {
   size: 16,
-  read: (view, at) => ({
-    list: Region.read(view, at + 0),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.list);
   },
@@ -1054,7 +825,7 @@ export interface KeyValue {
   key: Span;
   value: Span;
 }
-export const KeyValue: StructCodec<KeyValue> = {
+export const KeyValue: StructReader<KeyValue> & StructWriter<KeyValue> = {
   size: 16,
   read: (view, at) => ({
     key: Span.read(view, at + 0),
@@ -1087,26 +858,8 @@ export interface PagesRequest {
   backend: Backend;
   verifyChecksums: boolean;
 }
-export const PagesRequest: StructCodec<PagesRequest> = {
+export const PagesRequest: StructWriter<PagesRequest> = {
   size: 160,
-  read: (view, at) => ({
-    footer: FooterImage.read(view, at + 0),
-    values: Region.read(view, at + 48),
-    offsets: Region.read(view, at + 64),
-    definitions: Region.read(view, at + 80),
-    repetitions: Region.read(view, at + 96),
-    capacity: read64(view, at + 112),
-    pageSizeLimit: read64(view, at + 120),
-    byteBudget: read64(view, at + 128),
-    file: view.getUint32(at + 136, true),
-    previousJob: view.getUint32(at + 140, true),
-    rowGroup: view.getUint32(at + 144, true),
-    leaf: view.getUint32(at + 148, true),
-    action: PagesAction[view.getUint8(at + 152)],
-    isFooterBorrowed: view.getUint8(at + 153) !== 0,
-    backend: Backend[view.getUint8(at + 154)],
-    verifyChecksums: view.getUint8(at + 155) !== 0,
-  }),
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     Region.write(view, at + 48, value.values);
@@ -1138,7 +891,7 @@ export interface PageInfo {
   type: number;
   encoding: number;
 }
-export const PageInfo: StructCodec<PageInfo> = {
+export const PageInfo: StructReader<PageInfo> = {
   size: 56,
   read: (view, at) => ({
     offset: read64(view, at + 0),
@@ -1151,17 +904,6 @@ export const PageInfo: StructCodec<PageInfo> = {
     type: view.getInt32(at + 44, true),
     encoding: view.getInt32(at + 48, true),
   }),
-  write(view, at, value) {
-    write64(view, at + 0, value.offset);
-    write64(view, at + 8, value.crc);
-    write64(view, at + 16, value.numNulls);
-    write64(view, at + 24, value.numRows);
-    view.setUint32(at + 32, value.compressedSize, true);
-    view.setUint32(at + 36, value.uncompressedSize, true);
-    view.setUint32(at + 40, value.numValues, true);
-    view.setInt32(at + 44, value.type, true);
-    view.setInt32(at + 48, value.encoding, true);
-  },
 };
 
 export interface PagesResult {
@@ -1171,7 +913,7 @@ export interface PagesResult {
   values: number;
   needed: number;
 }
-export const PagesResult: StructCodec<PagesResult> = {
+export const PagesResult: StructReader<PagesResult> = {
   size: 136,
   read: (view, at) => ({
     page: PageInfo.read(view, at + 0),
@@ -1180,13 +922,6 @@ export const PagesResult: StructCodec<PagesResult> = {
     values: read64(view, at + 120),
     needed: read64(view, at + 128),
   }),
-  write(view, at, value) {
-    PageInfo.write(view, at + 0, value.page);
-    PageInfo.write(view, at + 56, value.dictionary);
-    write64(view, at + 112, value.levelCount);
-    write64(view, at + 120, value.values);
-    write64(view, at + 128, value.needed);
-  },
 };
 
 export const Compression = ["UNCOMPRESSED", "SNAPPY", "GZIP", "BROTLI", "ZSTD", "LZ4_RAW"] as const;
@@ -1202,12 +937,8 @@ export interface Step {
   region: Region;
   isList: boolean;
 }
-export const Step: StructCodec<Step> = {
+export const Step: StructWriter<Step> = {
   size: 24,
-  read: (view, at) => ({
-    region: Region.read(view, at + 0),
-    isList: view.getUint8(at + 16) !== 0,
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.region);
     view.setUint8(at + 16, value.isList ? 1 : 0);
@@ -1226,20 +957,8 @@ export interface LeafSource {
   dictionary: DictionaryPolicy;
   hasBloomFilter: boolean;
 }
-export const LeafSource: StructCodec<LeafSource> = {
+export const LeafSource: StructWriter<LeafSource> = {
   size: 96,
-  read: (view, at) => ({
-    values: Region.read(view, at + 0),
-    offsets: Region.read(view, at + 16),
-    stride: read64(view, at + 32),
-    width: view.getUint32(at + 40, true),
-    steps: Span.read(view, at + 44),
-    leaf: Node.read(view, at + 52),
-    form: BufferKind[view.getUint8(at + 92)],
-    encoding: ValueEncoding[view.getUint8(at + 93)],
-    dictionary: DictionaryPolicy[view.getUint8(at + 94)],
-    hasBloomFilter: view.getUint8(at + 95) !== 0,
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.values);
     Region.write(view, at + 16, value.offsets);
@@ -1265,19 +984,8 @@ export interface EncodeRequest {
   codec: Compression;
   hasChecksums: boolean;
 }
-export const EncodeRequest: StructCodec<EncodeRequest> = {
+export const EncodeRequest: StructWriter<EncodeRequest> = {
   size: 56,
-  read: (view, at) => ({
-    firstRow: read64(view, at + 0),
-    rows: read64(view, at + 8),
-    pageSize: read64(view, at + 16),
-    pageRows: read64(view, at + 24),
-    leaves: Span.read(view, at + 32),
-    level: view.getInt32(at + 40, true),
-    threads: view.getUint32(at + 44, true),
-    codec: Compression[view.getUint8(at + 48)],
-    hasChecksums: view.getUint8(at + 49) !== 0,
-  }),
   write(view, at, value) {
     write64(view, at + 0, value.firstRow);
     write64(view, at + 8, value.rows);
@@ -1295,12 +1003,8 @@ export interface LeafMetadata {
   node: number;
   keyValues: Span;
 }
-export const LeafMetadata: StructCodec<LeafMetadata> = {
+export const LeafMetadata: StructWriter<LeafMetadata> = {
   size: 12,
-  read: (view, at) => ({
-    node: view.getUint32(at + 0, true),
-    keyValues: Span.read(view, at + 4),
-  }),
   write(view, at, value) {
     view.setUint32(at + 0, value.node, true);
     Span.write(view, at + 4, value.keyValues);
@@ -1317,18 +1021,8 @@ export interface StoreRequest {
   previousJob: number;
   encodeJob: number;
 }
-export const StoreRequest: StructCodec<StoreRequest> = {
+export const StoreRequest: StructWriter<StoreRequest> = {
   size: 60,
-  read: (view, at) => ({
-    nodes: Span.read(view, at + 0),
-    names: Strings.read(view, at + 8),
-    leaves: Span.read(view, at + 24),
-    keyValues: Span.read(view, at + 32),
-    createdBy: Span.read(view, at + 40),
-    descriptor: view.getUint32(at + 48, true),
-    previousJob: view.getUint32(at + 52, true),
-    encodeJob: view.getUint32(at + 56, true),
-  }),
   write(view, at, value) {
     Span.write(view, at + 0, value.nodes);
     Strings.write(view, at + 8, value.names);
@@ -1357,21 +1051,8 @@ export interface TextColumn {
   dtype: Dtype;
   isUtc: boolean;
 }
-export const TextColumn: StructCodec<TextColumn> = {
+export const TextColumn: StructWriter<TextColumn> = {
   size: 80,
-  read: (view, at) => ({
-    values: Region.read(view, at + 0),
-    validity: Region.read(view, at + 16),
-    offsets: Region.read(view, at + 32),
-    length: read64(view, at + 48),
-    width: view.getUint32(at + 56, true),
-    scale: view.getUint32(at + 60, true),
-    firstChild: view.getUint32(at + 64, true),
-    childCount: view.getUint32(at + 68, true),
-    kind: TextKind[view.getUint8(at + 72)],
-    dtype: Dtype[view.getUint8(at + 73)],
-    isUtc: view.getUint8(at + 74) !== 0,
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.values);
     Region.write(view, at + 16, value.validity);
@@ -1396,14 +1077,8 @@ export interface TextStyle {
   guardsFormulas: boolean;
   escapesControls: boolean;
 }
-export const TextStyle: StructCodec<TextStyle> = {
+export const TextStyle: StructWriter<TextStyle> = {
   size: 4,
-  read: (view, at) => ({
-    format: TextFormat[view.getUint8(at + 0)],
-    quotesInt64: view.getUint8(at + 1) !== 0,
-    guardsFormulas: view.getUint8(at + 2) !== 0,
-    escapesControls: view.getUint8(at + 3) !== 0,
-  }),
   write(view, at, value) {
     view.setUint8(at + 0, TextFormat.indexOf(value.format));
     view.setUint8(at + 1, value.quotesInt64 ? 1 : 0);
@@ -1420,16 +1095,8 @@ export interface TextRequest {
   names: Strings;
   style: TextStyle;
 }
-export const TextRequest: StructCodec<TextRequest> = {
+export const TextRequest: StructWriter<TextRequest> = {
   size: 64,
-  read: (view, at) => ({
-    output: Region.read(view, at + 0),
-    firstRow: read64(view, at + 16),
-    rows: read64(view, at + 24),
-    columns: Span.read(view, at + 32),
-    names: Strings.read(view, at + 40),
-    style: TextStyle.read(view, at + 56),
-  }),
   write(view, at, value) {
     Region.write(view, at + 0, value.output);
     write64(view, at + 16, value.firstRow);
@@ -1444,14 +1111,10 @@ export interface TextResult {
   rows: number;
   bytes: number;
 }
-export const TextResult: StructCodec<TextResult> = {
+export const TextResult: StructReader<TextResult> = {
   size: 16,
   read: (view, at) => ({
     rows: read64(view, at + 0),
     bytes: read64(view, at + 8),
   }),
-  write(view, at, value) {
-    write64(view, at + 0, value.rows);
-    write64(view, at + 8, value.bytes);
-  },
 };

@@ -12,7 +12,8 @@ import {
   Output,
   Region,
   Status,
-  type StructCodec,
+  type StructReader,
+  type StructWriter,
 } from "./abi.ts";
 import { library } from "./library.ts";
 import { NO_REGION, Pins } from "./memory.ts";
@@ -30,7 +31,7 @@ export interface JobContext {
 }
 
 /** A job's result as an array of structs. */
-export function readAll<T>(codec: StructCodec<T>, result: Uint8Array): T[] {
+export function readAll<T>(codec: StructReader<T>, result: Uint8Array): T[] {
   const view = new DataView(result.buffer);
   return Array.from({ length: result.length / codec.size }, (_, i) => codec.read(view, i * codec.size));
 }
@@ -187,7 +188,7 @@ export class Job {
 export class JobBuilder<Head> extends RequestBuilder<Head> {
   readonly pins: Pins;
 
-  constructor(head: StructCodec<Head>, isBlocking: boolean) {
+  constructor(head: StructWriter<Head>, isBlocking: boolean) {
     super(head);
     this.pins = new Pins(isBlocking);
   }

@@ -1,7 +1,7 @@
 // Serves a job that stops for the bytes of a remote file.
 import { builtin } from "../base/builtins.ts";
 import type { Counters, FetchRange } from "./abi.ts";
-import { onAbort } from "./signals.ts";
+import { ChildSignal, onAbort } from "./signals.ts";
 
 export interface RangeSource {
   /**
@@ -12,17 +12,12 @@ export interface RangeSource {
 }
 
 /** Requests that end together: when the caller aborts, or when the work that made them is over. */
-export class RequestGroup {
+export class RequestGroup extends ChildSignal {
   readonly ioCounters: IoCounters = { bytesRead: 0, requests: 0 };
-  readonly #controller = new AbortController();
-  readonly signal = this.#controller.signal;
-  readonly #stopFollowing: () => void;
 
   constructor(callerSignal: AbortSignal | undefined) {
+    super(callerSignal);
     builtin("events").setMaxListeners(0, this.signal);
-    const follow = (): void => this.#controller.abort(callerSignal?.reason);
-    this.#stopFollowing = onAbort(callerSignal, follow);
-    if (callerSignal?.aborted) follow();
   }
 
   /** Rejects as soon as the requests are aborted, even where a caller's `read` takes no notice. */
@@ -38,11 +33,6 @@ export class RequestGroup {
     } finally {
       stopListening?.();
     }
-  }
-
-  end(): void {
-    this.#stopFollowing();
-    this.#controller.abort();
   }
 }
 

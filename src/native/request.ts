@@ -1,5 +1,5 @@
 import { ParquetError } from "../base/errors.ts";
-import { type Span, type Strings, type StructCodec, write64 } from "./abi.ts";
+import { type Span, type Strings, type StructWriter, write64 } from "./abi.ts";
 
 export const NO_SPAN: Span = { offset: 0, count: 0 };
 
@@ -32,7 +32,7 @@ export class RequestBuilder<Head> {
   #bytes = new Uint8Array(new ArrayBuffer(512));
   #size: number;
 
-  constructor(private readonly head: StructCodec<Head>) {
+  constructor(private readonly head: StructWriter<Head>) {
     this.#size = head.size;
   }
 
@@ -49,7 +49,7 @@ export class RequestBuilder<Head> {
     return offset;
   }
 
-  array<T>(codec: Pick<StructCodec<T>, "size" | "write">, items: ArrayLike<T>): Span {
+  array<T>(codec: StructWriter<T>, items: ArrayLike<T>): Span {
     const offset = this.#reserve(items.length * codec.size);
     const view = new DataView(this.#bytes.buffer);
     for (let i = 0; i < items.length; i++) codec.write(view, offset + i * codec.size, items[i]);
@@ -90,7 +90,7 @@ export interface Records {
   readonly count: number;
 }
 
-export function encode<T>(codec: StructCodec<T>, items: readonly T[]): Records {
+export function encode<T>(codec: StructWriter<T>, items: readonly T[]): Records {
   const view = new DataView(new ArrayBuffer(items.length * codec.size));
   for (let i = 0; i < items.length; i++) codec.write(view, i * codec.size, items[i]);
   return { bytes: new Uint8Array(view.buffer), count: items.length };
@@ -100,7 +100,7 @@ export function encode<T>(codec: StructCodec<T>, items: readonly T[]): Records {
  * `count` copies of `item`, for the caller to set the fields in which they differ. For a long array, an object and a
  * call for each item would take milliseconds, since that code has not been compiled yet.
  */
-export function repeat<T>(codec: StructCodec<T>, item: T, count: number): Records {
+export function repeat<T>(codec: StructWriter<T>, item: T, count: number): Records {
   const bytes = new Uint8Array(new ArrayBuffer(count * codec.size));
   if (count > 0) codec.write(new DataView(bytes.buffer), 0, item);
   for (let done = codec.size; done < bytes.length; done *= 2) bytes.copyWithin(done, 0, done);

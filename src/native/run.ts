@@ -2,7 +2,7 @@
 
 import { builtin } from "../base/builtins.ts";
 import { guardingMemory } from "../base/errors.ts";
-import type { JobKind, StructCodec } from "./abi.ts";
+import type { JobKind, StructWriter } from "./abi.ts";
 import { runInBackground } from "./background.ts";
 import { Job, JobBuilder, type JobContext, perform, type Steps } from "./job.ts";
 import { library } from "./library.ts";
@@ -118,7 +118,7 @@ function awaitPermit(signal: AbortSignal | undefined): Promise<void> {
 /** Runs a short job that touches only memory, and returns its result. */
 export function runInMemory<Head>(
   kind: JobKind,
-  codec: StructCodec<Head>,
+  codec: StructWriter<Head>,
   headOf: (builder: JobBuilder<Head>) => Head,
   place?: JobContext["place"],
 ): Uint8Array {

@@ -19,3 +19,21 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
 function notifyListeners(event: Event): void {
   for (const listener of abortListeners.get(event.target as AbortSignal) ?? []) listener();
 }
+
+/** A signal that is aborted with its parent, or by `end`. */
+export class ChildSignal {
+  readonly #controller = new AbortController();
+  readonly signal = this.#controller.signal;
+  readonly #stopFollowing: () => void;
+
+  constructor(parent: AbortSignal | undefined) {
+    const follow = (): void => this.#controller.abort(parent?.reason);
+    this.#stopFollowing = onAbort(parent, follow);
+    if (parent?.aborted) follow();
+  }
+
+  end(): void {
+    this.#stopFollowing();
+    this.#controller.abort();
+  }
+}

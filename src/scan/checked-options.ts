@@ -15,20 +15,31 @@ export interface Shard {
   count: number;
 }
 
-export interface CheckedReadOptions extends Checked<typeof OPEN_CHECKS>, ValueOptions {
+/** The options that are the same before and after checking. */
+export interface PlainReadOptions {
+  /** With false, the filter ignores statistics, indexes and Bloom filters. It gives the same rows. */
+  pushdown?: boolean;
+  /** With `"null"`, a column that a file lacks reads as nulls. Default `"error"`. */
+  missingColumns?: "error" | "null";
+  /** Default: the CPUs that the process may use. */
+  threads?: number;
+  /** Advise the kernel of the ranges before reading them. */
+  prefetch?: boolean;
+  /** Read merged ranges into bounded scratch before decoding them. */
+  preBuffer?: boolean;
+  /** How `prefetch`, `preBuffer`, the io_uring back ends and remote sources merge and cut ranges. */
+  cache?: CacheOptions;
+  /** Default true, for the pages that carry one. */
+  verifyChecksums?: boolean;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface CheckedReadOptions extends Checked<typeof OPEN_CHECKS>, PlainReadOptions, ValueOptions {
   columns?: (string | number)[];
   rowGroups?: number[];
   rows?: Range[];
   filter?: Expression;
-  pushdown?: boolean;
-  missingColumns?: "error" | "null";
   shard?: Shard;
-  threads?: number;
-  prefetch?: boolean;
-  preBuffer?: boolean;
-  cache?: CacheOptions;
-  verifyChecksums?: boolean;
-  onProgress?: (progress: Progress) => void;
   schema?: FieldPlan;
   dictionaries?: DictionaryChoice;
 }

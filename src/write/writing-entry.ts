@@ -2,5 +2,5 @@
 
 export { checkSchema } from "../format/field-plan.ts";
 export { outputFor } from "./output.ts";
-export { snapshot } from "./waiting-rows.ts";
 export { checkData } from "./write-data.ts";
+export { isStream, Writer } from "./writer.ts";

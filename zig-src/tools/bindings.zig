@@ -7,11 +7,16 @@ const preamble =
     \\// Generated from zig-src/base/abi.zig by `npm run build`. Do not edit.
     \\// biome-ignore-all format: generated
     \\
-    \\/** Reads and writes one kind of struct in a buffer. */
-    \\export interface StructCodec<T> {
+    \\/** Writes one kind of struct into a buffer. */
+    \\export interface StructWriter<T> {
+    \\  readonly size: number;
+    \\  write(view: DataView, at: number, value: T): void;
+    \\}
+    \\
+    \\/** Reads one kind of struct from a buffer. */
+    \\export interface StructReader<T> {
     \\  readonly size: number;
     \\  read(view: DataView, at: number): T;
-    \\  write(view: DataView, at: number, value: T): void;
     \\}
     \\
     \\const HIGH = 2 ** 32;
@@ -26,6 +31,14 @@ const preamble =
     \\}
     \\
 ;
+
+/// Every program parses abi.ts when it starts, so a struct gets only the direction that JavaScript needs. It reads
+/// these, and writes those in neither list.
+const results = .{
+    abi.Counters,       abi.Location, abi.Status,      abi.FetchRange, abi.BufferSize, abi.PrunedRows,
+    abi.ColumnMetadata, abi.PageInfo, abi.PagesResult, abi.TextResult,
+};
+const sent_both_ways = .{ abi.Span, abi.Node, abi.RowGroup, abi.Summary, abi.KeyValue };
 
 /// A wide file has so many of these structs that JavaScript reaches some fields without making an object of each.
 const field_offsets = .{
@@ -126,25 +139,44 @@ fn printStruct(out: *Writer, comptime T: type) !void {
     inline for (fields) |field| {
         try out.print("  {s}: {s};\n", comptime .{ camelCase(field.name), Access.of(field.type).type });
     }
-    try out.print(
-        "}}\nexport const {0s}: StructCodec<{0s}> = {{\n  size: {1d},\n  read: (view, at) => ({{\n",
-        .{ nameOf(T), @sizeOf(T) },
-    );
-    inline for (fields) |field| {
+    const is_read = comptime isAmong(T, results ++ sent_both_ways);
+    const is_written = comptime !isAmong(T, results);
+    const codec = if (!is_read) "StructWriter<{0s}>" else if (is_written)
+        "StructReader<{0s}> & StructWriter<{0s}>"
+    else
+        "StructReader<{0s}>";
+    try out.print("}}\nexport const {0s}: " ++ codec ++ " = {{\n  size: {1d},\n", .{ nameOf(T), @sizeOf(T) });
+    if (is_read) try printReader(out, T);
+    if (is_written) try printWriter(out, T);
+    try out.writeAll("};\n");
+    inline for (field_offsets) |entry| if (entry[1] == T) {
+        try out.print("export const {s} = {d};\n", .{ entry[0], @offsetOf(T, entry[2]) });
+    };
+}
+
+fn isAmong(comptime T: type, comptime types: anytype) bool {
+    inline for (types) |Other| if (T == Other) return true;
+    return false;
+}
+
+fn printReader(out: *Writer, comptime T: type) !void {
+    try out.writeAll("  read: (view, at) => ({\n");
+    inline for (@typeInfo(T).@"struct".fields) |field| {
         try out.print(
             "    {s}: " ++ Access.of(field.type).read ++ ",\n",
             comptime .{ camelCase(field.name), @offsetOf(T, field.name) },
         );
     }
-    try out.writeAll("  }),\n  write(view, at, value) {\n");
-    inline for (fields) |field| {
+    try out.writeAll("  }),\n");
+}
+
+fn printWriter(out: *Writer, comptime T: type) !void {
+    try out.writeAll("  write(view, at, value) {\n");
+    inline for (@typeInfo(T).@"struct".fields) |field| {
         try out.print(
             "    " ++ Access.of(field.type).write ++ ";\n",
             comptime .{ @offsetOf(T, field.name), camelCase(field.name) },
         );
     }
-    try out.writeAll("  },\n};\n");
-    inline for (field_offsets) |entry| if (entry[1] == T) {
-        try out.print("export const {s} = {d};\n", .{ entry[0], @offsetOf(T, entry[2]) });
-    };
+    try out.writeAll("  },\n");
 }

@@ -1,28 +1,20 @@
-// `createWriter`, `write` and `writeSync`.
+// The writer that `createWriter` returns. It queues its calls, and runs them on one `Output`.
 
 import { ParquetError } from "../base/errors.ts";
-import type { InputFor } from "../format/row-types.ts";
 import type { Steps } from "../native/job.ts";
-import { drive, runSync } from "../native/run.ts";
+import { drive } from "../native/run.ts";
 import { onAbort } from "../native/signals.ts";
 import { dataOf, type Table } from "../table/table.ts";
-import type { WriteStats } from "../write/file-writer.ts";
-import type { Output } from "../write/output.ts";
-import type { RowBuilder } from "../write/row-builder.ts";
-import type { WriteData } from "../write/write-data.ts";
-import type { WriteOptions } from "../write/write-options.ts";
-import { writing } from "./deferred.ts";
-
-/** A path, a `file:` URL, or a stream, which is closed at the end. */
-export type WriteDestination = string | URL | WritableStream<Uint8Array>;
+import type { WriteStats } from "./file-writer.ts";
+import type { Output } from "./output.ts";
+import type { RowBuilder } from "./row-builder.ts";
+import { snapshot } from "./waiting-rows.ts";
+import { checkData, type WriteData } from "./write-data.ts";
 
 /** Rows and tables, taken one at a time. */
 export type WriteStream<Row> = Iterable<Row | Table> | AsyncIterable<Row | Table>;
 
-/** What a typed schema takes, or else `Row`. */
-type RowIn<Model, Row> = NoInfer<InputFor<Model, Row>>;
-
-function isStream(data: unknown): data is WriteStream<unknown> {
+export function isStream(data: unknown): data is WriteStream<unknown> {
   if (typeof data !== "object" || data === null || ArrayBuffer.isView(data) || data instanceof Map) return false;
   if (Array.isArray(data)) return dataOf(data[0]) !== undefined;
   return Symbol.iterator in data || Symbol.asyncIterator in data;
@@ -72,7 +64,7 @@ export class Writer<Row = object> {
     let isFull: boolean;
     try {
       if (this.#ending || !output.isReady) {
-        const copy = this.#ending || output.hasFailed ? row : writing().snapshot(row);
+        const copy = this.#ending || output.hasFailed ? row : snapshot(row);
         return this.#enqueue(() => output.add(copy));
       }
       if (this.#pending > 0) return this.#addLater(row);
@@ -120,7 +112,7 @@ export class Writer<Row = object> {
   /** Takes all of an array, of columns or of a table, or none of it. Leave the data alone until the promise settles. */
   async addAll(data: WriteData<Row> | WriteStream<Row>): Promise<void> {
     if (isStream(data)) return this.#enqueue(() => this.#output.addEach(data));
-    const checked = writing().checkData(data);
+    const checked = checkData(data);
     return this.#enqueue(() => this.#output.addAll(checked, false));
   }
 
@@ -173,44 +165,4 @@ export class Writer<Row = object> {
       onEnded();
     });
   }
-}
-
-/** Begins a file that takes its rows bit by bit. Nothing appears under its name before `close`. */
-export function createWriter<Row = object, Model = unknown>(
-  destination: WriteDestination,
-  options?: WriteOptions<Model>,
-): Writer<InputFor<Model, Row>> {
-  return new Writer(writing().outputFor(destination, options, "createWriter"));
-}
-
-/** Writes a whole file. Leave the data alone until the promise settles. */
-export async function write<Row extends object, Model = unknown>(
-  destination: WriteDestination,
-  data: WriteData<RowIn<Model, Row>> | WriteStream<RowIn<Model, Row>>,
-  options?: WriteOptions<Model>,
-): Promise<WriteStats> {
-  const checked = isStream(data) ? undefined : writing().checkData(data);
-  const output = writing().outputFor(destination, options, "write");
-  if (checked) {
-    const { signal } = output.options;
-    const stopListening = onAbort(signal, () => output.interrupt(signal?.reason));
-    return drive(output.writeWhole(checked)).finally(stopListening);
-  }
-  const writer = new Writer<RowIn<Model, Row>>(output);
-  try {
-    await writer.addAll(data);
-    return await writer.close();
-  } catch (error) {
-    await writer.abort();
-    throw error;
-  }
-}
-
-export function writeSync<Row extends object, Model = unknown>(
-  destination: string | URL,
-  data: WriteData<RowIn<Model, Row>>,
-  options?: WriteOptions<Model>,
-): WriteStats {
-  const checked = writing().checkData(data);
-  return runSync(writing().outputFor(destination, options, "writeSync").writeWhole(checked));
 }

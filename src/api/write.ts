@@ -1,0 +1,58 @@
+// `createWriter`, `write` and `writeSync`.
+
+import type { InputFor } from "../format/row-types.ts";
+import { drive, runSync } from "../native/run.ts";
+import { onAbort } from "../native/signals.ts";
+import type { WriteStats } from "../write/file-writer.ts";
+import type { WriteData } from "../write/write-data.ts";
+import type { WriteOptions } from "../write/write-options.ts";
+import type { Writer, WriteStream } from "../write/writer.ts";
+import { writing } from "./deferred.ts";
+
+/** A path, a `file:` URL, or a stream, which is closed at the end. */
+export type WriteDestination = string | URL | WritableStream<Uint8Array>;
+
+/** What a typed schema takes, or else `Row`. */
+type RowIn<Model, Row> = NoInfer<InputFor<Model, Row>>;
+
+/** Begins a file that takes its rows bit by bit. Nothing appears under its name before `close`. */
+export function createWriter<Row = object, Model = unknown>(
+  destination: WriteDestination,
+  options?: WriteOptions<Model>,
+): Writer<InputFor<Model, Row>> {
+  const { Writer, outputFor } = writing();
+  return new Writer(outputFor(destination, options, "createWriter"));
+}
+
+/** Writes a whole file. Leave the data alone until the promise settles. */
+export async function write<Row extends object, Model = unknown>(
+  destination: WriteDestination,
+  data: WriteData<RowIn<Model, Row>> | WriteStream<RowIn<Model, Row>>,
+  options?: WriteOptions<Model>,
+): Promise<WriteStats> {
+  const { Writer, checkData, isStream, outputFor } = writing();
+  const checked = isStream(data) ? undefined : checkData(data);
+  const output = outputFor(destination, options, "write");
+  if (checked) {
+    const { signal } = output.options;
+    const stopListening = onAbort(signal, () => output.interrupt(signal?.reason));
+    return drive(output.writeWhole(checked)).finally(stopListening);
+  }
+  const writer = new Writer<RowIn<Model, Row>>(output);
+  try {
+    await writer.addAll(data);
+    return await writer.close();
+  } catch (error) {
+    await writer.abort();
+    throw error;
+  }
+}
+
+export function writeSync<Row extends object, Model = unknown>(
+  destination: string | URL,
+  data: WriteData<RowIn<Model, Row>>,
+  options?: WriteOptions<Model>,
+): WriteStats {
+  const checked = writing().checkData(data);
+  return runSync(writing().outputFor(destination, options, "writeSync").writeWhole(checked));
+}
