@@ -43,7 +43,7 @@ fn JobOf(comptime kind: abi.JobKind) type {
 export fn bq_init(highest_tier: u32) u32 {
     os.keepLibraryLoaded();
     os.atThreadExit(handles.releaseOwn);
-    _ = kernels.select(std.enums.fromInt(kernels.Tier, highest_tier) orelse .avx512);
+    _ = kernels.useTier(std.enums.fromInt(kernels.Tier, highest_tier) orelse .avx512);
     return @import("base/abi_version.zig").version;
 }
 
@@ -125,9 +125,9 @@ export fn bq_job_provide_buffers(handle: u32, regions: [*]align(1) const abi.Reg
     pool.provideBuffers(handles.job(handle) orelse return, regions[0..count]);
 }
 
-/// Gives a job that needs bytes the blocks that hold them, in file order.
-export fn bq_job_push_bytes(handle: u32, blocks: [*]align(1) const abi.Block, count: u32) void {
-    pool.pushBytes(handles.job(handle) orelse return, blocks[0..count]);
+/// Gives a job that needs bytes the fetched ranges that hold them, in file order.
+export fn bq_job_push_bytes(handle: u32, fetched: [*]align(1) const abi.FetchedRegion, count: u32) void {
+    pool.pushBytes(handles.job(handle) orelse return, fetched[0..count]);
 }
 
 export fn bq_job_cancel(handle: u32) void {

@@ -3,8 +3,9 @@
 import { type Checked, checkOptions } from "../base/arguments.ts";
 import { ParquetError } from "../base/errors.ts";
 import type { OpenFileInfo } from "../io/file.ts";
-import { OPEN_CHECKS, type OpenOptions, withSource } from "../io/open.ts";
+import { OPEN_CHECKS, type OpenOptions, openSource } from "../io/open.ts";
 import { REMOTE_CHECKS } from "../io/remote/remote-options.ts";
+import { checkSource } from "../io/source.ts";
 import { FooterRequest } from "../native/abi.ts";
 import { JobBuilder, perform, type Steps } from "../native/job.ts";
 import { runAsync } from "../native/run.ts";
@@ -28,13 +29,19 @@ function checkInspection(options: unknown, owner: string): Checked<typeof INSPEC
   return checkOptions(typeof options === "number" ? undefined : options, INSPECT_CHECKS, owner);
 }
 
+function* indexSteps(source: Source, given: InspectOptions | undefined): Steps<Uint8Array> {
+  const options = checkInspection(given, "buildIndex");
+  const { file } = yield* openSource(checkSource(source), options, { isSync: false, keeps: "summary" });
+  try {
+    return yield* askFooter("index", file.info);
+  } finally {
+    file.release();
+  }
+}
+
 /** The bytes of a PalletJack index of the file, for the `index` option. */
-export async function buildIndex(source: Source, options?: InspectOptions): Promise<Uint8Array> {
-  return runAsync(
-    withSource(source, checkInspection(options, "buildIndex"), { isSync: false, keeps: "summary" }, ({ file }) =>
-      askFooter("index", file.info),
-    ),
-  );
+export function buildIndex(source: Source, options?: InspectOptions): Promise<Uint8Array> {
+  return runAsync(indexSteps(source, options));
 }
 
 export type Readability = { ok: true; reason: null } | { ok: false; reason: string };

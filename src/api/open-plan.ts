@@ -14,8 +14,8 @@ export function planContext(isSync: boolean, signal: AbortSignal | undefined): P
 }
 
 /**
- * The caller releases it. A path is first opened as a file, so that one file costs nothing more. `isConcurrent` says that
- * the caller reads several parts of a file at once, which only a dataset's plan schedules.
+ * The caller releases the plan. A path is first tried as a file, so that reading one file needs no listing.
+ * `isConcurrent` says that the caller reads several parts of a file at once, which only a dataset's plan schedules.
  */
 export function* openPlan(
   given: unknown,

@@ -22,10 +22,10 @@ function* prefetchSteps(source: Source, given: PrefetchOptions | undefined, isSy
 }
 
 function* advise(plan: ScanPlan, context: TaskContext, leaves: readonly number[]): Steps<void> {
-  const selector = plan.selector(context);
-  const jobBuilder = new ReadJobBuilder(context, yield* selector.pruneByFooter(), "metadata");
-  const selected = jobBuilder.array(U32, [...leaves, ...selector.filterLeaves]);
-  yield* perform(jobBuilder.job("prefetch", { selected }), () => undefined);
+  const { filter, unfiltered } = plan.selector(context);
+  const jobBuilder = new ReadJobBuilder(context, filter ? yield* filter.pruneByFooter() : unfiltered, "metadata");
+  const allLeaves = jobBuilder.array(U32, [...leaves, ...(filter?.leaves ?? [])]);
+  yield* perform(jobBuilder.job("prefetch", { leaves: allLeaves }), () => undefined);
 }
 
 /** Asks the kernel to load the selected column chunks into the page cache, and does not wait for them. */

@@ -15,15 +15,15 @@ export interface CatFlags extends SelectionFlags {
   rows?: number;
 }
 
-/** The blocks that may be under way. Printing more at once would only wait for the one thread that writes. */
-const MOST_BLOCKS = 6;
-const BLOCK_BYTES = 1 << 20;
-/** Rows differ, so a block is planned to fill only part of its buffer. */
-const BUFFER_BYTES = 2 * BLOCK_BYTES;
+/** The parts that may be under way. Printing more at once would only wait for the one thread that writes. */
+const MOST_PARTS = 6;
+const PART_BYTES = 1 << 20;
+/** Rows differ, so a part is planned to fill only some of its buffer. */
+const BUFFER_BYTES = 2 * PART_BYTES;
 /** Until the size of a row is known. */
-const FIRST_BLOCK_ROWS = 256;
+const FIRST_PART_ROWS = 256;
 
-interface Block {
+interface Part {
   buffer: Uint8Array;
   written: Promise<void>;
 }
@@ -32,45 +32,45 @@ function bufferOf(size: number): Uint8Array {
   return allocate("uint8", size, "a row is too long to print");
 }
 
-/** Rows on their way to standard output. The pool prints several blocks at once, and they are written in order. */
+/** Rows on their way to standard output. The pool prints several parts at once, and they are written in order. */
 class RowOutput {
   /** Resolves when all rows added so far are written, and rejects with the first failure. Nothing is written after that. */
   written: Promise<void> = Promise.resolve();
   /** The oldest first. */
-  readonly #blocks: Block[] = [];
-  #blockRows = FIRST_BLOCK_ROWS;
+  readonly #parts: Part[] = [];
+  #partRows = FIRST_PART_ROWS;
 
   /** Resolves once the last of the first `count` rows are being printed. */
   async add(printer: TablePrinter, count: number): Promise<void> {
     for (let row = 0; row < count; ) {
-      const oldest = this.#blocks.length === MOST_BLOCKS ? this.#blocks.shift() : undefined;
+      const oldest = this.#parts.length === MOST_PARTS ? this.#parts.shift() : undefined;
       await oldest?.written;
-      const block = oldest ?? { buffer: bufferOf(BUFFER_BYTES), written: this.written };
+      const part = oldest ?? { buffer: bufferOf(BUFFER_BYTES), written: this.written };
       // Equal parts, so that the table does not end with a small one.
-      const end = row + Math.ceil((count - row) / Math.ceil((count - row) / this.#blockRows));
-      this.written = block.written = this.#send(block, printer, row, end, this.written);
+      const end = row + Math.ceil((count - row) / Math.ceil((count - row) / this.#partRows));
+      this.written = part.written = this.#send(part, printer, row, end, this.written);
       // Whoever waits for it later sees the failure.
       this.written.catch(() => {});
-      this.#blocks.push(block);
+      this.#parts.push(part);
       row = end;
     }
   }
 
-  async #send(block: Block, printer: TablePrinter, start: number, end: number, previous: Promise<void>): Promise<void> {
+  async #send(part: Part, printer: TablePrinter, start: number, end: number, previous: Promise<void>): Promise<void> {
     for (let row = start; row < end; ) {
-      // An earlier block's failure comes before this one's.
-      const { rows, bytes } = await this.#print(block, printer, row, end).finally(() => previous);
-      await print(block.buffer.subarray(0, bytes));
+      // An earlier part's failure comes before this one's.
+      const { rows, bytes } = await this.#print(part, printer, row, end).finally(() => previous);
+      await print(part.buffer.subarray(0, bytes));
       row += rows;
     }
   }
 
   /** Prints at least one row, and grows the buffer if that needs it. */
-  async #print(block: Block, printer: TablePrinter, start: number, end: number): Promise<TextResult> {
-    for (; ; block.buffer = bufferOf(2 * block.buffer.length)) {
-      const result = await printer.print(block.buffer, start, end - start);
+  async #print(part: Part, printer: TablePrinter, start: number, end: number): Promise<TextResult> {
+    for (; ; part.buffer = bufferOf(2 * part.buffer.length)) {
+      const result = await printer.print(part.buffer, start, end - start);
       if (result.rows === 0) continue;
-      this.#blockRows = Math.ceil((BLOCK_BYTES * result.rows) / result.bytes);
+      this.#partRows = Math.ceil((PART_BYTES * result.rows) / result.bytes);
       return result;
     }
   }

@@ -75,9 +75,9 @@ class Parser {
   #need(token: RegExp, what: string): string {
     const found = this.#take(token);
     if (found !== undefined) return found;
-    const place = this.#at < this.text.length ? show(this.text.slice(this.#at)) : "its end";
+    const remainder = this.#at < this.text.length ? show(this.text.slice(this.#at)) : "its end";
     throw new UsageError(
-      `--filter ${show(this.text)}: expected ${what} at ${place}; write 'year >= 2024' or 'region in US,EU', and quote a name or value that has punctuation`,
+      `--filter ${show(this.text)}: expected ${what} at ${remainder}; write 'year >= 2024' or 'region in US,EU', and quote a name or value that has punctuation`,
     );
   }
 

@@ -15,14 +15,14 @@ export interface IndexFlags extends RemoteFlags {
 }
 
 /** Readers of a folder pass over a name that starts with `_`, and would fail on any other. */
-function placeBeside(file: Location): string {
+function pathBeside(file: Location): string {
   const source = checkSource(file);
   if (source.kind !== "path") throw new UsageError("only a local file has a place beside it; give --output");
   return join(dirname(source.name), `_${basename(source.name)}.index`);
 }
 
 function destinationsOf(files: readonly Location[], output: string | undefined): string[] {
-  if (output === undefined) return files.map(placeBeside);
+  if (output === undefined) return files.map(pathBeside);
   if (output !== "-" && statOf(output)?.isDirectory())
     return files.map((file) => join(output, `_${encodeURIComponent(labelOf(file))}.index`));
   if (files.length > 1)

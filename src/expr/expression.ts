@@ -58,9 +58,9 @@ export function checkFilter(filter: unknown, name: string, depth = 0): Expressio
   if (depth > DEEPEST) {
     throw new ParquetError("LIMIT_EXCEEDED", `the filter is nested more than ${DEEPEST} levels deep; flatten it`);
   }
-  const all = (kind: "and" | "or", parts: unknown, place: string): Expression => {
-    if (!Array.isArray(parts)) throw expected(place, "an array of filters", parts);
-    return { kind, parts: Array.from(parts, (part, i) => checkFilter(part, `${place}[${i}]`, depth + 1)) };
+  const all = (kind: "and" | "or", parts: unknown, label: string): Expression => {
+    if (!Array.isArray(parts)) throw expected(label, "an array of filters", parts);
+    return { kind, parts: Array.from(parts, (part, i) => checkFilter(part, `${label}[${i}]`, depth + 1)) };
   };
   if (Array.isArray(filter)) {
     const isComparison = typeof filter[0] === "string" || typeof filter[0] === "number";
@@ -95,7 +95,7 @@ function checkComparison(parts: unknown[], name: string): Predicate {
   const isInverted = operator === "!=" || operator === "not in" || operator === "is not null";
   const common = { kind: "predicate", path: checkColumn(parts[0], `the column of ${name}`), isInverted } as const;
   const value = parts[2];
-  const place = `the value of ${name}`;
+  const label = `the value of ${name}`;
   if (operator === "is null" || operator === "is not null") {
     if (parts.length > 3 || (value ?? null) !== null) throw invalid(`"${operator}" takes no value, in ${name}`);
     return { ...common, operator: "is null" };
@@ -109,26 +109,26 @@ function checkComparison(parts: unknown[], name: string): Predicate {
     case "in":
     case "not in":
       if (typeof value !== "object" || value === null || !(Symbol.iterator in value)) {
-        throw expected(place, "an array or Set of values", value);
+        throw expected(label, "an array or Set of values", value);
       }
-      return { ...common, operator: "in", value: Array.from(value as unknown[], (item) => checkValue(item, place)) };
+      return { ...common, operator: "in", value: Array.from(value as unknown[], (item) => checkValue(item, label)) };
     case "between":
-      if (!Array.isArray(value) || value.length !== 2) throw expected(place, "[least, greatest]", value);
-      return { ...common, operator, value: [checkValue(value[0], place), checkValue(value[1], place)] };
+      if (!Array.isArray(value) || value.length !== 2) throw expected(label, "[least, greatest]", value);
+      return { ...common, operator, value: [checkValue(value[0], label), checkValue(value[1], label)] };
     case "matches": {
-      if (!isRegExp(value)) throw expected(place, "a RegExp", value);
+      if (!isRegExp(value)) throw expected(label, "a RegExp", value);
       const pattern = new RegExp(value);
       // `search` starts at the beginning each time, whatever the flags.
       return { ...common, operator, value: (text) => (text as string).search(pattern) >= 0 };
     }
     case "where":
-      if (typeof value !== "function") throw expected(place, "a function", value);
+      if (typeof value !== "function") throw expected(label, "a function", value);
       return { ...common, operator, value: (item) => refusePromise(value(item), name) };
     case "==":
     case "!=":
-      return { ...common, operator: "=", value: checkValue(value, place) };
+      return { ...common, operator: "=", value: checkValue(value, label) };
     default:
-      return { ...common, operator, value: checkValue(value, place) };
+      return { ...common, operator, value: checkValue(value, label) };
   }
 }
 

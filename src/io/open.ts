@@ -177,21 +177,6 @@ function copyFooter(job: Job, keeps: Purpose["keeps"]): Footer {
   return new Footer(summary, undefined, keeps === "key_values" ? job.output("key_values") : undefined);
 }
 
-/** Opens the source for the duration of `body`. */
-export function* withSource<T>(
-  source: unknown,
-  options: Checked<typeof OPEN_CHECKS>,
-  purpose: Purpose,
-  body: (opened: Opened) => Steps<T>,
-): Steps<T> {
-  const opened = yield* openSource(checkSource(source), options, purpose);
-  try {
-    return yield* body(opened);
-  } finally {
-    opened.file.release();
-  }
-}
-
 /** The code that reads remote files is loaded when the first one is used. */
 export function loadRemote(isSync: boolean, file: string | undefined): Steps<typeof import("./remote/connect.ts")> {
   if (isSync) throw notBlocking(file);

@@ -24,7 +24,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 3715277998;
+export const VERSION = 836912329;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 export const DEEPEST_SCHEMA = 400;
@@ -166,11 +166,11 @@ export const FetchRange: StructReader<FetchRange> = {
   }),
 };
 
-export interface Block {
+export interface FetchedRegion {
   offset: number;
   region: Region;
 }
-export const Block: StructWriter<Block> = {
+export const FetchedRegion: StructWriter<FetchedRegion> = {
   size: 24,
   write(view, at, value) {
     write64(view, at + 0, value.offset);
@@ -389,7 +389,7 @@ export const TargetColumn: StructWriter<TargetColumn> = {
 };
 export const TARGET_COLUMN_OFFSET_OFFSET = 16;
 
-export interface Selected {
+export interface MatrixLeaf {
   validity: Region;
   fill: bigint;
   leaf: number;
@@ -398,7 +398,7 @@ export interface Selected {
   dtype: Dtype;
   allowsNulls: boolean;
 }
-export const Selected: StructWriter<Selected> = {
+export const MatrixLeaf: StructWriter<MatrixLeaf> = {
   size: 40,
   write(view, at, value) {
     Region.write(view, at + 0, value.validity);
@@ -410,9 +410,9 @@ export const Selected: StructWriter<Selected> = {
     view.setUint8(at + 37, value.allowsNulls ? 1 : 0);
   },
 };
-export const SELECTED_LEAF_OFFSET = 24;
-export const SELECTED_TARGET_OFFSET = 28;
-export const SELECTED_TARGET_COUNT_OFFSET = 32;
+export const MATRIX_LEAF_INDEX_OFFSET = 24;
+export const MATRIX_LEAF_TARGET_OFFSET = 28;
+export const MATRIX_LEAF_TARGET_COUNT_OFFSET = 32;
 
 export const BufferKind = ["validity", "list_offsets", "numbers", "stored", "wide_integers", "booleans", "matches", "indices", "codes", "byte_offsets", "bytes"] as const;
 export type BufferKind = (typeof BufferKind)[number];
@@ -578,7 +578,7 @@ export interface ReadRequest {
   io: IoOptions;
   stagingLimit: number;
   segments: Span;
-  selected: Span;
+  leaves: Span;
   targets: Span;
   tests: Span;
   file: number;
@@ -601,7 +601,7 @@ export const ReadRequest: StructWriter<ReadRequest> = {
     IoOptions.write(view, at + 48, value.io);
     write64(view, at + 88, value.stagingLimit);
     Span.write(view, at + 96, value.segments);
-    Span.write(view, at + 104, value.selected);
+    Span.write(view, at + 104, value.leaves);
     Span.write(view, at + 112, value.targets);
     Span.write(view, at + 120, value.tests);
     view.setUint32(at + 128, value.file, true);
@@ -933,11 +933,11 @@ export type ValueEncoding = (typeof ValueEncoding)[number];
 export const DictionaryPolicy = ["never", "if_smaller", "always"] as const;
 export type DictionaryPolicy = (typeof DictionaryPolicy)[number];
 
-export interface Step {
+export interface PathNode {
   region: Region;
   isList: boolean;
 }
-export const Step: StructWriter<Step> = {
+export const PathNode: StructWriter<PathNode> = {
   size: 24,
   write(view, at, value) {
     Region.write(view, at + 0, value.region);
@@ -950,7 +950,7 @@ export interface LeafSource {
   offsets: Region;
   stride: number;
   width: number;
-  steps: Span;
+  path: Span;
   leaf: Node;
   form: BufferKind;
   encoding: ValueEncoding;
@@ -964,7 +964,7 @@ export const LeafSource: StructWriter<LeafSource> = {
     Region.write(view, at + 16, value.offsets);
     write64(view, at + 32, value.stride);
     view.setUint32(at + 40, value.width, true);
-    Span.write(view, at + 44, value.steps);
+    Span.write(view, at + 44, value.path);
     Node.write(view, at + 52, value.leaf);
     view.setUint8(at + 92, BufferKind.indexOf(value.form));
     view.setUint8(at + 93, ValueEncoding.indexOf(value.encoding));

@@ -3,8 +3,8 @@
 import { allocate } from "../base/dtype.ts";
 import { type ErrorPlace, ParquetError } from "../base/errors.ts";
 import {
-  Block,
   type Counters,
+  FetchedRegion,
   FetchRange,
   JobKind,
   JobState,
@@ -58,7 +58,7 @@ export class Job {
   #ioBefore: IoCounters = NO_IO;
   #ioReported: IoCounters = NO_IO;
   /** The fetched ranges that native code has been given. */
-  #blocks?: Pins | undefined;
+  #fetchedPins?: Pins | undefined;
 
   constructor(kind: JobKind, request: Uint8Array, context: JobContext) {
     this.context = context;
@@ -95,7 +95,7 @@ export class Job {
       before?.();
       this.context.signal?.throwIfAborted();
       this.context.pins.verify();
-      this.#blocks?.verify();
+      this.#fetchedPins?.verify();
     } catch (error) {
       this.#interruption = { error };
       this.cancel();
@@ -119,24 +119,26 @@ export class Job {
     return this.#state !== "running";
   }
 
-  /** If the job stopped for space or bytes, gives it those and returns true: it is then to be run again. */
-  *resume(): Steps<boolean> {
-    if (this.#interruption) return false;
-    if (this.#state === "needs_bytes" && this.context.rangeSource) {
-      yield this.#fetchRanges(this.context.rangeSource).catch((error) => {
-        this.#interruption = { error };
-      });
-      return !this.#interruption;
-    }
-    if (this.#state !== "needs_space" || !this.findSpace) return false;
-    const regions = this.findSpace();
-    library().bq_job_provide_buffers(this.handle, encode(Region, regions).bytes, regions.length);
-    return true;
+  /** Runs the job to its end, with the bytes or space that it stops for, and hands it to `collect` if it succeeds. */
+  *finish<T>(collect: Collect<T>): Steps<T> {
+    do {
+      yield this;
+      if (this.#interruption) break;
+      if (this.#state === "needs_bytes" && this.context.rangeSource) {
+        yield this.#fetchRanges(this.context.rangeSource).catch((error) => {
+          this.#interruption = { error };
+        });
+      } else if (this.#state === "needs_space" && this.findSpace) {
+        const regions = this.findSpace();
+        library().bq_job_provide_buffers(this.handle, encode(Region, regions).bytes, regions.length);
+      } else break;
+    } while (!this.#interruption);
+    return collect(this.result(), this);
   }
 
   async #fetchRanges(rangeSource: RangeSource): Promise<void> {
     // Native code is done with the ranges that it was given before, so the fetcher may evict them.
-    this.#blocks = undefined;
+    this.#fetchedPins = undefined;
     this.#requests ??= new RequestGroup(this.context.signal);
     // It may have stopped for bytes just before it was cancelled.
     if (this.#isCancelled) this.#requests.end();
@@ -145,11 +147,11 @@ export class Job {
       rangeSource.fetchRanges(readAll(FetchRange, this.output("fetch_ranges")), signal, ioCounters),
     );
     const pins = new Pins(false);
-    const blocks = ranges.map(({ offset, bytes }) => ({ offset, region: pins.add(bytes, "a fetched range") }));
-    this.#blocks = pins;
+    const fetched = ranges.map(({ offset, bytes }) => ({ offset, region: pins.add(bytes, "a fetched range") }));
+    this.#fetchedPins = pins;
     // One more, since an empty array has no address.
-    const { bytes } = encode(Block, [...blocks, { offset: 0, region: NO_REGION }]);
-    library().bq_job_push_bytes(this.handle, bytes, blocks.length);
+    const { bytes } = encode(FetchedRegion, [...fetched, { offset: 0, region: NO_REGION }]);
+    library().bq_job_push_bytes(this.handle, bytes, fetched.length);
   }
 
   /** The status of a job that has stopped. Throws unless it succeeded. */
@@ -206,16 +208,10 @@ export type Steps<T> = Generator<Job | Promise<unknown>, T, void>;
 
 type Collect<T> = (status: Status, job: Job) => T;
 
-function* finish<T>(job: Job, collect: Collect<T>): Steps<T> {
-  do yield job;
-  while (yield* job.resume());
-  return collect(job.result(), job);
-}
-
 /** Runs a job, hands it to `collect` if it succeeds, and releases it. */
 export function* perform<T>(job: Job, collect: Collect<T>): Steps<T> {
   try {
-    return yield* finish(job, collect);
+    return yield* job.finish(collect);
   } finally {
     job.release();
   }
@@ -236,7 +232,7 @@ export class JobChain {
     if (this.#latest) job.inheritRequests(this.#latest);
     this.release();
     this.#latest = job;
-    return finish(job, collect);
+    return job.finish(collect);
   }
 
   cancel(): void {

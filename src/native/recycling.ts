@@ -21,12 +21,12 @@ type Wrap = (address: number, offset: number, size: number, context: number, dea
 type Transferable = ArrayBuffer & { transfer(length: number): ArrayBuffer };
 
 /** Receives the address, capacity and deallocator of a buffer that the library lends. */
-const loan = new Float64Array(new ArrayBuffer(24));
+const lentBuffer = new Float64Array(new ArrayBuffer(24));
 
 /** As `allocate`, for an array of which every byte is to be written: until then it may hold an earlier result. */
 export function allocateUnfilled(dtype: Dtype, length: number, advice: string): TypedArray {
   const size = length * widthOf(dtype);
-  const buffer = size < SMALLEST || size > LARGEST ? undefined : process.versions.bun ? borrow(size) : reuse(size);
+  const buffer = size < SMALLEST || size > LARGEST ? undefined : process.versions.bun ? askToLend(size) : reuse(size);
   return buffer ? arrayOver(dtype, buffer, 0, length) : allocate(dtype, length, advice);
 }
 
@@ -42,7 +42,7 @@ export function recycle(buffers: Iterable<ArrayBufferLike>): void {
 
 // Bun
 
-let hasBorrowed = false;
+let hasLent = false;
 let lentMebibytesAfterCollection = 0;
 
 /** A collection takes a few milliseconds even in a small heap, which is as long as zeroing this many fresh MiB. */
@@ -53,11 +53,11 @@ const LEAST_COLLECTED_MEBIBYTES = 48;
  */
 const LEAST_TIMES_THE_HEAP = 2;
 
-function borrow(size: number): ArrayBuffer | undefined {
-  if (size < SMALLEST_LENT || library().bq_lend(size, loan) === 0) return undefined;
-  hasBorrowed = true;
+function askToLend(size: number): ArrayBuffer | undefined {
+  if (size < SMALLEST_LENT || library().bq_lend(size, lentBuffer) === 0) return undefined;
+  hasLent = true;
   const wrap: Wrap = builtin("bun:ffi").toArrayBuffer;
-  const [address, capacity, deallocator] = loan;
+  const [address, capacity, deallocator] = lentBuffer;
   return wrap(address, 0, size, capacity, deallocator);
 }
 
@@ -67,7 +67,7 @@ function borrow(size: number): ArrayBuffer | undefined {
  * the last. The threshold rises with what survived, so that a program that keeps its tables pays for few collections.
  */
 export function collectDroppedTables(): void {
-  if (!hasBorrowed) return;
+  if (!hasLent) return;
   const lent = library().bq_lent();
   lentMebibytesAfterCollection = Math.min(lent, lentMebibytesAfterCollection);
   const recent = lent - lentMebibytesAfterCollection;

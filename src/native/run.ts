@@ -1,4 +1,4 @@
-// The drivers of `Steps`: one blocks, the other leaves the event loop free.
+// Runs the jobs that `Steps` yield: `runSync` blocks, and `runAsync` leaves the event loop free.
 
 import { builtin } from "../base/builtins.ts";
 import { guardingMemory } from "../base/errors.ts";

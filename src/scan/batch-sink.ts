@@ -72,7 +72,7 @@ export class BatchSink {
     const selection = yield* selector.next(room);
     this.plan.metrics.progress.totalRows -= current.maxRows - selector.maxRows;
     current.maxRows = selector.maxRows;
-    if (selection)
+    if (selection.rows > 0)
       return { task, rows: selection.rows, columns: yield* reader.read(selection, chain, room !== undefined) };
     this.release();
     return NO_ROWS;

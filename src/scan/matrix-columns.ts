@@ -16,9 +16,9 @@ import { type CheckedTarget, type ColumnCells, cellsOf, type OutputShape } from 
 import type { FileScanTask } from "./task.ts";
 
 /** The rows of one task, and the target rows that they go to. */
-export interface PlacedTask {
+export interface AssignedTask {
   readonly task: FileScanTask;
-  /** Undefined where no filter has been applied yet. */
+  /** The rows that passed the filter. Undefined where none has been applied yet. */
   readonly selection?: Selection | undefined;
   readonly targetRows: readonly Range[];
 }
@@ -46,7 +46,7 @@ export class MatrixColumns {
    * The footer has no list lengths, so they come from the first file that shows one: from its selected rows, or else
    * from any row. A task that has no `selection` yet is filtered only until they are known.
    */
-  *findListLengths(selected: readonly Omit<PlacedTask, "targetRows">[]): Steps<void> {
+  *findListLengths(selected: readonly Omit<AssignedTask, "targetRows">[]): Steps<void> {
     const { plan, mapping } = this;
     const { columnCounts } = mapping;
     if (!columnCounts.includes(0)) return;
@@ -58,8 +58,11 @@ export class MatrixColumns {
         const measure = (rows: Selection): Steps<void> => measureLists(context, leaves, columnCounts, rows);
         if (selection === undefined) {
           const selector = plan.selector(context);
-          for (let rows = yield* selector.next(); rows; rows = isUnknown() ? yield* selector.next() : undefined)
-            yield* measure(rows);
+          while (isUnknown()) {
+            const part = yield* selector.next();
+            if (part.rows === 0) break;
+            yield* measure(part);
+          }
         } else yield* measure(selection ?? selectRows(task.groupRows, {}, task.name));
       });
     }
@@ -77,15 +80,15 @@ export class MatrixColumns {
   }
 
   /** Checks the target, and writes the values that the files do not store. */
-  *fillConstants(target: CheckedTarget, outputShape: OutputShape, placed: readonly PlacedTask[]): Steps<void> {
+  *fillConstants(target: CheckedTarget, outputShape: OutputShape, assigned: readonly AssignedTask[]): Steps<void> {
     const { plan, options, mapping } = this;
     const { columnCounts, constantOf } = mapping;
     // A single job checks the target itself, and checking twice is slow with thousands of columns.
-    if (!constantOf && plan.tasks.length === 1 && placed.length === 1) return;
+    if (!constantOf && plan.tasks.length === 1 && assigned.length === 1) return;
     const { isSync, signal } = plan.context;
     const pins = new Pins(isSync);
     const { fills } = prepareTarget(target, outputShape, columnCounts, options, pins, plan.sourceBytes);
-    if (!constantOf || placed.length === 0) return;
+    if (!constantOf || assigned.length === 0) return;
     const eventLoop = new CooperativeYield(isSync, signal);
     let first = 0;
     for (const [i, count] of columnCounts.entries()) {
@@ -93,7 +96,7 @@ export class MatrixColumns {
         .slice(first, first + count)
         .map((column) => cellsOf(target, outputShape, column));
       first += columns.length;
-      for (const { task, targetRows } of placed) {
+      for (const { task, targetRows } of assigned) {
         if (mapping.leavesOf(task)[i] !== undefined) continue;
         const { value, column } = constantOf(task, i);
         const place = { file: task.name, column };

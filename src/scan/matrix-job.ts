@@ -2,11 +2,11 @@
 import { cellBits, type Dtype } from "../base/dtype.ts";
 import { invalid, ParquetError, show } from "../base/errors.ts";
 import {
+  MATRIX_LEAF_INDEX_OFFSET,
+  MATRIX_LEAF_TARGET_COUNT_OFFSET,
+  MATRIX_LEAF_TARGET_OFFSET,
+  MatrixLeaf,
   MOST_TARGET_COLUMNS,
-  SELECTED_LEAF_OFFSET,
-  SELECTED_TARGET_COUNT_OFFSET,
-  SELECTED_TARGET_OFFSET,
-  Selected,
   type Span,
 } from "../native/abi.ts";
 import type { Steps } from "../native/job.ts";
@@ -54,7 +54,7 @@ export function outputShapeOf(
   return { columns, width: columns.reduce((width, column) => Math.max(width, column + 1), 0), rows, hasTargetRows };
 }
 
-function placeValidity(bitmaps: Bytes[], rows: number, pins: Pins): NamedRegion[] {
+function pinValidity(bitmaps: Bytes[], rows: number, pins: Pins): NamedRegion[] {
   const byteLength = Math.ceil(rows / 8);
   return bitmaps.map((bitmap, i) => {
     const name = `\`validity\`[${i}]`;
@@ -94,7 +94,7 @@ export function prepareTarget(
   sources: readonly Bytes[],
 ): PreparedTarget {
   const { columns, dtypes, regions } = layOutTarget(target, outputShape, pins);
-  const validity = placeValidity(options.validity ?? [], outputShape.rows, pins);
+  const validity = pinValidity(options.validity ?? [], outputShape.rows, pins);
   const written = [...regions, ...validity];
   if (sources.length === 0) refuseOverlap(written);
   // One at a time, since sources may overlap each other.
@@ -126,7 +126,7 @@ function entryDtypes(dtypes: Dtype[], columnCounts: readonly number[]): Dtype[] 
 
 /** What a job is told about the columns and their target. */
 export interface TargetDescription {
-  readonly selected: Records;
+  readonly leaves: Records;
   readonly targets: Records;
 }
 
@@ -146,7 +146,7 @@ export function describeTarget(
   sources: readonly Bytes[],
 ): TargetDescription {
   const { columns, dtypes, validity, fills } = prepareTarget(target, outputShape, columnCounts, options, pins, sources);
-  const entry = (i: number): Selected => ({
+  const entry = (i: number): MatrixLeaf => ({
     leaf: 0,
     target: 0,
     targetCount: 0,
@@ -155,31 +155,31 @@ export function describeTarget(
     fill: fills?.get(dtypes[i]) ?? 0n,
     validity: validity[i] ?? NO_REGION,
   });
-  const { size } = Selected;
-  const { bytes } = repeat(Selected, entry(0), leaves.length);
+  const { size } = MatrixLeaf;
+  const { bytes } = repeat(MatrixLeaf, entry(0), leaves.length);
   const [view, words] = [new DataView(bytes.buffer), new Uint32Array(bytes.buffer)];
   const areAlike = validity.length === 0 && target.kind !== "arrays" && !columnCounts.includes(0);
   let at = 0;
   for (let i = 0, first = 0; i < leaves.length; first += columnCounts[i++]) {
     const leaf = leaves[i];
     if (leaf === undefined) continue;
-    if (!areAlike) Selected.write(view, at, entry(i));
-    words[(at + SELECTED_LEAF_OFFSET) >>> 2] = leaf;
-    words[(at + SELECTED_TARGET_OFFSET) >>> 2] = first;
-    words[(at + SELECTED_TARGET_COUNT_OFFSET) >>> 2] = columnCounts[i];
+    if (!areAlike) MatrixLeaf.write(view, at, entry(i));
+    words[(at + MATRIX_LEAF_INDEX_OFFSET) >>> 2] = leaf;
+    words[(at + MATRIX_LEAF_TARGET_OFFSET) >>> 2] = first;
+    words[(at + MATRIX_LEAF_TARGET_COUNT_OFFSET) >>> 2] = columnCounts[i];
     at += size;
   }
-  return { selected: { bytes: bytes.subarray(0, at), count: at / size }, targets: columns };
+  return { leaves: { bytes: bytes.subarray(0, at), count: at / size }, targets: columns };
 }
 
 export function fillTarget(
   jobBuilder: ReadJobBuilder,
-  { selected, targets }: TargetDescription,
+  { leaves, targets }: TargetDescription,
   { cast }: CheckedMatrixOptions,
-  more: Omit<SinkFields, "selected">,
+  more: Omit<SinkFields, "leaves">,
 ): Steps<void> {
   const span = ({ bytes, count }: Records): Span => ({ offset: jobBuilder.bytes(bytes).offset, count });
-  jobBuilder.expect(selected.bytes.length + targets.bytes.length);
-  const sink = { selected: span(selected), targets: span(targets), round: cast === "round", ...more };
+  jobBuilder.expect(leaves.bytes.length + targets.bytes.length);
+  const sink = { leaves: span(leaves), targets: span(targets), round: cast === "round", ...more };
   return jobBuilder.perform(jobBuilder.job("matrix", sink), () => undefined);
 }

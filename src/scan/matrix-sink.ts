@@ -1,15 +1,15 @@
 // Runs a plan's tasks into a matrix. Every task's rows are counted first, so that each file is decoded straight into
-// its place in the target.
+// its own rows of the target.
 
 import type { Range } from "../base/arguments.ts";
 import type { ReadStats } from "../base/stats.ts";
 import type { Steps } from "../native/job.ts";
 import type { CheckedMatrixOptions } from "./checked-options.ts";
-import { MatrixColumns, type PlacedTask } from "./matrix-columns.ts";
+import { type AssignedTask, MatrixColumns } from "./matrix-columns.ts";
 import { describeTarget, fillTarget, outputShapeOf } from "./matrix-job.ts";
 import type { ScanPlan } from "./plan.ts";
 import { ReadJobBuilder } from "./read-job.ts";
-import { placeRows, SelectionBuilder } from "./selection.ts";
+import { assignTargetRows, SelectionBuilder } from "./selection.ts";
 import type { CheckedTarget, OutputShape } from "./target.ts";
 import type { TaskContext } from "./task.ts";
 
@@ -18,7 +18,7 @@ export class MatrixSink {
     private readonly plan: ScanPlan,
     private readonly options: CheckedMatrixOptions,
     readonly columns: MatrixColumns,
-    private readonly placed: readonly PlacedTask[],
+    private readonly assigned: readonly AssignedTask[],
     readonly rows: number,
     readonly outputShape: OutputShape,
   ) {}
@@ -33,46 +33,46 @@ export class MatrixSink {
     const all = new SelectionBuilder();
     for (const [i, { count }] of plan.tasks.entries())
       all.add({ rowGroup: i, firstRow: 0, rows: selections[i]?.rows ?? count }, true);
-    const { segments, targetEnd } = placeRows(all, options.targetRows ?? [[0, all.rows]]);
-    const placed: (PlacedTask & { targetRows: Range[] })[] = [];
+    const { segments, targetEnd } = assignTargetRows(all, options.targetRows ?? [[0, all.rows]]);
+    const assigned: (AssignedTask & { targetRows: Range[] })[] = [];
     for (const { rowGroup: i, rows, targetRow } of segments) {
       const task = plan.tasks[i];
-      if (placed.at(-1)?.task !== task) placed.push({ task, selection: selections[i], targetRows: [] });
-      placed[placed.length - 1].targetRows.push([targetRow, targetRow + rows]);
+      if (assigned.at(-1)?.task !== task) assigned.push({ task, selection: selections[i], targetRows: [] });
+      assigned[assigned.length - 1].targetRows.push([targetRow, targetRow + rows]);
     }
-    yield* columns.findListLengths(placed);
-    if (placed.length > 0) columns.refuseUnknownLengths();
+    yield* columns.findListLengths(assigned);
+    if (assigned.length > 0) columns.refuseUnknownLengths();
     const { columnCounts, schema } = columns.mapping;
     const outputShape = outputShapeOf(columnCounts, options, targetEnd, schema.name);
-    return new MatrixSink(plan, options, columns, placed, all.rows, outputShape);
+    return new MatrixSink(plan, options, columns, assigned, all.rows, outputShape);
   }
 
-  /** `isFresh` says that the target was just allocated. */
+  /** `isFresh` says that the target was just allocated, so that its memory is still untouched. */
   *fill(target: CheckedTarget, isFresh: boolean): Steps<ReadStats> {
     const { plan, columns } = this;
-    // Before any native thread writes, since two files may share a byte of a bitmap.
-    yield* columns.fillConstants(target, this.outputShape, this.placed);
-    yield* plan.each(this.placed, (placed, i) => this.#fillTask(placed, target, isFresh && i === 0));
+    // Constants go in before any native thread writes, since the rows of two files may share a byte of `validity`.
+    yield* columns.fillConstants(target, this.outputShape, this.assigned);
+    yield* plan.each(this.assigned, (assigned, i) => this.#fillTask(assigned, target, isFresh && i === 0));
     plan.metrics.report();
     return plan.metrics.takeStats();
   }
 
-  *#fillTask(placed: PlacedTask, target: CheckedTarget, isFresh: boolean): Steps<void> {
+  *#fillTask(assigned: AssignedTask, target: CheckedTarget, isFresh: boolean): Steps<void> {
     const { plan } = this;
-    const { task, selection } = placed;
+    const { task, selection } = assigned;
     const leaves = this.columns.mapping.leavesOf(task);
     if (leaves.length === 0 || leaves.some((leaf) => leaf !== undefined))
-      return yield* plan.within(task, (context) => this.#decode(placed, context, target, isFresh));
+      return yield* plan.within(task, (context) => this.#decode(assigned, context, target, isFresh));
     plan.metrics.addFile(task.file);
     plan.metrics.progress.rows += selection?.rows ?? task.count;
   }
 
-  *#decode(placed: PlacedTask, context: TaskContext, target: CheckedTarget, isTargetFresh: boolean): Steps<void> {
-    const { task, targetRows } = placed;
-    const selection = placed.selection ?? (yield* this.plan.select(task, context));
+  *#decode(assigned: AssignedTask, context: TaskContext, target: CheckedTarget, isTargetFresh: boolean): Steps<void> {
+    const { task, targetRows } = assigned;
+    const selection = assigned.selection ?? (yield* this.plan.select(task, context));
     const { options, outputShape } = this;
     const { mapping } = this.columns;
-    const jobBuilder = new ReadJobBuilder(context, placeRows(selection, targetRows), "result");
+    const jobBuilder = new ReadJobBuilder(context, assignTargetRows(selection, targetRows), "result");
     const { sourceBytes } = context.opened.file.info;
     const columns = { leaves: mapping.leavesOf(task), columnCounts: mapping.columnCounts, outputShape };
     const described = describeTarget(columns, target, options, jobBuilder.pins, sourceBytes ? [sourceBytes] : []);

@@ -70,7 +70,7 @@ export function* measureLists(
   const unknown = [...columnCounts.keys()].filter((i) => columnCounts[i] === 0 && leaves[i] !== undefined);
   const jobBuilder = new ReadJobBuilder(context, selection, "metadata");
   const listLeaves = unknown.map((i) => leaves[i] as number);
-  const job = jobBuilder.job("list_lengths", { selected: jobBuilder.array(U32, listLeaves) });
+  const job = jobBuilder.job("list_lengths", { leaves: jobBuilder.array(U32, listLeaves) });
   const lengths = yield* jobBuilder.perform(job, () => new Float64Array(job.output("result").buffer));
   for (const [i, length] of lengths.entries()) columnCounts[unknown[i]] = length;
 }

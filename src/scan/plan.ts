@@ -85,7 +85,7 @@ export abstract class ScanPlan {
     return results;
   }
 
-  /** Runs one file's steps outside `each`. */
+  /** Runs one file's steps outside `each`. A plan of many small files runs them on the calling thread. */
   run<T>(steps: Steps<T>): Steps<T> {
     return steps;
   }
@@ -94,7 +94,7 @@ export abstract class ScanPlan {
     return this.options.threads;
   }
 
-  /** The task's file then counts as read. */
+  /** What the code that runs a task needs. It also adds the task's file to the metrics. */
   contextFor(task: FileScanTask, opened: Opened): TaskContext {
     const { file, rowGroups, rows, filter } = task;
     const { metrics } = this;
@@ -120,7 +120,8 @@ export abstract class ScanPlan {
 
   /** The task's rows that pass its filter. */
   *select(task: FileScanTask, context: TaskContext): Steps<Selection> {
-    const selection = yield* this.selector(context).all();
+    const selector = this.selector(context);
+    const selection = selector.filter ? yield* selector.next(Infinity) : selector.unfiltered;
     this.metrics.progress.totalRows -= task.count - selection.rows;
     return selection;
   }

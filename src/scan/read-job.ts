@@ -8,7 +8,7 @@ import type { Selection } from "./selection.ts";
 import type { TaskContext } from "./task.ts";
 
 /** The fields of a request that depend on the kind of job, and on where the values go. */
-export type SinkFields = Pick<ReadRequest, "selected"> & Partial<ReadRequest>;
+export type SinkFields = Pick<ReadRequest, "leaves"> & Partial<ReadRequest>;
 
 /** What a job's work counts as: the call's result, the decoding of a filter's columns, or only bytes that were read. */
 export type JobRole = "result" | "filter" | "metadata";
@@ -73,7 +73,7 @@ export class ReadJobBuilder extends JobBuilder<ReadRequest> {
       previousJob: this.chain?.handle ?? 0,
       ...sink,
     };
-    const columns = sink.selected.count;
+    const columns = sink.leaves.count;
     const onProgress = (counters: Counters): void => {
       this.#count(counters, columns === 0 ? selection.rows : Math.floor(counters.rowsDone / columns));
       metrics.report();
@@ -86,7 +86,7 @@ export class ReadJobBuilder extends JobBuilder<ReadRequest> {
     });
   }
 
-  /** Runs the job, as the next of the chain if there is one, and adds its work to the metrics. */
+  /** Runs the job, as the next of its `JobChain` if it has one, and adds its work to the metrics. */
   perform<T>(job: Job, collect: () => T): Steps<T> {
     const record = (status: Status): T => {
       this.#recordMetrics(status);

@@ -11,43 +11,26 @@ export class RowSelector {
   #foundRows = 0;
   /** Found and not yet handed out, last first. */
   #found: { segment: Omit<Segment, "targetRow">; startsGroup: boolean }[] = [];
-  readonly #unfiltered: Selection;
-  readonly #filter: RowFilter | undefined;
+  /** What `rowGroups` and `rows` select. */
+  readonly unfiltered: Selection;
+  /** Undefined where all of those rows are read. */
+  readonly filter: RowFilter | undefined;
   #isStopped = false;
 
   /** Checks the options against the file. */
   constructor(context: TaskContext, createRowFilter: CreateRowFilter) {
     const { opened, options } = context;
     const { info } = opened.file;
-    this.#unfiltered = selectFileRows(info, options);
+    this.unfiltered = selectFileRows(info, options);
+    // Asked here first, so that a read without masks does not load the code for filters.
     const mayNeedMasks = options.filter || (info.remote && options.rows);
-    this.#filter = mayNeedMasks ? createRowFilter(context, this.#unfiltered) : undefined;
-    if (!this.#filter) this.#queue(this.#unfiltered);
+    this.filter = mayNeedMasks ? createRowFilter(context, this.unfiltered) : undefined;
+    if (!this.filter) this.#queue(this.unfiltered);
   }
 
   /** The rows found so far, and those still to be tested. */
   get maxRows(): number {
-    return this.#foundRows + (this.#filter?.rowsLeft ?? 0);
-  }
-
-  get filterLeaves(): number[] {
-    return this.#filter?.leaves ?? [];
-  }
-
-  /** Every row, in place of `next`. */
-  *all(): Steps<Selection> {
-    return this.#filter ? yield* this.#take(Infinity) : this.#unfiltered;
-  }
-
-  /** The next `size` rows, or without it those of the next row group that has any. Undefined after the last. */
-  *next(size?: number): Steps<Selection | undefined> {
-    const part = yield* this.#take(size);
-    return part.rows === 0 ? undefined : part;
-  }
-
-  /** In place of `next`: the rows that the footer alone does not rule out. */
-  *pruneByFooter(): Steps<Selection> {
-    return this.#filter ? yield* this.#filter.pruneByFooter() : this.#unfiltered;
+    return this.#foundRows + (this.filter?.rowsLeft ?? 0);
   }
 
   /** Stops filtering after the current batch of row groups. */
@@ -60,14 +43,15 @@ export class RowSelector {
     this.#found = segments.map((segment, i) => ({ segment, startsGroup: groupStarts?.has(i) ?? false })).reverse();
   }
 
-  *#take(size: number | undefined): Steps<Selection> {
+  /** The next `size` rows, or without it those of the next row group that has any. Empty after the last. */
+  *next(size?: number): Steps<Selection> {
     const part = new SelectionBuilder();
     while (part.rows !== size && !this.#isStopped) {
       const head = this.#found.at(-1);
       if (size === undefined && part.rows > 0 && (head?.startsGroup ?? true)) break;
       if (!head) {
-        if (!this.#filter?.rowsLeft) break;
-        this.#queue(yield* this.#filter.next(size === Infinity));
+        if (!this.filter?.rowsLeft) break;
+        this.#queue(yield* this.filter.next(size === Infinity));
         continue;
       }
       const { segment } = head;

@@ -3,7 +3,7 @@ import { CooperativeYield, type ExecContext } from "../native/cooperative-yield.
 import { JobChain, type Steps } from "../native/job.ts";
 import { Spawned } from "../native/run.ts";
 import type { ColumnData } from "../table/column-data.ts";
-import { checkArrayLength, concatArrays, distinctFields, ROW_BLOCK, RowMaker } from "../table/values.ts";
+import { checkArrayLength, concatArrays, distinctFields, ROW_BATCH, RowMaker } from "../table/values.ts";
 import type { ScanPlan } from "./plan.ts";
 import { type Selection, splitByRowGroup } from "./selection.ts";
 import { TableReader } from "./table-reader.ts";
@@ -51,7 +51,7 @@ function* makeObjects<T>(
   { isSync, signal }: ExecContext,
   fieldsOf: (rows: number, columns: ColumnData[]) => ColumnData[],
 ): Steps<T[]> {
-  const blocks: T[][] = [];
+  const batches: T[][] = [];
   const parts = [...splitByRowGroup(selection, ROWS_AT_ONCE)];
   const chain = new JobChain();
   let ahead: Spawned<ColumnData[]> | undefined;
@@ -62,12 +62,12 @@ function* makeObjects<T>(
       ahead = isSync || i + 1 === parts.length ? undefined : new Spawned(reader.read(parts[i + 1], chain));
       const maker = new RowMaker(fieldsOf(part.rows, data));
       const eventLoop = new CooperativeYield(isSync, signal);
-      for (let row = 0; row < part.rows; row += ROW_BLOCK) {
-        blocks.push(maker.make(row, Math.min(part.rows, row + ROW_BLOCK)) as T[]);
+      for (let row = 0; row < part.rows; row += ROW_BATCH) {
+        batches.push(maker.make(row, Math.min(part.rows, row + ROW_BATCH)) as T[]);
         yield* eventLoop.yieldIfDue();
       }
     }
-    return concatArrays(blocks);
+    return concatArrays(batches);
   } finally {
     chain.cancel();
     if (ahead) yield ahead.ended;

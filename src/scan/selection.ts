@@ -10,7 +10,7 @@ export interface Segment {
   readonly firstRow: number;
   readonly rows: number;
   readonly targetRow: number;
-  /** With it, only the row group's rows that have a bit exist: `firstRow` and `rows` count those. */
+  /** A bit for each of the row group's rows. With it, `firstRow` and `rows` count only rows whose bit is set. */
   readonly mask?: Bitmap | undefined;
 }
 
@@ -77,40 +77,37 @@ export function rangesByRowGroup({ segments, groupStarts }: Selection, groupRows
 /** The `rowGroups` and `rows` that select these rows, and how many they are. */
 export function rowOptionsFor(groups: readonly RowGroupRanges[]): Required<RowOptions> & { count: number } {
   const rows: Range[] = [];
-  let [groupStart, count] = [0, 0];
+  let groupStart = 0;
   for (const { groupRows, ranges } of groups) {
-    for (const [start, end] of ranges) {
-      rows.push([groupStart + start, groupStart + end]);
-      count += end - start;
-    }
+    for (const [start, end] of ranges) rows.push([groupStart + start, groupStart + end]);
     groupStart += groupRows;
   }
-  return { rowGroups: groups.map(({ rowGroup }) => rowGroup), rows, count };
+  return { rowGroups: groups.map(({ rowGroup }) => rowGroup), rows, count: rowsOf({ ranges: rows }) };
 }
 
-export function rowsOf({ ranges }: RowGroupRanges): number {
+export function rowsOf({ ranges }: Pick<RowGroupRanges, "ranges">): number {
   return ranges.reduce((sum, [start, end]) => sum + end - start, 0);
 }
 
 /** Spreads a selection over ranges of target rows, which are filled in order. */
-export function placeRows({ segments, rows }: Selection, targetRows: readonly Range[]): Selection {
+export function assignTargetRows({ segments, rows }: Selection, targetRows: readonly Range[]): Selection {
   const ranges = targetRows.filter(([start, end]) => end > start);
   const sorted = ranges.toSorted((a, b) => a[0] - b[0]);
   for (let i = 1; i < sorted.length; i++) {
     if (sorted[i][0] < sorted[i - 1][1])
       throw invalid(`the \`targetRows\` [${sorted[i - 1]}] and [${sorted[i]}] overlap`);
   }
-  const room = ranges.reduce((sum, [start, end]) => sum + end - start, 0);
+  const room = rowsOf({ ranges });
   if (room !== rows)
     throw invalid(`the lengths of \`targetRows\` add up to ${room}, and ${rows} rows are read; they must be equal`);
 
-  const placed: Segment[] = [];
+  const assigned: Segment[] = [];
   let [position, filled] = [0, 0];
   for (const segment of segments) {
     for (let done = 0; done < segment.rows; ) {
       const [start, end] = ranges[position];
       const count = Math.min(segment.rows - done, end - start - filled);
-      placed.push({
+      assigned.push({
         ...segment,
         firstRow: segment.firstRow + done,
         rows: count,
@@ -121,7 +118,7 @@ export function placeRows({ segments, rows }: Selection, targetRows: readonly Ra
       if (start + filled === end) [position, filled] = [position + 1, 0];
     }
   }
-  return { segments: placed, rows, targetEnd: sorted.at(-1)?.[1] ?? 0 };
+  return { segments: assigned, rows, targetEnd: sorted.at(-1)?.[1] ?? 0 };
 }
 
 /** Collects segments into a selection of their own, whose target rows start at 0. */

@@ -56,7 +56,7 @@ export class TableReader {
     const targets = buffers.map((spec, i) => ({ region: jobBuilder.pins.add(arrays[i], "a column"), ...spec }));
     const job = jobBuilder.job("table", {
       tests: jobBuilder.array(Test, tests),
-      selected: jobBuilder.array(TableLeaf, leaves),
+      leaves: jobBuilder.array(TableLeaf, leaves),
       targets: jobBuilder.array(BufferSpec, targets),
       keepsReaders,
       stagingLimit: Math.max(0, reservation.left),

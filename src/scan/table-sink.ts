@@ -11,7 +11,7 @@ import type { Projection } from "../table/projection.ts";
 import { Table } from "../table/table.ts";
 import type { ScanPlan, TableMapping, TablePart } from "./plan.ts";
 import { TableReader } from "./table-reader.ts";
-import type { FileScanTask, TaskContext } from "./task.ts";
+import { type FileScanTask, type TaskContext, totalRows } from "./task.ts";
 
 /** Small parts are concatenated early, up to this size, because holding thousands of tiny arrays burdens the collector. */
 const COALESCED_BYTES = 1 << 20;
@@ -19,10 +19,6 @@ const COALESCED_BYTES = 1 << 20;
 const COALESCED_PARTS = 32;
 
 export const NO_ROWS: TablePart = { rows: 0, columns: [] };
-
-function rowsIn(parts: readonly TablePart[]): number {
-  return parts.reduce((sum, { rows }) => sum + rows, 0);
-}
 
 function bytesIn(columns: readonly ColumnData[]): number {
   return columns.reduce((sum, { values, children }) => sum + (values?.byteLength ?? 0) + bytesIn(children), 0);
@@ -75,21 +71,24 @@ export class TableSink {
   /** All the task's rows. */
   *readTask(task: FileScanTask, reservation?: MemoryReservation): Steps<TablePart> {
     if (task.count === 0 && !task.filter) return NO_ROWS;
-    return yield* this.plan.within(task, (context) => this.#readOpened(task, context, reservation));
-  }
-
-  *#readOpened(task: FileScanTask, context: TaskContext, reservation?: MemoryReservation): Steps<TablePart> {
-    const selection = yield* this.plan.select(task, context);
-    if (selection.rows === 0) return NO_ROWS;
-    const reader = this.reader(task, context);
-    reader.reservation = reservation;
-    return { task, rows: selection.rows, columns: yield* reader.read(selection) };
+    // Not through `plan.within`: on Bun, each further generator function slows a first call.
+    const opened = yield* this.plan.open(task);
+    try {
+      const context = this.plan.contextFor(task, opened);
+      const selection = yield* this.plan.select(task, context);
+      if (selection.rows === 0) return NO_ROWS;
+      const reader = this.reader(task, context);
+      reader.reservation = reservation;
+      return { task, rows: selection.rows, columns: yield* reader.read(selection) };
+    } finally {
+      opened.file.release();
+    }
   }
 
   /** One part in place of them all, if they are small. */
   #coalesce(all: TablePart[]): TablePart[] {
     const parts = all.filter(({ rows }) => rows > 0);
-    const rows = rowsIn(parts);
+    const rows = totalRows(parts);
     const size = parts.reduce((sum, { columns }) => sum + bytesIn(columns), 0);
     const isSmall = Math.max(size, sizedBytes(this.#mapping.projection.buffers, rows)) <= COALESCED_BYTES;
     return isSmall && parts.length > 1 ? [{ rows, columns: [...this.#mapping.concat(parts)] }] : parts;
@@ -100,7 +99,7 @@ export class TableSink {
     const { options, context, metrics } = this.plan;
     const { projection, annotations } = this.#mapping;
     const parts = all.filter(({ rows }) => rows > 0);
-    const numRows = rowsIn(parts);
+    const numRows = totalRows(parts);
     // Partition keys, missing columns and wider types are made only here.
     this.plan.reservation().spend(sizedBytes(projection.buffers, numRows));
     const eventLoop = new CooperativeYield(context.isSync, context.signal);
@@ -110,7 +109,7 @@ export class TableSink {
       distinct.push(column);
       if (parts.length > 1) yield* eventLoop.yieldIfDue();
     }
-    // A single part may lend its buffers to the table. Compiling `finish` for nothing would slow a first call on Bun.
+    // A single part may share its buffers with the table. Compiling `finish` for nothing slows a first call on Bun.
     if (!copies.isEmpty) yield* copies.finish(parts.length > 1, options);
     if (options.dictionaries) distinct = yield* unifyDictionaries(distinct, options);
     const byPlanned = new Map(Array.from(new Set(projection.columns), (planned, i) => [planned, distinct[i]]));

@@ -44,7 +44,7 @@ export interface OutputShape {
   readonly hasTargetRows: boolean;
 }
 
-export interface Placement {
+export interface TargetLayout {
   /** For each of the needed columns. */
   readonly columns: Records;
   readonly dtypes: Dtype[];
@@ -55,7 +55,7 @@ function tooSmall(message: string): ParquetError {
   return new ParquetError("TARGET_TOO_SMALL", `the target is too small: ${message}`);
 }
 
-export function layOutTarget(target: CheckedTarget, outputShape: OutputShape, pins: Pins): Placement {
+export function layOutTarget(target: CheckedTarget, outputShape: OutputShape, pins: Pins): TargetLayout {
   if (target.kind === "arrays") return layOutArrays(target.arrays, outputShape, pins);
   const { cells, dtype, stride } =
     target.kind === "matrix" ? fitMatrix(target.matrix, outputShape) : fitPacked(target.array, outputShape);
@@ -74,8 +74,8 @@ export function layOutTarget(target: CheckedTarget, outputShape: OutputShape, pi
 function evenColumns(first: TargetColumn, stride: number, columns: readonly number[]): Records {
   const records = repeat(TargetColumn, first, columns.length);
   const words = new Uint32Array(records.bytes.buffer);
-  const step = TargetColumn.size / 4;
-  for (let i = 0, at = TARGET_COLUMN_OFFSET_OFFSET / 4; i < columns.length; i++, at += step) {
+  const recordWords = TargetColumn.size / 4;
+  for (let i = 0, at = TARGET_COLUMN_OFFSET_OFFSET / 4; i < columns.length; i++, at += recordWords) {
     // Writes a 64-bit offset as two words. A store into a Uint32Array truncates modulo 2^32.
     words[at] = columns[i] * stride;
     words[at + 1] = (columns[i] * stride) / 2 ** 32;
@@ -121,10 +121,10 @@ function fitPacked(array: ArrayBytes, { rows, width, hasTargetRows }: OutputShap
   };
 }
 
-function layOutArrays(arrays: ArrayBytes[], { columns, rows, width }: OutputShape, pins: Pins): Placement {
+function layOutArrays(arrays: ArrayBytes[], { columns, rows, width }: OutputShape, pins: Pins): TargetLayout {
   if (arrays.length < width)
     throw tooSmall(`it has ${arrays.length} arrays, and the read needs ${width}, one a column`);
-  const placed: TargetColumn[] = [];
+  const laidOut: TargetColumn[] = [];
   const dtypes: Dtype[] = [];
   const regions: NamedRegion[] = [];
   for (const column of columns) {
@@ -132,9 +132,9 @@ function layOutArrays(arrays: ArrayBytes[], { columns, rows, width }: OutputShap
     const name = `target[${column}]`;
     if (length < rows) throw tooSmall(`${name} has ${length} elements, and the read needs ${rows}`);
     const region = pins.add({ buffer, byteOffset, byteLength: rows * widthOf(dtype) }, name);
-    placed.push({ region, offset: 0, rowStride: widthOf(dtype) });
+    laidOut.push({ region, offset: 0, rowStride: widthOf(dtype) });
     dtypes.push(dtype);
     regions.push({ name, ...region });
   }
-  return { columns: encode(TargetColumn, placed), dtypes, regions };
+  return { columns: encode(TargetColumn, laidOut), dtypes, regions };
 }

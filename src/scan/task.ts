@@ -9,7 +9,7 @@ import type { ScanMetrics } from "./metrics.ts";
 export interface FileScanTask {
   /** The same object for all the tasks of one file. */
   readonly file: object;
-  /** For errors: its path, or its place in a list. */
+  /** For errors: its path, or its position in a list. */
   readonly name: string | undefined;
   /** The rows in each of the file's row groups. */
   readonly groupRows: readonly number[];
@@ -30,4 +30,8 @@ export interface TaskContext {
   readonly options: CheckedReadOptions;
   readonly isSync: boolean;
   readonly metrics: ScanMetrics;
+}
+
+export function totalRows(items: readonly { rows: number }[]): number {
+  return items.reduce((sum, { rows }) => sum + rows, 0);
 }

@@ -37,21 +37,21 @@ export function decimalNumbers(decimals: Decimals, start: number, out: unknown[]
   return out;
 }
 
-const BLOCK = 1024;
+const BATCH = 1024;
 /** A safe integer has at most 16 digits. Up to this scale its text, with a sign, a zero and a point, fits `LONGEST`. */
 const LARGEST_PRINTED_SCALE = 21;
 const LONGEST = LARGEST_PRINTED_SCALE + 3;
 const [ZERO, POINT, MINUS] = [..."0.-"].map((character) => character.charCodeAt(0));
 
-const printed = Buffer.alloc(BLOCK * LONGEST);
-const bounds = new Int32Array(BLOCK + 1);
+const printed = Buffer.alloc(BATCH * LONGEST);
+const bounds = new Int32Array(BATCH + 1);
 
-/** Prints a block of values into one string and slices it, which allocates less than building each string does. */
+/** Prints a batch of values into one string and slices it, which allocates less than building each string does. */
 export function decimalTexts(decimals: Decimals, start: number, out: unknown[]): unknown[] {
   const { words, wordCount, scale } = decimals;
-  for (let first = 0; first < out.length; first += BLOCK) {
-    const count = Math.min(BLOCK, out.length - first);
-    // Digits come lowest first, so the block is printed from its end.
+  for (let first = 0; first < out.length; first += BATCH) {
+    const count = Math.min(BATCH, out.length - first);
+    // Digits come lowest first, so the batch is printed from its end.
     bounds[count] = printed.length;
     for (let i = count - 1; i >= 0; i--) {
       const value = smallInteger(words, (start + first + i) * wordCount, wordCount);

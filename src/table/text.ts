@@ -1,8 +1,8 @@
 // UTF-8 to strings, many at a time.
 import { isAscii, isUtf8 } from "node:buffer";
 
-/** A slice keeps its whole block alive, so blocks are small: with its header, one fits an allocation of 16 KiB. */
-const BLOCK_SIZE = 16_000;
+/** A slice keeps its whole batch alive, so batches are small: with its header, one fits an allocation of 16 KiB. */
+const BATCH_SIZE = 16_000;
 
 /** For values longer than this on average, counting their characters costs more than a call for each. */
 const LONGEST_CUT = 64;
@@ -11,11 +11,11 @@ const strict = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 
-/** Whether the values of a block are short, and each is valid by itself: the block is, and none starts within a character. */
-function isWorthCutting(block: Uint8Array, offsets: ArrayLike<number>, start: number, end: number): boolean {
-  if (block.length > LONGEST_CUT * (end - start) || !isUtf8(block)) return false;
+/** Whether a batch's values are short, and each is valid by itself: the batch is, and none starts within a character. */
+function isWorthCutting(batch: Uint8Array, offsets: ArrayLike<number>, start: number, end: number): boolean {
+  if (batch.length > LONGEST_CUT * (end - start) || !isUtf8(batch)) return false;
   for (let i = start + 1; i < end && offsets[i] < offsets[end]; i++)
-    if (isContinuation(block[offsets[i] - offsets[start]])) return false;
+    if (isContinuation(batch[offsets[i] - offsets[start]])) return false;
   return true;
 }
 
@@ -40,23 +40,23 @@ export function decodeTexts(
   const texts = new Array<string>(end - start);
   for (let index = start; index < end; ) {
     const base = offsets[index];
-    let blockEnd = index + 1;
-    while (blockEnd < end && offsets[blockEnd + 1] - base <= BLOCK_SIZE) blockEnd++;
+    let batchEnd = index + 1;
+    while (batchEnd < end && offsets[batchEnd + 1] - base <= BATCH_SIZE) batchEnd++;
     try {
-      const block = Buffer.from(values.buffer, values.byteOffset + base, offsets[blockEnd] - base);
-      if (isAscii(block)) {
-        const text = block.toString("latin1");
-        for (; index < blockEnd; index++)
+      const batch = Buffer.from(values.buffer, values.byteOffset + base, offsets[batchEnd] - base);
+      if (isAscii(batch)) {
+        const text = batch.toString("latin1");
+        for (; index < batchEnd; index++)
           texts[index - start] = text.slice(offsets[index] - base, offsets[index + 1] - base);
-      } else if (isWorthCutting(block, offsets, index, blockEnd)) {
-        const text = block.toString("utf8");
-        for (let from = 0; index < blockEnd; index++) {
+      } else if (isWorthCutting(batch, offsets, index, batchEnd)) {
+        const text = batch.toString("utf8");
+        for (let from = 0; index < batchEnd; index++) {
           const to = from + utf16Length(values, offsets[index], offsets[index + 1]);
           texts[index - start] = text.slice(from, to);
           from = to;
         }
       } else {
-        for (; index < blockEnd; index++)
+        for (; index < batchEnd; index++)
           texts[index - start] = strict.decode(values.subarray(offsets[index], offsets[index + 1]));
       }
     } catch (cause) {

@@ -6,8 +6,8 @@ import { type ColumnData, isValid } from "./column-data.ts";
 import { leafValues, unconvertedValues } from "./leaf-values.ts";
 import { makeObjects } from "./objects.ts";
 
-/** Rows are made in blocks, so that each block's values are still in the cache when its objects are. */
-export const ROW_BLOCK = 2048;
+/** Rows are made in batches, so that each batch's values are still in the cache when its objects are. */
+export const ROW_BATCH = 2048;
 
 /** `scratch` is an array of the range's length, which may be filled and returned. */
 export function valuesOf(data: ColumnData, start: number, end: number, scratch?: unknown[]): unknown[] {
@@ -84,8 +84,8 @@ export function distinctFields(columns: readonly ColumnData[]): ColumnData[] {
 export class RowMaker {
   readonly #columns: readonly ColumnData[];
   readonly #names: readonly string[];
-  /** Each column's values for one block. They are used again for every block, which spares the collector. */
-  readonly #blocks: unknown[][] = [];
+  /** Each column's values for one batch. They are used again for every batch, which spares the collector. */
+  readonly #batches: unknown[][] = [];
 
   constructor(fields: readonly ColumnData[]) {
     this.#columns = distinctFields(fields);
@@ -96,11 +96,11 @@ export class RowMaker {
   make(start: number, end: number): unknown[] {
     checkArrayLength(end - start);
     const made: unknown[][] = [];
-    for (let first = start; first < end; first += ROW_BLOCK) {
-      const last = Math.min(end, first + ROW_BLOCK);
+    for (let first = start; first < end; first += ROW_BATCH) {
+      const last = Math.min(end, first + ROW_BATCH);
       const values = this.#columns.map((column, i) => {
-        if (this.#blocks[i]?.length !== last - first) this.#blocks[i] = new Array(last - first);
-        return unconvertedValues(column)?.subarray(first, last) ?? valuesOf(column, first, last, this.#blocks[i]);
+        if (this.#batches[i]?.length !== last - first) this.#batches[i] = new Array(last - first);
+        return unconvertedValues(column)?.subarray(first, last) ?? valuesOf(column, first, last, this.#batches[i]);
       });
       expectValues((last - first) * (values.length + 1));
       made.push(makeObjects(this.#names, values, last - first));

@@ -8,7 +8,7 @@ import { builderFor } from "./builders.ts";
 import { RejectedValue } from "./rejected-value.ts";
 
 /** The values that are handled between two chances to yield to the event loop. */
-export const BLOCK = 1024;
+export const SLOT_BATCH = 1024;
 
 export interface BuildContext {
   /** The position of the data's first row, for errors. */
@@ -17,22 +17,22 @@ export interface BuildContext {
   readonly checks?: ValueChecks;
 }
 
-/** `blockAt` gives the values of some slots, and `rowOf` gives the row that a slot belongs to. */
+/** `batchAt` gives the values of some slots, and `rowOf` gives the row that a slot belongs to. */
 export function* build(
   field: FieldPlan,
   length: number,
-  blockAt: (start: number, end: number) => ArrayLike<unknown>,
+  batchAt: (start: number, end: number) => ArrayLike<unknown>,
   { firstRow, eventLoop, checks }: BuildContext,
   rowOf = (slot: number): number => slot,
 ): Steps<Vector> {
   const builder = builderFor(field, { bytes: 0, checks });
-  for (let first = 0; first < length; first += BLOCK) {
-    const count = Math.min(length - first, BLOCK);
-    const values = blockAt(first, first + count);
-    // Only after the first block, so that data of the wrong kind is refused before much is allocated.
-    if (first === BLOCK) builder.reserve(length);
+  for (let first = 0; first < length; first += SLOT_BATCH) {
+    const count = Math.min(length - first, SLOT_BATCH);
+    const values = batchAt(first, first + count);
+    // Only after the first batch, so that data of the wrong kind is refused before much is allocated.
+    if (first === SLOT_BATCH) builder.reserve(length);
     try {
-      appendBlock(builder, values, count);
+      appendBatch(builder, values, count);
     } catch (error) {
       throw error instanceof RejectedValue ? error.at(firstRow + rowOf(builder.length)) : error;
     }
@@ -42,7 +42,7 @@ export function* build(
 }
 
 /** Fails at the first value that does not fit, whose slot is then the builder's length. */
-function appendBlock(builder: Builder, values: ArrayLike<unknown>, count: number): void {
+function appendBatch(builder: Builder, values: ArrayLike<unknown>, count: number): void {
   const { length } = builder;
   try {
     builder.appendAll(values, 0, count);

@@ -67,10 +67,11 @@ class StructBuilder extends Builder {
   }
 
   protected override putAll(values: ArrayLike<unknown>, start: number, end: number): void {
-    const step = Math.max(SHORTEST_RUN, Math.floor(MOST_COLLECTED / this.#names.length));
+    const runLength = Math.max(SHORTEST_RUN, Math.floor(MOST_COLLECTED / this.#names.length));
     if (end - start < SHORTEST_RUN) super.putAll(values, start, end);
     else
-      for (let first = start; first < end; first += step) this.#putByField(values, first, Math.min(step, end - first));
+      for (let first = start; first < end; first += runLength)
+        this.#putByField(values, first, Math.min(runLength, end - first));
   }
 
   #putByField(values: ArrayLike<unknown>, start: number, count: number): void {

@@ -84,11 +84,11 @@ function* conform(
   if (familyOf(own) !== familyOf(wanted)) throw mismatch(field, data);
   const [from, to] = [own.perMilli, wanted.perMilli];
   const exact: ColumnData = { ...data, options: { temporal: "raw" } };
-  const blockAt = (start: number, end: number): unknown[] =>
+  const batchAt = (start: number, end: number): unknown[] =>
     valuesOf(exact, start, end).map((value) =>
       from > 0 && value !== null ? rescaled(value as bigint, from, to) : value,
     );
-  return yield* build(lenient, length, blockAt, context, rowOf);
+  return yield* build(lenient, length, batchAt, context, rowOf);
 }
 
 const CHECKED_AT_ONCE = 1 << 20;

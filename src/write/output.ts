@@ -34,13 +34,14 @@ export class Output {
   #isComplete = false;
 
   constructor(
-    private readonly place: PathSource | WritableStream<Uint8Array>,
+    private readonly pathOrStream: PathSource | WritableStream<Uint8Array>,
     readonly options: CheckedWriteOptions,
     private readonly isSync: boolean,
   ) {
     // Before a stream is locked, so that bad options leave it usable.
     const makeWriter = options.schema && this.#prepare(options.schema);
-    this.#destination = "getWriter" in place ? new StreamDestination(place) : new FileDestination(place, isSync);
+    this.#destination =
+      "getWriter" in pathOrStream ? new StreamDestination(pathOrStream) : new FileDestination(pathOrStream, isSync);
     this.name = this.#destination.name;
     this.#waiting = new WaitingRows(options.partitionBy);
     this.#plan = options.schema;
@@ -51,7 +52,7 @@ export class Output {
   #prepare(plan: FieldPlan): () => VectorWriter {
     const { options, isSync, stats } = this;
     const made = options.partitionBy?.length
-      ? new PartitionWriter(plan, this.place as PathSource, options, isSync, stats)
+      ? new PartitionWriter(plan, this.pathOrStream as PathSource, options, isSync, stats)
       : new WriterProperties(plan, plan, options, isSync);
     return () => (made instanceof WriterProperties ? new FileWriter(made, this.#destination, stats) : made);
   }

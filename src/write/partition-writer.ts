@@ -9,7 +9,7 @@ import type { PathSource } from "../io/source.ts";
 import { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
-import { ROW_BLOCK } from "../table/values.ts";
+import { ROW_BATCH } from "../table/values.ts";
 import type { ValueChecks, Vector } from "./builder.ts";
 import { FileDestination, fileError, syncFolder } from "./destination.ts";
 import { FileWriter, GROUP_BYTES, type VectorWriter, type WriteStats } from "./file-writer.ts";
@@ -72,8 +72,8 @@ export class PartitionWriter implements VectorWriter {
 
   *check(vector: Vector, rows: number, firstRow: number, eventLoop: CooperativeYield): Steps<void> {
     for (const key of this.#keys) {
-      for (let start = 0; key.mayRefuse && start < rows; start += ROW_BLOCK) {
-        key.folders(vector, start, Math.min(rows, start + ROW_BLOCK), firstRow);
+      for (let start = 0; key.mayRefuse && start < rows; start += ROW_BATCH) {
+        key.folders(vector, start, Math.min(rows, start + ROW_BATCH), firstRow);
         yield* eventLoop.yieldIfDue();
       }
     }
@@ -123,9 +123,9 @@ export class PartitionWriter implements VectorWriter {
     const known = this.#files.get(folder);
     if (known) return known;
     const within = (root: string): string => `${root.replace(/\/+$/, "")}/${folder}/${FILE_NAME}`;
-    const place: PathSource = { kind: "path", path: within(this.root.path), name: within(this.root.name) };
-    this.#makeFolder(dirname(place.path));
-    const file = new FileWriter(this.#properties, new FileDestination(place, this.#properties.isSync), this.stats);
+    const filePath: PathSource = { kind: "path", path: within(this.root.path), name: within(this.root.name) };
+    this.#makeFolder(dirname(filePath.path));
+    const file = new FileWriter(this.#properties, new FileDestination(filePath, this.#properties.isSync), this.stats);
     this.#files.set(folder, file);
     return file;
   }

@@ -14,7 +14,7 @@ import type { ColumnData } from "../table/column-data.ts";
 import { type CheckedMatrix, checkMatrix, type MatrixLike } from "../table/matrix.ts";
 import { dataOf, type OpenTable, type Table } from "../table/table.ts";
 import { distinctFields } from "../table/values.ts";
-import { BLOCK, type BuildContext, build } from "./build-vector.ts";
+import { type BuildContext, build, SLOT_BATCH } from "./build-vector.ts";
 import type { Vector } from "./builder.ts";
 import { asVector, isStoredAs } from "./builders.ts";
 import { conformStruct } from "./conform.ts";
@@ -73,16 +73,16 @@ export function* inferType(
   eventLoop: CooperativeYield,
 ): Steps<InferredType> {
   let inferred = start;
-  for (let first = 0; first < values.length; first += BLOCK) {
-    const end = Math.min(values.length, first + BLOCK);
-    inferred = refineBlock(inferred, values, column, first, end, firstRow);
+  for (let first = 0; first < values.length; first += SLOT_BATCH) {
+    const end = Math.min(values.length, first + SLOT_BATCH);
+    inferred = refineBatch(inferred, values, column, first, end, firstRow);
     yield* eventLoop.yieldIfDue();
   }
   return inferred;
 }
 
 /** Apart from its caller, because engines are slow to optimise a loop in a generator. */
-function refineBlock(
+function refineBatch(
   start: InferredType,
   values: ArrayLike<unknown>,
   column: string | undefined,
@@ -142,7 +142,7 @@ export function* inferPlan(data: Data, isComplete: boolean, eventLoop: Cooperati
   }
 }
 
-function blocksOf(values: ArrayLike<unknown>): (start: number, end: number) => ArrayLike<unknown> {
+function batchesOf(values: ArrayLike<unknown>): (start: number, end: number) => ArrayLike<unknown> {
   return (start, end) => (values as unknown[]).slice(start, end);
 }
 
@@ -164,9 +164,9 @@ function* matrixColumn(
     const value = data[offset + start + row * stride[0]];
     return holdsBits ? fromFloat16Bits(value as number) : value;
   };
-  const blockAt = (first: number, end: number): unknown[] =>
+  const batchAt = (first: number, end: number): unknown[] =>
     Array.from({ length: end - first }, (_, i) => cell(first + i));
-  return yield* build(field, shape[0], blockAt, context);
+  return yield* build(field, shape[0], batchAt, context);
 }
 
 /** The whole data, checked against the plan. It shares the data's memory where it can. */
@@ -174,7 +174,7 @@ export function* vectorOf(data: Data, plan: FieldPlan, context: BuildContext): S
   const children: Vector[] = [];
   switch (data.kind) {
     case "rows":
-      return yield* build(plan, data.length, blocksOf(data.rows), context);
+      return yield* build(plan, data.length, batchesOf(data.rows), context);
     case "table": {
       const slots = { length: data.length, above: null, rowOf: (slot: number): number => slot };
       for (const vector of yield* conformStruct(plan, data.table.columns, slots, context)) children.push(vector);
@@ -195,7 +195,7 @@ export function* vectorOf(data: Data, plan: FieldPlan, context: BuildContext): S
       refuseUnknownFields(plan, data.columns.keys(), context.firstRow);
       for (const field of plan.children) {
         const values = data.columns.get(field.name) ?? [];
-        children.push(asVector(field, values) ?? (yield* build(field, data.length, blocksOf(values), context)));
+        children.push(asVector(field, values) ?? (yield* build(field, data.length, batchesOf(values), context)));
       }
     }
   }

@@ -16,10 +16,10 @@ import {
   LeafSource,
   NONE,
   Node,
+  PathNode,
   type PhysicalType,
   type Region,
   type Span,
-  Step,
   StoreRequest,
   type ValueEncoding,
 } from "../native/abi.ts";
@@ -135,10 +135,10 @@ export class WriterProperties {
     const builder = new JobBuilder(EncodeRequest, this.isSync);
     const regionOf = (array: Uint8Array | Int32Array | null): Region => builder.pins.add(array, "the data");
     const leaves: LeafSource[] = [];
-    const visit = (field: FieldPlan, vector: Vector, above: readonly Step[]): void => {
-      const steps = field.nullable ? [...above, { region: regionOf(vector.validity), isList: false }] : [...above];
-      if (field.kind === "list" || field.kind === "map") steps.push({ region: regionOf(vector.offsets), isList: true });
-      for (const [i, child] of field.children.entries()) visit(child, vector.children[i], steps);
+    const visit = (field: FieldPlan, vector: Vector, above: readonly PathNode[]): void => {
+      const path = field.nullable ? [...above, { region: regionOf(vector.validity), isList: false }] : [...above];
+      if (field.kind === "list" || field.kind === "map") path.push({ region: regionOf(vector.offsets), isList: true });
+      for (const [i, child] of field.children.entries()) visit(child, vector.children[i], path);
       if (field.kind !== "leaf") return;
       const { bufferKind: form, width } = leafType(field.type) as LeafType;
       leaves.push({
@@ -147,7 +147,7 @@ export class WriterProperties {
         values: regionOf(vector.values),
         offsets: regionOf(vector.offsets),
         stride: vector.stride ?? width,
-        steps: builder.array(Step, steps),
+        path: builder.array(PathNode, path),
         form,
         width,
       });

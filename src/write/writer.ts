@@ -148,7 +148,7 @@ export class Writer<Row = object> {
     forgotten.unregister(this);
   }
 
-  /** A writer may wait long for a stream, so its calls take no place among the active reads. */
+  /** A writer may wait long for a stream, so its calls do not count among the active reads. */
   #enqueue<T>(steps: () => Steps<T>): Promise<T> {
     if (this.#ending)
       return Promise.reject(new ParquetError("CLOSED", "the writer has been closed", { file: this.#output.name }));

@@ -172,7 +172,7 @@ pub const FetchRange = extern struct {
 };
 
 /// Some bytes of a remote file, from `offset` on.
-pub const Block = extern struct { offset: u64, region: Region };
+pub const FetchedRegion = extern struct { offset: u64, region: Region };
 
 /// A footer that JavaScript holds: three outputs of an open job.
 pub const FooterImage = extern struct { summary: Region, chunk_offsets: Region, thrift: Region };
@@ -316,7 +316,7 @@ pub const Segment = extern struct {
 pub const TargetColumn = extern struct { region: Region, offset: u64, row_stride: u64 };
 
 /// One leaf to read, and where it goes.
-pub const Selected = extern struct {
+pub const MatrixLeaf = extern struct {
     validity: Region,
     fill: Bits,
     leaf: u32,
@@ -437,7 +437,7 @@ pub const IoOptions = extern struct {
     lazy: bool,
 };
 
-/// The request of every job that works on a selection of rows and columns.
+/// The request of every job that works on a selection of rows, in some leaves.
 pub const ReadRequest = extern struct {
     /// Empty to use the footer that the file's open job read.
     footer: FooterImage,
@@ -445,8 +445,8 @@ pub const ReadRequest = extern struct {
     /// The bytes that a table's buffers may take, beyond those that already have their regions.
     staging_limit: u64,
     segments: Span,
-    /// `Selected` for a matrix, `TableLeaf` for a table, `Test` for a prune, else the leaves' indices as u32.
-    selected: Span,
+    /// `MatrixLeaf` for a matrix, `TableLeaf` for a table, `Test` for a prune, else the leaves' indices as u32.
+    leaves: Span,
     /// `TargetColumn` for a matrix, `BufferSpec` for a table.
     targets: Span,
     /// For a table with `matches` buffers, a `Test` for each leaf.
@@ -640,7 +640,7 @@ pub const DictionaryPolicy = enum(u8) { never, if_smaller, always };
 
 /// An optional or repeated node on the way to a leaf. Its region holds a list's offsets, or validity, which may be
 /// empty.
-pub const Step = extern struct { region: Region, is_list: bool };
+pub const PathNode = extern struct { region: Region, is_list: bool };
 
 /// One leaf's values, in Arrow's layout, and how to store them.
 pub const LeafSource = extern struct {
@@ -650,7 +650,7 @@ pub const LeafSource = extern struct {
     /// Value `i` has `width` bytes, and starts at byte `i * stride`.
     stride: u64,
     width: u32,
-    steps: Span,
+    path: Span,
     leaf: Node,
     form: BufferKind,
     encoding: ValueEncoding,

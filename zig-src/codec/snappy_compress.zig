@@ -171,13 +171,13 @@ test "values of one size decompress, and take little more room than by the gener
         const varying = if (round % 4 == 2) 3 else random.intRangeAtMost(usize, 1, @min(stride, 20));
         const turn = if (round % 3 == 0) block_size else in.len;
         for (in, 0..) |*byte, i| {
-            const place = (i + stride - in.len % stride) % stride;
-            byte.* = if (place + 1 < varying)
+            const position = (i + stride - in.len % stride) % stride;
+            byte.* = if (position + 1 < varying)
                 random.int(u8)
-            else if (place < varying)
+            else if (position < varying)
                 random.int(u4)
             else
-                @truncate(place);
+                @truncate(position);
             if (i >= turn) byte.* = if (round % 4 < 2) 0 else random.int(u8);
         }
         const out = try allocator.alloc(u8, bound(in.len) + in.len);

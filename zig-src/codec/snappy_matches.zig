@@ -34,7 +34,7 @@ pub inline fn literalBefore(from: [*]const u8, length: usize, to: [*]u8) [*]u8 {
     return to + length + @intFromBool(length > 0);
 }
 
-/// Notes the four bytes at `at`, and gives an earlier place that has them too.
+/// Notes the four bytes at `at`, and gives an earlier position that has them too.
 pub inline fn probe(table: *Table, in: [*]const u8, at: usize) ?usize {
     // A hash has `table_bits` bits, and a position 16.
     @setRuntimeSafety(hot_loop.is_checked);

@@ -92,7 +92,7 @@ const Maker = struct {
 
 /// Random blocks decompress whole, as a head, and after a head. Damaged ones stay inside their buffers.
 fn checkTier(tier: kernels.Tier) !void {
-    if (kernels.select(tier) != tier) return error.SkipZigTest;
+    if (kernels.useTier(tier) != tier) return error.SkipZigTest;
     const largest = 80_000;
     const fence = 300;
     var generator: std.Random.DefaultPrng = .init(7);

@@ -9,7 +9,7 @@ const margin = matches.margin;
 pub const shortest_block = 16 << 10;
 
 /// Values of more than eight bytes. Most of what they share, they share with the one before: a length, a prefix, a
-/// separator. One comparison finds that in the next 32 bytes, so only the place just after a match is hashed.
+/// separator. One comparison finds that in the next 32 bytes, so only the position just after a match is hashed.
 pub noinline fn compressWide(block: []const u8, stride: usize, start: [*]u8) [*]u8 {
     // Positions stay `stride` bytes from the start and `margin` from the end. `compress` checked the room for the
     // output.

@@ -115,7 +115,7 @@ const Thresholds = struct {
 };
 
 /// Packs the bits of `values` at the positions of `slots`. Returns how many there are.
-pub fn select(values: Bitmap, slots: Bitmap, out: *Bitmap) usize {
+pub fn compact(values: Bitmap, slots: Bitmap, out: *Bitmap) usize {
     // Most batches have no null.
     if (@reduce(.Or, @as(Words, slots) & ~@as(Words, values)) == 0) {
         const total = bits.countSet(std.mem.asBytes(&slots), 64 * slots.len);

@@ -43,14 +43,14 @@ pub const Use = enum {
 pub const Levels = struct { repetitions: Hybrid, definitions: Hybrid };
 
 pub const Body = struct {
-    place: union(enum) {
+    storage: union(enum) {
         loaded: []const u8,
         in_file: u64,
         compressed: []const u8,
         /// Compressed, and still in the file.
         deferred: Range,
     } = .{ .loaded = "" },
-    /// Of the bytes at `place`, once decompressed.
+    /// Of the bytes in `storage`, once decompressed.
     size: usize = 0,
     /// Where the values start in those bytes, and where the next one does.
     start: usize = 0,
@@ -98,7 +98,7 @@ pub const Body = struct {
 
     pub fn verify(body: *Body, pages: *PageReader, workspace: *Workspace) errors.Error!void {
         const page = body.unverified orelse return;
-        body.place = .{ .loaded = try pages.storedBytes(&workspace.input, page) };
+        body.storage = .{ .loaded = try pages.storedBytes(&workspace.input, page) };
         body.unverified = null;
     }
 
@@ -121,13 +121,13 @@ pub const Body = struct {
         body.released = 0;
         if (may_bypass and !is_compressed) {
             if (pages.mustVerify(page)) body.unverified = page;
-            body.place = .{ .in_file = page.offset };
+            body.storage = .{ .in_file = page.offset };
         } else if (use == .skip and !pages.mustVerify(page) and header.compressed_size >= smallest_deferred) {
-            body.place = .{ .deferred = page.range() };
+            body.storage = .{ .deferred = page.range() };
             body.head_length = 0;
         } else {
             const stored = try pages.storedBytes(&workspace.input, page);
-            body.place = if (is_compressed) .{ .compressed = stored } else .{ .loaded = stored };
+            body.storage = if (is_compressed) .{ .compressed = stored } else .{ .loaded = stored };
         }
         body.start = 0;
         defer body.position = body.start;
@@ -176,14 +176,14 @@ pub const Body = struct {
         const split = page.header.repetition_bytes;
         const length = @as(usize, split) + page.header.definition_bytes;
         if (length > body.size or length > page.header.compressed_size) return levelsTooLong();
-        const head = if (body.place == .compressed) head: {
-            const stored = body.place.compressed;
+        const head = if (body.storage == .compressed) head: {
+            const stored = body.storage.compressed;
             body.size -= length;
-            body.place = .{ .compressed = stored[length..] };
+            body.storage = .{ .compressed = stored[length..] };
             break :head stored[0..length];
-        } else if (body.place == .deferred) head: {
+        } else if (body.storage == .deferred) head: {
             body.size -= length;
-            body.place.deferred.start += length;
+            body.storage.deferred.start += length;
             break :head try body.copyHead(pages, workspace, page.offset, length);
         } else head: {
             body.start = length;
@@ -201,7 +201,7 @@ pub const Body = struct {
     ) errors.Error![]const u8 {
         if (length == 0) return "";
         if (length > body.size) return levelsTooLong();
-        switch (body.place) {
+        switch (body.storage) {
             .loaded => {},
             .in_file => |offset| return body.copyHead(pages, workspace, offset, length),
             .deferred => |range| {
@@ -217,7 +217,7 @@ pub const Body = struct {
                 return head;
             } else try body.load(pages, workspace),
         }
-        return body.place.loaded[0..length];
+        return body.storage.loaded[0..length];
     }
 
     fn copyHead(
@@ -253,12 +253,12 @@ pub const Body = struct {
     }
 
     fn load(body: *Body, pages: *PageReader, workspace: *Workspace) errors.Error!void {
-        const block = switch (body.place) {
+        const block = switch (body.storage) {
             .deferred => |range| (try pages.view(&workspace.input, range.start, range.length(), 0))[0..range.length()],
-            else => body.place.compressed,
+            else => body.storage.compressed,
         };
         const literal = if (pages.chunk.codec == .SNAPPY) snappy.soleLiteral(block, body.size) else null;
-        body.place = .{
+        body.storage = .{
             .loaded = literal orelse bytes: {
                 const bytes = try body.decompressed.reserve(body.size);
                 try workspace.decompressor.decompress(pages.chunk.codec, block, bytes);
@@ -274,14 +274,14 @@ pub const Body = struct {
     pub fn releaseBefore(body: *Body, position: usize) void {
         const first = @max(body.start, body.released);
         if (body.size < chunk_metadata.large_page or position -| first < release_step) return;
-        if (body.place != .loaded or body.place.loaded.ptr != body.decompressed.bytes.ptr) return;
+        if (body.storage != .loaded or body.storage.loaded.ptr != body.decompressed.bytes.ptr) return;
         body.released = position / release_step * release_step;
         memory.discard(body.decompressed.bytes[first..body.released]);
     }
 
     /// Replaces the page's values, as row_mask.zig does with the ones that it keeps.
     pub fn replace(body: *Body, values: []const u8) void {
-        body.place = .{ .loaded = values };
+        body.storage = .{ .loaded = values };
         body.unverified = null;
         body.size = values.len;
         body.start = 0;
@@ -303,13 +303,13 @@ pub const Body = struct {
     pub fn take(body: *Body, pages: *PageReader, workspace: *Workspace, length: usize) errors.Error![]const u8 {
         try body.verify(pages, workspace);
         const position = try body.skip(length);
-        if (body.place == .compressed or body.place == .deferred) try body.load(pages, workspace);
-        return switch (body.place) {
+        if (body.storage == .compressed or body.storage == .deferred) try body.load(pages, workspace);
+        return switch (body.storage) {
             .in_file => |offset| bytes: {
                 const extra = if (workspace.input.is_unbuffered) 0 else @min(body.remaining(), step_size);
                 break :bytes (try pages.view(&workspace.input, offset + position, length, extra))[0..length];
             },
-            else => body.place.loaded[position..][0..length],
+            else => body.storage.loaded[position..][0..length],
         };
     }
 
@@ -323,7 +323,7 @@ pub const Body = struct {
             }
         }
         try body.verify(pages, workspace);
-        switch (body.place) {
+        switch (body.storage) {
             .in_file => |offset| if (input.access.bytes != null or
                 !pages.reads_in_groups and (takes_rest or input.is_unbuffered or out.len >= smallest_direct_read))
             {

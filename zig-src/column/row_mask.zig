@@ -256,7 +256,7 @@ pub fn RowMask(comptime ChunkReader: type) type {
                 var present = count;
                 if (!definitions.is_constant) {
                     var bitmaps: levels.LevelBitmaps = .init(reader, count);
-                    present = levels.select(
+                    present = levels.compact(
                         chosen,
                         try bitmaps.slots(leaf.max_repetition_level, leaf.max_definition_level),
                         &chosen_values,

@@ -4,7 +4,7 @@ const std = @import("std");
 const hot_loop = @import("../base/hot_loop.zig");
 const thrift = @import("thrift.zig");
 
-const Block = @Vector(16, u8);
+const Vector = @Vector(16, u8);
 const longest = 256;
 /// Recording a shape means parsing the struct a second time. Where shapes do not repeat, that is tried only once in
 /// this many misses.
@@ -20,13 +20,13 @@ const Shape = struct {
     inline fn matches(shape: *const Shape, bytes: *const [longest]u8) bool {
         // `skipStruct` learns no shape beyond `longest` bytes.
         @setRuntimeSafety(hot_loop.is_checked);
-        var differences: Block = @splat(0);
+        var differences: Vector = @splat(0);
         var at: usize = 0;
         while (at < shape.length) : (at += 16) {
-            differences |= (@as(Block, bytes[at..][0..16].*) ^ @as(Block, shape.bytes[at..][0..16].*)) &
-                @as(Block, shape.mask[at..][0..16].*);
+            differences |= (@as(Vector, bytes[at..][0..16].*) ^ @as(Vector, shape.bytes[at..][0..16].*)) &
+                @as(Vector, shape.mask[at..][0..16].*);
         }
-        return shape.length > 0 and @reduce(.And, differences == @as(Block, @splat(0)));
+        return shape.length > 0 and @reduce(.And, differences == @as(Vector, @splat(0)));
     }
 
     /// `bytes` are one whole struct that has been walked before.

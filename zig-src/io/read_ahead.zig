@@ -1,6 +1,6 @@
-//! Reads a task's merged ranges ahead of its decoding, in blocks, through a bounded set of slots.
-//! With io_uring the blocks load while earlier ones are decoded. Without it, for `preBuffer`, pread fills them,
-//! and the kernel is advised of the blocks that come next.
+//! Reads a task's merged ranges ahead of its decoding, in windows, through a bounded set of slots.
+//! With io_uring the windows load while earlier ones are decoded. Without it, for `preBuffer`, pread fills them,
+//! and the kernel is advised of the windows that come next.
 const std = @import("std");
 const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
@@ -11,13 +11,13 @@ const os = @import("../os/os.zig");
 const Access = @import("access.zig").Access;
 const advice = @import("advice.zig");
 
-/// About the most that one thread's slots hold, unless the caller asks for larger blocks.
+/// About the most that one thread's slots hold, unless the caller asks for larger windows.
 const memory_budget = 8 << 20;
 const max_depth = 64;
 /// Large enough for a device to stream, and small enough that many are in flight.
-const ring_block_size = 256 << 10;
-const min_block_size = 4096;
-const max_block_size = 64 << 20;
+const ring_window_size = 256 << 10;
+const min_window_size = 4096;
+const max_window_size = 64 << 20;
 /// O_DIRECT gives the device a list of the physical pages to fill, and a device takes only so long a list at once.
 /// Into huge pages, a virtio disk read four times as fast. So slots of this many bytes or more are worth those.
 const smallest_in_huge_pages = 1 << 20;
@@ -27,11 +27,11 @@ const direct_budget = 4 << 20;
 const advice_lead = 8 << 20;
 
 const Slot = struct {
-    block: ?u64 = null,
-    /// The block, widened to the back end's alignment.
+    window: ?u64 = null,
+    /// The window, widened to the back end's alignment.
     offset: u64 = 0,
     bytes: []u8 = &.{},
-    /// Fewer than `bytes` where the alignment reaches beyond the block.
+    /// Fewer than `bytes` where the alignment reaches beyond the window.
     needed: usize = 0,
     filled: usize = 0,
     is_in_ring: bool = false,
@@ -42,15 +42,15 @@ pub const ReadAhead = struct {
     access: *Access,
     counters: *abi.Counters,
     ranges: []const Range,
-    /// The number of each range's first block, then the number of blocks.
-    first_blocks: []u64,
-    block_size: u64,
-    blocks_ahead: usize,
+    /// The number of each range's first window, then the number of windows.
+    first_windows: []u64,
+    window_size: u64,
+    windows_ahead: usize,
     slots: []Slot,
     /// The slots' bytes, in equal parts.
     buffer: memory.Buffer,
     scratch: []u8,
-    /// The blocks that the kernel was advised of and that are not yet read. Null where no advice is given.
+    /// The windows that the kernel was advised of and that are not yet read. Null where no advice is given.
     advised: ?struct { first: u64 = 0, end: u64 = 0, bytes: u64 = 0 },
     ring: Ring = .{},
     clock: u64 = 0,
@@ -64,31 +64,32 @@ pub const ReadAhead = struct {
         options: abi.IoOptions,
         streams: usize,
     ) errors.Error!ReadAhead {
-        const largest: u64 = if (streams > 1) memory_budget / (3 * streams) else max_block_size;
-        const wanted = @min(options.range_size_limit, largest, if (access.usesRing()) ring_block_size else largest);
-        const block_size = std.mem.alignBackward(u64, @max(wanted, min_block_size), min_block_size);
+        const largest: u64 = if (streams > 1) memory_budget / (3 * streams) else max_window_size;
+        const wanted = @min(options.range_size_limit, largest, if (access.usesRing()) ring_window_size else largest);
+        const window_size = std.mem.alignBackward(u64, @max(wanted, min_window_size), min_window_size);
         const is_direct = access.direct_descriptor != null;
         var longest: u64 = 0;
         for (ranges) |range| longest = @max(longest, range.length());
-        // A block is widened at both ends to the alignment.
-        const slot_size = std.mem.alignForward(u64, @min(block_size, longest) + access.alignment - 1, access.alignment);
-        const depth = if (is_direct) @max(2, direct_budget / @max(slot_size, 1) -| 1) else memory_budget / block_size;
-        const blocks_ahead = if (options.lazy) 0 else if (streams > 1) 1 else @min(max_depth, depth) -| 1;
+        // A window is widened at both ends to the alignment.
+        const widened = @min(window_size, longest) + access.alignment - 1;
+        const slot_size = std.mem.alignForward(u64, widened, access.alignment);
+        const depth = if (is_direct) @max(2, direct_budget / @max(slot_size, 1) -| 1) else memory_budget / window_size;
+        const windows_ahead = if (options.lazy) 0 else if (streams > 1) 1 else @min(max_depth, depth) -| 1;
 
-        const first_blocks = try os.allocator.alloc(u64, ranges.len + 1);
-        errdefer os.allocator.free(first_blocks);
-        first_blocks[0] = 0;
+        const first_windows = try os.allocator.alloc(u64, ranges.len + 1);
+        errdefer os.allocator.free(first_windows);
+        first_windows[0] = 0;
         for (ranges, 0..) |range, i| {
-            first_blocks[i + 1] = first_blocks[i] + (range.length() + block_size - 1) / block_size;
+            first_windows[i + 1] = first_windows[i] + (range.length() + window_size - 1) / window_size;
         }
-        // Two more for each stream: the block in use, and the one before, where a page header may have been cut.
-        const slots = try os.allocator.alloc(Slot, @min(first_blocks[ranges.len], streams * (blocks_ahead + 2)));
+        // Two more for each stream: the window in use, and the one before, where a page header may have been cut.
+        const slots = try os.allocator.alloc(Slot, @min(first_windows[ranges.len], streams * (windows_ahead + 2)));
         errdefer os.allocator.free(slots);
         @memset(slots, .{});
         var buffer: memory.Buffer = .{};
         const size = slots.len * slot_size;
         // Released buffers are kept by size. So all of a job's larger tasks ask for one size, and reuse each other's.
-        const usual_size = if (is_direct) direct_budget else streams * (blocks_ahead + 2) * block_size;
+        const usual_size = if (is_direct) direct_budget else streams * (windows_ahead + 2) * window_size;
         const capacity = @max(size, if (size >= smallest_in_huge_pages) usual_size else 1);
         const scratch = try access.alignedScratch(&buffer, capacity);
 
@@ -96,9 +97,9 @@ pub const ReadAhead = struct {
             .access = access,
             .counters = counters,
             .ranges = ranges,
-            .first_blocks = first_blocks,
-            .block_size = block_size,
-            .blocks_ahead = blocks_ahead,
+            .first_windows = first_windows,
+            .window_size = window_size,
+            .windows_ahead = windows_ahead,
             .slots = slots,
             .buffer = buffer,
             .scratch = scratch[0..size],
@@ -112,24 +113,24 @@ pub const ReadAhead = struct {
         self.ring.close();
         self.buffer.release();
         os.allocator.free(self.slots);
-        os.allocator.free(self.first_blocks);
+        os.allocator.free(self.first_windows);
     }
 
-    /// Starts loading the block at `offset` without waiting for it.
+    /// Starts loading the window at `offset` without waiting for it.
     pub fn expect(self: *ReadAhead, offset: u64) errors.Error!void {
         if (self.ring.handle == null) return;
-        _ = try self.request(self.blockAt(offset) orelse return);
+        _ = try self.request(self.windowAt(offset) orelse return);
         self.submit();
     }
 
-    /// The bytes from `offset` to the end of its block, valid until the next call. Null outside the ranges.
+    /// The bytes from `offset` to the end of its window, valid until the next call. Null outside the ranges.
     pub fn bytesAt(self: *ReadAhead, offset: u64) errors.Error!?[]const u8 {
-        const block = self.blockAt(offset) orelse return null;
-        if (self.latest == null or self.latest.?.block != block) {
+        const window = self.windowAt(offset) orelse return null;
+        if (self.latest == null or self.latest.?.window != window) {
             self.latest = null;
-            const slot = try self.request(block);
-            const end = @min(block + 1 + self.blocks_ahead, self.first_blocks[self.ranges.len]);
-            for (block + 1..end) |later| _ = try self.request(later);
+            const slot = try self.request(window);
+            const end = @min(window + 1 + self.windows_ahead, self.first_windows[self.ranges.len]);
+            for (window + 1..end) |later| _ = try self.request(later);
             self.submit();
             try self.complete(slot);
             self.latest = slot;
@@ -138,26 +139,26 @@ pub const ReadAhead = struct {
         return slot.bytes[offset - slot.offset .. slot.needed];
     }
 
-    fn blockAt(self: *const ReadAhead, offset: u64) ?u64 {
+    fn windowAt(self: *const ReadAhead, offset: u64) ?u64 {
         const index = std.sort.partitionPoint(Range, self.ranges, offset, endsBy);
         if (index == self.ranges.len or offset < self.ranges[index].start) return null;
-        return self.first_blocks[index] + (offset - self.ranges[index].start) / self.block_size;
+        return self.first_windows[index] + (offset - self.ranges[index].start) / self.window_size;
     }
 
     fn endsBy(offset: u64, range: Range) bool {
         return range.end <= offset;
     }
 
-    fn isAtMost(block: u64, first_block: u64) bool {
-        return first_block <= block;
+    fn isAtMost(window: u64, first_window: u64) bool {
+        return first_window <= window;
     }
 
-    /// Finds the block's slot, or starts loading it into the one that has gone unused longest.
-    fn request(self: *ReadAhead, block: u64) errors.Error!*Slot {
+    /// Finds the window's slot, or starts loading it into the one that has gone unused longest.
+    fn request(self: *ReadAhead, window: u64) errors.Error!*Slot {
         self.clock += 1;
         var oldest = &self.slots[0];
         for (self.slots) |*slot| {
-            if (slot.block == block) {
+            if (slot.window == window) {
                 slot.last_use = self.clock;
                 return slot;
             }
@@ -166,37 +167,37 @@ pub const ReadAhead = struct {
         self.awaitRing(oldest);
         if (self.latest == oldest) self.latest = null;
 
-        const range = self.rangeOf(block);
+        const range = self.rangeOf(window);
         const offset = std.mem.alignBackward(u64, range.start, self.access.alignment);
         const slot_size = self.scratch.len / self.slots.len;
         const room = self.scratch[(oldest - self.slots.ptr) * slot_size ..][0..slot_size];
         const bytes = room[0 .. std.mem.alignForward(u64, range.end, self.access.alignment) - offset];
         oldest.* = .{
-            .block = block,
+            .window = window,
             .offset = offset,
             .bytes = bytes,
             .needed = range.end - offset,
             .last_use = self.clock,
         };
-        self.adviseFrom(block);
+        self.adviseFrom(window);
         if (self.ring.handle != null) self.queue(oldest) else try self.complete(oldest);
         return oldest;
     }
 
-    fn rangeOf(self: *const ReadAhead, block: u64) Range {
-        const index = std.sort.partitionPoint(u64, self.first_blocks, block, isAtMost) - 1;
-        const start = self.ranges[index].start + (block - self.first_blocks[index]) * self.block_size;
-        return .{ .start = start, .end = @min(start + self.block_size, self.ranges[index].end) };
+    fn rangeOf(self: *const ReadAhead, window: u64) Range {
+        const index = std.sort.partitionPoint(u64, self.first_windows, window, isAtMost) - 1;
+        const start = self.ranges[index].start + (window - self.first_windows[index]) * self.window_size;
+        return .{ .start = start, .end = @min(start + self.window_size, self.ranges[index].end) };
     }
 
-    /// pread waits for one block at a time, which alone would leave the device idle in between.
-    fn adviseFrom(self: *ReadAhead, block: u64) void {
+    /// pread waits for one window at a time, which alone would leave the device idle in between.
+    fn adviseFrom(self: *ReadAhead, window: u64) void {
         const advised = if (self.advised) |*present| present else return;
-        if (block >= advised.end) advised.* = .{ .first = block, .end = block };
-        while (advised.first < block) : (advised.first += 1) advised.bytes -= self.rangeOf(advised.first).length();
-        while (advised.bytes < advice_lead and advised.end < self.first_blocks[self.ranges.len]) : (advised.end += 1) {
+        if (window >= advised.end) advised.* = .{ .first = window, .end = window };
+        while (advised.first < window) : (advised.first += 1) advised.bytes -= self.rangeOf(advised.first).length();
+        while (advised.bytes < advice_lead and advised.end < self.first_windows[self.ranges.len]) : (advised.end += 1) {
             const range = self.rangeOf(advised.end);
-            advice.advise(self.access.source.descriptor.?, range, self.block_size);
+            advice.advise(self.access.source.descriptor.?, range, self.window_size);
             advised.bytes += range.length();
         }
     }

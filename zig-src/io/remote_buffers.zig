@@ -1,4 +1,4 @@
-//! A job's part of a remote file: the ranges that it asks JavaScript to fetch, and the blocks that it was given.
+//! A job's part of a remote file: the ranges that it asks JavaScript to fetch, and those that it was given.
 const std = @import("std");
 const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
@@ -8,11 +8,11 @@ const os = @import("../os/os.zig");
 pub const RemoteBuffers = struct {
     fetch_ranges: std.ArrayList(abi.FetchRange) = .empty,
     /// In file order, none overlapping.
-    blocks: std.ArrayList(abi.Block) = .empty,
+    fetched: std.ArrayList(abi.FetchedRegion) = .empty,
 
     pub fn deinit(remote: *RemoteBuffers) void {
         remote.fetch_ranges.deinit(os.allocator);
-        remote.blocks.deinit(os.allocator);
+        remote.fetched.deinit(os.allocator);
     }
 
     pub fn require(remote: *RemoteBuffers, range: Range) error{OutOfMemory}!void {
@@ -33,22 +33,22 @@ pub const RemoteBuffers = struct {
         for (remote.fetch_ranges.items) |*range| range.priority = @max(range.priority, 1);
     }
 
-    /// The earlier blocks are forgotten.
-    pub fn push(remote: *RemoteBuffers, blocks: []align(1) const abi.Block) error{OutOfMemory}!void {
-        remote.blocks.clearRetainingCapacity();
-        try remote.blocks.appendUnalignedSlice(os.allocator, blocks);
+    /// The earlier ranges are forgotten.
+    pub fn push(remote: *RemoteBuffers, fetched: []align(1) const abi.FetchedRegion) error{OutOfMemory}!void {
+        remote.fetched.clearRetainingCapacity();
+        try remote.fetched.appendUnalignedSlice(os.allocator, fetched);
     }
 
-    /// From `offset` to the end of its block. Empty where no block holds it.
+    /// From `offset` to the end of its fetched range. Empty where none holds it.
     fn bytesAt(remote: *const RemoteBuffers, offset: u64) []const u8 {
-        const after = std.sort.partitionPoint(abi.Block, remote.blocks.items, offset, startsBy);
+        const after = std.sort.partitionPoint(abi.FetchedRegion, remote.fetched.items, offset, startsBy);
         if (after == 0) return "";
-        const block = remote.blocks.items[after - 1];
-        return block.region.bytes()[@min(offset - block.offset, block.region.length)..];
+        const part = remote.fetched.items[after - 1];
+        return part.region.bytes()[@min(offset - part.offset, part.region.length)..];
     }
 
-    fn startsBy(offset: u64, block: abi.Block) bool {
-        return block.offset <= offset;
+    fn startsBy(offset: u64, part: abi.FetchedRegion) bool {
+        return part.offset <= offset;
     }
 
     /// How many of `most` bytes from `offset` on are here.
@@ -89,15 +89,15 @@ pub fn missed(err: errors.Error) ?Range {
     return errors.describe(err).missed;
 }
 
-test "reads cross neighbouring blocks, and name the range where a block is missing" {
+test "reads cross neighbouring fetched ranges, and name the range that is missing" {
     var remote: RemoteBuffers = .{};
     defer remote.deinit();
     const text = "abcdefgh";
-    const blocks = [_]abi.Block{
+    const fetched = [_]abi.FetchedRegion{
         .{ .offset = 10, .region = .{ .address = @intFromPtr(text), .length = 3 } },
         .{ .offset = 13, .region = .{ .address = @intFromPtr(text) + 5, .length = 3 } },
     };
-    try remote.push(&blocks);
+    try remote.push(&fetched);
     var out: [4]u8 = undefined;
     try remote.read(11, &out);
     try std.testing.expectEqualStrings("bcfg", &out);

@@ -55,11 +55,11 @@ pub const EncodeJob = struct {
             return requests.malformed();
         }
         for (self.sources) |source| {
-            const steps = try self.request.array(abi.Step, source.steps);
+            const path = try self.request.array(abi.PathNode, source.path);
             var lists: usize = 0;
-            for (steps) |step| lists += @intFromBool(step.is_list);
-            const has_levels = steps.len == source.leaf.max_definition_level and
-                lists == source.leaf.max_repetition_level and steps.len <= schema.max_depth;
+            for (path) |node| lists += @intFromBool(node.is_list);
+            const has_levels = path.len == source.leaf.max_definition_level and
+                lists == source.leaf.max_repetition_level and path.len <= schema.max_depth;
             if (!has_levels or !stored.suits(source.leaf, source) or
                 !encoders.suits(source.encoding, source.leaf.physical_type))
             {
@@ -90,10 +90,10 @@ pub const EncodeJob = struct {
             const source = owner.sources[leaf];
             const task = try os.allocator.create(Task);
             errdefer os.allocator.destroy(task);
-            const steps = try owner.request.array(abi.Step, source.steps);
+            const path = try owner.request.array(abi.PathNode, source.path);
             task.* = .{
                 .leaf = leaf,
-                .writer = ChunkWriter.init(&owner.group.chunks[leaf], owner.params, source, steps) catch |err|
+                .writer = ChunkWriter.init(&owner.group.chunks[leaf], owner.params, source, path) catch |err|
                     return errors.inChunk(err, 0, leaf),
             };
             return task;

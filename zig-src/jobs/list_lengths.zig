@@ -89,7 +89,7 @@ pub const ListLengthsJob = struct {
         var finder: ChunkFinder = .init(file, footer, params.io.page_size_limit);
         defer finder.deinit(&workspace.input.counters);
 
-        const leaves = try self.request.array(u32, params.selected);
+        const leaves = try self.request.array(u32, params.leaves);
         if (self.lengths.len == 0) {
             self.selections = try row_selection.groupSegments(
                 self.arena.allocator(),

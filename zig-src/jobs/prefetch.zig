@@ -45,7 +45,7 @@ pub const PrefetchJob = struct {
         var byte_ranges: std.ArrayList(ranges.Range) = .empty;
         const segments = try self.request.array(abi.Segment, params.segments);
         for (try row_selection.groupSegments(arena, footer, segments)) |selection| {
-            for (try self.request.array(u32, params.selected)) |leaf| {
+            for (try self.request.array(u32, params.leaves)) |leaf| {
                 const chunk = try finder.findFor(selection, leaf, false);
                 try row_selection.Cursor.init(selection, 0, selection.rows).addLikelyRanges(chunk, arena, &byte_ranges);
             }

@@ -130,7 +130,7 @@ pub const PruneJob = struct {
         self.file = file;
         self.footer = try file.footerFor(self.params.footer);
         self.access = try .init(file.source, self.params.io.backend, &self.job.remote);
-        self.tests = try self.request.array(abi.Test, self.params.selected);
+        self.tests = try self.request.array(abi.Test, self.params.leaves);
         self.matchers = try self.arena.allocator().alloc(Matcher, self.tests.len);
         for (self.matchers, self.tests) |*matcher, each| matcher.* = try .init(self.request, each, self.footer);
 

@@ -83,7 +83,7 @@ fn ReadJob(comptime Sink: type, comptime Filler: type) type {
             job.reports_progress = params.reports_progress;
             var self: Self = .{ .job = job, .request = request, .params = params };
             if (try handles.previousJob(Self, params.previous_job)) |previous| {
-                if (previous.params.file != params.file or previous.params.selected.count != params.selected.count) {
+                if (previous.params.file != params.file or previous.params.leaves.count != params.leaves.count) {
                     return requests.malformed();
                 }
                 std.mem.swap(SavedReaders, &self.resumed, &previous.saved);
@@ -167,7 +167,7 @@ fn ReadJob(comptime Sink: type, comptime Filler: type) type {
                 .params = self.params,
                 .selections = selections,
                 .resumed = &self.resumed,
-                .chunks = try ChunkLoader.allocate(arena, selections.len * self.params.selected.count),
+                .chunks = try ChunkLoader.allocate(arena, selections.len * self.params.leaves.count),
             };
             if (self.loader.partCount() > 1) return .{ .tasks = self.loader.partCount() };
             try self.findChunks(0);
@@ -219,7 +219,7 @@ fn ReadJob(comptime Sink: type, comptime Filler: type) type {
             }
             const column_groups = try self.sink.groupColumns(arena, self.plan);
             if (selections.len > 0 and self.params.keeps_readers) {
-                self.saved = try .init(selections[selections.len - 1].row_group, self.params.selected.count);
+                self.saved = try .init(selections[selections.len - 1].row_group, self.params.leaves.count);
             }
             const fits_budget = self.access.?.remote == null or
                 io_rounds.allowsDividing(self.plan, self.params.io.byte_budget);
@@ -246,7 +246,7 @@ fn ReadJob(comptime Sink: type, comptime Filler: type) type {
         /// enough rows to be worth a system call for each column.
         fn keepsManyReaders(self: *const Self) bool {
             return !asks_for_space and (self.params.keeps_readers or self.params.previous_job != 0) and
-                self.params.selected.count >= many_columns;
+                self.params.leaves.count >= many_columns;
         }
 
         fn readsAhead(self: *const Self) bool {

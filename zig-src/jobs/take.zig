@@ -26,16 +26,16 @@ fn draw(order: []align(1) u32, count: usize, seed: u64) void {
     var generator: std.Random.Xoshiro256 = .init(seed);
     var done: usize = 0;
     while (done < count) : (done += prefetch_distance) {
-        var places: [prefetch_distance]usize = undefined;
-        const steps = @min(prefetch_distance, count - done);
-        for (places[0..steps], done..) |*place, i| {
-            // With 64 random bits for at most 2^32 places, the bias is below 2^-32.
-            place.* = i + @as(usize, @intCast(std.math.mulWide(u64, generator.next(), order.len - i) >> 64));
-            @prefetch(&order[place.*], .{ .rw = .write });
+        var positions: [prefetch_distance]usize = undefined;
+        const draws = @min(prefetch_distance, count - done);
+        for (positions[0..draws], done..) |*position, i| {
+            // With 64 random bits for at most 2^32 positions, the bias is below 2^-32.
+            position.* = i + @as(usize, @intCast(std.math.mulWide(u64, generator.next(), order.len - i) >> 64));
+            @prefetch(&order[position.*], .{ .rw = .write });
         }
-        for (places[0..steps], done..) |place, i| {
-            const drawn = order[place];
-            order[place] = order[i];
+        for (positions[0..draws], done..) |position, i| {
+            const drawn = order[position];
+            order[position] = order[i];
             order[i] = drawn;
         }
     }

@@ -13,8 +13,8 @@ const os = @import("../os/os.zig");
 const jobs = @import("../runtime/job.zig");
 
 /// The values, and the codes, that one task takes.
-const block_values = 64 << 10;
-const block_codes = 256 << 10;
+const section_values = 64 << 10;
+const section_codes = 256 << 10;
 const most_partitions = 256;
 const match_batch = 128;
 
@@ -41,10 +41,10 @@ const HashTable = struct {
 };
 
 /// Consecutive values.
-const Block = struct {
-    /// Where each partition starts among the block's hashed values, then their end.
+const Section = struct {
+    /// Where each partition starts among the section's hashed values, then their end.
     partition_starts: [most_partitions + 1]u32,
-    /// First its values that no earlier one equals, and their bytes. Then the sums of those over the blocks before it.
+    /// First its values that no earlier one equals, and their bytes. Then the sums of those over the earlier sections.
     distinct: abi.BufferSize,
 };
 
@@ -58,7 +58,7 @@ pub const UnifyJob = struct {
     offsets: []align(1) const u32 = &.{},
     count: usize = 0,
     partitions: usize = 1,
-    blocks: []Block = &.{},
+    sections: []Section = &.{},
     /// A `HashedValue` for each value. Once they are matched: for each first occurrence, its new code.
     scratch: memory.Buffer = .{},
     /// For each value, the index of the first one that equals it.
@@ -77,7 +77,7 @@ pub const UnifyJob = struct {
     }
 
     pub fn deinit(self: *UnifyJob) void {
-        os.allocator.free(self.blocks);
+        os.allocator.free(self.sections);
         self.scratch.release();
         self.firsts.release();
     }
@@ -99,13 +99,13 @@ pub const UnifyJob = struct {
             .matching => return .{ .tasks = self.partitions },
             .counting => {},
             .allocating => {
-                self.sumBlocks();
+                self.sumSections();
                 return if (self.distinct.needs_space) .needs_space else self.advance();
             },
             .copying => if (self.distinct.needs_space) try self.checkSpace() else return self.advance(),
-            .recoding => return .{ .tasks = (self.params.codes.length / 4 + block_codes - 1) / block_codes },
+            .recoding => return .{ .tasks = (self.params.codes.length / 4 + section_codes - 1) / section_codes },
         }
-        return .{ .tasks = self.blocks.len };
+        return .{ .tasks = self.sections.len };
     }
 
     fn start(self: *UnifyJob) errors.Error!void {
@@ -119,19 +119,19 @@ pub const UnifyJob = struct {
         }
         self.offsets = @ptrCast(params.offsets.bytes());
         self.count = self.offsets.len - 1;
-        self.blocks = try os.allocator.alloc(Block, (self.count + block_values - 1) / block_values);
+        self.sections = try os.allocator.alloc(Section, (self.count + section_values - 1) / section_values);
         self.partitions = @min(
             most_partitions,
-            std.math.ceilPowerOfTwoAssert(usize, @max(1, self.count / (block_values / 4))),
+            std.math.ceilPowerOfTwoAssert(usize, @max(1, self.count / (section_values / 4))),
         );
         _ = try self.scratch.reserve(self.count * @sizeOf(HashedValue));
         _ = try self.firsts.reserve(self.count * 4);
     }
 
-    fn sumBlocks(self: *UnifyJob) void {
-        for (self.blocks) |*block| {
-            const own = block.distinct;
-            block.distinct = self.distinct;
+    fn sumSections(self: *UnifyJob) void {
+        for (self.sections) |*section| {
+            const own = section.distinct;
+            section.distinct = self.distinct;
             self.distinct = .{ .items = self.distinct.items + own.items, .count = self.distinct.count + own.count };
         }
         self.distinct.needs_space = self.distinct.items < self.count;
@@ -150,8 +150,8 @@ pub const UnifyJob = struct {
         return self.params.bytes.bytes()[self.offsets[index]..self.offsets[index + 1]];
     }
 
-    fn rangeOf(self: *const UnifyJob, block: usize) [2]usize {
-        return .{ block * block_values, @min(self.count, (block + 1) * block_values) };
+    fn rangeOf(self: *const UnifyJob, section: usize) [2]usize {
+        return .{ section * section_values, @min(self.count, (section + 1) * section_values) };
     }
 
     fn hashedValues(self: *const UnifyJob) []HashedValue {
@@ -171,11 +171,11 @@ pub const UnifyJob = struct {
         return hash & (self.partitions - 1);
     }
 
-    /// Sorts a block's values by partition, and keeps their order within each.
-    fn hashBlock(self: *UnifyJob, block: usize) errors.Error!void {
-        const first, const end = self.rangeOf(block);
+    /// Sorts a section's values by partition, and keeps their order within each.
+    fn hashSection(self: *UnifyJob, section: usize) errors.Error!void {
+        const first, const end = self.rangeOf(section);
         const firsts = self.firstIndices()[first..end];
-        const starts = &self.blocks[block].partition_starts;
+        const starts = &self.sections[section].partition_starts;
         @memset(starts, 0);
         // The hashes wait in `firsts`, which has no other use yet.
         for (firsts, first..) |*hash, index| {
@@ -196,23 +196,23 @@ pub const UnifyJob = struct {
         }
     }
 
-    fn partOf(self: *const UnifyJob, block: usize, partition: usize) []const HashedValue {
-        const starts = &self.blocks[block].partition_starts;
-        return self.hashedValues()[block * block_values ..][starts[partition]..starts[partition + 1]];
+    fn partOf(self: *const UnifyJob, section: usize, partition: usize) []const HashedValue {
+        const starts = &self.sections[section].partition_starts;
+        return self.hashedValues()[section * section_values ..][starts[partition]..starts[partition + 1]];
     }
 
     /// Finds the values of a partition that an earlier one equals.
     fn matchPartition(self: *UnifyJob, partition: usize) errors.Error!void {
         var count: usize = 0;
-        for (0..self.blocks.len) |block| count += self.partOf(block, partition).len;
+        for (0..self.sections.len) |section| count += self.partOf(section, partition).len;
         var buffer: memory.Buffer = .{};
         defer buffer.release();
         const size = std.math.ceilPowerOfTwoAssert(usize, 2 * count + 1);
         const slots: []HashedValue = @ptrCast(try buffer.reserve(size * @sizeOf(HashedValue)));
         @memset(slots, .{ .hash = 0, .index = no_value });
         const table: HashTable = .{ .slots = slots, .partition_bits = @intCast(@ctz(self.partitions)) };
-        for (0..self.blocks.len) |block| {
-            var rest = self.partOf(block, partition);
+        for (0..self.sections.len) |section| {
+            var rest = self.partOf(section, partition);
             while (rest.len > 0) {
                 const batch = rest[0..@min(rest.len, match_batch)];
                 self.prefetchMatches(table, batch);
@@ -253,25 +253,25 @@ pub const UnifyJob = struct {
         table.slots[position] = hashed;
     }
 
-    fn countBlock(self: *UnifyJob, block: usize) void {
-        const first, const end = self.rangeOf(block);
+    fn countSection(self: *UnifyJob, section: usize) void {
+        const first, const end = self.rangeOf(section);
         var size: abi.BufferSize = .{};
         for (self.firstIndices()[first..end], first..) |first_index, index| {
             const is_first = @intFromBool(first_index == index);
             size.items += is_first;
             size.count += is_first * (self.offsets[index + 1] - self.offsets[index]);
         }
-        self.blocks[block].distinct = size;
+        self.sections[section].distinct = size;
     }
 
     /// Copies the first occurrences, each run of them at once. The old bytes then go back to the system.
-    fn copyBlock(self: *UnifyJob, block: usize) void {
-        const first, const end = self.rangeOf(block);
+    fn copySection(self: *UnifyJob, section: usize) void {
+        const first, const end = self.rangeOf(section);
         const firsts = self.firstIndices();
         const codes = self.newCodes();
         const offsets: []align(1) u32 = @ptrCast(self.merged[0].bytes());
-        var code: u32 = @intCast(self.blocks[block].distinct.items);
-        var length: u32 = @intCast(self.blocks[block].distinct.count);
+        var code: u32 = @intCast(self.sections[section].distinct.items);
+        var length: u32 = @intCast(self.sections[section].distinct.count);
         var index = first;
         while (index < end) : (index += 1) {
             const run_start = self.offsets[index];
@@ -287,10 +287,10 @@ pub const UnifyJob = struct {
         memory.discard(self.params.bytes.bytes()[self.offsets[first]..self.offsets[end]]);
     }
 
-    fn recodeBlock(self: *UnifyJob, block: usize) errors.Error!void {
+    fn recodeSection(self: *UnifyJob, section: usize) errors.Error!void {
         const all: []align(1) u32 = @ptrCast(self.params.codes.bytes());
-        const first = block * block_codes;
-        const codes = all[first..@min(all.len, first + block_codes)];
+        const first = section * section_codes;
+        const codes = all[first..@min(all.len, first + section_codes)];
         const validity = self.params.validity.bytes();
         const firsts = self.firstIndices();
         const new_codes = self.newCodes();
@@ -320,11 +320,11 @@ pub const UnifyJob = struct {
         pub fn step(task: *Task) errors.Error!bool {
             const owner = task.owner;
             switch (owner.phase) {
-                .hashing => try owner.hashBlock(task.index),
+                .hashing => try owner.hashSection(task.index),
                 .matching => try owner.matchPartition(task.index),
-                .counting => owner.countBlock(task.index),
-                .copying => owner.copyBlock(task.index),
-                .recoding => try owner.recodeBlock(task.index),
+                .counting => owner.countSection(task.index),
+                .copying => owner.copySection(task.index),
+                .recoding => try owner.recodeSection(task.index),
                 .checking, .allocating => unreachable,
             }
             return true;

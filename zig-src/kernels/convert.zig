@@ -59,8 +59,8 @@ fn Convert(comptime From: type, comptime To: type) type {
 
         inline fn intToFloat(values: Input, round: bool) Result {
             // Every integer in float16's range is exact in float32, so going through it rounds once.
-            const Step = @Vector(lanes, if (To == f16) f32 else To);
-            const floats: Output = @floatCast(@as(Step, @floatFromInt(values)));
+            const Intermediate = @Vector(lanes, if (To == f16) f32 else To);
+            const floats: Output = @floatCast(@as(Intermediate, @floatFromInt(values)));
             const digits = std.math.floatFractionalBits(To) + 1;
             if (@bitSizeOf(From) <= digits) return .{ .values = floats, .survived = always };
 

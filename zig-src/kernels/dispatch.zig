@@ -17,7 +17,7 @@ fn tableOf(comptime tier: Tier) *const table.Table {
 }
 
 /// Uses the best tier of this CPU that is not above `limit`, and returns it.
-pub fn select(limit: Tier) Tier {
+pub fn useTier(limit: Tier) Tier {
     const chosen: Tier = @enumFromInt(@min(@intFromEnum(limit), @intFromEnum(cpu.bestTier())));
     inline for (comptime Tier.compiledFor(builtin.cpu.arch)) |tier| {
         if (tier == chosen) active.store(tableOf(tier), .monotonic);

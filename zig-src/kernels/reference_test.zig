@@ -283,7 +283,7 @@ const checks = [_]Check{
 };
 
 fn checkTier(tier: kernels.Tier) !void {
-    if (kernels.select(tier) != tier) return error.SkipZigTest;
+    if (kernels.useTier(tier) != tier) return error.SkipZigTest;
     var generator: std.Random.DefaultPrng = .init(42);
     const case: Case = .{ .random = generator.random(), .buffers = .{ try .init(), try .init(), try .init() } };
     defer for (case.buffers) |buffer| os.unmap(buffer.mapping);

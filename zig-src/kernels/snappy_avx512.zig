@@ -9,7 +9,7 @@ const longest = 16;
 const Window = @Vector(64, u8);
 const Lanes = @Vector(lanes, u32);
 const Addresses = @Vector(lanes, usize);
-const places = std.simd.iota(u8, 64);
+const lane_indices = std.simd.iota(u8, 64);
 
 /// By a tag's low six bits. That is wrong only for elements that are left to the caller.
 const element_sizes: Window = sizes: {
@@ -58,7 +58,7 @@ pub fn decodeSnappy(
     while (position < in_limit and at < out_limit) {
         const window = vector.load(Window, block + position);
         const starts, var is_taken, var consumed = findElements(window);
-        const heads: Lanes = @bitCast(permute(window, starts + (places & bytes(3))));
+        const heads: Lanes = @bitCast(permute(window, starts + (lane_indices & bytes(3))));
         const kinds = heads & each(3);
         const is_copy = kinds != each(0);
         const all_lengths = @select(
@@ -116,13 +116,13 @@ pub fn decodeSnappy(
 /// Where each of the window's first elements starts, in all four bytes of its lane; whether it also ends within the
 /// window; and where the last such one does.
 inline fn findElements(window: Window) struct { Window, @Vector(lanes, bool), usize } {
-    const ends = places + permute(element_sizes, window);
-    const successors = @select(u8, ends > bytes(63), places, ends);
+    const ends = lane_indices + permute(element_sizes, window);
+    const successors = @select(u8, ends > bytes(63), lane_indices, ends);
     // Each round doubles the number of elements that a jump passes, and the lanes with that bit take it.
     var jumps = successors;
     var starts = bytes(0);
     inline for (.{ 1, 2, 4, 8 }) |bit| {
-        starts = @select(u8, places & bytes(4 * bit) != bytes(0), permute(jumps, starts), starts);
+        starts = @select(u8, lane_indices & bytes(4 * bit) != bytes(0), permute(jumps, starts), starts);
         jumps = permute(jumps, jumps);
     }
     return .{ starts, @as(Lanes, @bitCast(permute(successors, starts))) != @as(Lanes, @bitCast(starts)), jumps[0] };

@@ -14,14 +14,14 @@ const longest_literal = 15;
 pub fn findPairs(block: [*]const u8, count: usize, skips: [*]u8, next: [*]u16) callconv(.c) void {
     // dispatch.zig checked the lengths.
     @setRuntimeSafety(hot_loop.is_checked);
-    const places = std.simd.iota(u8, lanes) & each(15);
+    const lane_indices = std.simd.iota(u8, lanes) & each(15);
     var positions: SavedReaders = std.simd.iota(u16, lanes);
     var done: usize = 0;
     while (done < count) : (done += lanes) {
         const tags = vector.load(Bytes, block + done);
         const is_short_literal = (tags & each(3) == each(0)) & (tags < each(4 * longest_literal));
         const skip = @select(u8, is_short_literal, (tags >> @splat(2)) + each(2), each(0));
-        const second_tags = pick(tags, vector.load(Bytes, block + done + 16), places + skip);
+        const second_tags = pick(tags, vector.load(Bytes, block + done + 16), lane_indices + skip);
         skips[done..][0..lanes].* = skip;
         next[done..][0..lanes].* = positions + @as(SavedReaders, skip + elementSizes(second_tags));
         positions += @splat(lanes);

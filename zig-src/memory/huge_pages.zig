@@ -2,14 +2,14 @@
 //! much as in one huge page.
 //!
 //! Advice alone leaves out both ends of every buffer. Allocators put buffers side by side with a header before each, so
-//! an aligned block of 2 MiB is shared by two of them and already has a small page. The kernel can still collapse such
-//! a block into a huge page, which keeps its content.
+//! an aligned extent of 2 MiB is shared by two of them and already has a small page. The kernel can still collapse such
+//! an extent into a huge page, which keeps its content.
 const std = @import("std");
 const abi = @import("../base/abi.zig");
 const os = @import("../os/os.zig");
 const memory = @import("memory.zig");
 
-const block_size = memory.huge_page_size;
+const extent_size = memory.huge_page_size;
 /// Smaller buffers lie among the allocator's other objects.
 const smallest_buffer = 64 << 10;
 /// An allocator's header, and its padding to a whole page.
@@ -24,19 +24,19 @@ const Range = struct {
     }
 };
 
-const SharedBlock = struct {
+const SharedExtent = struct {
     address: usize,
     is_claimed: std.atomic.Value(bool) = .init(false),
 
-    fn compareEnd(address: usize, block: SharedBlock) std.math.Order {
-        return if (block.address + block_size <= address) .gt else .lt;
+    fn compareEnd(address: usize, extent: SharedExtent) std.math.Order {
+        return if (extent.address + extent_size <= address) .gt else .lt;
     }
 };
 
 /// The buffers that one job is about to fill.
 pub const Targets = struct {
     /// In the order of their addresses.
-    shared_blocks: []SharedBlock = &.{},
+    shared_extents: []SharedExtent = &.{},
 
     pub fn init(arena: std.mem.Allocator, regions: []const abi.Region) error{OutOfMemory}!Targets {
         if (!os.has_huge_pages) return .{};
@@ -45,30 +45,30 @@ pub const Targets = struct {
             try ranges.append(arena, .{ .start = region.address, .end = region.address +| region.length });
         };
         std.sort.pdq(Range, ranges.items, {}, Range.startsBefore);
-        var blocks: std.ArrayList(SharedBlock) = .empty;
+        var extents: std.ArrayList(SharedExtent) = .empty;
         var rest = ranges.items;
         while (rest.len > 0) {
             var count: usize = 1;
             while (count < rest.len and rest[count].start -| rest[count - 1].end <= largest_gap) count += 1;
-            try adviseNeighbours(arena, rest[0..count], &blocks);
+            try adviseNeighbours(arena, rest[0..count], &extents);
             rest = rest[count..];
         }
-        return .{ .shared_blocks = blocks.items };
+        return .{ .shared_extents = extents.items };
     }
 
     fn adviseNeighbours(
         arena: std.mem.Allocator,
         neighbours: []const Range,
-        blocks: *std.ArrayList(SharedBlock),
+        extents: *std.ArrayList(SharedExtent),
     ) error{OutOfMemory}!void {
         const start = neighbours[0].start;
         const end = neighbours[neighbours.len - 1].end;
         memory.adviseHugePages(@as([*]u8, @ptrFromInt(start))[0 .. end - start]);
         for (neighbours[1..]) |range| {
-            const address = std.mem.alignBackward(usize, range.start, block_size);
-            const is_listed = blocks.items.len > 0 and blocks.getLast().address == address;
-            if (address >= start and address + block_size <= end and !is_listed) {
-                try blocks.append(arena, .{ .address = address });
+            const address = std.mem.alignBackward(usize, range.start, extent_size);
+            const is_listed = extents.items.len > 0 and extents.getLast().address == address;
+            if (address >= start and address + extent_size <= end and !is_listed) {
+                try extents.append(arena, .{ .address = address });
             }
         }
     }
@@ -77,22 +77,22 @@ pub const Targets = struct {
     pub fn prepare(targets: Targets, bytes: []const u8) void {
         if (bytes.len == 0) return;
         const start = @intFromPtr(bytes.ptr);
-        const first = std.sort.lowerBound(SharedBlock, targets.shared_blocks, start, SharedBlock.compareEnd);
-        for (targets.shared_blocks[first..]) |*block| {
-            if (block.address >= start + bytes.len) return;
-            if (block.is_claimed.swap(true, .monotonic) or !isPartlyFresh(block.address) or !areAllowed()) continue;
-            os.collapseToHugePages(block.address, block_size);
+        const first = std.sort.lowerBound(SharedExtent, targets.shared_extents, start, SharedExtent.compareEnd);
+        for (targets.shared_extents[first..]) |*extent| {
+            if (extent.address >= start + bytes.len) return;
+            if (extent.is_claimed.swap(true, .monotonic) or !isPartlyFresh(extent.address) or !areAllowed()) continue;
+            os.collapseToHugePages(extent.address, extent_size);
         }
     }
 };
 
-/// Whether some pages of a block are resident, which keeps the rest small, and most are not.
+/// Whether some pages of an extent are resident, which keeps the rest small, and most are not.
 fn isPartlyFresh(address: usize) bool {
-    var states: [block_size / memory.page_size]u8 = @splat(0);
-    if (!os.readResidency(address, block_size, &states)) return false;
+    var states: [extent_size / memory.page_size]u8 = @splat(0);
+    if (!os.readResidency(address, extent_size, &states)) return false;
     var resident: usize = 0;
     for (states) |state| resident += state & 1;
-    return resident > 0 and resident * os.pageSize() < block_size / 2;
+    return resident > 0 and resident * os.pageSize() < extent_size / 2;
 }
 
 var setting: std.atomic.Value(enum(u8) { unknown, allowed, forbidden }) = .init(.unknown);

@@ -80,9 +80,9 @@ fn keepForReuse(bytes: []align(64) u8) bool {
     mutex.lock();
     defer mutex.unlock();
     if (kept_bytes + bytes.len > kept_limit) return false;
-    const block: *Kept = @ptrCast(bytes.ptr);
-    block.* = .{ .next = kept[@ctz(bytes.len)], .released_at = os.monotonicNanos() };
-    kept[@ctz(bytes.len)] = block;
+    const allocation: *Kept = @ptrCast(bytes.ptr);
+    allocation.* = .{ .next = kept[@ctz(bytes.len)], .released_at = os.monotonicNanos() };
+    kept[@ctz(bytes.len)] = allocation;
     kept_bytes += bytes.len;
     return true;
 }
@@ -90,20 +90,20 @@ fn keepForReuse(bytes: []align(64) u8) bool {
 fn takeKept(size: usize) ?[]align(64) u8 {
     mutex.lock();
     defer mutex.unlock();
-    const block = kept[@ctz(size)] orelse return null;
-    kept[@ctz(size)] = block.next;
+    const allocation = kept[@ctz(size)] orelse return null;
+    kept[@ctz(size)] = allocation.next;
     kept_bytes -= size;
-    return @as([*]align(64) u8, @ptrCast(@alignCast(block)))[0..size];
+    return @as([*]align(64) u8, @ptrCast(@alignCast(allocation)))[0..size];
 }
 
 fn acquire(size: usize) error{OutOfMemory}![]align(64) u8 {
     if (size < smallest_mapped) {
         // posix_memalign is slow, because it bypasses the allocator's cache. So we align by hand, and the byte before
-        // the buffer holds its distance from the start of the block.
-        const block: [*]u8 = @ptrCast(std.c.malloc(size + 64) orelse return error.OutOfMemory);
-        const shift = 64 - @intFromPtr(block) % 64;
-        block[shift - 1] = @intCast(shift);
-        return @alignCast(block[shift..][0..size]);
+        // the buffer holds its distance from the start of the allocation.
+        const allocation: [*]u8 = @ptrCast(std.c.malloc(size + 64) orelse return error.OutOfMemory);
+        const shift = 64 - @intFromPtr(allocation) % 64;
+        allocation[shift - 1] = @intCast(shift);
+        return @alignCast(allocation[shift..][0..size]);
     }
     if (takeKept(size)) |bytes| return bytes;
     trimTo(@max(kept_while_growing, keptBytes() -| size));
@@ -129,14 +129,14 @@ pub fn trim(time: u64) void {
     for (&kept, 0..) |*list, power| {
         const size = @as(usize, 1) << @intCast(power);
         var link = list;
-        while (link.*) |block| {
-            if (block.released_at >= time) {
-                link = &block.next;
+        while (link.*) |allocation| {
+            if (allocation.released_at >= time) {
+                link = &allocation.next;
                 continue;
             }
-            link.* = block.next;
+            link.* = allocation.next;
             kept_bytes -= size;
-            os.unmap(@as([*]u8, @ptrCast(block))[0..size]);
+            os.unmap(@as([*]u8, @ptrCast(allocation))[0..size]);
         }
     }
 }

@@ -68,7 +68,7 @@ pub const BufferBuilder = struct {
     start: Size = .{},
     /// The real size of the parts before this one, known once every morsel is decoded.
     final_start: Size = .{},
-    /// Where the items go: the part's place in the buffer, or `staged`. For a bitmap in place, the whole buffer.
+    /// Where the items go: the part's room in the buffer, or `staged`. For a bitmap in place, the whole buffer.
     room: []u8 = &.{},
     is_in_place: bool = false,
     staged: memory.Buffer = .{},
@@ -78,7 +78,7 @@ pub const BufferBuilder = struct {
     is_list_open: bool = false,
 
     /// `whole` holds `items` items after those of `start`.
-    pub fn placeIn(builder: *BufferBuilder, whole: []u8, items: u64) void {
+    pub fn writeInto(builder: *BufferBuilder, whole: []u8, items: u64) void {
         const width = builder.spec.width;
         builder.is_in_place = true;
         builder.room = if (isBitmap(builder.spec)) whole else whole[builder.start.items * width ..][0 .. items * width];
@@ -163,7 +163,7 @@ pub const BufferBuilder = struct {
         return total.needs_space or builder.addend() != 0;
     }
 
-    /// Puts the part in its place in the whole buffer, and makes its offsets count from that buffer's start.
+    /// Puts the part at its position in the whole buffer, and makes its offsets count from that buffer's start.
     pub fn finish(builder: *BufferBuilder, whole: []u8) void {
         const frees = builder.reservation.isLarge() or builder.is_in_place;
         defer if (frees) builder.staged.free() else builder.staged.release();
@@ -188,13 +188,13 @@ pub const BufferBuilder = struct {
 
 /// `in` and `out` are the same memory, or do not overlap.
 pub fn copyAdding(in: []align(1) const u32, addend: u32, out: []align(1) u32) void {
-    const Block = @Vector(8, u32);
+    const Vector = @Vector(8, u32);
     const from = in[0..out.len];
     // Both have `out.len` items, by the line above.
     @setRuntimeSafety(hot_loop.is_checked);
     var done: usize = 0;
     while (done + 8 <= out.len) : (done += 8) {
-        out[done..][0..8].* = @as(Block, from[done..][0..8].*) +% @as(Block, @splat(addend));
+        out[done..][0..8].* = @as(Vector, from[done..][0..8].*) +% @as(Vector, @splat(addend));
     }
     for (out[done..], from[done..]) |*offset, local| offset.* = local +% addend;
 }

@@ -143,9 +143,9 @@ pub const ChunkFinder = struct {
 };
 
 /// Null unless it lies within the file's data.
-pub fn rangeOf(place: format.OffsetAndLength, limit: u64) ?Range {
-    if (place.offset < magic.magic.len or place.length <= 0 or place.offset +| place.length > limit) return null;
-    return .{ .start = @intCast(place.offset), .end = @intCast(place.offset + place.length) };
+pub fn rangeOf(stored: format.OffsetAndLength, limit: u64) ?Range {
+    if (stored.offset < magic.magic.len or stored.length <= 0 or stored.offset +| stored.length > limit) return null;
+    return .{ .start = @intCast(stored.offset), .end = @intCast(stored.offset + stored.length) };
 }
 
 pub fn readChunk(footer: Footer, row_group: usize, leaf: usize) errors.Error!Chunk {

@@ -1,4 +1,4 @@
-//! Finds and checks the metadata of every column chunk that a read selects. Decoding a footer entry takes as long as
+//! Finds and checks the metadata of every column chunk that a read needs. Decoding a footer entry takes as long as
 //! copying a few kilobytes, so the threads share the work for a wide read, in parts. No page is read until all parts
 //! have ended.
 const std = @import("std");
@@ -40,7 +40,7 @@ pub const ChunkLoader = struct {
     pub fn run(loader: ChunkLoader, part: usize, sink: anytype, counters: *abi.Counters) errors.Error!void {
         var finder: ChunkFinder = .init(loader.file, loader.footer, loader.params.io.page_size_limit);
         defer finder.deinit(counters);
-        const columns = loader.params.selected.count;
+        const columns = loader.params.leaves.count;
         const first = part * chunks_per_part;
         for (loader.chunks[first..@min(first + chunks_per_part, loader.chunks.len)], first..) |*chunk, i| {
             const selection = loader.selections[i / columns];

@@ -199,10 +199,10 @@ const IndexSink = struct {
 
 fn largest(indices: []const u32) u32 {
     var top: u32 = 0;
-    const Block = @Vector(8, u32);
-    var tops: Block = @splat(0);
+    const Vector = @Vector(8, u32);
+    var tops: Vector = @splat(0);
     var rest = indices;
-    while (rest.len >= 8) : (rest = rest[8..]) tops = @max(tops, @as(Block, rest[0..8].*));
+    while (rest.len >= 8) : (rest = rest[8..]) tops = @max(tops, @as(Vector, rest[0..8].*));
     for (rest) |index| top = @max(top, index);
     return @max(top, @reduce(.Max, tops));
 }

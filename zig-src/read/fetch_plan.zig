@@ -92,10 +92,10 @@ pub const FetchPlan = struct {
                 size += try remote.request(page.range(), priority);
             };
             // Values that go straight to their target are read from the file as they are taken.
-            const is_in_file = begun.levels_left > 0 and begun.body.place == .in_file;
+            const is_in_file = begun.levels_left > 0 and begun.body.storage == .in_file;
             const reached = reachedBy(begun);
             size += try remote.request(.{
-                .start = if (is_in_file) begun.body.place.in_file else begun.pages.position,
+                .start = if (is_in_file) begun.body.storage.in_file else begun.pages.position,
                 .end = reached,
             }, priority);
             start = plan.distanceTo(reached);

@@ -321,22 +321,24 @@ const ArraySink = struct {
     }
 };
 
-/// Looks at 16 places at once for the part's first and last bytes.
+/// Looks at 16 positions at once for the part's first and last bytes.
 fn contains(value: []const u8, part: []const u8) bool {
     if (part.len == 0) return true;
     if (value.len < part.len) return false;
-    const Block = @Vector(16, u8);
-    const places = value.len - part.len + 1;
-    if (places < 16) {
-        for (0..places) |at| if (value[at] == part[0] and std.mem.eql(u8, value[at..][0..part.len], part)) return true;
+    const Vector = @Vector(16, u8);
+    const positions = value.len - part.len + 1;
+    if (positions < 16) {
+        for (0..positions) |at| {
+            if (value[at] == part[0] and std.mem.eql(u8, value[at..][0..part.len], part)) return true;
+        }
         return false;
     }
     var next: usize = 0;
-    while (next < places) : (next += 16) {
-        const at = @min(next, places - 16);
-        const firsts: u16 = @bitCast(@as(Block, value[at..][0..16].*) == @as(Block, @splat(part[0])));
+    while (next < positions) : (next += 16) {
+        const at = @min(next, positions - 16);
+        const firsts: u16 = @bitCast(@as(Vector, value[at..][0..16].*) == @as(Vector, @splat(part[0])));
         const lasts: u16 =
-            @bitCast(@as(Block, value[at + part.len - 1 ..][0..16].*) == @as(Block, @splat(part[part.len - 1])));
+            @bitCast(@as(Vector, value[at + part.len - 1 ..][0..16].*) == @as(Vector, @splat(part[part.len - 1])));
         var found = firsts & lasts;
         while (found != 0) : (found &= found - 1) {
             if (std.mem.eql(u8, value[at + @ctz(found) ..][0..part.len], part)) return true;

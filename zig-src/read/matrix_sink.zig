@@ -22,7 +22,7 @@ const aligned_group_bytes = 256;
 /// The memory for one column group, in which each column holds a page and a dictionary at the same time.
 const group_memory = 16 << 20;
 
-fn nullsOf(column: abi.Selected) cells_module.Nulls {
+fn nullsOf(column: abi.MatrixLeaf) cells_module.Nulls {
     return .{
         .are_allowed = column.allows_nulls,
         .fill = @intFromEnum(column.fill),
@@ -32,7 +32,7 @@ fn nullsOf(column: abi.Selected) cells_module.Nulls {
 
 pub const MatrixSink = struct {
     footer: Footer,
-    selected: []const abi.Selected,
+    leaves: []const abi.MatrixLeaf,
     targets: []const abi.TargetColumn,
     round: bool,
     is_target_shared: bool,
@@ -40,7 +40,7 @@ pub const MatrixSink = struct {
 
     pub fn init(_: std.mem.Allocator, request: requests.Request, footer: Footer) errors.Error!MatrixSink {
         const params = try request.params(abi.ReadRequest);
-        const selected = try request.array(abi.Selected, params.selected);
+        const leaves = try request.array(abi.MatrixLeaf, params.leaves);
         const targets = try request.array(abi.TargetColumn, params.targets);
         var rows: u64 = 0;
         var end_row: u64 = 0;
@@ -50,7 +50,7 @@ pub const MatrixSink = struct {
         }
         var size: u64 = 0;
         var advised: u64 = 0;
-        for (selected) |column| {
+        for (leaves) |column| {
             if (column.leaf >= footer.leaves.len or @as(u64, column.target) + column.target_count > targets.len) {
                 return requests.malformed();
             }
@@ -77,7 +77,7 @@ pub const MatrixSink = struct {
         }
         return .{
             .footer = footer,
-            .selected = selected,
+            .leaves = leaves,
             .targets = targets,
             .round = params.round,
             .is_target_shared = params.is_target_shared,
@@ -88,11 +88,11 @@ pub const MatrixSink = struct {
     pub fn deinit(_: *MatrixSink) void {}
 
     pub fn leafOf(sink: *const MatrixSink, column: usize) u32 {
-        return sink.selected[column].leaf;
+        return sink.leaves[column].leaf;
     }
 
     fn targetOf(sink: *const MatrixSink, column: usize) abi.TargetColumn {
-        return sink.targets[sink.selected[column].target];
+        return sink.targets[sink.leaves[column].target];
     }
 
     fn address(sink: *const MatrixSink, column: usize) u64 {
@@ -104,7 +104,7 @@ pub const MatrixSink = struct {
     }
 
     fn isContiguous(sink: *const MatrixSink, column: usize) bool {
-        return sink.targetOf(column).row_stride == sink.selected[column].dtype.width();
+        return sink.targetOf(column).row_stride == sink.leaves[column].dtype.width();
     }
 
     /// Joins neighbours in a row-major target into column groups.
@@ -114,13 +114,13 @@ pub const MatrixSink = struct {
         plan: plans.MorselPlan,
     ) errors.Error![]plans.ColumnGroup {
         if (plan.selections.len == 0) return &.{};
-        const order = try arena.alloc(u32, sink.selected.len);
+        const order = try arena.alloc(u32, sink.leaves.len);
         for (order, 0..) |*column, i| column.* = @intCast(i);
         std.sort.pdq(u32, order, sink, hasLowerAddress);
         var list: std.ArrayList(plans.ColumnGroup) = try .initCapacity(arena, order.len);
         var start: usize = 0;
         while (start < order.len) {
-            const width = sink.selected[order[start]].dtype.width();
+            const width = sink.leaves[order[start]].dtype.width();
             var end = start + 1;
             var held: u64 = 0;
             const is_aligned = (sink.address(order[start]) | sink.targetOf(order[start]).row_stride) % 64 == 0;
@@ -135,7 +135,7 @@ pub const MatrixSink = struct {
             std.sort.pdq(u32, order[start..end], sink, hasLowerLeaf);
             list.appendAssumeCapacity(.{
                 .columns = order[start..end],
-                .row_size = (end - start) * width * sink.selected[order[start]].target_count,
+                .row_size = (end - start) * width * sink.leaves[order[start]].target_count,
                 .is_divisible = !sink.isList(order[start]),
             });
             start = end;
@@ -152,9 +152,9 @@ pub const MatrixSink = struct {
     }
 
     fn areNeighbours(sink: *const MatrixSink, left: u32, right: u32) bool {
-        const dtype = sink.selected[left].dtype;
+        const dtype = sink.leaves[left].dtype;
         return !sink.isContiguous(left) and !sink.isList(left) and !sink.isList(right) and
-            sink.selected[right].dtype == dtype and
+            sink.leaves[right].dtype == dtype and
             sink.targetOf(right).row_stride == sink.targetOf(left).row_stride and
             sink.address(right) == sink.address(left) + dtype.width();
     }
@@ -198,11 +198,11 @@ pub const MatrixSink = struct {
             for (columns, readers) |column, reader| {
                 try filler.cells.append(
                     os.allocator,
-                    .init(.toNumbers(reader.leaf, sink.selected[column].dtype, sink.round)),
+                    .init(.toNumbers(reader.leaf, sink.leaves[column].dtype, sink.round)),
                 );
                 filler.first = @min(filler.first, sink.address(column));
             }
-            const first = sink.selected[columns[0]];
+            const first = sink.leaves[columns[0]];
             filler.list = if (sink.isList(columns[0]))
                 .init(filler.cells.items[0], nullsOf(first), sink.targets[first.target..][0..first.target_count])
             else
@@ -276,7 +276,7 @@ pub const MatrixSink = struct {
             segment: abi.Segment,
             out: [*]u8,
         ) errors.Error!u64 {
-            const column = filler.sink.selected[filler.columns[member]];
+            const column = filler.sink.leaves[filler.columns[member]];
             reader.seek(workspace, segment.first_row) catch |err| {
                 return errors.inChunk(err, segment.row_group, column.leaf);
             };

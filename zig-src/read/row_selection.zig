@@ -32,12 +32,12 @@ pub const RowGroupSelection = struct {
     }
 };
 
-/// To estimate which pages a mask touches, its rows are taken in blocks of this many.
-const block_rows = 1024;
+/// To estimate which pages a mask touches, its rows are taken in granules of this many.
+const granule_rows = 1024;
 
-/// The next block that has a bit, from `row` on.
-fn nextBlock(mask: []const u8, row: u64) ?u64 {
-    return (bits.nextSet(mask, row) orelse return null) / block_rows * block_rows;
+/// The next granule that has a bit, from `row` on.
+fn nextGranule(mask: []const u8, row: u64) ?u64 {
+    return (bits.nextSet(mask, row) orelse return null) / granule_rows * granule_rows;
 }
 
 pub fn groupSegments(
@@ -69,7 +69,7 @@ pub fn groupSegments(
             });
             touched = 0;
             var row: u64 = 0;
-            while (nextBlock(mask, row)) |block| : (row = block + block_rows) touched += block_rows;
+            while (nextGranule(mask, row)) |granule| : (row = granule + granule_rows) touched += granule_rows;
             touched = if (mask.len == 0) available else @min(touched, footer.row_groups[segment.row_group].rows);
         }
         if (segment.first_row +| segment.rows > available) return request.malformed();
@@ -133,9 +133,9 @@ pub const Cursor = struct {
             };
             var row = bits.find(mask, 8 * mask.len, true, segment.first_row).?;
             const last = bits.find(mask, 8 * mask.len, true, segment.first_row + segment.rows - 1).?;
-            while (nextBlock(mask, row)) |block| : (row = block + block_rows) {
-                if (block > last) break;
-                try addRange(chunk.likelyRange(block, @min(block_rows, chunk.rows - block)), allocator, ranges);
+            while (nextGranule(mask, row)) |granule| : (row = granule + granule_rows) {
+                if (granule > last) break;
+                try addRange(chunk.likelyRange(granule, @min(granule_rows, chunk.rows - granule)), allocator, ranges);
             }
         }
     }

@@ -161,7 +161,7 @@ pub const Counter = struct {
     }
 
     fn notePage(self: *Counter, reader: *const ChunkReader) void {
-        const is_costly = reader.pages.chunk.codec == .ZSTD and reader.body.place == .loaded;
+        const is_costly = reader.pages.chunk.codec == .ZSTD and reader.body.storage == .loaded;
         if (is_costly and !reader.encoding.usesDictionary()) self.repeated_bytes +|= reader.body.size;
     }
 };

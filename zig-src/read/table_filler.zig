@@ -163,7 +163,7 @@ pub const TableFiller = struct {
 
         var present: levels.Bitmap = undefined;
         const slots = try bitmaps.slots(leaf.max_repetition_level, leaf.element_definition_level);
-        const count = levels.select(try bitmaps.definedTo(leaf.max_definition_level), slots, &present);
+        const count = levels.compact(try bitmaps.definedTo(leaf.max_definition_level), slots, &present);
         self.writeSlots(reader, workspace, std.mem.asBytes(&present), count) catch |err| {
             // An index among slots names a row only where each row has one.
             if (leaf.max_repetition_level == 0) errors.shiftRow(reader.row) else errors.describe(err).location.row = -1;
@@ -209,7 +209,7 @@ fn writeValidity(builder: *BufferBuilder, bitmaps: *levels.LevelBitmaps) errors.
     const spec = builder.spec;
     var valid: levels.Bitmap = undefined;
     const slots = try bitmaps.slots(spec.slot_repetition, spec.slot_definition);
-    const count = levels.select(try bitmaps.definedTo(spec.definition), slots, &valid);
+    const count = levels.compact(try bitmaps.definedTo(spec.definition), slots, &valid);
     try builder.appendValidity(std.mem.asBytes(&valid), count);
 }
 

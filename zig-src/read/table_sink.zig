@@ -65,7 +65,7 @@ pub const TableSink = struct {
 
     pub fn init(arena: std.mem.Allocator, request: requests.Request, footer: Footer) errors.Error!TableSink {
         const params = try request.params(abi.ReadRequest);
-        const leaves = try request.array(abi.TableLeaf, params.selected);
+        const leaves = try request.array(abi.TableLeaf, params.leaves);
         const specs = try request.array(abi.BufferSpec, params.targets);
         var rows: u64 = 0;
         for (try request.array(abi.Segment, params.segments)) |segment| {
@@ -184,7 +184,7 @@ pub const TableSink = struct {
                 builder.* = .{ .spec = spec, .reservation = &sink.reservation };
                 if (spec.region.length == 0) continue;
                 builder.start.items = part.first_row;
-                builder.placeIn(spec.region.bytes(), morsel.rows);
+                builder.writeInto(spec.region.bytes(), morsel.rows);
             }
             position.* = index;
         }
@@ -268,7 +268,7 @@ pub const TableSink = struct {
         sink.columns[column].is_predicted.store(false, .monotonic);
     }
 
-    /// Adds up the predictions, which gives each part its place. Returns whether some buffer must be allocated now.
+    /// Adds up the predictions, which gives each part its position. Returns whether some buffer must be allocated now.
     pub fn sumPredictions(sink: *TableSink, plan: plans.MorselPlan) bool {
         sink.is_counting = false;
         for (sink.row_order) |index| {
@@ -334,14 +334,14 @@ pub const TableSink = struct {
         }
     }
 
-    /// Gives the predicted parts their places, in the buffers that JavaScript has supplied.
+    /// Gives the predicted parts their positions, in the buffers that JavaScript has supplied.
     pub fn startDecoding(sink: *TableSink, plan: plans.MorselPlan) errors.Error!void {
         try sink.checkSpace();
         for (sink.parts, plan.morsels) |part, morsel| {
             const first = sink.leaves[morsel.column_group].first_buffer;
             for (part.builders, first..) |*builder, buffer| {
                 if (sink.sizes[buffer].needs_space) {
-                    builder.placeIn(sink.regions[buffer].bytes(), builder.predicted.items);
+                    builder.writeInto(sink.regions[buffer].bytes(), builder.predicted.items);
                 } else if (!builder.is_in_place) builder.start.items = 0;
             }
         }
@@ -370,8 +370,8 @@ pub const TableSink = struct {
                 builder.final_start = .{ .items = total.items, .count = total.count };
                 total.items += builder.size.items;
                 total.count += builder.size.count;
-                const fills_its_place = builder.is_in_place and builder.size.items == builder.predicted.items;
-                if (builder.spec.region.length == 0 and !fills_its_place) total.needs_space = true;
+                const fills_its_room = builder.is_in_place and builder.size.items == builder.predicted.items;
+                if (builder.spec.region.length == 0 and !fills_its_room) total.needs_space = true;
             }
         }
         for (sink.specs, sink.regions, sink.sizes) |spec, region, *size| {

@@ -1,4 +1,4 @@
-//! Transposes into memory whose lines lie far apart. A block goes through staging that stays in the cache,
+//! Transposes into memory whose lines lie far apart. A subtile goes through staging that stays in the cache,
 //! so that each line is then written in one run.
 const errors = @import("../base/errors.zig");
 const Destination = @import("../io/input.zig").Destination;
@@ -9,7 +9,7 @@ const memory = @import("../memory/memory.zig");
 pub const tile_bytes = 768 << 10;
 const run_bytes = 2048;
 /// Few enough that short runs stay in the first-level cache, and long ones in the second.
-const block_length = 112;
+const subtile_length = 112;
 const cache_line = 64;
 
 /// Lines a power of two apart would compete for the same few cache sets.
@@ -36,15 +36,15 @@ pub fn transpose(tile: Tile, out: anytype, destination: Destination, staging_buf
     if (@TypeOf(out) == EvenLines and tile.lines * width < cache_line) {
         return kernels.transpose(width, tile.bytes, tile.stride, tile.lines, tile.length, out.first, out.stride);
     }
-    const block_lines = @min(tile.lines, run_bytes / width);
-    const stride = paddedStride(block_lines * width);
-    const staging = try staging_buffer.reserve(block_length * stride);
+    const subtile_lines = @min(tile.lines, run_bytes / width);
+    const stride = paddedStride(subtile_lines * width);
+    const staging = try staging_buffer.reserve(subtile_length * stride);
     var item: usize = 0;
-    while (item < tile.length) : (item += block_length) {
-        const length = @min(tile.length - item, block_length);
+    while (item < tile.length) : (item += subtile_length) {
+        const length = @min(tile.length - item, subtile_length);
         var line: usize = 0;
-        while (line < tile.lines) : (line += block_lines) {
-            const lines = @min(tile.lines - line, block_lines);
+        while (line < tile.lines) : (line += subtile_lines) {
+            const lines = @min(tile.lines - line, subtile_lines);
             kernels.transpose(
                 width,
                 tile.bytes + line * tile.stride + item * width,

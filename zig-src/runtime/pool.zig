@@ -117,11 +117,11 @@ pub fn provideBuffers(job: *Job, regions: []align(1) const abi.Region) void {
 }
 
 /// Gives a job the bytes that it asked for, after which it can run again.
-pub fn pushBytes(job: *Job, blocks: []align(1) const abi.Block) void {
+pub fn pushBytes(job: *Job, fetched: []align(1) const abi.FetchedRegion) void {
     mutex.lock();
     defer mutex.unlock();
     if (job.state != .needs_bytes) return;
-    job.remote.push(blocks) catch |err| job.recordFailure(0, errors.describe(err));
+    job.remote.push(fetched) catch |err| job.recordFailure(0, errors.describe(err));
     job.state = .running;
 }
 

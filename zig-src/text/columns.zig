@@ -51,8 +51,8 @@ pub const Column = struct {
 };
 
 /// A row takes a little from each of many buffers, which the CPU does not foresee.
-inline fn prefetchAfter(place: [*]const u8) void {
-    @prefetch(place + 256, .{});
+inline fn prefetchAfter(address: [*]const u8) void {
+    @prefetch(address + 256, .{});
 }
 
 pub inline fn bitAt(bitmap: []const u8, slot: usize) bool {

@@ -17,7 +17,7 @@ pub const Error = error{ Full, Raised };
 
 /// The bytes that the labels of these names may take: each byte may become `\u0000`.
 pub fn labelRoom(names: requests.Strings) usize {
-    return 6 * names.bytes.len + ",\"\"\"\":".len * names.ends.len + strings.block_size;
+    return 6 * names.bytes.len + ",\"\"\"\":".len * names.ends.len + strings.vector_size;
 }
 
 /// Escapes each name once, and not for every row.
@@ -150,9 +150,9 @@ fn printObject(comptime syntax: Syntax, out: *Output, column: *const Column, slo
     for (column.children, 0..) |*field, i| {
         if (i > 0) try out.put(",");
         const label = field.label;
-        if (label.length <= strings.block_size) {
-            // `labelRoom` leaves a block after the last label.
-            (try out.room(strings.block_size)).* = label.rest[0..strings.block_size].*;
+        if (label.length <= strings.vector_size) {
+            // `labelRoom` leaves a vector after the last label.
+            (try out.room(strings.vector_size)).* = label.rest[0..strings.vector_size].*;
             out.end += label.length;
         } else try out.append(label.slice());
         try printValue(syntax, out, field, slot, style);

@@ -33,21 +33,21 @@ pub const Text = struct {
     }
 };
 
-pub const block_size = 16;
-const Block = @Vector(block_size, u8);
-const Mask = std.meta.Int(.unsigned, block_size);
+pub const vector_size = 16;
+const Vector = @Vector(vector_size, u8);
+const Mask = std.meta.Int(.unsigned, vector_size);
 
 /// Some spreadsheets split at semicolons and tabs too, and what follows one would then begin a cell.
 const needing_quotes = "\",;\t\r\n";
 
-inline fn anyOf(block: Block, comptime set: []const u8) Mask {
-    var found: @Vector(block_size, bool) = @splat(false);
-    inline for (set) |byte| found |= block == @as(Block, @splat(byte));
+inline fn anyOf(vector: Vector, comptime set: []const u8) Mask {
+    var found: @Vector(vector_size, bool) = @splat(false);
+    inline for (set) |byte| found |= vector == @as(Vector, @splat(byte));
     return @bitCast(found);
 }
 
-inline fn below(block: Block, byte: u8) Mask {
-    return @bitCast(block < @as(Block, @splat(byte)));
+inline fn below(vector: Vector, byte: u8) Mask {
+    return @bitCast(vector < @as(Vector, @splat(byte)));
 }
 
 /// The bytes at which `copyPlain` stops.
@@ -58,23 +58,23 @@ const Stops = enum {
     /// All that another set has, and whatever may begin a control character.
     terminal,
 
-    inline fn find(comptime stops: Stops, block: Block) Mask {
+    inline fn find(comptime stops: Stops, vector: Vector) Mask {
         return switch (stops) {
-            .csv_unquoted => anyOf(block, needing_quotes),
-            .csv_quoted => anyOf(block, "\""),
-            .json => anyOf(block, "\"\\") | below(block, ' '),
-            .terminal => anyOf(block, "\"\\\x7f\xc2\xd8\xe2") | below(block, ' '),
+            .csv_unquoted => anyOf(vector, needing_quotes),
+            .csv_quoted => anyOf(vector, "\""),
+            .json => anyOf(vector, "\"\\") | below(vector, ' '),
+            .terminal => anyOf(vector, "\"\\\x7f\xc2\xd8\xe2") | below(vector, ' '),
         };
     }
 };
 
 /// Zeros stand in for bytes that are missing.
-inline fn load(bytes: []const u8) Block {
-    return if (bytes.len >= block_size) bytes[0..block_size].* else loadLast(bytes);
+inline fn load(bytes: []const u8) Vector {
+    return if (bytes.len >= vector_size) bytes[0..vector_size].* else loadLast(bytes);
 }
 
-fn loadLast(bytes: []const u8) Block {
-    var padded: [block_size]u8 = @splat(0);
+fn loadLast(bytes: []const u8) Vector {
+    var padded: [vector_size]u8 = @splat(0);
     @memcpy(padded[0..bytes.len], bytes);
     return padded;
 }
@@ -83,24 +83,24 @@ fn loadLast(bytes: []const u8) Block {
 /// byte that is not ASCII.
 inline fn copyPlain(comptime stops: Stops, out: *Output, text: Text, start: usize, is_ascii: *bool) Full!usize {
     var at = start;
-    // Long text passes here, two blocks at a time, with one test for both.
-    while (text.length - at >= 2 * block_size) : (at += 2 * block_size) {
-        const pair = text.rest[at..][0 .. 2 * block_size];
-        const first: Block = pair[0..block_size].*;
-        const second: Block = pair[block_size..].*;
+    // Long text passes here, two vectors at a time, with one test for both.
+    while (text.length - at >= 2 * vector_size) : (at += 2 * vector_size) {
+        const pair = text.rest[at..][0 .. 2 * vector_size];
+        const first: Vector = pair[0..vector_size].*;
+        const second: Vector = pair[vector_size..].*;
         if (stops.find(first) | stops.find(second) != 0) break;
         if (~below(first | second, 0x80) != 0) is_ascii.* = false;
         try out.put(pair);
     }
     while (true) {
-        const block = load(text.rest[at..]);
-        (try out.room(block_size)).* = block;
-        const end_bit = @as(u32, 1) << @min(text.length - at, block_size);
-        if (~below(block, 0x80) & (end_bit - 1) != 0) is_ascii.* = false;
-        const count = @ctz(stops.find(block) | end_bit);
+        const vector = load(text.rest[at..]);
+        (try out.room(vector_size)).* = vector;
+        const end_bit = @as(u32, 1) << @min(text.length - at, vector_size);
+        if (~below(vector, 0x80) & (end_bit - 1) != 0) is_ascii.* = false;
+        const count = @ctz(stops.find(vector) | end_bit);
         out.end += count;
         at += count;
-        if (count < block_size) return at;
+        if (count < vector_size) return at;
     }
 }
 
@@ -187,7 +187,7 @@ inline fn printCell(out: *Output, text: Text, style: abi.TextStyle) Error!void {
 pub fn closeCell(out: *Output, start: usize) Full!void {
     const content = out.bytes[start + 1 .. out.end];
     var at: usize = 0;
-    while (at < content.len) : (at += block_size) {
+    while (at < content.len) : (at += vector_size) {
         if (anyOf(load(content[at..]), needing_quotes) != 0) return out.put("\"");
     }
     if (content.len == 0) return out.put("\"");

@@ -46,9 +46,9 @@ const field_offsets = .{
     .{ "NODE_LOGICAL_TYPE_OFFSET", abi.Node, "logical_type" },
     .{ "NODE_NUMBER_OFFSET", abi.Node, "number" },
     .{ "NODE_MAX_REPETITION_LEVEL_OFFSET", abi.Node, "max_repetition_level" },
-    .{ "SELECTED_LEAF_OFFSET", abi.Selected, "leaf" },
-    .{ "SELECTED_TARGET_OFFSET", abi.Selected, "target" },
-    .{ "SELECTED_TARGET_COUNT_OFFSET", abi.Selected, "target_count" },
+    .{ "MATRIX_LEAF_INDEX_OFFSET", abi.MatrixLeaf, "leaf" },
+    .{ "MATRIX_LEAF_TARGET_OFFSET", abi.MatrixLeaf, "target" },
+    .{ "MATRIX_LEAF_TARGET_COUNT_OFFSET", abi.MatrixLeaf, "target_count" },
     .{ "TARGET_COLUMN_OFFSET_OFFSET", abi.TargetColumn, "offset" },
 };
 

@@ -9,7 +9,7 @@ const largest_exact = 32 << 10;
 
 pub const Buffer = struct {
     bytes: []align(64) u8 = &.{},
-    block: ?guard.Block = null,
+    allocation: ?guard.Allocation = null,
 
     pub fn reserve(buffer: *Buffer, size: usize) error{OutOfMemory}![]align(64) u8 {
         return buffer.reserveKeeping(size, 0);
@@ -19,16 +19,16 @@ pub const Buffer = struct {
 
     pub fn reserveKeeping(buffer: *Buffer, size: usize, keep: usize) error{OutOfMemory}![]align(64) u8 {
         if (size > buffer.bytes.len) {
-            const block: guard.Block = try .init(if (keep > largest_exact) size *| 2 else size, 64);
-            @memcpy(block.bytes[0..keep], buffer.bytes[0..keep]);
+            const allocation: guard.Allocation = try .init(if (keep > largest_exact) size *| 2 else size, 64);
+            @memcpy(allocation.bytes[0..keep], buffer.bytes[0..keep]);
             buffer.release();
-            buffer.* = .{ .bytes = @alignCast(block.bytes), .block = block };
+            buffer.* = .{ .bytes = @alignCast(allocation.bytes), .allocation = allocation };
         }
         return buffer.bytes[0..size];
     }
 
     pub fn release(buffer: *Buffer) void {
-        if (buffer.block) |block| block.release();
+        if (buffer.allocation) |allocation| allocation.release();
         buffer.* = .{};
     }
 

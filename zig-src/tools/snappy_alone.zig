@@ -3,7 +3,7 @@ const snappy = @import("../codec/snappy.zig");
 const kernels = @import("../kernels/dispatch.zig");
 
 export fn select_tier(limit: u32) void {
-    _ = kernels.select(@enumFromInt(limit));
+    _ = kernels.useTier(@enumFromInt(limit));
 }
 
 export fn decompress(block: [*]const u8, block_length: usize, out: [*]u8, out_length: usize) bool {

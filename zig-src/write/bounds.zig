@@ -105,23 +105,23 @@ fn ofNumbers(comptime T: type, values: []align(1) const T, scratch: *[16]u8) Ext
     const is_float = @typeInfo(T) == .float;
     // The baseline instruction set compares 64-bit integers only one at a time.
     const lanes = if (!is_float and @sizeOf(T) == 8) 1 else 32 / @sizeOf(T);
-    const Block = @Vector(lanes, T);
-    var least: Block = @splat(values[0]);
+    const Vector = @Vector(lanes, T);
+    var least: Vector = @splat(values[0]);
     var greatest = least;
     var has_nan: @Vector(lanes, bool) = @splat(false);
     var done: usize = 0;
     while (done < values.len) : (done += lanes) {
-        var block: Block = @splat(values[0]);
+        var vector: Vector = @splat(values[0]);
         if (done + lanes <= values.len) {
-            block = values[done..][0..lanes].*;
+            vector = values[done..][0..lanes].*;
         } else {
-            var last: [lanes]T = block;
+            var last: [lanes]T = vector;
             @memcpy(last[0 .. values.len - done], values[done..]);
-            block = last;
+            vector = last;
         }
-        least = @select(T, block < least, block, least);
-        greatest = @select(T, block > greatest, block, greatest);
-        if (is_float) has_nan |= block != block;
+        least = @select(T, vector < least, vector, least);
+        greatest = @select(T, vector > greatest, vector, greatest);
+        if (is_float) has_nan |= vector != vector;
     }
     if (@reduce(.Or, has_nan)) {
         var count: u64 = 0;

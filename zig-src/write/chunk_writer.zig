@@ -46,9 +46,9 @@ pub const ChunkWriter = struct {
         chunk: *EncodedChunk,
         params: *const abi.EncodeRequest,
         source: abi.LeafSource,
-        steps: []const abi.Step,
+        path: []const abi.PathNode,
     ) errors.Error!ChunkWriter {
-        const shredder: Shredder = .{ .leaf = chunk.leaf, .source = source, .steps = steps };
+        const shredder: Shredder = .{ .leaf = chunk.leaf, .source = source, .path = path };
         const expected_values = try shredder.estimateValues(params.first_row, params.first_row + params.rows);
         return .{
             .chunk = chunk,
@@ -193,7 +193,7 @@ pub const ChunkWriter = struct {
         var sample: Shredder = .{
             .leaf = self.shredder.leaf,
             .source = self.shredder.source,
-            .steps = self.shredder.steps,
+            .path = self.shredder.path,
         };
         defer sample.deinit();
         for (0..@min(rows, sample_size)) |i| {

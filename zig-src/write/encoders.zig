@@ -69,13 +69,13 @@ fn encodeSuffixes(values: PlainValues, shares_prefixes: bool, scratch: *Bytes, o
 }
 
 fn split(comptime width: usize, values: PlainValues, out: []u8) void {
-    const Block = @Vector(16, std.meta.Int(.unsigned, 8 * width));
+    const Vector = @Vector(16, std.meta.Int(.unsigned, 8 * width));
     var done: usize = 0;
     while (done + 16 <= values.count) : (done += 16) {
-        const block: Block = @bitCast(values.bytes[done * width ..][0 .. 16 * width].*);
+        const vector: Vector = @bitCast(values.bytes[done * width ..][0 .. 16 * width].*);
         inline for (0..width) |stream| {
             out[stream * values.count + done ..][0..16].* =
-                @as(@Vector(16, u8), @truncate(block >> @splat(8 * stream)));
+                @as(@Vector(16, u8), @truncate(vector >> @splat(8 * stream)));
         }
     }
     splitRest(width, values, done, out);

@@ -12,7 +12,7 @@ const short = 32;
 pub const Shredder = struct {
     leaf: abi.Node,
     source: abi.LeafSource,
-    steps: []const abi.Step,
+    path: []const abi.PathNode,
     /// As u16. A kind of level that the leaf cannot have stays empty.
     repetitions: Bytes = .{},
     definitions: Bytes = .{},
@@ -38,8 +38,8 @@ pub const Shredder = struct {
     /// About how many values some rows hold.
     pub fn estimateValues(self: *const Shredder, first: u64, end: u64) errors.Error!u64 {
         var range = [2]u64{ first, end };
-        for (self.steps) |step| if (step.is_list) {
-            range = .{ try offsetAt(step.region, range[0]), try offsetAt(step.region, range[1]) };
+        for (self.path) |node| if (node.is_list) {
+            range = .{ try offsetAt(node.region, range[0]), try offsetAt(node.region, range[1]) };
         };
         return range[1] -| range[0];
     }
@@ -51,18 +51,18 @@ pub const Shredder = struct {
     /// The repetition levels of a run of slots.
     const Repetition = struct { first: u16, rest: u16 };
 
-    /// Adds the slots from `first` to `end` of the node at `depth`. Each step above it defined one level.
+    /// Adds the slots from `first` to `end` of the node at `depth`. Each node above it defined one level.
     fn walk(self: *Shredder, depth: usize, first: u64, end: u64, repetition: Repetition) errors.Error!void {
-        if (depth == self.steps.len) {
+        if (depth == self.path.len) {
             try self.addLevels(end - first, repetition, depth);
             return self.addValues(first, end, null);
         }
-        const step = self.steps[depth];
+        const node = self.path[depth];
         var next = repetition;
-        if (step.is_list) {
-            var start = try offsetAt(step.region, first);
+        if (node.is_list) {
+            var start = try offsetAt(node.region, first);
             for (first..end) |slot| {
-                const stop = try offsetAt(step.region, slot + 1);
+                const stop = try offsetAt(node.region, slot + 1);
                 if (stop < start) return badOffsets();
                 if (stop == start) {
                     try self.addLevels(1, next, depth);
@@ -74,12 +74,12 @@ pub const Shredder = struct {
             }
             return;
         }
-        const validity = step.region.bytes();
+        const validity = node.region.bytes();
         if (validity.len > 0 and end > 8 * validity.len) return badOffsets();
         if (validity.len == 0 or bits.countRange(validity, first, end - first) == end - first) {
             return self.walk(depth + 1, first, end, repetition);
         }
-        if (depth + 1 == self.steps.len) return self.addSpaced(first, end, repetition, validity);
+        if (depth + 1 == self.path.len) return self.addSpaced(first, end, repetition, validity);
         var start = first;
         while (start < end) : (next.first = repetition.rest) {
             const is_present = bits.isSet(validity, start);

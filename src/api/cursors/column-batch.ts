@@ -3,7 +3,7 @@
 import type { Range } from "../../base/arguments.ts";
 import { type Bitmap, hasBit } from "../../expr/bitmap.ts";
 import type { ColumnData } from "../../table/column-data.ts";
-import { ROW_BLOCK, valuesOf } from "../../table/values.ts";
+import { ROW_BATCH, valuesOf } from "../../table/values.ts";
 import type { NestedData } from "./column-reader.ts";
 import type { RowGroupSelection } from "./pruned-rows.ts";
 
@@ -28,9 +28,9 @@ export class ColumnBatch {
   #values?: ColumnData;
   /** In reverse order, so that each is popped once it has been passed. */
   #valueRanges: ValueRange[] = [];
-  /** JavaScript values, from slot `#blockStart` on. */
-  #block: unknown[] = [];
-  #blockStart = 0;
+  /** JavaScript values, from slot `#convertedStart` on. */
+  #converted: unknown[] = [];
+  #convertedStart = 0;
 
   /** Without `mask`, every slot passes. Without `hasValues`, the values come later, through `setValues`. */
   constructor(
@@ -133,12 +133,12 @@ export class ColumnBatch {
 
   /** The value of the current slot. */
   value(): unknown {
-    if (this.#slot >= this.#blockStart + this.#block.length) this.#convert();
-    return this.#block[this.#slot - this.#blockStart];
+    if (this.#slot >= this.#convertedStart + this.#converted.length) this.#convert();
+    return this.#converted[this.#slot - this.#convertedStart];
   }
 
   /**
-   * Converts a block of values to JavaScript. Blocks double in size as long as none is skipped. They hold only values
+   * Converts a run of values to JavaScript. Runs double in size as long as none is skipped. They hold only values
    * that pass, since converting another might throw.
    */
   #convert(): void {
@@ -146,11 +146,11 @@ export class ColumnBatch {
     const ranges = this.#valueRanges;
     while (ranges[ranges.length - 1].end <= slot) ranges.pop();
     const range = ranges[ranges.length - 1];
-    const follows = slot === this.#blockStart + this.#block.length;
-    const limit = Math.min(range.end, slot + (follows ? Math.min(ROW_BLOCK, 2 * this.#block.length + 1) : 1));
+    const follows = slot === this.#convertedStart + this.#converted.length;
+    const limit = Math.min(range.end, slot + (follows ? Math.min(ROW_BATCH, 2 * this.#converted.length + 1) : 1));
     let end = this.mask ? slot + 1 : limit;
     while (end < limit && hasBit(this.mask as Bitmap, end)) end++;
-    this.#block = valuesOf(this.#values as ColumnData, slot - range.shift, end - range.shift);
-    this.#blockStart = slot;
+    this.#converted = valuesOf(this.#values as ColumnData, slot - range.shift, end - range.shift);
+    this.#convertedStart = slot;
   }
 }

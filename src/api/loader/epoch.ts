@@ -1,9 +1,9 @@
-// An epoch has three stages that overlap: row-buffers.ts decodes rows, blocks.ts copies them into blocks of batches,
-// and this file yields those batches to the caller and ends the work.
+// An epoch has three stages that overlap: row-buffers.ts decodes rows, batch-groups.ts copies them into groups of
+// batches, and this file yields those batches to the caller and ends the work.
 import { setImmediate } from "node:timers/promises";
 import { onAbort } from "../../native/signals.ts";
 import type { Matrix } from "../../table/matrix.ts";
-import { type Block, blocksOf, TakeRunner } from "./blocks.ts";
+import { type BatchGroup, batchGroupsOf, TakeRunner } from "./batch-groups.ts";
 import { checkLoadOptions } from "./load-options.ts";
 import { Lookahead } from "./lookahead.ts";
 
@@ -13,14 +13,14 @@ import { Lookahead } from "./lookahead.ts";
 const YIELD_MILLIS = 2;
 
 export class Epoch {
-  readonly #blocks: Lookahead<Block>;
+  readonly #groups: Lookahead<BatchGroup>;
   readonly #takeRunner = new TakeRunner();
   readonly #batchSize: number;
   readonly #signal: AbortSignal | undefined;
   readonly #aborter = new AbortController();
   readonly #stopListening: () => void;
-  #block: Block | undefined;
-  /** How many rows of the block the caller has been given. */
+  #group: BatchGroup | undefined;
+  /** How many rows of the group the caller has been given. */
   #rowsGiven = 0;
   #lastYield = 0;
 
@@ -29,41 +29,41 @@ export class Epoch {
     this.#batchSize = options.batchSize;
     this.#signal = options.signal;
     this.#signal?.throwIfAborted();
-    const blocks = blocksOf(source, { ...options, signal: this.#aborter.signal }, this.#takeRunner);
-    this.#blocks = new Lookahead(blocks, options.prefetchDepth);
+    const groups = batchGroupsOf(source, { ...options, signal: this.#aborter.signal }, this.#takeRunner);
+    this.#groups = new Lookahead(groups, options.prefetchDepth);
     this.#stopListening = onAbort(this.#signal, () => this.close());
   }
 
   /** The next batch, if it can be had without waiting. */
   nextIfReady(): Matrix | undefined {
     this.#signal?.throwIfAborted();
-    return performance.now() - this.#lastYield < YIELD_MILLIS ? this.#nextInBlock() : undefined;
+    return performance.now() - this.#lastYield < YIELD_MILLIS ? this.#nextInGroup() : undefined;
   }
 
   /** Undefined after the last. */
   async next(): Promise<Matrix | undefined> {
-    if (this.#rowsGiven === (this.#block?.matrix.shape[0] ?? 0)) {
-      const isReady = this.#blocks.hasReady;
-      const coming = this.#blocks.next();
-      this.#block = await (isReady ? coming : this.#takeRunner.waitFor(coming));
+    if (this.#rowsGiven === (this.#group?.matrix.shape[0] ?? 0)) {
+      const isReady = this.#groups.hasReady;
+      const coming = this.#groups.next();
+      this.#group = await (isReady ? coming : this.#takeRunner.waitFor(coming));
       this.#rowsGiven = 0;
     }
     await setImmediate();
     this.#lastYield = performance.now();
     this.#signal?.throwIfAborted();
-    return this.#nextInBlock();
+    return this.#nextInGroup();
   }
 
-  #nextInBlock(): Matrix | undefined {
-    if (!this.#block) return undefined;
-    const { matrix: block, batches } = this.#block;
-    const [blockRows, columns] = block.shape;
-    const [start, rows] = [this.#rowsGiven, Math.min(this.#batchSize, blockRows - this.#rowsGiven)];
+  #nextInGroup(): Matrix | undefined {
+    if (!this.#group) return undefined;
+    const { matrix: group, batches } = this.#group;
+    const [batchGroupRows, columns] = group.shape;
+    const [start, rows] = [this.#rowsGiven, Math.min(this.#batchSize, batchGroupRows - this.#rowsGiven)];
     if (rows === 0) return undefined;
     this.#rowsGiven += rows;
-    if (!batches) return block;
+    if (!batches) return group;
     const { matrix } = batches.next(rows);
-    matrix.data.set(block.data.subarray(start * columns, (start + rows) * columns) as never);
+    matrix.data.set(group.data.subarray(start * columns, (start + rows) * columns) as never);
     return matrix;
   }
 
@@ -71,6 +71,6 @@ export class Epoch {
   close(): Promise<void> {
     this.#stopListening();
     this.#aborter.abort(this.#signal?.reason);
-    return this.#blocks.close();
+    return this.#groups.close();
   }
 }

@@ -9,11 +9,12 @@ import { MatrixColumns } from "../../scan/matrix-columns.ts";
 import { outputShapeOf } from "../../scan/matrix-job.ts";
 import type { ScanPlan } from "../../scan/plan.ts";
 import { checkTarget } from "../../scan/target.ts";
+import { totalRows } from "../../scan/task.ts";
 import { openPlan } from "../open-plan.ts";
 import type { LoadOptions } from "./load-options.ts";
 import type { Random } from "./random.ts";
 import { type MatrixFormat, Ring, type RingEntry } from "./ring.ts";
-import { partsOf, Sampler, splitLargeParts, totalRows } from "./sampler.ts";
+import { partsOf, Sampler, splitLargeParts } from "./sampler.ts";
 import { type Sizes, sizesFor } from "./sizes.ts";
 import { SliceReader } from "./slice-reader.ts";
 

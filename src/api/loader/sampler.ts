@@ -6,7 +6,7 @@ import type { Range } from "../../base/arguments.ts";
 import type { Steps } from "../../native/job.ts";
 import type { ScanPlan } from "../../scan/plan.ts";
 import { type RowGroupRanges, rowOptionsFor, type Segment, selectRows, splitByRowGroup } from "../../scan/selection.ts";
-import type { FileScanTask } from "../../scan/task.ts";
+import { type FileScanTask, totalRows } from "../../scan/task.ts";
 import type { Random } from "./random.ts";
 import type { Sizes } from "./sizes.ts";
 
@@ -86,9 +86,9 @@ export class Sampler {
   }
 
   /** Makes a stream of each group of parts, by applying the filter. The parts of a group belong to one task. */
-  *#startStreams(groups: readonly TaskRows[][]): Steps<RowStream[]> {
+  #startStreams(groups: readonly TaskRows[][]): Steps<RowStream[]> {
     const { plan } = this;
-    return yield* plan.each(groups, function* (parts) {
+    return plan.each(groups, function* (parts) {
       const { task } = parts[0];
       if (!task.filter)
         return { task, segments: parts.flatMap(({ segments }) => segments), rows: totalRows(parts), taken: 0 };
@@ -97,10 +97,6 @@ export class Sampler {
       return { task, segments, rows, taken: 0 };
     });
   }
-}
-
-export function totalRows(items: readonly { rows: number }[]): number {
-  return items.reduce((sum, { rows }) => sum + rows, 0);
 }
 
 /** One part for each row group, in the order of the tasks. */

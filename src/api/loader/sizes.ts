@@ -1,10 +1,10 @@
-// The sizes of an epoch's row buffers and blocks. The shuffled order follows from these, so they must depend on nothing
-// but the data and the options.
+// The sizes of an epoch's row buffers and batch groups. The shuffled order follows from these, so they must depend on
+// nothing but the data and the options.
 import type { LoadOptions } from "./load-options.ts";
 import { paddedRowBytes } from "./ring.ts";
 
 /** Large enough to be worth a job, and small enough to stay in the CPU cache until its batches are copied out. */
-const BLOCK_BYTES = 2 << 20;
+const BATCH_GROUP_BYTES = 2 << 20;
 /** Without a shuffle, a row buffer need only be so large that each column's read is worth its system call. */
 const ORDERED_BYTES = { least: 4 << 20, most: 64 << 20, perColumn: 32 << 10 };
 /** A shuffle keeps a 32-bit index for each row of the buffer. */
@@ -21,7 +21,7 @@ const PARTS = { least: 2, most: 4, columns: 4096 };
 export interface Sizes {
   /** Both are whole numbers of batches. */
   readonly bufferRows: number;
-  readonly blockRows: number;
+  readonly batchGroupRows: number;
   /** How many row groups or parts are interleaved in a row buffer, at least. */
   readonly streams: number;
   readonly partsPerRowGroup: number;
@@ -41,10 +41,10 @@ export function sizesFor({ batchSize, shuffle }: LoadOptions, rows: number, rowB
   // The buffers are made equal in size, since a small last one would mix its rows poorly.
   const buffers = Math.ceil(batches / clamp(Math.floor(fitting / batchSize), 1, batches));
   const bufferBatches = Math.ceil(batches / buffers);
-  const blockBatches = clamp(Math.floor(BLOCK_BYTES / (batchSize * Math.max(rowBytes, 1))), 1, bufferBatches);
+  const groupBatches = clamp(Math.floor(BATCH_GROUP_BYTES / (batchSize * Math.max(rowBytes, 1))), 1, bufferBatches);
   return {
     bufferRows: bufferBatches * batchSize,
-    blockRows: blockBatches * batchSize,
+    batchGroupRows: groupBatches * batchSize,
     streams: shuffle ? clamp(Math.floor(STREAMS.columns / columns), STREAMS.least, STREAMS.most) : 1,
     partsPerRowGroup: clamp(Math.floor(PARTS.columns / columns), PARTS.least, PARTS.most),
   };

@@ -9,14 +9,14 @@ import type { MatrixColumns } from "../../scan/matrix-columns.ts";
 import { describeTarget, fillTarget, type TargetDescription } from "../../scan/matrix-job.ts";
 import type { ScanPlan } from "../../scan/plan.ts";
 import { ReadJobBuilder } from "../../scan/read-job.ts";
-import { placeRows, SelectionBuilder } from "../../scan/selection.ts";
+import { assignTargetRows, SelectionBuilder } from "../../scan/selection.ts";
 import { checkTarget, type OutputShape } from "../../scan/target.ts";
-import type { FileScanTask } from "../../scan/task.ts";
+import { type FileScanTask, totalRows } from "../../scan/task.ts";
 import type { Matrix } from "../../table/matrix.ts";
 import type { RingEntry } from "./ring.ts";
-import { groupBy, type RowSlice, type RowStream, totalRows } from "./sampler.ts";
+import { groupBy, type RowSlice, type RowStream } from "./sampler.ts";
 
-interface PlacedSlice extends RowSlice {
+interface AssignedSlice extends RowSlice {
   readonly targetRows: [Range];
 }
 
@@ -46,15 +46,15 @@ export class SliceReader {
   *read(slices: readonly RowSlice[], { matrix, isFresh }: RingEntry): Steps<void> {
     const { plan, columns } = this;
     let rows = 0;
-    const placed = slices.map((slice): PlacedSlice => {
+    const assigned = slices.map((slice): AssignedSlice => {
       rows += slice.rows;
       return { ...slice, targetRows: [[rows - slice.rows, rows]] };
     });
-    const withConstants = placed.filter(({ task }) => columns.mapping.leavesOf(task).includes(undefined));
+    const withConstants = assigned.filter(({ task }) => columns.mapping.leavesOf(task).includes(undefined));
     if (withConstants.length > 0)
       yield* columns.fillConstants(checkTarget(matrix), this.#outputShapeOf(matrix), withConstants);
 
-    const stored = placed.filter(({ task }) => columns.mapping.leavesOf(task).some((leaf) => leaf !== undefined));
+    const stored = assigned.filter(({ task }) => columns.mapping.leavesOf(task).some((leaf) => leaf !== undefined));
     plan.metrics.progress.rows += rows - totalRows(stored);
     for (const { stream } of stored)
       if (hasRowsLeft(stream) && !this.#open.has(stream)) yield* this.#openStream(stream);
@@ -75,7 +75,7 @@ export class SliceReader {
     if (opened.fetcher) opened.fetcher.budget = (sibling ? opened.fetcher.budget : 0) + this.streamBudget;
   }
 
-  *#readGroup(slices: readonly PlacedSlice[], { matrix, isFresh }: RingEntry): Steps<void> {
+  *#readGroup(slices: readonly AssignedSlice[], { matrix, isFresh }: RingEntry): Steps<void> {
     const { plan, options } = this;
     const [{ stream, task }] = slices;
     const selection = new SelectionBuilder();
@@ -86,7 +86,7 @@ export class SliceReader {
     try {
       const context = plan.contextFor(task, opened);
       if (state) context.options.cache = { ...context.options.cache, byteBudget: this.streamBudget };
-      const jobBuilder = new ReadJobBuilder(context, placeRows(selection, targetRows), "result", state?.chain);
+      const jobBuilder = new ReadJobBuilder(context, assignTargetRows(selection, targetRows), "result", state?.chain);
       jobBuilder.pins.add(matrix.data, "a batch");
       yield* fillTarget(jobBuilder, this.#targetFor(task, matrix), options, {
         isTargetFresh: isFresh,

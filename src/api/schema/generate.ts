@@ -20,7 +20,7 @@ function propertyName(name: string): string {
   return /^[A-Za-z_]\w*$/.test(name) ? name : literal(name);
 }
 
-function block(lines: readonly string[], indent: string): string {
+function braced(lines: readonly string[], indent: string): string {
   return `{\n${lines.map((line) => `${indent}  ${line}\n`).join("")}${indent}}`;
 }
 
@@ -64,7 +64,7 @@ function typeText(field: FieldPlan, leafText: (model: LeafModel) => string, inde
   if (kind === "list") text = children[0].nullable ? `(${inner(children[0])})[]` : `${inner(children[0])}[]`;
   else if (kind === "map") text = `Map<${children[0].children.map((child) => inner(child)).join(", ")}>`;
   else if (kind === "struct")
-    text = block(
+    text = braced(
       children.map((child) => `${propertyName(child.name)}: ${inner(child, `${indent}  `)};`),
       indent,
     );
@@ -191,7 +191,7 @@ function arbitrary(field: FieldPlan, definitions: Set<string>, indent = ""): str
     text = `fc.uniqueArray(fc.tuple(${entry}), ${distinct}).map((entries) => new Map(entries))`;
   } else {
     const lines = children.map((child) => `${propertyName(child.name)}: ${inner(child, `${indent}  `)},`);
-    text = `fc.record(${block(lines, indent)}, { noNullPrototype: true })`;
+    text = `fc.record(${braced(lines, indent)}, { noNullPrototype: true })`;
   }
   return nullable ? `fc.option(${text})` : text;
 }

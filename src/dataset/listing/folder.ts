@@ -74,20 +74,20 @@ export class LocalFolder implements Folder {
   #realPath?: string;
 
   constructor(
-    private readonly place: PathSource,
+    private readonly directory: PathSource,
     private readonly isSync: boolean,
     private readonly parent?: LocalFolder,
   ) {}
 
   *list(): Steps<Child[]> {
-    const { place, isSync } = this;
+    const { directory, isSync } = this;
     const entries = yield* callFs<Dirent[]>(
       isSync,
-      () => builtin("fs").readdirSync(place.path, { withFileTypes: true }),
-      (done) => builtin("fs").readdir(place.path, { withFileTypes: true }, done),
+      () => builtin("fs").readdirSync(directory.path, { withFileTypes: true }),
+      (done) => builtin("fs").readdir(directory.path, { withFileTypes: true }, done),
     );
-    if (entries instanceof Error) throw failed("the folder cannot be listed", entries, place);
-    const [path, name] = [withSlash(place.path), withSlash(place.name)];
+    if (entries instanceof Error) throw failed("the folder cannot be listed", entries, directory);
+    const [path, name] = [withSlash(directory.path), withSlash(directory.name)];
     const children: Child[] = [];
     for (const entry of entries) {
       const file: PathSource = { kind: "path", path: path + entry.name, name: name + entry.name };
@@ -114,15 +114,15 @@ export class LocalFolder implements Folder {
 
   /** With a closing slash. */
   *#resolve(): Steps<string> {
-    const { place } = this;
+    const { directory } = this;
     const real =
       this.#realPath ??
       (yield* callFs<string>(
         this.isSync,
-        () => builtin("fs").realpathSync.native(place.path),
-        (done) => builtin("fs").realpath.native(place.path, done),
+        () => builtin("fs").realpathSync.native(directory.path),
+        (done) => builtin("fs").realpath.native(directory.path, done),
       ));
-    if (real instanceof Error) throw failed("the folder cannot be listed", real, place);
+    if (real instanceof Error) throw failed("the folder cannot be listed", real, directory);
     this.#realPath = withSlash(real);
     return this.#realPath;
   }

@@ -21,7 +21,7 @@ export function evenCuts(sizes: readonly number[], count: number): number[] {
 
   let [limit, enough] = [sizes.reduce((most, size) => Math.max(most, size)), total];
   // Beyond 2^53, halving may stop making progress.
-  for (let step = 0; step < 64 && limit < enough; step++) {
+  for (let attempt = 0; attempt < 64 && limit < enough; attempt++) {
     const middle = limit + Math.floor((enough - limit) / 2);
     if (cutsFromEnd(before, middle).length <= count + 1) enough = middle;
     else limit = middle + 1;

@@ -110,8 +110,8 @@ export function fragmentsOfSplit(value: unknown, name: string, schemas: Map<stri
 function mergeSplitRanges(first: Fragment, second: Fragment): Fragment | undefined {
   const [a, b] = [first.splitRange, second.splitRange];
   if (!a || !b || a.rowGroups[1] !== b.rowGroups[0] || a.digest !== b.digest) return undefined;
-  const placeOf = ({ source, partition }: Fragment): string => JSON.stringify([source, [...partition]]);
-  if (a.schema !== b.schema || a.missingColumns !== b.missingColumns || placeOf(first) !== placeOf(second))
+  const identityOf = ({ source, partition }: Fragment): string => JSON.stringify([source, [...partition]]);
+  if (a.schema !== b.schema || a.missingColumns !== b.missingColumns || identityOf(first) !== identityOf(second))
     return undefined;
   return { ...first, splitRange: { ...a, rowGroups: [a.rowGroups[0], b.rowGroups[1]] } };
 }

@@ -19,7 +19,7 @@ interface CachedRange extends Readonly<ByteRange> {
   readonly arrival: Promise<void>;
   /** The signal of the job that asked for it. */
   readonly signal?: AbortSignal;
-  /** The latest call of `fetchRanges` that wanted it. The least recently wanted blocks are evicted first. */
+  /** The latest call of `fetchRanges` that wanted it. The least recently wanted ranges are evicted first. */
   round: number;
 }
 
@@ -39,11 +39,11 @@ export function budgetOf({ cache }: { cache?: CacheOptions }): number {
 
 export class Fetcher implements RangeSource {
   /** In file order, none overlapping. */
-  #blocks: CachedRange[] = [];
+  #cached: CachedRange[] = [];
   #round = 0;
   /** The ranges that each job or chain wanted last. They are kept, even beyond the budget, until its signal aborts. */
   readonly #claims = new Map<AbortSignal, ByteRange[]>();
-  /** Other blocks are kept up to this many bytes in all. */
+  /** Other ranges are kept up to this many bytes in all. */
   budget: number;
   readonly #semaphore = new Semaphore(REQUESTS_AT_ONCE);
 
@@ -55,7 +55,7 @@ export class Fetcher implements RangeSource {
     this.budget = budgetOf(options);
     if (!tail) return;
     const { offset, bytes } = tail;
-    this.#blocks.push({ start: offset, end: offset + bytes.length, bytes, arrival: Promise.resolve(), round: 0 });
+    this.#cached.push({ start: offset, end: offset + bytes.length, bytes, arrival: Promise.resolve(), round: 0 });
   }
 
   async fetchRanges(
@@ -70,48 +70,48 @@ export class Fetcher implements RangeSource {
     this.#round++;
     for (const claimant of this.#claims.keys()) if (claimant.aborted) this.#claims.delete(claimant);
     this.#claims.set(signal, all);
-    this.#blocks = this.#blocks.filter((block) => !block.signal?.aborted || arrived.has(block));
-    for (const block of this.#blocksOverlapping(all)) block.round = this.#round;
+    this.#cached = this.#cached.filter((range) => !range.signal?.aborted || arrived.has(range));
+    for (const range of this.#cachedOverlapping(all)) range.round = this.#round;
     for (const priority of [...new Set(ranges.map(({ priority }) => priority))].sort((a, b) => a - b))
       this.#fetch(upTo(priority), context);
     this.#evict();
-    const blocks = this.#blocksOverlapping(needed);
+    const cached = this.#cachedOverlapping(needed);
     try {
-      await Promise.all(blocks.map(({ arrival }) => arrival));
+      await Promise.all(cached.map(({ arrival }) => arrival));
     } catch (error) {
-      // A block may have been requested by another job, and aborted when that job ended. Then it is fetched again.
+      // A range may have been requested by another job, and aborted when that job ended. Then it is fetched again.
       const isOtherJobsAbort =
-        !signal.aborted && blocks.some((block) => block.signal?.aborted && error === block.signal.reason);
+        !signal.aborted && cached.some((range) => range.signal?.aborted && error === range.signal.reason);
       if (isOtherJobsAbort) return this.fetchRanges(ranges, signal, ioCounters);
       throw error;
     }
-    return blocks.map(({ start, bytes }) => ({ offset: start, bytes }));
+    return cached.map(({ start, bytes }) => ({ offset: start, bytes }));
   }
 
   /** `spans` are in ascending order. */
-  #blocksOverlapping(spans: readonly ByteRange[]): CachedRange[] {
+  #cachedOverlapping(spans: readonly ByteRange[]): CachedRange[] {
     let next = 0;
-    return this.#blocks.filter(({ start, end }) => {
+    return this.#cached.filter(({ start, end }) => {
       while (spans[next]?.end <= start) next++;
       return spans[next]?.start < end;
     });
   }
 
-  /** Requests what no block holds of the spans, coalescing across small holes and splitting large ranges. */
+  /** Requests what the cache lacks of the spans, coalescing across small holes and splitting large ranges. */
   #fetch(spans: readonly ByteRange[], context: RequestContext): void {
     const { holeSizeLimit, rangeSizeLimit = LARGEST_REQUEST } = this.options.cache ?? {};
-    const blocks = this.#blocks;
+    const cached = this.#cached;
     const requests: (ByteRange & { wanted: number; wasted: number })[] = [];
     let [next, heldEnd] = [0, 0];
     let mayBridge = false;
     for (const span of spans) {
       for (let { start } = span; start < span.end; ) {
-        while (next < blocks.length && blocks[next].start <= Math.max(start, heldEnd)) {
-          heldEnd = blocks[next++].end;
+        while (next < cached.length && cached[next].start <= Math.max(start, heldEnd)) {
+          heldEnd = cached[next++].end;
           mayBridge = false;
         }
         start = Math.max(start, heldEnd);
-        const end = Math.min(span.end, blocks[next]?.start ?? Infinity);
+        const end = Math.min(span.end, cached[next]?.start ?? Infinity);
         if (start >= end) break;
         const last = requests.at(-1);
         const hole = start - (last?.end ?? 0);
@@ -131,32 +131,32 @@ export class Fetcher implements RangeSource {
       const cut = (part: number): number => start + Math.floor(((end - start) * part) / parts);
       return Array.from({ length: parts }, (_, part) => this.#request(cut(part), cut(part + 1), context));
     });
-    this.#blocks = [...blocks, ...fresh].sort((a, b) => a.start - b.start);
+    this.#cached = [...cached, ...fresh].sort((a, b) => a.start - b.start);
   }
 
   #request(start: number, end: number, context: RequestContext): CachedRange {
     const bytes = allocate("uint8", end - start, "lower `cache.rangeSizeLimit`");
     const arrival = this.#semaphore.run(() => this.file.read(start, bytes, context), context.signal);
-    const block = { start, end, bytes, arrival, signal: context.signal, round: this.#round };
-    // A failure is reported by the job that waits for the block, if one does.
+    const range = { start, end, bytes, arrival, signal: context.signal, round: this.#round };
+    // A failure is reported by the job that waits for the range, if one does.
     arrival.then(
-      () => arrived.add(block),
+      () => arrived.add(range),
       () => {},
     );
-    return block;
+    return range;
   }
 
   #evict(): void {
-    let excess = this.#blocks.reduce((sum, { bytes }) => sum + bytes.length, -this.budget);
+    let excess = this.#cached.reduce((sum, { bytes }) => sum + bytes.length, -this.budget);
     if (excess <= 0) return;
-    const claimed = new Set(this.#blocksOverlapping(mergeSpans([...this.#claims.values()].flat())));
+    const claimed = new Set(this.#cachedOverlapping(mergeSpans([...this.#claims.values()].flat())));
     const dropped = new Set<CachedRange>();
-    for (const block of this.#blocks.filter((each) => !claimed.has(each)).sort((a, b) => a.round - b.round)) {
+    for (const range of this.#cached.filter((each) => !claimed.has(each)).sort((a, b) => a.round - b.round)) {
       if (excess <= 0) break;
-      dropped.add(block);
-      excess -= block.bytes.length;
+      dropped.add(range);
+      excess -= range.bytes.length;
     }
-    this.#blocks = this.#blocks.filter((block) => !dropped.has(block));
+    this.#cached = this.#cached.filter((range) => !dropped.has(range));
   }
 }
 

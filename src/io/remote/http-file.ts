@@ -44,7 +44,7 @@ export function plainEndpoint(given: URL, name: string): Endpoint {
         url: redirect?.url ?? url,
         headers: redirect?.isCrossOrigin ? new Headers() : headers,
         moved(to: URL, isCrossOrigin: boolean): void {
-          // Once a chain has left the origin, no later step gets the headers back.
+          // Once a chain has left the origin, no later request gets the headers back.
           cachedRedirect = { url: to, isCrossOrigin: isCrossOrigin || redirect?.isCrossOrigin === true };
         },
         adapt({ status }: Response): boolean {

@@ -102,9 +102,9 @@ export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""
     async prepare({ http, s3 }: RequestContext): Promise<PreparedRequest> {
       const custom =
         s3?.endpoint ?? fromEnvironment(checkEndpoint, "AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "S3_ENDPOINT");
-      const place = `${custom ?? ""} ${bucket}`;
+      const regionKey = `${custom ?? ""} ${bucket}`;
       const region =
-        regions.get(place) ??
+        regions.get(regionKey) ??
         s3?.region ??
         fromEnvironment(checkRegion, "AWS_REGION", "AWS_DEFAULT_REGION", "S3_REGION") ??
         "us-east-1";
@@ -126,7 +126,7 @@ export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""
         adapt(response: Response, code: string | undefined): boolean {
           const own = otherRegion(response);
           if (own && response.status <= 400) {
-            regions.set(place, own);
+            regions.set(regionKey, own);
             return true;
           }
           const provider = s3?.credentials;

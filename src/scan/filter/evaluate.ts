@@ -39,9 +39,9 @@ export function* satisfying(
   const without = (some: readonly Candidates[], others: readonly Candidates[]): Candidates[] =>
     some.map((each, i) => withMask(each, dropBits(maskOf(each).slice(), maskOf(others[i]))));
   if (condition.kind === "or") {
-    let open = all;
-    for (const part of condition.parts) open = without(open, yield* satisfying(part, open, context));
-    return without(all, open);
+    let unmatched = all;
+    for (const part of condition.parts) unmatched = without(unmatched, yield* satisfying(part, unmatched, context));
+    return without(all, unmatched);
   }
   const matches = yield* new SlotMatcher(selectionOf(all), context).of(condition, undefined);
   return narrow(all, matches, context.options.threads);
@@ -64,7 +64,7 @@ export function* matchesOf(atom: Atom, data: ColumnData, context: TaskContext): 
 
 /** Evaluates conditions for the rows of one selection, and for the elements of their lists. */
 class SlotMatcher {
-  /** By the id of their field: the lists that the reads so far led through. */
+  /** The list columns that have been read so far, by their field's id. Their offsets map elements to rows. */
   readonly #lists = new Map<number, ColumnData>();
 
   constructor(
@@ -111,12 +111,12 @@ class SlotMatcher {
         : testReader(context, leaves[0], atom.kind === "test" ? atom.test : PRESENCE);
     const columns = yield* reader.read(this.selection);
     for (let data = columns[0]; ; data = data.children[0]) {
-      if (data.offsets && !data.type) this.#note(data);
+      if (data.offsets && !data.type) this.#rememberList(data);
       if (data.logicalField.id === atom.logicalField.id || data.children.length === 0) return data;
     }
   }
 
-  #note(list: ColumnData): void {
+  #rememberList(list: ColumnData): void {
     const bytesOf = ({ offsets }: ColumnData): Uint8Array =>
       new Uint8Array((offsets as Int32Array).buffer, 0, offsets?.byteLength);
     const known = this.#lists.get(list.logicalField.id);

@@ -10,9 +10,10 @@ import type { RowGroupRanges } from "../selection.ts";
 import type { TaskContext } from "../task.ts";
 import { candidatesOf, selectionOf } from "./candidates.ts";
 
-/** For each test, the rows of one row group in which no value passes. Row numbers serve as keys. */
+/** For each test, the rows of one row group in which no value passes. */
 type RuledOut = Map<Atom, Range[]>;
 
+/** A `KeySet` has union and intersection for ranges of integers, so it serves for row numbers too. */
 function rowSet(ranges: readonly Range[]): KeySet {
   return setOf(ranges.map(([start, end]) => [BigInt(start), BigInt(end)]));
 }
@@ -43,7 +44,7 @@ export function* prune(
   const atoms = atomsOf(condition).filter((atom) => atom.kind === "test");
   const ruledOut = new Map<number, RuledOut>();
   let left = rowGroups;
-  // A bit for each stage that the file has data for. The first stage, statistics, tells of the others.
+  // A bit for each stage that the file has data for. The job of the first stage, statistics, reports the other bits.
   let available = atoms.length > 0 ? 1 : 0;
   for (const [stage, pruningSource] of PruningSource.entries()) {
     if (left.length === 0 || ((available >> stage) & 1) === 0) continue;
@@ -55,7 +56,7 @@ export function* prune(
     const tests = atoms.map(({ logicalField, test }) =>
       addTest(jobBuilder, footer.leavesBefore(logicalField.node), test),
     );
-    const job = jobBuilder.job("prune", { selected: jobBuilder.array(Test, tests), pruningSource });
+    const job = jobBuilder.job("prune", { leaves: jobBuilder.array(Test, tests), pruningSource });
     const exclusions = yield* jobBuilder.perform(job, () => {
       if (pruningSource === "statistics" && !usesOnlyFooter) available = job.output("summary")[0];
       return readAll(PrunedRows, job.output("result"));

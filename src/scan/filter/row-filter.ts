@@ -1,3 +1,4 @@
+// Applies a filter to the row groups of one file, a batch at a time: first prune.ts, then evaluate.ts on what is left.
 import { ALWAYS, atomsOf, bind, type Condition, NEVER } from "../../expr/bind.ts";
 import { reservationFor } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
@@ -55,7 +56,7 @@ export class RowFilter {
     return selectionOf(passed);
   }
 
-  /** In place of `next`: the rows that the footer alone does not rule out. */
+  /** The rows that the footer alone does not rule out, for a caller that will not call `next`. */
   *pruneByFooter(): Steps<Selection> {
     return selectionOf(yield* this.#prune(this.#rowGroups.toReversed(), true));
   }

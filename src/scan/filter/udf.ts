@@ -5,7 +5,7 @@ import { type Bitmap, bitmapFor, hasBit, setBit } from "../../expr/bitmap.ts";
 import { CooperativeYield } from "../../native/cooperative-yield.ts";
 import type { Steps } from "../../native/job.ts";
 import { type ColumnData, isValid } from "../../table/column-data.ts";
-import { ROW_BLOCK, valuesOf } from "../../table/values.ts";
+import { ROW_BATCH, valuesOf } from "../../table/values.ts";
 import type { TaskContext } from "../task.ts";
 
 type Udf = Extract<Atom, { kind: "udf" }>;
@@ -41,8 +41,8 @@ function* callForEach(
 ): Steps<Bitmap> {
   const result = bitmapFor(data.length);
   const eventLoop = new CooperativeYield(isSync, options.signal);
-  for (let first = 0; first < data.length; first += ROW_BLOCK) {
-    const values = valuesOf(data, first, Math.min(data.length, first + ROW_BLOCK));
+  for (let first = 0; first < data.length; first += ROW_BATCH) {
+    const values = valuesOf(data, first, Math.min(data.length, first + ROW_BATCH));
     for (let i = 0; i < values.length; i++) {
       const value = values[i];
       if (value === null) continue;

@@ -40,7 +40,7 @@ const most_edits = 4;
 const longest_splice = 24;
 
 var work: [longest_seed + most_edits * longest_splice]u8 = undefined;
-var held: [4096]guard.Block = undefined;
+var held: [4096]guard.Allocation = undefined;
 
 pub const Case = struct {
     random: std.Random,
@@ -49,7 +49,7 @@ pub const Case = struct {
     is_admitted: bool = false,
 
     pub fn end(case: *Case) void {
-        for (held[0..case.held_count]) |block| block.release();
+        for (held[0..case.held_count]) |allocation| allocation.release();
     }
 
     pub fn below(case: *Case, limit: usize) usize {
@@ -124,7 +124,7 @@ pub const Case = struct {
         return bytes[case.below(bytes.len - length + 1)..][0..length];
     }
 
-    /// A neighbour, a boundary, some blocks more, or about the length of what follows. Doubling makes it Thrift's
+    /// A neighbour, a boundary, some allocations more, or about the length of what follows. Doubling makes it Thrift's
     /// zigzag form.
     fn otherThan(case: *Case, old: u64, rest: usize) u64 {
         const shift = case.random.int(u1);

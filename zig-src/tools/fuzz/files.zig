@@ -37,11 +37,11 @@ fn run(job: *Job) abi.JobState {
             range.* = .{ .start = want.start, .end = want.end };
         }
         const merged = ranges.merge(wanted, 0);
-        const blocks = arena.allocator().alloc(abi.Block, merged.len) catch @panic("out of memory");
-        for (blocks, merged) |*block, range| {
-            block.* = .{ .offset = range.start, .region = regionOf(remote_bytes[range.start..range.end]) };
+        const fetched = arena.allocator().alloc(abi.FetchedRegion, merged.len) catch @panic("out of memory");
+        for (fetched, merged) |*each, range| {
+            each.* = .{ .offset = range.start, .region = regionOf(remote_bytes[range.start..range.end]) };
         }
-        pool.pushBytes(job, blocks);
+        pool.pushBytes(job, fetched);
     }
     return job.state;
 }
@@ -134,20 +134,20 @@ pub fn tests(builder: *Builder) !void {
 
 fn readTable(builder: *Builder, is_test: bool) !void {
     var leaves = try builder.pickLeaves(false);
-    var selected: requests.BoundedList(abi.TableLeaf, leaves.storage.len) = .{};
+    var entries: requests.BoundedList(abi.TableLeaf, leaves.storage.len) = .{};
     var made: requests.BoundedList(abi.Test, leaves.storage.len) = .{};
     var specs: requests.Specs = .{};
     for (leaves.items()) |leaf| {
         const first = specs.count;
         try builder.addSpecs(&specs, leaf, is_test);
-        try selected.add(.{
+        try entries.add(.{
             .leaf = leaf,
             .first_buffer = @intCast(first),
             .buffer_count = @intCast(specs.count - first),
         });
         if (is_test) try made.add(try builder.makeTest(leaf));
     }
-    builder.params.selected = try builder.array(abi.TableLeaf, selected.items());
+    builder.params.leaves = try builder.array(abi.TableLeaf, entries.items());
     builder.params.targets = try builder.array(abi.BufferSpec, specs.items());
     builder.params.tests = try builder.array(abi.Test, made.items());
     const running: Running = try .start(TableJob, builder.bytes());
@@ -171,7 +171,7 @@ pub fn matrix(builder: *Builder) !void {
         case.random.enumValue(abi.Dtype)
     else
         case.pick(abi.Dtype, &.{ .float32, .float64 });
-    var selected: requests.BoundedList(abi.Selected, leaves.storage.len) = .{};
+    var entries: requests.BoundedList(abi.MatrixLeaf, leaves.storage.len) = .{};
     var columns: u32 = 0;
     for (leaves.items()) |leaf| {
         const count = if (builder.footer.leaf(leaf).max_repetition_level == 0)
@@ -179,7 +179,7 @@ pub fn matrix(builder: *Builder) !void {
         else
             listLength(builder, leaf) catch continue;
         const validity = if (case.oneIn(2)) try case.guarded(u8, bits.bytesFor(rows)) else "";
-        try selected.add(.{
+        try entries.add(.{
             .leaf = leaf,
             .target = columns,
             .target_count = count,
@@ -197,7 +197,7 @@ pub fn matrix(builder: *Builder) !void {
         .{ .region = regionOf(all), .offset = column * width, .row_stride = columns * width }
     else
         .{ .region = regionOf(try case.guarded(u8, rows * width)), .offset = 0, .row_stride = width });
-    builder.params.selected = try builder.array(abi.Selected, selected.items());
+    builder.params.leaves = try builder.array(abi.MatrixLeaf, entries.items());
     builder.params.targets = try builder.array(abi.TargetColumn, targets.items());
 
     // The segments are read in two jobs, of which the second takes over the readers of the first.
@@ -217,7 +217,7 @@ pub fn matrix(builder: *Builder) !void {
 }
 
 fn listLength(builder: *Builder, leaf: u32) !u32 {
-    builder.params.selected = try builder.array(u32, &.{leaf});
+    builder.params.leaves = try builder.array(u32, &.{leaf});
     const running: Running = try .start(ListLengthsJob, builder.bytes());
     defer running.release();
     return @intFromFloat(std.math.clamp(running.result(f64)[0], 1, 40));
@@ -227,7 +227,7 @@ pub fn prune(builder: *Builder) !void {
     var leaves = try builder.pickLeaves(false);
     var made: requests.BoundedList(abi.Test, leaves.storage.len) = .{};
     for (leaves.items()) |leaf| try made.add(try builder.makeTest(leaf));
-    builder.params.selected = try builder.array(abi.Test, made.items());
+    builder.params.leaves = try builder.array(abi.Test, made.items());
     for (std.enums.values(abi.PruningSource)) |pruning_source| {
         builder.params.pruning_source = pruning_source;
         const running: Running = try .start(PruneJob, builder.bytes());
@@ -270,7 +270,7 @@ pub fn metadata(builder: *Builder) !void {
         else |_| {}
     }
     var leaves = try builder.pickLeaves(false);
-    builder.params.selected = try builder.array(u32, leaves.items());
+    builder.params.leaves = try builder.array(u32, leaves.items());
     (try Running.start(PrefetchJob, builder.bytes())).release();
 }
 

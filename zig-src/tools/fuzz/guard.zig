@@ -11,42 +11,42 @@ const largest = 256 << 20;
 const canary = 0xa5;
 const canary_size = 64;
 
-/// One block cannot touch both of its guards, so each case chooses.
+/// One allocation cannot touch both of its guards, so each case chooses.
 pub var side: enum { start, end } = .end;
-pub var blocks_in_use: usize = 0;
+pub var allocations_in_use: usize = 0;
 var spare: [1024]Pages = undefined;
 var spare_count: usize = 0;
 
-pub const Block = struct {
+pub const Allocation = struct {
     pages: Pages,
     bytes: []u8,
 
-    pub fn init(size: usize, alignment: usize) error{OutOfMemory}!Block {
+    pub fn init(size: usize, alignment: usize) error{OutOfMemory}!Allocation {
         if (size > largest) return error.OutOfMemory;
         const pages = try acquire(@max(usual_size, std.mem.alignForward(usize, size, guard_size)));
         const start = if (side == .start) 0 else std.mem.alignBackward(usize, pages.len - size, alignment);
-        const block: Block = .{ .pages = pages, .bytes = pages[start..][0..size] };
-        for (block.margins()) |margin| @memset(margin, canary);
-        blocks_in_use += 1;
-        return block;
+        const allocation: Allocation = .{ .pages = pages, .bytes = pages[start..][0..size] };
+        for (allocation.margins()) |margin| @memset(margin, canary);
+        allocations_in_use += 1;
+        return allocation;
     }
 
-    pub fn release(block: Block) void {
-        for (block.margins()) |margin| if (!std.mem.allEqual(u8, margin, canary)) @panic("a write beside a buffer");
-        blocks_in_use -= 1;
-        if (block.pages.len > usual_size or spare_count == spare.len) {
-            return std.posix.munmap(@alignCast((block.pages.ptr - guard_size)[0 .. block.pages.len + 2 * guard_size]));
+    pub fn release(self: Allocation) void {
+        for (self.margins()) |margin| if (!std.mem.allEqual(u8, margin, canary)) @panic("a write beside a buffer");
+        allocations_in_use -= 1;
+        if (self.pages.len > usual_size or spare_count == spare.len) {
+            return std.posix.munmap(@alignCast((self.pages.ptr - guard_size)[0 .. self.pages.len + 2 * guard_size]));
         }
-        spare[spare_count] = block.pages;
+        spare[spare_count] = self.pages;
         spare_count += 1;
     }
 
-    fn margins(block: Block) [2][]u8 {
-        const start = block.bytes.ptr - block.pages.ptr;
-        const end = start + block.bytes.len;
+    fn margins(allocation: Allocation) [2][]u8 {
+        const start = allocation.bytes.ptr - allocation.pages.ptr;
+        const end = start + allocation.bytes.len;
         return .{
-            block.pages[start -| canary_size..start],
-            block.pages[end..@min(block.pages.len, end + canary_size)],
+            allocation.pages[start -| canary_size..start],
+            allocation.pages[end..@min(allocation.pages.len, end + canary_size)],
         };
     }
 };

@@ -1,20 +1,20 @@
-//! Counts the C heap's blocks, those of the compression libraries too, by standing in front of glibc's allocator.
+//! Counts the C heap's allocations, those of the compression libraries too, by standing in front of glibc's allocator.
 extern "c" fn __libc_malloc(size: usize) ?*anyopaque;
 extern "c" fn __libc_calloc(count: usize, size: usize) ?*anyopaque;
-extern "c" fn __libc_realloc(block: ?*anyopaque, size: usize) ?*anyopaque;
+extern "c" fn __libc_realloc(allocation: ?*anyopaque, size: usize) ?*anyopaque;
 extern "c" fn __libc_memalign(alignment: usize, size: usize) ?*anyopaque;
-extern "c" fn __libc_free(block: ?*anyopaque) void;
+extern "c" fn __libc_free(allocation: ?*anyopaque) void;
 
-var blocks: isize = 0;
+var allocations: isize = 0;
 
 /// Volatile, because the optimizer assumes that `malloc` changes nothing of ours.
-pub fn blocksInUse() isize {
-    return @as(*volatile isize, &blocks).*;
+pub fn allocationsInUse() isize {
+    return @as(*volatile isize, &allocations).*;
 }
 
-fn counted(block: ?*anyopaque) ?*anyopaque {
-    blocks += @intFromBool(block != null);
-    return block;
+fn counted(allocation: ?*anyopaque) ?*anyopaque {
+    allocations += @intFromBool(allocation != null);
+    return allocation;
 }
 
 export fn malloc(size: usize) ?*anyopaque {
@@ -25,8 +25,8 @@ export fn calloc(count: usize, size: usize) ?*anyopaque {
     return counted(__libc_calloc(count, size));
 }
 
-export fn realloc(block: ?*anyopaque, size: usize) ?*anyopaque {
-    return if (block == null) counted(__libc_malloc(size)) else __libc_realloc(block, size);
+export fn realloc(allocation: ?*anyopaque, size: usize) ?*anyopaque {
+    return if (allocation == null) counted(__libc_malloc(size)) else __libc_realloc(allocation, size);
 }
 
 export fn posix_memalign(out: *?*anyopaque, alignment: usize, size: usize) c_int {
@@ -34,7 +34,7 @@ export fn posix_memalign(out: *?*anyopaque, alignment: usize, size: usize) c_int
     return 0;
 }
 
-export fn free(block: ?*anyopaque) void {
-    blocks -= @intFromBool(block != null);
-    __libc_free(block);
+export fn free(allocation: ?*anyopaque) void {
+    allocations -= @intFromBool(allocation != null);
+    __libc_free(allocation);
 }

@@ -91,7 +91,7 @@ var tier: ?kernels.Tier = null;
 fn selectTier(number: u64) void {
     const tiers = std.enums.values(kernels.Tier);
     const wanted = tiers[number / 1000 % tiers.len];
-    if (wanted != tier) _ = kernels.select(wanted);
+    if (wanted != tier) _ = kernels.useTier(wanted);
     tier = wanted;
 }
 
@@ -99,7 +99,7 @@ fn selectTier(number: u64) void {
 fn runCase(number: u64, tally: *Tally) bool {
     @as(*volatile ?u64, &current).* = number;
     const target = targets[schedule[number % schedule.len]];
-    const before = .{ heap.blocksInUse(), guard.blocks_in_use };
+    const before = .{ heap.allocationsInUse(), guard.allocations_in_use };
     const started = os.monotonicNanos();
     var generator: std.Random.DefaultPrng = .init(number);
     var case: Case = .{ .random = generator.random() };
@@ -110,7 +110,7 @@ fn runCase(number: u64, tally: *Tally) bool {
     tally.cases += 1;
     tally.admitted += @intFromBool(case.is_admitted);
     tally.nanos += os.monotonicNanos() - started;
-    return heap.blocksInUse() > before[0] or guard.blocks_in_use > before[1];
+    return heap.allocationsInUse() > before[0] or guard.allocations_in_use > before[1];
 }
 
 /// The arguments are the corpus's path, the first case's number, and the number of cases.

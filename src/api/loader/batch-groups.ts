@@ -1,5 +1,5 @@
 // The second stage of an epoch. A take job (Arrow's `take`) copies rows of a row buffer, in order or shuffled, into a
-// block: one or more dense batches, end to end.
+// batch group: one or more dense batches, end to end.
 import { allocate, widthOf } from "../../base/dtype.ts";
 import { guardingMemory } from "../../base/errors.ts";
 import { TakeRequest } from "../../native/abi.ts";
@@ -13,7 +13,7 @@ import { Random } from "./random.ts";
 import { type MatrixFormat, Ring, type RingEntry } from "./ring.ts";
 import { RowBuffers } from "./row-buffers.ts";
 
-export interface Block {
+export interface BatchGroup {
   /** With `batches`, only its `data` and its row count apply, since each batch has its own layout. */
   readonly matrix: Matrix;
   /** The ring that its batches are copied into, or undefined where `matrix` is itself the batch. */
@@ -22,18 +22,18 @@ export interface Block {
 
 /** The caller may use the batch that was last asked for, and the one before it. */
 const BATCHES_IN_USE = 2;
-/** A block of this size is filled in a millisecond or two. */
-const QUICK_BLOCK_BYTES = 8 << 20;
+/** A group of this size is filled in a millisecond or two. */
+const QUICK_GROUP_BYTES = 8 << 20;
 const SMALLER_BATCH = "lower `batchSize`";
 
-/** The state of a shuffle: scratch for the row indices of a row buffer, and the seed for the next block. */
+/** The state of a shuffle: scratch for the row indices of a row buffer, and the seed for the next group. */
 interface Permutation {
   readonly order: Uint32Array;
   readonly seed: bigint;
 }
 
 /**
- * Runs the take jobs: on the pool, or inline while the caller's loop is waiting for a block anyway. On the pool the job
+ * Runs the take jobs: on the pool, or inline while the caller's loop is waiting for a group anyway. On the pool the job
  * would queue behind the reads of the next row buffer, and the reads after those would then wait for it.
  */
 export class TakeRunner {
@@ -48,12 +48,12 @@ export class TakeRunner {
     await runAsync(steps);
   }
 
-  /** Awaits a block for the caller. Until it comes, quick jobs run inline, including the one that is under way. */
-  async waitFor<T>(block: Promise<T>): Promise<T> {
+  /** Awaits a group for the caller. Until it comes, quick jobs run inline, including the one that is under way. */
+  async waitFor<T>(group: Promise<T>): Promise<T> {
     this.#isCallerWaiting = true;
     if (this.#job) finishInline(this.#job);
     try {
-      return await block;
+      return await group;
     } finally {
       this.#isCallerWaiting = false;
     }
@@ -88,12 +88,12 @@ function takeJob(
   return builder.build("take", head, { signal });
 }
 
-async function* takeBlocks(
+async function* takeGroups(
   rowBuffers: RowBuffers,
   options: LoadOptions,
   random: Random | undefined,
   takeRunner: TakeRunner,
-): AsyncGenerator<Block, void, undefined> {
+): AsyncGenerator<BatchGroup, void, undefined> {
   const { format, sizes } = rowBuffers;
   const { dropLast, prefetchDepth, batchSize } = options;
   const advice = random ? "lower `shuffle.windowSize` or `batchSize`" : SMALLER_BATCH;
@@ -103,8 +103,8 @@ async function* takeBlocks(
     rowBuffers.read((rows) => (random ? bufferRing.nextForShuffle(rows) : bufferRing.nextAligned(rows))),
     ahead,
   );
-  const batches = sizes.blockRows > batchSize ? new Ring(BATCHES_IN_USE, format, SMALLER_BATCH) : undefined;
-  const blocks = new Ring(prefetchDepth + (batches ? 1 : BATCHES_IN_USE), format, SMALLER_BATCH);
+  const batches = sizes.batchGroupRows > batchSize ? new Ring(BATCHES_IN_USE, format, SMALLER_BATCH) : undefined;
+  const groups = new Ring(prefetchDepth + (batches ? 1 : BATCHES_IN_USE), format, SMALLER_BATCH);
   let order: Uint32Array | undefined;
   try {
     for (let rowBuffer = await filled.next(); rowBuffer; rowBuffer = await filled.next()) {
@@ -112,12 +112,12 @@ async function* takeBlocks(
       const end = dropLast ? rows - (rows % batchSize) : rows;
       // No row buffer is larger than the first.
       order ??= random && allocate("uint32", rows, advice);
-      for (let first = 0; first < end; first += sizes.blockRows) {
-        const count = Math.min(sizes.blockRows, end - first);
-        const entry = batches ? blocks.nextAligned(count) : blocks.next(count);
+      for (let first = 0; first < end; first += sizes.batchGroupRows) {
+        const count = Math.min(sizes.batchGroupRows, end - first);
+        const entry = batches ? groups.nextAligned(count) : groups.next(count);
         const permutation = random && order && { order, seed: random.next() };
         const job = guardingMemory(() => takeJob(rowBuffer, first, entry, format, options, permutation));
-        const isQuick = entry.matrix.data.byteLength <= QUICK_BLOCK_BYTES && !entry.isFresh;
+        const isQuick = entry.matrix.data.byteLength <= QUICK_GROUP_BYTES && !entry.isFresh;
         await takeRunner.run(job, isQuick);
         yield { matrix: entry.matrix, batches };
       }
@@ -128,16 +128,16 @@ async function* takeBlocks(
   }
 }
 
-export async function* blocksOf(
+export async function* batchGroupsOf(
   source: unknown,
   options: LoadOptions,
   takeRunner: TakeRunner,
-): AsyncGenerator<Block, void, undefined> {
+): AsyncGenerator<BatchGroup, void, undefined> {
   const random = options.shuffle && new Random(options.shuffle.seed);
   const rowBuffers = await runAsync(RowBuffers.open(source, options, random));
   try {
     if (random || rowBuffers.sizes.bufferRows > options.batchSize)
-      return yield* takeBlocks(rowBuffers, options, random, takeRunner);
+      return yield* takeGroups(rowBuffers, options, random, takeRunner);
     // Each row buffer is one batch, already in order, so it needs no copy.
     const ring = new Ring(options.prefetchDepth + BATCHES_IN_USE, rowBuffers.format, SMALLER_BATCH);
     for await (const matrix of rowBuffers.read((rows) => ring.next(rows))) yield { matrix };
