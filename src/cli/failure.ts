@@ -1,4 +1,4 @@
-// What a failure prints, and its exit code.
+// What a failure or a warning prints, and the exit code.
 import { CommanderError } from "commander";
 import { ParquetError } from "../base/errors.ts";
 import { escapeControls } from "./escape.ts";
@@ -28,12 +28,20 @@ export function withoutSecrets(message: string): string {
     .replace(/(:\/\/[^?\s]*)\?[^\s']*/g, "$1");
 }
 
+function lineFor(message: string): string {
+  return `bunquet: ${escapeControls(message.replace(/`[^`]*`/g, (option) => FLAGS[option] ?? option))}\n`;
+}
+
+export function printWarning(message: string): void {
+  printError(lineFor(`warning: ${message}`));
+}
+
 export async function report(error: unknown): Promise<number> {
   if (error instanceof ClosedPipe) return 0;
   // The argument parser has already printed its message.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_USAGE;
   const message = error instanceof Error ? error.message : String(error);
-  await printError(`bunquet: ${escapeControls(message.replace(/`[^`]*`/g, (option) => FLAGS[option] ?? option))}\n`);
+  await printError(lineFor(message));
   const isUsage = error instanceof UsageError || (error instanceof ParquetError && error.code === "INVALID_ARGUMENT");
   return isUsage ? WRONG_USAGE : FAILURE;
 }

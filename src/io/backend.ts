@@ -1,7 +1,9 @@
 // Chooses the back end that reads a local file.
+
 import { oneOf } from "../base/arguments.ts";
 import { builtin } from "../base/builtins.ts";
 import type { Backend } from "../base/stats.ts";
+import { warn } from "../base/warnings.ts";
 import { Backend as BACKENDS, type Status } from "../native/abi.ts";
 import type { OpenFileInfo } from "./file.ts";
 
@@ -25,6 +27,6 @@ const warned = new Set<Backend>();
 export function warnIfRefused(backend: Backend, { fallbackErrno }: Status): void {
   if (fallbackErrno === 0 || warned.has(backend)) return;
   warned.add(backend);
-  const message = `bunquet: the system refused the ${backend} back end (${builtin("util").getSystemErrorName(-fallbackErrno)}), so reads fall back to pread`;
-  process.emitWarning(message, { code: "BUNQUET_BACKEND_FALLBACK" });
+  const message = `the system refused the ${backend} back end (${builtin("util").getSystemErrorName(-fallbackErrno)}), so reads fall back to pread`;
+  warn("BUNQUET_BACKEND_FALLBACK", message);
 }
