@@ -23,6 +23,18 @@ export interface CodegenFlags extends RemoteFlags {
 
 const LONGEST_TEXT = 64 << 20;
 
+/** UTF-8, or UTF-16 as PowerShell's `>` saves it. Without a byte-order mark, the first letter's zero byte shows that. */
+function decoded(bytes: Buffer, location: Location): string | undefined {
+  const start = bytes.toString("latin1", 0, 2);
+  const isBigEndian = /^(\xfe\xff|\0[\s!-~])/.test(start);
+  if ((isBigEndian || /^(\xff\xfe|[\s!-~]\0)/.test(start)) && bytes.length % 2 === 0)
+    return (isBigEndian ? bytes.swap16() : bytes).toString("utf16le").replace(/^\ufeff/, "");
+  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+  if (bytes.includes(0)) return undefined;
+  // Its code page is not known, and a guess would misspell the columns' names.
+  throw new Error(`${labelOf(location)}: this is not Parquet, nor text in UTF-8 or UTF-16; save a schema as UTF-8`);
+}
+
 /** Undefined for anything but a local file of text. */
 function textOf(location: Location): string | undefined {
   const stats = statOf(location);
@@ -34,10 +46,11 @@ function textOf(location: Location): string | undefined {
     const isParquet = /^PAR[1E]/.test(bytes.toString("latin1", 0, 4));
     if (!isParquet) readSync(descriptor, bytes, 0, bytes.length, 0);
     if (descriptor !== location) closeSync(descriptor);
-    return !isParquet && isUtf8(bytes) ? new TextDecoder().decode(bytes) : undefined;
+    if (isParquet) return undefined;
   } catch (error) {
     throw fileError("read the file", error, labelOf(location));
   }
+  return decoded(bytes, location);
 }
 
 function parsed(text: string, location: Location): Schema {

@@ -10,6 +10,7 @@ import { UsageError } from "./failure.ts";
 import { withProgress } from "./progress.ts";
 import { accessOf, filesOf, labelOf, locateAll, type RemoteFlags } from "./sources.ts";
 import { isTerminal, print, STDOUT } from "./streams.ts";
+import { resolveNames } from "./typed-names.ts";
 
 export interface PagesFlags extends RemoteFlags {
   columns?: string[];
@@ -32,8 +33,10 @@ async function headersOf(file: ParquetFile, rowGroup: number, column: number): P
 /** A group's name stands for its leaves. */
 function leavesOf({ metadata }: ParquetFile, names: readonly string[] | undefined): readonly ColumnMetadata[] {
   if (!names) return metadata.columns;
-  return names.flatMap((name) => {
-    const below = metadata.columns.filter(({ path }) => path === name || path.startsWith(`${name}.`));
+  const leavesAt = (name: string): ColumnMetadata[] =>
+    metadata.columns.filter(({ path }) => path === name || path.startsWith(`${name}.`));
+  return resolveNames(names, (name) => leavesAt(name).length > 0).flatMap((name) => {
+    const below = leavesAt(name);
     return below.length > 0 ? below : metadata.column(name);
   });
 }

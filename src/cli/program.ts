@@ -9,7 +9,8 @@ const SOURCES = "files, folders, globs, or http(s): and s3: URLs; - is standard 
 const CODECS = ["none", "uncompressed", "snappy", "zstd", "gzip", "brotli", "lz4"];
 
 function integer(least: number): (text: string) => number {
-  return (text) => {
+  return (typed) => {
+    const text = typed.trim();
     const value = /^-?\d[\d_]*$/.test(text) ? Number(text.replaceAll("_", "")) : Number.NaN;
     if (Number.isSafeInteger(value) && value >= least) return value;
     throw new InvalidArgumentError(`It must be a whole number of ${least} or more.`);
@@ -26,7 +27,14 @@ function names(text: string, earlier: string[] = []): string[] {
 }
 
 function indices(text: string, earlier: number[] = []): number[] {
-  return [...earlier, ...text.split(",").map(integer(0))];
+  return [
+    ...earlier,
+    ...text
+      .replace(/^\s*\[(.*)\]\s*$/, "$1")
+      .replace(/,\s*$/, "")
+      .split(",")
+      .map(integer(0)),
+  ];
 }
 
 function choice(flags: string, description: string, choices: readonly string[]): Option {

@@ -4,22 +4,13 @@ import { type ReadBatchesOptions, readBatches } from "../api/read-batches.ts";
 import { readColumns } from "../api/read-columns.ts";
 import type { Source } from "../api/source-type.ts";
 import { ParquetError } from "../base/errors.ts";
-import type { Filter } from "../expr/expression.ts";
 import type { Metadata } from "../format/metadata.ts";
 import type { ParquetFile } from "../io/file.ts";
 import type { Table } from "../table/table.ts";
-import { parseFilter } from "./filter.ts";
 import type { Advance } from "./progress.ts";
-import {
-  type Access,
-  accessOf,
-  type Location,
-  listDataset,
-  locateAll,
-  openIfSingleFile,
-  type RemoteFlags,
-  sourceOf,
-} from "./sources.ts";
+import { checkFilterTexts, resolveFilter } from "./resolve-filter.ts";
+import { accessOf, type Location, locateAll, openIfSingleFile, type RemoteFlags, sourceOf } from "./sources.ts";
+import { resolveNameLists } from "./typed-names.ts";
 
 export interface SelectionFlags extends RemoteFlags {
   columns?: string[];
@@ -28,7 +19,15 @@ export interface SelectionFlags extends RemoteFlags {
   missingColumns?: "error" | "null";
 }
 
+/** The flags of `rewrite` that name columns. */
+interface WriterNames {
+  bloomFilters?: string[];
+  partitionBy?: string[];
+}
+
 export interface ReadInput {
+  /** As the source spells them. */
+  readonly writerNames: WriterNames;
   readonly locations: readonly Location[];
   /** Where the source is one file. */
   readonly file: ParquetFile | undefined;
@@ -46,40 +45,21 @@ function batchSizeOf({ rowGroups, columns }: Metadata): number {
   return Math.max(1, Math.min(BATCH_ROWS, Math.floor(BATCH_BYTES / rowBytes)));
 }
 
-/**
- * Which of the columns that are compared with whole numbers are partition keys. Those need numbers, or `month > 9`
- * would compare "10" as text. Each listing stops at the first such key's folders, since the filter passes none.
- */
-async function keysAmong(locations: readonly Location[], texts: string[], access: Access): Promise<Set<string>> {
-  const [keys, unknown] = [new Set<string>(), new Set<string>()];
-  for (const text of texts) parseFilter(text, (column) => unknown.add(column).size === 0);
-  for (let found = -1; unknown.size > 0 && found < keys.size; ) {
-    found = keys.size;
-    const filter = [
-      ...texts.map((text) => parseFilter(text, (column) => keys.has(column))),
-      ...Array.from(unknown, (column): Filter => [column, "where", () => false]),
-    ];
-    for (const key of (await listDataset(sourceOf(locations), { ...access, filter }))?.keys ?? [])
-      if (unknown.delete(key)) keys.add(key);
-  }
-  return keys;
-}
-
-export async function openInput(args: readonly string[], flags: SelectionFlags): Promise<ReadInput> {
-  const { columns, rowGroups, missingColumns, filter: texts } = flags;
+export async function openInput(args: readonly string[], flags: SelectionFlags & WriterNames): Promise<ReadInput> {
+  const { rowGroups, missingColumns, filter: texts } = flags;
   const access = accessOf(flags);
   // Wrong usage is reported before any input is touched.
-  let filter = texts?.map((text) => parseFilter(text, () => false));
+  checkFilterTexts(texts ?? []);
   const locations = await locateAll(args);
   const file = await openIfSingleFile(locations, access);
-  if (texts && !file) {
-    const keys = await keysAmong(locations, texts, access);
-    filter = texts.map((text) => parseFilter(text, (column) => keys.has(column)));
-  }
+  const source = file ?? sourceOf(locations);
+  const filter = texts && (await resolveFilter(texts, locations, file, access));
+  const lists = [flags.columns, flags.bloomFilters, flags.partitionBy];
+  const [columns, bloomFilters, partitionBy] = await resolveNameLists(lists, source, { ...access, filter });
   // Several files come a row group at a time, because the width of their rows is not known here.
   const batchSize = file && batchSizeOf(file.metadata);
   const options = { ...access, columns, rowGroups, missingColumns, filter, batchSize };
-  return { locations, file, source: file ?? sourceOf(locations), options };
+  return { locations, file, source, options, writerNames: { bloomFilters, partitionBy } };
 }
 
 async function* batchesUpTo({ source, options }: ReadInput, limit: number | undefined): AsyncGenerator<Table> {

@@ -112,7 +112,10 @@ export async function rewrite(source: string, destination: string, flags: Rewrit
       const tables = tablesOf(input, { advance, signal });
       try {
         const first = (await tables.next()).value as Table;
-        return await write(to, startingWith(first, tables), { ...optionsFor(original, first, flags), signal });
+        return await write(to, startingWith(first, tables), {
+          ...optionsFor(original, first, { ...flags, ...input.writerNames }),
+          signal,
+        });
       } finally {
         await tables.return(undefined);
       }

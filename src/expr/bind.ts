@@ -10,6 +10,8 @@ import type { Expression, Predicate, UserFunction } from "./expression.ts";
 import { intersection, union } from "./key-sets.ts";
 import { type KeyPredicate, type KeyTest, testFor } from "./key-tests.ts";
 import { BYTES, domainOf } from "./keys.ts";
+import { warnOfInexactValues, warnOfNullAndNan } from "./slips.ts";
+import { textKindOf, withTextRead } from "./typed-text.ts";
 
 /** A condition on one field, which is true or not for each of its slots. */
 export type Atom = { readonly logicalField: LogicalField } & (
@@ -120,7 +122,8 @@ function bindPredicate(
       place,
     );
   }
-  const domain = domainOf(info.footer.node(logicalField.node), readableType(info, logicalField.node));
+  const type = readableType(info, logicalField.node);
+  const domain = domainOf(info.footer.node(logicalField.node), type);
   if (operator === "matches") {
     if (domain.width > 0)
       throw new ParquetError("TYPE_MISMATCH", '"matches" needs a column of strings or binary', place);
@@ -129,7 +132,12 @@ function bindPredicate(
   // On a list whose elements are not text, `contains` can only mean that an element equals the value.
   const asked =
     operator === "contains" && isElement && domain !== BYTES ? { ...predicate, operator: "=" as const } : predicate;
-  return testCondition(logicalField, testFor(asked as KeyPredicate, domain, wanted, place));
+  const column = String(place.column);
+  const typed = withTextRead(asked as KeyPredicate, textKindOf(type), column);
+  const test = testFor(typed, domain, wanted, place);
+  if (predicate.path === "") warnOfNullAndNan(predicate, column);
+  if (!predicate.isReviewed) warnOfInexactValues(typed, domain, type, column);
+  return testCondition(logicalField, test);
 }
 
 function testCondition(logicalField: LogicalField, test: KeyTest): Condition {

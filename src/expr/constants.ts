@@ -5,6 +5,7 @@ import type { Expression, Predicate } from "./expression.ts";
 import { holds, type Key, type KeyRange } from "./key-sets.ts";
 import { type KeyPredicate, testFor } from "./key-tests.ts";
 import { BOOLEANS, BYTES, DATES, type Domain, floats, instants, integers } from "./keys.ts";
+import { withTextRead } from "./typed-text.ts";
 
 export type PartitionKeyType = "int32" | "int64" | "float64" | "date" | "boolean" | "string";
 
@@ -81,6 +82,15 @@ function answer(predicate: Predicate, constant: Constant, int64: string | undefi
   return passes(true) || (passes(false) ? false : null);
 }
 
+/** Reads the command's text as the key's type. A key that holds times has the type of text. */
+function readFor(predicate: Predicate, { type, text }: Constant): Predicate {
+  if (!predicate.readText || predicate.operator === "contains" || predicate.operator === "starts with")
+    return predicate;
+  const column = String(predicate.path);
+  if (type === "string") return secondsSince1970(text) ? withTextRead(predicate, "timestamp", column) : predicate;
+  return withTextRead(predicate, type === "date" || type === "boolean" ? type : "number", column);
+}
+
 /** The filter with each of its predicates and `some`s replaced. */
 export function rewrite(
   filter: Expression,
@@ -96,7 +106,7 @@ export function assume(filter: Expression, lookUp: (path: string) => Constant | 
   return rewrite(filter, (part) => {
     const constant = typeof part.path === "string" ? lookUp(part.path) : undefined;
     if (!constant) return part;
-    if (part.kind === "predicate") return { kind: "constant", truth: answer(part, constant, int64) };
+    if (part.kind === "predicate") return { kind: "constant", truth: answer(readFor(part, constant), constant, int64) };
     throw new ParquetError("TYPE_MISMATCH", "`some` needs a list or a map", { column: String(part.path) });
   });
 }

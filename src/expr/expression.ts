@@ -4,6 +4,8 @@ import { isDate, isPromise, isRegExp, isUint8Array } from "node:util/types";
 import { checkColumn, expected, oneOf } from "../base/arguments.ts";
 import { invalid, ParquetError, show } from "../base/errors.ts";
 import type { FilterValue } from "../format/literals.ts";
+import type { TextKind } from "../native/abi.ts";
+import { warnOfNestedArrays, warnOfNullAndNan } from "./slips.ts";
 
 type Path = string | number;
 
@@ -27,6 +29,12 @@ export type Filter =
 
 export type UserFunction = (value: unknown) => unknown;
 
+/** Gives the value that a person's text means in a column of this kind. */
+export type TextReader = (text: string, kind: TextKind | "float16" | "float32", column: string) => FilterValue;
+
+/** The command puts a TextReader on a comparison under this key, since it does not know the column's type. */
+export const TEXT_READER = Symbol.for("bunquet.textReader");
+
 export type Predicate = { readonly kind: "predicate"; readonly path: Path } & (
   | { readonly operator: "=" | "<" | "<=" | ">" | ">=" | "contains" | "starts with"; readonly value: FilterValue }
   | { readonly operator: "in"; readonly value: readonly FilterValue[] }
@@ -36,6 +44,9 @@ export type Predicate = { readonly kind: "predicate"; readonly path: Path } & (
 ) & {
     /** Negates the test of each value, as `!=` does. That differs from `not` where the path leads through a list. */
     readonly isInverted: boolean;
+    readonly readText?: TextReader;
+    /** Its values were checked against the column's type in a dataset, so the type in one file gives no warning. */
+    readonly isReviewed?: boolean;
   };
 
 export type Expression =
@@ -64,7 +75,15 @@ export function checkFilter(filter: unknown, name: string, depth = 0): Expressio
   };
   if (Array.isArray(filter)) {
     const isComparison = typeof filter[0] === "string" || typeof filter[0] === "number";
-    return isComparison ? checkComparison(filter, name) : all("and", filter, name);
+    if (!isComparison) {
+      const expression = all("and", filter, name);
+      warnOfNestedArrays(filter);
+      return expression;
+    }
+    const predicate = checkComparison(filter, name);
+    // An empty path names no column, so `bind` warns for it.
+    if (predicate.path !== "") warnOfNullAndNan(predicate, predicate.path);
+    return TEXT_READER in filter ? { ...predicate, readText: filter[TEXT_READER] as TextReader } : predicate;
   }
   const fields = (typeof filter === "object" && filter) || {};
   const { and, or, not, some, where } = fields as Record<string, unknown>;

@@ -6,6 +6,7 @@ import { type ConcatenatedStrings, concatStrings, type RequestBuilder } from "..
 import type { Predicate } from "./expression.ts";
 import { complement, type Key, type KeyRange, type KeySet, rangesOf, setOf } from "./key-sets.ts";
 import { BYTES, type Domain, littleEndian } from "./keys.ts";
+import { warnOfReversedBounds, warnOfTimeUnit } from "./slips.ts";
 
 export interface KeyTest {
   readonly kind: Test["kind"];
@@ -53,6 +54,8 @@ function makeTest(predicate: KeyPredicate, domain: Domain, wanted: boolean, plac
   const within = (spans: KeyRange[], isUnknown = false): KeyTest =>
     ranges(isUnknown ? [] : wanted ? setOf(spans) : complement(setOf(spans), domain.least));
 
+  warnOfReversedBounds(predicate, domain, place.column);
+  warnOfTimeUnit(predicate, domain, place.column);
   const { operator, value } = predicate;
   if (operator === "in") {
     return within(value.filter((item) => item !== null).map(equal), !wanted && value.includes(null));

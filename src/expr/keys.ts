@@ -26,6 +26,8 @@ export interface Domain {
   readonly least: Key;
   /** The keys of all values but NaN. */
   readonly ordered: KeyRange;
+  /** For dates and timestamps: how many of the stored unit make a second. */
+  readonly perSecond?: number;
   /** The keys that equal a value, or the empty range where they would be. Undefined for a value of the wrong kind. */
   rangeOf(value: FilterValue): KeyRange | undefined;
   /** The bytes that a key's value may be stored as, for Bloom filters. Absent where there are too many forms. */
@@ -74,7 +76,7 @@ export const BOOLEANS: Domain = {
 
 /** `perSecond` of the stored units make a second. A number counts stored units. */
 export function instants(width: number, perSecond: Exact): Domain {
-  return integers(
+  const domain = integers(
     `instant ${perSecond}`,
     'a Date, text such as "2024-01-31T12:00:00Z", or the stored integer',
     width,
@@ -84,9 +86,17 @@ export function instants(width: number, perSecond: Exact): Domain {
         ? exactNumber(value)
         : scaled(secondsSince1970(value), perSecond),
   );
+  return { ...domain, perSecond: Number(perSecond[0]) / Number(perSecond[1]) };
 }
 
 export const DATES: Domain = instants(4, [1n, 86_400n]);
+
+/** Not finite where the value is beyond the type's range. */
+export function nearestFloat(value: number, dtype: "float16" | "float32"): number {
+  if (dtype === "float32") return Math.fround(value);
+  const bits = cellBits(value, dtype, true);
+  return bits === undefined ? Number.NaN : fromFloat16Bits(Number(bits));
+}
 
 export function floats(dtype: Dtype): Domain {
   const width = widthOf(dtype);

@@ -2,6 +2,9 @@
 import { ParquetError } from "../../base/errors.ts";
 import { rewrite } from "../../expr/constants.ts";
 import type { Expression, Predicate } from "../../expr/expression.ts";
+import { domainOf } from "../../expr/keys.ts";
+import { warnOfInexactValues } from "../../expr/slips.ts";
+import { textKindOf, withTextRead } from "../../expr/typed-text.ts";
 import { leafType } from "../../format/leaf-type.ts";
 import type { ValueOptions } from "../../table/column-data.ts";
 import {
@@ -55,6 +58,15 @@ function toMergedValue(
   return value;
 }
 
+/** Warns of values that the merged type cannot hold. */
+function reviewed(predicate: Predicate, field: MergedField): Predicate {
+  const type = field.kind === "leaf" && !field.isKey ? leafType(field.type) : undefined;
+  if (!type) return predicate;
+  const column = pathOf(field);
+  warnOfInexactValues(withTextRead(predicate, textKindOf(type), column), domainOf(field.type, type), type, column);
+  return { ...predicate, isReviewed: true };
+}
+
 export class FileFilter {
   constructor(
     private readonly schema: MergedSchema,
@@ -78,7 +90,7 @@ export class FileFilter {
         return this.#forEachElement({ kind: "constant", truth }, field, within);
       }
       const path = isFromPath(fileField) ? field.name : this.#pathTo(fileField, within);
-      if (part.kind === "predicate") return this.#adapt({ ...part, path }, field, fileField);
+      if (part.kind === "predicate") return this.#adapt({ ...reviewed(part, field), path }, field, fileField);
       const isList = field.kind === "list" || field.kind === "map";
       return { ...part, path, where: isList ? this.translate(part.where, field.children[0]) : part.where };
     });

@@ -1,0 +1,77 @@
+// Asks the source what the text of `--filter` leaves open.
+import { readBatches } from "../api/read-batches.ts";
+import type { Source } from "../api/source-type.ts";
+import { ParquetError } from "../base/errors.ts";
+import { warn } from "../base/warnings.ts";
+import type { Filter } from "../expr/expression.ts";
+import type { ParquetFile } from "../io/file.ts";
+import { parseFilter, type SourceFacts, type TextOperator } from "./filter.ts";
+import { type Access, type Location, listDataset, sourceOf } from "./sources.ts";
+
+type TextComparison = [column: string, operator: TextOperator, text: string];
+
+const UNKNOWN: SourceFacts = { isKey: () => false, holds: () => false, warn() {} };
+
+/** Not an array, because an array of arrays of comparisons gives a warning. */
+function parseAll(texts: readonly string[], facts: Partial<SourceFacts>): Filter {
+  return { and: texts.map((text) => parseFilter(text, { ...UNKNOWN, ...facts })) };
+}
+
+/** Throws if a filter is malformed. */
+export function checkFilterTexts(texts: readonly string[]): void {
+  parseAll(texts, {});
+}
+
+async function hasRow(source: Source, filter: TextComparison, access: Access): Promise<boolean> {
+  const options = { ...access, filter, columns: [filter[0]], missingColumns: "null" } as const;
+  try {
+    for await (const table of readBatches(source, options)) if (table.numRows > 0) return true;
+  } catch (error) {
+    // The column is not text. Any other fault that concerns the real read is reported by that.
+    if (!(error instanceof ParquetError)) throw error;
+  }
+  return false;
+}
+
+/**
+ * Which of the columns that are compared with whole numbers are partition keys. Those need numbers, or `month > 9`
+ * would compare "10" as text. Each listing stops at the first such key's folders, since the filter passes none.
+ */
+async function keysAmong(
+  locations: readonly Location[],
+  texts: readonly string[],
+  holds: SourceFacts["holds"],
+  access: Access,
+): Promise<Set<string>> {
+  const [keys, unknown] = [new Set<string>(), new Set<string>()];
+  parseAll(texts, { holds, isKey: (column) => unknown.add(column).size === 0 });
+  for (let found = -1; unknown.size > 0 && found < keys.size; ) {
+    found = keys.size;
+    const filter = [
+      parseAll(texts, { holds, isKey: (column) => keys.has(column) }),
+      ...Array.from(unknown, (column): Filter => [column, "where", () => false]),
+    ];
+    for (const key of (await listDataset(sourceOf(locations), { ...access, filter }))?.keys ?? [])
+      if (unknown.delete(key)) keys.add(key);
+  }
+  return keys;
+}
+
+export async function resolveFilter(
+  texts: readonly string[],
+  locations: readonly Location[],
+  file: ParquetFile | undefined,
+  access: Access,
+): Promise<Filter> {
+  const asked = new Map<string, TextComparison>();
+  parseAll(texts, { holds: (...comparison) => asked.set(JSON.stringify(comparison), comparison).size === 0 });
+  const held = new Set<string>();
+  for (const [id, comparison] of asked) if (await hasRow(file ?? sourceOf(locations), comparison, access)) held.add(id);
+  const holds = (...comparison: TextComparison): boolean => held.has(JSON.stringify(comparison));
+  const keys = file ? new Set() : await keysAmong(locations, texts, holds, access);
+  return parseAll(texts, {
+    holds,
+    isKey: (column) => keys.has(column),
+    warn: (message) => warn("BUNQUET_FILTER_SPELLING", `--filter: ${message}`),
+  });
+}
