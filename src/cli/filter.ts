@@ -1,17 +1,17 @@
 // `--filter`: the library's JSON, or comparisons as people type them.
 import { show } from "../base/errors.ts";
-import { type Filter, TEXT_READER } from "../expr/expression.ts";
+import { type Filter, TEXT_READER, type TextReader } from "../expr/expression.ts";
 import { UsageError } from "./failure.ts";
 import { COMMA_ADVICE, readTypedValue } from "./typed-values.ts";
 
-export type TextOperator = "=" | "contains" | "starts with";
+export type TextOperator = "=" | "contains" | "starts with" | "is not null";
 
 /** What the meaning of a filter's text depends on. */
 export interface SourceFacts {
   /** Whole numbers that are compared with a partition key become bigints. */
   isKey(column: string): boolean;
   /** Whether some row passes this comparison. Asked only about text that has two readings. */
-  holds(column: string, operator: TextOperator, text: string): boolean;
+  holds(column: string, operator: TextOperator, text?: string): boolean;
   warn(message: string): void;
 }
 
@@ -48,25 +48,30 @@ function parseExactJson(text: string): unknown {
   }
 }
 
+/** Dates may be spelled as in a comparison. Numbers keep the library's meaning. */
+const readJsonText: TextReader = (text, kind, column) =>
+  kind === "date" || kind === "timestamp" || kind === "time" ? readTypedValue(text, kind, column) : text;
+
 /** JSON has no RegExp, so `matches` takes its text. */
 function withPatterns(filter: unknown): unknown {
   if (typeof filter !== "object" || filter === null) return filter;
   if (!Array.isArray(filter))
     return Object.fromEntries(Object.entries(filter).map(([key, part]) => [key, withPatterns(part)]));
   if (typeof filter[0] === "object") return filter.map(withPatterns);
-  return filter[1] === "matches" && typeof filter[2] === "string" ? filter.with(2, pattern(filter[2])) : filter;
+  if (filter[1] === "matches" && typeof filter[2] === "string") return filter.with(2, pattern(filter[2]));
+  return Object.assign(filter, { [TEXT_READER]: readJsonText });
 }
 
 const QUOTED = /'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`/y;
 /** What word processors and chat programs make of quotes. An apostrophe within a word does not close one. */
 const CURLY_QUOTED = /(?:[“„”].*?[”“]|[‘’‚].*?[’‘]|«.*?»)(?=[\s,)\]}&|=!<>]|$)/y;
 const BARE_COLUMN = /[^\s=!<>(),'"`]+/y;
-const SIGN = /[=!]==|[=!<>]=|<>|=[<>]|[=<>≤≥≠]/;
+const SIGN = /[=!]==|[=!<>]=|<>|[=<>≤≥≠]/;
 const WORD =
   /(?:is\s+(?:not\s+)?(?:null|none|true|false)|(?:not\s+)?(?:in|between|contains|starts[\s_]*with|matches|i?like))\b/;
 const OPERATOR = new RegExp(`${SIGN.source}|${WORD.source}`, "iy");
 const SYNONYMS: Record<string, string> = {
-  ...{ "===": "=", "!==": "!=", "<>": "!=", "≠": "!=", "=<": "<=", "≤": "<=", "=>": ">=", "≥": ">=" },
+  ...{ "===": "=", "!==": "!=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=" },
   ...{ "is none": "is null", "is not none": "is not null" },
 };
 
@@ -88,8 +93,13 @@ const BRACKETED = new RegExp(
   `[[{](?:${QUOTED.source}|[^\\]}'"\`]|(?<=\\w)')*[\\]}](?=\\s*(?:$|[)&|]|(?:and|or)\\b))`,
   "iy",
 );
-/** Bare values that are more likely a slip than text. */
-const SUSPECT = /&&|\|\||^(?:none|nil|undefined)$/i;
+/** Bare values that are a slip unless the column holds them, and what to write instead. */
+const SUSPECTS: readonly [RegExp, string][] = [
+  [/&&|\|\||\s\|\s/, "write a whole comparison on each side, or 'in'"],
+  [/^(?:none|nil|undefined)$/i, "for nulls write 'is null'"],
+  [/^[[{“”‘’„«]|[\]}“”‘’»'";]$/, "check its brackets, quotes and punctuation"],
+  [/^[*%].|\D[*%]$/, "for a pattern write 'like', with % for any text"],
+];
 
 function likePattern(text: string, ignoresCase: boolean): RegExp {
   const source = text.replace(/%+|[_\\^$.*+?()[\]{}|]/g, (mark) =>
@@ -98,8 +108,9 @@ function likePattern(text: string, ignoresCase: boolean): RegExp {
   return new RegExp(`^${source}$`, ignoresCase ? "isu" : "su");
 }
 
-function comparison(column: string, operator: string, value: unknown): unknown {
-  return Object.assign([column, operator, value], { [TEXT_READER]: readTypedValue });
+/** A comparison whose text is read as its column's type. */
+export function comparison(column: string, operator: string, value?: unknown): Filter {
+  return Object.assign([column, operator, value], { [TEXT_READER]: readTypedValue }) as unknown as Filter;
 }
 
 class Parser {
@@ -162,8 +173,15 @@ class Parser {
     return filter;
   }
 
+  #column(): string {
+    const curly = this.#take(CURLY_QUOTED);
+    // A name that came from a document may have the quotes in it.
+    if (curly) return this.source.holds(curly, "is not null") ? curly : curly.slice(1, -1);
+    return this.#quoted() ?? this.#need(BARE_COLUMN, "a column");
+  }
+
   #comparison(): unknown {
-    const column = this.#quoted() ?? this.#take(CURLY_QUOTED)?.slice(1, -1) ?? this.#need(BARE_COLUMN, "a column");
+    const column = this.#column();
     const typed = this.#need(OPERATOR, "an operator")
       .toLowerCase()
       .replace(/\s+/g, " ")
@@ -191,7 +209,14 @@ class Parser {
   #operand(column: string, operator: string): unknown {
     if (operator === "matches") return [column, operator, pattern(this.#quoted() ?? this.#need(/\S+/y, "a pattern"))];
     if (operator.endsWith("like"))
-      return [column, "matches", likePattern(this.#text(column, "contains"), operator === "ilike")];
+      return [
+        column,
+        "matches",
+        likePattern(
+          this.#quoted() ?? this.#take(CURLY_QUOTED)?.slice(1, -1) ?? this.#need(BARE_VALUE, "a pattern"),
+          operator === "ilike",
+        ),
+      ];
     if (operator === "contains" || operator === "starts with")
       return comparison(column, operator, this.#text(column, operator));
     if (operator !== "between") return comparison(column, operator, this.#value(column));
@@ -253,10 +278,9 @@ class Parser {
     const bare = this.#need(token, "a value");
     if (/^null$/i.test(bare))
       throw new UsageError("--filter: nothing compares with null; write 'is null', or quote the word to mean text");
-    if (SUSPECT.test(bare) && !this.source.holds(column, operator, bare)) {
-      const advice = /[&|]/.test(bare) ? "write a whole comparison on each side, or 'in'" : "for nulls write 'is null'";
+    const advice = SUSPECTS.find(([suspect]) => suspect.test(bare))?.[1];
+    if (advice && !this.source.holds(column, operator, bare))
       this.source.warn(`${show(bare)} is read as text, which column ${show(column)} does not hold; ${advice}`);
-    }
     return bare;
   }
 

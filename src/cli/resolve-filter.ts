@@ -5,10 +5,10 @@ import { ParquetError } from "../base/errors.ts";
 import { warn } from "../base/warnings.ts";
 import type { Filter } from "../expr/expression.ts";
 import type { ParquetFile } from "../io/file.ts";
-import { parseFilter, type SourceFacts, type TextOperator } from "./filter.ts";
+import { comparison, parseFilter, type SourceFacts, type TextOperator } from "./filter.ts";
 import { type Access, type Location, listDataset, sourceOf } from "./sources.ts";
 
-type TextComparison = [column: string, operator: TextOperator, text: string];
+type TextComparison = [column: string, operator: TextOperator, text?: string];
 
 const UNKNOWN: SourceFacts = { isKey: () => false, holds: () => false, warn() {} };
 
@@ -22,8 +22,8 @@ export function checkFilterTexts(texts: readonly string[]): void {
   parseAll(texts, {});
 }
 
-async function hasRow(source: Source, filter: TextComparison, access: Access): Promise<boolean> {
-  const options = { ...access, filter, columns: [filter[0]], missingColumns: "null" } as const;
+async function hasRow(source: Source, asked: TextComparison, access: Access): Promise<boolean> {
+  const options = { ...access, filter: comparison(...asked), columns: [asked[0]], missingColumns: "null" } as const;
   try {
     for await (const table of readBatches(source, options)) if (table.numRows > 0) return true;
   } catch (error) {
@@ -64,10 +64,10 @@ export async function resolveFilter(
   access: Access,
 ): Promise<Filter> {
   const asked = new Map<string, TextComparison>();
-  parseAll(texts, { holds: (...comparison) => asked.set(JSON.stringify(comparison), comparison).size === 0 });
+  parseAll(texts, { holds: (...parts) => asked.set(JSON.stringify(parts), parts).size === 0 });
   const held = new Set<string>();
-  for (const [id, comparison] of asked) if (await hasRow(file ?? sourceOf(locations), comparison, access)) held.add(id);
-  const holds = (...comparison: TextComparison): boolean => held.has(JSON.stringify(comparison));
+  for (const [id, parts] of asked) if (await hasRow(file ?? sourceOf(locations), parts, access)) held.add(id);
+  const holds = (...parts: TextComparison): boolean => held.has(JSON.stringify(parts));
   const keys = file ? new Set() : await keysAmong(locations, texts, holds, access);
   return parseAll(texts, {
     holds,

@@ -49,6 +49,10 @@ for (const [filter, ids, warning = /^$/, source = "file"] of [
   ["'tag not like _ and ok is not true'", [1]],
   ["' tag' in [a, c] or ' tag' = “a”", [1, 2, 1000], /read as text/],
   ["tag = a || c", [], /a whole comparison/],
+  ["tag in [a, c", [1000], /brackets/],
+  ["tag = a*", [], /like/],
+  ["day in 29 Feb 2024", [1]],
+  ['["day", "=", "2024/02/29"]', [1]],
   ["tag in a c", [], /commas/],
   ["day in [2024/02/29, 2024-3-4] && ok = FALSE && f32 >= 0.7", [1], undefined, "keyed"],
 ]) {
