@@ -11,7 +11,7 @@ import { fileError } from "../write/destination.ts";
 import { schemaOf } from "./describe.ts";
 import { escapeLines } from "./escape.ts";
 import { UsageError } from "./failure.ts";
-import { refuseOverwriting, save } from "./saving.ts";
+import { guardReplacing, refuseOverwriting, save } from "./saving.ts";
 import { accessOf, type Location, labelOf, locate, type RemoteFlags, statOf } from "./sources.ts";
 import { isTerminal, print, STDOUT } from "./streams.ts";
 
@@ -19,6 +19,7 @@ export interface CodegenFlags extends RemoteFlags {
   name?: string;
   output?: string;
   test?: string;
+  force?: boolean;
 }
 
 const LONGEST_TEXT = 64 << 20;
@@ -78,5 +79,11 @@ export async function codegen(source: string, flags: CodegenFlags): Promise<void
     files.set(test, generateTest(schema, { name, modulePath: path.startsWith("../") ? path : `./${path}` }));
   }
   for (const path of files.keys()) refuseOverwriting(location, path);
-  for (const [path, content] of files) await save(path, content);
+  // Every question comes first, so that a no leaves both files as they were.
+  const reports = new Map<string, (() => Promise<void>) | undefined>();
+  for (const [path, content] of files) reports.set(path, await guardReplacing(path, flags, content));
+  for (const [path, content] of files) {
+    await save(path, content);
+    await reports.get(path)?.();
+  }
 }

@@ -11,6 +11,8 @@ export class UsageError extends Error {}
 /** The library's messages name its options, which are replaced by the command's flags. */
 const FLAGS: Record<string, string> = {
   '`missingColumns: "null"`': "--missing-columns null",
+  '`existing: "append"`': "--existing append",
+  '`existing: "error"`': "--existing error",
   "`columns`": "--columns",
   "`compression`": "--compression",
   "`compressionLevel`": "--compression-level",

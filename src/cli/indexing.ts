@@ -6,12 +6,13 @@ import { checkSource } from "../io/source.ts";
 import { escapeControls } from "./escape.ts";
 import { UsageError } from "./failure.ts";
 import { withProgress } from "./progress.ts";
-import { refuseOverwriting, refuseTerminal, save } from "./saving.ts";
+import { guardReplacing, refuseOverwriting, refuseTerminal, save } from "./saving.ts";
 import { accessOf, filesOf, type Location, labelOf, locateAll, type RemoteFlags, statOf } from "./sources.ts";
 import { isTerminal, print, STDOUT } from "./streams.ts";
 
 export interface IndexFlags extends RemoteFlags {
   output?: string;
+  force?: boolean;
 }
 
 /** Readers of a folder pass over a name that starts with `_`, and would fail on any other. */
@@ -36,10 +37,15 @@ export async function index(sources: string[], flags: IndexFlags): Promise<void>
   const files = await filesOf(await locateAll(sources), access);
   const destinations = destinationsOf(files, flags.output);
   if (flags.output === "-") return print(await buildIndex(files[0], access));
-  await withProgress("files", !isTerminal(STDOUT), async (advance) => {
+  // The other names are made here, and only an earlier index has them.
+  const isNamed = destinations[0] === flags.output;
+  await withProgress("files", !isTerminal(STDOUT) && !isNamed, async (advance) => {
     for (const [i, file] of files.entries()) {
       refuseOverwriting(file, destinations[i]);
-      await save(destinations[i], await buildIndex(file, access));
+      const content = await buildIndex(file, access);
+      const report = isNamed ? await guardReplacing(destinations[i], flags, content) : undefined;
+      await save(destinations[i], content);
+      await report?.();
       await print(`${escapeControls(destinations[i])}\n`);
       advance?.(i + 1, files.length);
     }

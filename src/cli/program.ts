@@ -6,6 +6,7 @@ import { withoutSecrets } from "./failure.ts";
 import { print, printError } from "./streams.ts";
 
 const SOURCES = "files, folders, globs, or http(s): and s3: URLs; - is standard input";
+const FORCE = "replace an earlier file without asking or saying so";
 const CODECS = ["none", "uncompressed", "snappy", "zstd", "gzip", "brotli", "lz4"];
 
 function integer(least: number): (text: string) => number {
@@ -98,6 +99,10 @@ function addRewrite(program: Command): void {
     .option("--bloom-filters <names>", "give these columns Bloom filters", names)
     .option("--partition-by <names>", "make the destination a folder of key=value folders", names)
     .addOption(
+      choice("--existing <what>", "what to do where the file or a partition exists", ["replace", "error", "append"]),
+    )
+    .option("--force", FORCE)
+    .addOption(
       new Option(
         "--direct",
         "the layout that reads with no copy: no compression, no dictionary, large pages",
@@ -162,6 +167,7 @@ export function createProgram(): Command {
   addCommand(program, "index", "build a PalletJack index of each file", "wide.parquet --output wide.index")
     .argument("<source...>", SOURCES)
     .option("-o, --output <path>", "a file, a folder, or - for standard output; default: _NAME.index beside each file")
+    .option("--force", FORCE)
     .action(async (sources, flags) => (await import("./indexing.ts")).index(sources, flags));
 
   addCommand(
@@ -174,6 +180,7 @@ export function createProgram(): Command {
     .option("--name <name>", "of the row type; default: from the schema's name")
     .option("-o, --output <path>", "default: standard output")
     .option("--test <path>", "write a fast-check round-trip test there too")
+    .option("--force", FORCE)
     .action(async (source, flags) => (await import("./codegen.ts")).codegen(source, flags));
 
   addRewrite(program);

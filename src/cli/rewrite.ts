@@ -12,7 +12,7 @@ import type { WriteOptions } from "../write/write-options.ts";
 import { UsageError } from "./failure.ts";
 import { withProgress } from "./progress.ts";
 import { openInput, type SelectionFlags, tablesOf } from "./read-flags.ts";
-import { interruptibly, refuseTerminal } from "./saving.ts";
+import { guardReplacing, interruptibly, isSameFile, refuseTerminal } from "./saving.ts";
 import { accessOf, filesOf, statOf } from "./sources.ts";
 import { print } from "./streams.ts";
 
@@ -23,6 +23,8 @@ export interface RewriteFlags
   bloomFilters?: string[];
   partitionBy?: string[];
   direct?: boolean;
+  existing?: WriteOptions["existing"];
+  force?: boolean;
 }
 
 const DIRECT: WriteOptions = { compression: "none", dictionary: false, pageSize: 256 << 20 };
@@ -98,10 +100,11 @@ async function* startingWith(first: Table, rest: AsyncIterable<Table>): AsyncGen
 }
 
 export async function rewrite(source: string, destination: string, flags: RewriteFlags): Promise<void> {
+  const { existing, partitionBy } = flags;
   if (destination === "-") refuseTerminal();
   // Files that stayed beside the new ones would give their rows twice.
-  else if (flags.partitionBy && statOf(destination)?.isDirectory() && readdirSync(destination).length > 0)
-    throw new UsageError(`${destination} is not empty; --partition-by needs a new or empty folder`);
+  else if (partitionBy && !existing && statOf(destination)?.isDirectory() && readdirSync(destination).length > 0)
+    throw new UsageError(`${destination} is not empty; --partition-by needs a new or empty folder, or --existing`);
   const input = await openInput([source], flags);
   const { file, locations } = input;
   const access = accessOf(flags);
@@ -114,12 +117,19 @@ export async function rewrite(source: string, destination: string, flags: Rewrit
         const first = (await tables.next()).value as Table;
         return await write(to, startingWith(first, tables), {
           ...optionsFor(original, first, { ...flags, ...input.writerNames }),
+          existing,
           signal,
         });
       } finally {
         await tables.return(undefined);
       }
     });
-  if (destination === "-") await copy(new WritableStream({ write: print }));
-  else await interruptibly((signal) => copy(destination, signal));
+  if (destination === "-") {
+    await copy(new WritableStream({ write: print }));
+    return;
+  }
+  const isGuarded = !partitionBy && !existing && !isSameFile(locations[0], destination);
+  const report = isGuarded ? await guardReplacing(destination, flags) : undefined;
+  await interruptibly((signal) => copy(destination, signal));
+  await report?.();
 }

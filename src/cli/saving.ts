@@ -1,13 +1,15 @@
 // Files appear whole or not at all, also when the command is interrupted.
 
-import { fsyncSync, writeFileSync } from "node:fs";
+import { fsyncSync, readFileSync, writeFileSync } from "node:fs";
+import { createInterface } from "node:readline";
 import type { PathSource } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { runSync } from "../native/run.ts";
 import { checkDestination, FileDestination } from "../write/destination.ts";
+import { escapeControls } from "./escape.ts";
 import { UsageError } from "./failure.ts";
 import { type Location, statOf } from "./sources.ts";
-import { isTerminal, STDOUT } from "./streams.ts";
+import { isTerminal, printError, STDERR, STDIN, STDOUT } from "./streams.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -28,11 +30,50 @@ export function refuseTerminal(): void {
   if (isTerminal(STDOUT)) throw new UsageError("the output is binary; name a file, or redirect standard output");
 }
 
+export function isSameFile(source: Location, path: string): boolean {
+  const [from, to] = [statOf(source), statOf(path)];
+  return from !== undefined && from.dev === to?.dev && from.ino === to.ino;
+}
+
 /** An index or a generated module must not replace the file that it was made from. */
 export function refuseOverwriting(source: Location, path: string): void {
-  const [from, to] = [statOf(source), statOf(path)];
-  if (from && from.dev === to?.dev && from.ino === to.ino)
-    throw new UsageError(`${path} is the source itself; name another file`);
+  if (isSameFile(source, path)) throw new UsageError(`${path} is the source itself; name another file`);
+}
+
+/** Whether writing to the path would lose anything. `content` is what will be written, if that is known. */
+function holdsOtherData(path: string, content?: string | Uint8Array): boolean {
+  const stats = statOf(path);
+  if (!stats?.isFile() || stats.size === 0) return false;
+  if (content === undefined || Buffer.byteLength(content) !== stats.size) return true;
+  try {
+    return !readFileSync(path).equals(Buffer.from(content));
+  } catch {
+    return true;
+  }
+}
+
+/** The end of the input counts as no. */
+async function confirm(question: string): Promise<boolean> {
+  await printError(`bunquet: ${escapeControls(question)} [y/N] `);
+  const lines = createInterface({ input: process.stdin, terminal: false });
+  const { value = "" } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  return /^y(es)?$/i.test(value.trim());
+}
+
+/**
+ * Comes before a file that the user named is written. On a terminal it asks whether an earlier file may be replaced.
+ * Elsewhere nobody could answer, so the function that it returns, to be called afterwards, says what was replaced.
+ */
+export async function guardReplacing(
+  path: string,
+  { force }: { force?: boolean },
+  content?: string | Uint8Array,
+): Promise<(() => Promise<void>) | undefined> {
+  if (force || !holdsOtherData(path, content)) return undefined;
+  if (!isTerminal(STDIN) || !isTerminal(STDERR)) return () => printError(`bunquet: replaced ${escapeControls(path)}\n`);
+  if (await confirm(`replace ${path}?`)) return undefined;
+  throw new Error(`${path} was not replaced; name another file, or give --force`);
 }
 
 export function save(path: string, content: string | Uint8Array): Promise<void> {

@@ -1,17 +1,31 @@
 // Where a file's bytes go: a stream, or a hidden file that takes the real name once it is complete and synced.
 
+import type { Stats } from "node:fs";
 import { basename, dirname } from "node:path";
 import { expected } from "../base/arguments.ts";
 import { builtin } from "../base/builtins.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
+import { warn } from "../base/warnings.ts";
 import { checkSource, type PathSource } from "../io/source.ts";
 import { NONE } from "../native/abi.ts";
 import type { Job, Steps } from "../native/job.ts";
 import { awaited } from "../native/run.ts";
 import { EarlySync } from "./early-sync.ts";
+import {
+  codeOf,
+  copyAccess,
+  followLinks,
+  removeFile,
+  rename,
+  renameExclusively,
+  sync,
+  syncFolder,
+} from "./file-system.ts";
 
 export interface Destination {
   readonly name: string | undefined;
+  /** Whether `commit` has put it in the place of an earlier file. */
+  readonly hasReplaced?: boolean;
   /** `run` performs a store job with the descriptor that it is given. The last one also syncs the file. */
   store(run: (descriptor: number) => Steps<Job>, isLast: boolean): Steps<void>;
   /** Closes the stream, or gives the file its name. It follows the last store. */
@@ -38,6 +52,23 @@ export function checkDestination(destination: unknown, isSync: boolean): PathSou
       "a remote URL cannot be written to; write to a path, or to a WritableStream that uploads",
     );
   throw expected("the destination", "a path or a WritableStream", destination);
+}
+
+const OTHER_FORMATS = /\.(csv|tsv|txt|json|jsonl|ndjson|xml|xlsx?|arrow|feather|orc|avro)(\.(gz|zst|bz2|xz))?$/i;
+
+export function warnOfOtherFormat(name: string): void {
+  const [extension] = OTHER_FORMATS.exec(name) ?? [];
+  if (extension)
+    warn(
+      "BUNQUET_FILE_EXTENSION",
+      `${name} is written as Parquet, although its name ends in ${extension}; end it in .parquet`,
+    );
+}
+
+export function alreadyExists(file: string): ParquetError {
+  return new ParquetError("IO", 'the file already exists, and `existing: "error"` forbids the write (EEXIST)', {
+    file,
+  });
 }
 
 export class StreamDestination implements Destination {
@@ -88,11 +119,7 @@ let isWatchingExit = false;
 
 function remove(path: string): void {
   unfinished.delete(path);
-  try {
-    builtin("fs").unlinkSync(path);
-  } catch {
-    // It is hidden from readers, and there is nothing more to try.
-  }
+  removeFile(path);
 }
 
 /** The ParquetError for a failed call of node:fs. Other errors pass through. */
@@ -106,24 +133,6 @@ export function fileError(action: string, error: unknown, file: string): unknown
   );
 }
 
-function* sync(descriptor: number, isSync: boolean): Steps<void> {
-  if (isSync) builtin("fs").fsyncSync(descriptor);
-  else yield* awaited(builtin("util").promisify(builtin("fs").fsync)(descriptor));
-}
-
-/** Makes the names in a folder last through a crash. Some file systems cannot, and the data is safe all the same. */
-export function* syncFolder(path: string, isSync: boolean): Steps<void> {
-  let descriptor: number | undefined;
-  try {
-    descriptor = builtin("fs").openSync(path, "r");
-    yield* sync(descriptor, isSync);
-  } catch {
-    // See above.
-  } finally {
-    if (descriptor !== undefined) builtin("fs").closeSync(descriptor);
-  }
-}
-
 /**
  * Linux is only sure to report a failed write-back to the descriptors that were open at the time. So a file stays open
  * until it has been synced. A writer may have thousands, and those beyond this many are synced after each store.
@@ -131,18 +140,28 @@ export function* syncFolder(path: string, isSync: boolean): Steps<void> {
 const MOST_KEPT_OPEN = 32;
 const keptOpen = new Set<FileDestination>();
 
+interface FileOptions {
+  /** Refuses to replace a file. */
+  isExclusive?: boolean;
+  /** Called if the file's folder is missing. */
+  makeFolder?: () => void;
+}
+
 export class FileDestination implements Destination {
   readonly name: string;
   #path: string;
   #hidden?: string;
   #descriptor?: number;
-  /** The permissions of the file that it replaces. */
-  #mode?: number;
+  /** The file that it replaces. */
+  #earlier?: Stats;
+  hasReplaced = false;
+  #isNamed = false;
   readonly #earlySync = new EarlySync();
 
   constructor(
     { path, name }: PathSource,
     private readonly isSync: boolean,
+    private readonly options: FileOptions = {},
   ) {
     this.#path = path;
     this.name = name;
@@ -150,6 +169,8 @@ export class FileDestination implements Destination {
 
   #create(): number {
     const earlier = builtin("fs").statSync(this.#path, { throwIfNoEntry: false });
+    // A link stays, and what it points to is written.
+    this.#path = followLinks(this.#path);
     if (earlier ? !earlier.isFile() : this.#path.endsWith("/")) {
       throw new ParquetError(
         "IO",
@@ -157,11 +178,18 @@ export class FileDestination implements Destination {
         { file: this.name },
       );
     }
-    // A link stays, and what it points to is replaced.
-    if (earlier) this.#path = builtin("fs").realpathSync(this.#path);
-    this.#mode = earlier && earlier.mode & 0o777;
+    if (earlier && this.options.isExclusive) throw alreadyExists(this.name);
+    this.#earlier = earlier;
     const hidden = `${dirname(this.#path)}/.${basename(this.#path).slice(0, 40).toWellFormed()}.${crypto.randomUUID()}.tmp`;
-    const descriptor = builtin("fs").openSync(hidden, "wx", earlier ? 0o600 : 0o666);
+    const open = (): number => builtin("fs").openSync(hidden, "wx", earlier ? 0o600 : 0o666);
+    let descriptor: number;
+    try {
+      descriptor = open();
+    } catch (error) {
+      if (codeOf(error) !== "ENOENT" || !this.options.makeFolder) throw error;
+      this.options.makeFolder();
+      descriptor = open();
+    }
     this.#hidden = hidden;
     unfinished.add(hidden);
     if (!isWatchingExit) process.on("exit", () => unfinished.forEach(remove));
@@ -195,16 +223,24 @@ export class FileDestination implements Destination {
   *commit(): Steps<void> {
     const hidden = this.#hidden as string;
     try {
-      if (this.#mode !== undefined) builtin("fs").chmodSync(hidden, this.#mode);
-      // Replacing a large file takes a while.
-      if (this.isSync) builtin("fs").renameSync(hidden, this.#path);
-      else yield* awaited(builtin("fs").promises.rename(hidden, this.#path));
+      if (this.#earlier) copyAccess(this.#earlier, hidden);
+      if (this.options.isExclusive) renameExclusively(hidden, this.#path);
+      else yield* rename(hidden, this.#path, this.isSync);
     } catch (error) {
+      if (this.options.isExclusive && codeOf(error) === "EEXIST") throw alreadyExists(this.name);
       throw fileError("give the file its name", error, this.name);
     }
+    this.hasReplaced = this.#earlier !== undefined;
+    this.#isNamed = true;
     unfinished.delete(hidden);
     this.#hidden = undefined;
     yield* syncFolder(dirname(this.#path), this.isSync);
+  }
+
+  /** Takes back the `commit` of an exclusive file, which has replaced nothing. */
+  revoke(): void {
+    if (this.#isNamed && this.options.isExclusive) removeFile(this.#path);
+    this.#isNamed = false;
   }
 
   interrupt(): void {}

@@ -9,16 +9,31 @@ import { isRecord } from "../format/key-value-checks.ts";
 import type { Node } from "../native/abi.ts";
 import { inspectArray } from "../native/memory.ts";
 
-/** "natural" is a bigint that both int64 and uint64 hold. */
-type Tag = Dtype | "natural" | "boolean" | "string" | "binary" | "timestamp";
+type Tag = Dtype | "boolean" | "string" | "binary" | "timestamp";
 
 /** The type of the values so far; undefined while all were null. It is immutable, so a refused row leaves no trace. */
 export type InferredType =
   | undefined
-  | { readonly kind: "leaf"; readonly tag: Tag; readonly isRequired?: boolean }
+  | InferredLeaf
   | { readonly kind: "list"; readonly element: InferredType }
   | { readonly kind: "map"; readonly key: InferredType; readonly value: InferredType }
   | InferredStruct;
+
+interface InferredLeaf {
+  readonly kind: "leaf";
+  readonly tag: Tag;
+  /** The union of its values' traits. */
+  readonly traits: number;
+  readonly isRequired?: boolean;
+}
+
+// The traits of numbers and bigints: which of the two a value is, and the types that cannot hold it.
+const NUMBER = 1;
+const BIGINT = 2;
+const NOT_INT64 = 4;
+const NOT_UINT64 = 8;
+const NOT_FLOAT64 = 16;
+const NOT_INTEGER = NOT_INT64 | NOT_UINT64;
 
 interface InferredStruct {
   readonly kind: "struct";
@@ -33,7 +48,6 @@ const TYPES: Partial<Record<Tag, FieldType>> = {
   string: { physicalType: "BYTE_ARRAY", logicalType: "STRING" },
   binary: { physicalType: "BYTE_ARRAY" },
   timestamp: { physicalType: "INT64", logicalType: "TIMESTAMP(MILLIS,true)" },
-  natural: { physicalType: "INT64" },
   int64: { physicalType: "INT64" },
   int32: { physicalType: "INT32" },
   float16: { physicalType: "FIXED_LEN_BYTE_ARRAY", typeLength: 2, logicalType: "FLOAT16" },
@@ -59,8 +73,8 @@ function tagOf(value: unknown): Tag | undefined {
     case "number":
       return Object.is(value | 0, value) ? "int32" : "float64";
     case "bigint":
-      if (value < 0n) return value < INT64_START ? undefined : "int64";
-      return value < INT64_END ? "natural" : value < UINT64_END ? "uint64" : undefined;
+      if (value < INT64_START || value >= UINT64_END) return undefined;
+      return value < INT64_END ? "int64" : "uint64";
     case "boolean":
     case "string":
       return typeof value as Tag;
@@ -69,10 +83,36 @@ function tagOf(value: unknown): Tag | undefined {
   }
 }
 
-function joinTags(a: Tag, b: Tag): Tag | undefined {
-  if (a === b) return a;
-  if (a === "natural" || b === "natural") return [a, b].find((tag) => tag.endsWith("int64"));
-  return [a, b].every((tag) => /^(float|u?int(8|16|32))/.test(tag)) ? "float64" : undefined;
+const SAFE_END = 2n ** 53n;
+const SAFE_START = -SAFE_END;
+
+function traitsOfNumber(value: number): number {
+  if (!Number.isSafeInteger(value) || Object.is(value, -0)) return NUMBER | NOT_INTEGER;
+  return value < 0 ? NUMBER | NOT_UINT64 : NUMBER;
+}
+
+/** `known` saves the slow test of whether a double holds it. */
+function traitsOfBigint(value: bigint, known = 0): number {
+  const traits = value < 0n ? BIGINT | NOT_UINT64 : value < INT64_END ? BIGINT : BIGINT | NOT_INT64;
+  if (known & NOT_FLOAT64 || (value <= SAFE_END && value >= SAFE_START)) return traits;
+  return BigInt(Number(value)) === value ? traits : traits | NOT_FLOAT64;
+}
+
+function traitsOf(value: unknown): number {
+  return typeof value === "number" ? traitsOfNumber(value) : typeof value === "bigint" ? traitsOfBigint(value) : 0;
+}
+
+/** Those of all the values that a TypedArray could hold. */
+function traitsOfDtype(dtype: Dtype): number {
+  if (dtype.endsWith("int64")) return BIGINT | NOT_FLOAT64 | (dtype === "int64" ? NOT_UINT64 : NOT_INT64);
+  return NUMBER | (dtype.startsWith("float") ? NOT_INTEGER : dtype.startsWith("int") ? NOT_UINT64 : 0);
+}
+
+/** For values among which is a bigint: the first type that changes none of them. */
+function tagWithBigints(traits: number): Tag | undefined {
+  if (!(traits & NOT_INT64)) return "int64";
+  if (!(traits & NOT_UINT64)) return "uint64";
+  return traits & NUMBER && !(traits & NOT_FLOAT64) ? "float64" : undefined;
 }
 
 /**
@@ -82,20 +122,24 @@ function joinTags(a: Tag, b: Tag): Tag | undefined {
 export function holds(inferred: InferredType, value: unknown): boolean {
   if (value === null || value === undefined) return inferred?.kind !== "leaf" || !inferred.isRequired;
   if (inferred === undefined) return false;
-  if (inferred.kind === "leaf") return leafHolds(inferred.tag, value);
+  if (inferred.kind === "leaf") return leafHolds(inferred, value);
   if (inferred.kind === "struct") return isRecord(value) && structHolds(inferred, value);
   if (inferred.kind !== "list" || !Array.isArray(value)) return false;
   for (let i = 0; i < value.length; i++) if (!holds(inferred.element, value[i])) return false;
   return true;
 }
 
-function leafHolds(tag: Tag, value: unknown): boolean {
-  if (typeof value === "number") return tag === "float64" || (tag === "int32" && Object.is(value | 0, value));
+function leafHolds({ tag, traits }: InferredLeaf, value: unknown): boolean {
+  if (typeof value === "number") {
+    if (tag === "int32") return Object.is(value | 0, value) && (value >= 0 || (traits & NOT_UINT64) !== 0);
+    if (tag === "float64" && traits & NOT_INT64 && traits & NOT_UINT64) return true;
+    return (tag === "float64" || (traits & BIGINT) !== 0) && (traitsOfNumber(value) & ~traits) === 0;
+  }
   if (typeof value === "string") return tag === "string";
   if (typeof value === "boolean") return tag === "boolean";
   if (tag === "timestamp") return value instanceof Date;
-  const own = tagOf(value);
-  return own === tag || (own === "natural" && (tag === "int64" || tag === "uint64"));
+  if (typeof value === "bigint") return tagOf(value) !== undefined && (traitsOfBigint(value, traits) & ~traits) === 0;
+  return tagOf(value) === tag;
 }
 
 function structHolds(inferred: InferredStruct, value: Record<string, unknown>): boolean {
@@ -108,7 +152,7 @@ function structHolds(inferred: InferredStruct, value: Record<string, unknown>): 
     const part = isNext ? parts[position] : inferred.fields.get(name);
     position++;
     const item = value[name];
-    if (!(part?.kind === "leaf" && item !== null && leafHolds(part.tag, item)) && !holds(part, item)) return false;
+    if (!(part?.kind === "leaf" && item !== null && leafHolds(part, item)) && !holds(part, item)) return false;
   }
   return true;
 }
@@ -130,17 +174,17 @@ export function refine(
   }
   if (depth > DEEPEST) throw tooDeep(column ?? "");
   const tag = tagOf(value);
-  if (tag) return refineLeaf(inferred, tag, false) ?? conflict(inferred, value, column, row);
+  if (tag) return refineLeaf(inferred, tag, traitsOf(value), false) ?? conflict(inferred, value, column, row);
   if (Array.isArray(value) || isTypedArray(value)) {
     if (inferred && inferred.kind !== "list") conflict(inferred, value, column, row);
     const before = inferred?.kind === "list" ? inferred.element : undefined;
     let element = before;
     if (Array.isArray(value)) for (const item of value) element = refine(element, item, column, row, depth + 2);
-    // An earlier list may have held nulls.
-    else
-      element =
-        refineLeaf(element, inspectArray(value, "a list")?.dtype as Dtype, !inferred) ??
-        conflict(inferred, value, column, row);
+    else {
+      const dtype = inspectArray(value, "a list")?.dtype as Dtype;
+      // An earlier list may have held nulls.
+      element = refineLeaf(element, dtype, traitsOfDtype(dtype), !inferred) ?? conflict(inferred, value, column, row);
+    }
     return inferred && element === before ? inferred : { kind: "list", element };
   }
   if (isMap(value)) {
@@ -170,18 +214,23 @@ export function refine(
 }
 
 /** Undefined where no type holds both. */
-function refineLeaf(inferred: InferredType, tag: Tag, isRequired: boolean): InferredType {
-  if (!inferred) return { kind: "leaf", tag, isRequired };
+function refineLeaf(inferred: InferredType, tag: Tag, own: number, isRequired: boolean): InferredType {
+  if (!inferred) return { kind: "leaf", tag, traits: own, isRequired };
   if (inferred.kind !== "leaf") return undefined;
-  const joined = joinTags(inferred.tag, tag);
-  return joined === inferred.tag ? inferred : joined && { ...inferred, tag: joined };
+  if (own === 0 || inferred.traits === 0) return tag === inferred.tag ? inferred : undefined;
+  const traits = inferred.traits | own;
+  const joined = traits & BIGINT ? tagWithBigints(traits) : tag === inferred.tag ? tag : "float64";
+  if (joined === inferred.tag && traits === inferred.traits) return inferred;
+  return joined && { ...inferred, tag: joined, traits };
 }
 
 function conflict(inferred: InferredType, value: unknown, column: string | undefined, row: number): never {
-  const earlier = inferred?.kind === "leaf" ? inferred.tag.replace("natural", "int64") : inferred?.kind;
+  const earlier = inferred?.kind === "leaf" ? inferred.tag : inferred?.kind;
+  const isNumeric = inferred?.kind === "leaf" && inferred.traits !== 0 && traitsOf(value) !== 0;
+  const reason = isNumeric ? "; no type holds them all exactly" : "";
   throw new ParquetError(
     "TYPE_MISMATCH",
-    `${show(value)} does not go with the earlier values, which are of the type ${earlier}`,
+    `${show(value)} does not go with the earlier values, which are of the type ${earlier}${reason}`,
     { column, row },
   );
 }
@@ -218,7 +267,7 @@ export function draftOf(name: string, inferred: InferredType, isComplete: boolea
     case "list":
       return group("list", [inner(inferred.element)]);
     case "map": {
-      const key = { ...inner(inferred.key ?? { kind: "leaf", tag: "string" }), nullable: false };
+      const key = { ...inner(inferred.key ?? { kind: "leaf", tag: "string", traits: 0 }), nullable: false };
       return group("map", [group("struct", [key, inner(inferred.value)], false)]);
     }
     case "struct":

@@ -8,7 +8,13 @@ import type { Steps } from "../native/job.ts";
 import { awaited } from "../native/run.ts";
 import { dataOf } from "../table/table.ts";
 import type { Vector } from "./builder.ts";
-import { checkDestination, type Destination, FileDestination, StreamDestination } from "./destination.ts";
+import {
+  checkDestination,
+  type Destination,
+  FileDestination,
+  StreamDestination,
+  warnOfOtherFormat,
+} from "./destination.ts";
 import { FileWriter, type VectorWriter, type WriteStats } from "./file-writer.ts";
 import { PartitionWriter } from "./partition-writer.ts";
 import { RowBuilder } from "./row-builder.ts";
@@ -41,9 +47,12 @@ export class Output {
     // Before a stream is locked, so that bad options leave it usable.
     const makeWriter = options.schema && this.#prepare(options.schema);
     this.#destination =
-      "getWriter" in pathOrStream ? new StreamDestination(pathOrStream) : new FileDestination(pathOrStream, isSync);
+      "getWriter" in pathOrStream
+        ? new StreamDestination(pathOrStream)
+        : new FileDestination(pathOrStream, isSync, { isExclusive: options.existing === "error" });
     this.name = this.#destination.name;
     this.#waiting = new WaitingRows(options.partitionBy);
+    this.#waiting.enoughRows = options.rowGroupSize ?? Number.POSITIVE_INFINITY;
     this.#plan = options.schema;
     this.#writer = makeWriter?.();
   }
@@ -61,27 +70,31 @@ export class Output {
     return this.#failure !== undefined;
   }
 
-  /** Whether `addAtOnce` and `newBuilder` may be called. */
-  get isReady(): boolean {
-    return this.#writer !== undefined && !this.#failure;
+  get hasReplaced(): boolean {
+    return this.#destination.hasReplaced === true;
   }
 
-  /** Returns whether `spill` must follow. */
+  /** Whether `newBuilder` may be called. */
+  get hasSchema(): boolean {
+    return this.#writer !== undefined;
+  }
+
+  /** Not after a failure. Returns whether `spill` must follow. */
   addAtOnce(row: unknown): boolean {
-    const writer = this.#writer as VectorWriter;
-    writer.builder.add(row, this.accepted);
+    const writer = this.#writer;
+    if (writer) writer.builder.add(row, this.accepted);
+    else this.#waiting.add(row);
     this.accepted++;
-    return writer.isFull;
+    return (writer ?? this.#waiting).isFull;
   }
 
   *add(row: unknown): Steps<void> {
     this.#refuseIfOver();
-    if (!this.#writer) yield* this.addAll(checkData([row]), false);
-    else if (this.addAtOnce(row)) yield* this.spill();
+    if (this.addAtOnce(row)) yield* this.spill();
   }
 
   spill(): Steps<void> {
-    return this.#orFail((this.#writer as VectorWriter).spill());
+    return this.#orFail(this.#writer ? this.#writer.spill() : this.#fixSchema());
   }
 
   /** For rows that arrive while another call is under way. They go to `addBuilt` afterwards. */
@@ -105,6 +118,7 @@ export class Output {
     const plan = this.#plan ?? (yield* this.#infer(data, isLast, eventLoop));
     if (!plan) {
       this.accepted += data.length;
+      if (this.#waiting.isFull) yield* this.spill();
       return;
     }
     const writer = this.#writer ?? this.#prepare(plan)();
@@ -117,6 +131,17 @@ export class Output {
 
   /** The items are rows and tables. Those before a refused one are kept. */
   *addEach(items: Iterable<unknown> | AsyncIterable<unknown>): Steps<void> {
+    // Between calls, a full row group is expected to be written. Within an iterable its rows can wait for new fields.
+    const { enoughRows } = this.#waiting;
+    this.#waiting.enoughRows = Number.POSITIVE_INFINITY;
+    try {
+      yield* this.#addEach(items);
+    } finally {
+      this.#waiting.enoughRows = enoughRows;
+    }
+  }
+
+  *#addEach(items: Iterable<unknown> | AsyncIterable<unknown>): Steps<void> {
     this.#refuseIfOver();
     const eventLoop = this.#eventLoop();
     const addItem = (item: unknown): Steps<void> =>
@@ -124,7 +149,7 @@ export class Output {
     if (!(Symbol.asyncIterator in items)) {
       let count = 0;
       for (const item of items) {
-        if (!this.isReady || dataOf(item)) yield* addItem(item);
+        if (this.#failure || dataOf(item)) yield* addItem(item);
         else if (this.addAtOnce(item)) yield* this.spill();
         if (++count % 64 === 0) yield* eventLoop.yieldIfDue();
       }
@@ -243,5 +268,11 @@ export function outputFor(destination: unknown, given: unknown, owner: string): 
   compressionOf(options);
   if (options.partitionBy?.length && "getWriter" in checked)
     throw invalid("`partitionBy` needs a folder's path, not a stream");
+  const isPartitioned = Boolean(options.partitionBy?.length);
+  if (options.existing === "append" && !isPartitioned)
+    throw invalid(
+      '`existing: "append"` adds files to a folder, and needs `partitionBy`; a Parquet file cannot be added to',
+    );
+  if (!isPartitioned && !("getWriter" in checked)) warnOfOtherFormat(checked.name);
   return new Output(checked, options, isSync);
 }

@@ -1,7 +1,6 @@
 // Distributes rows over Hive's `key=value` folders, with a file in each.
 
 import { dirname } from "node:path";
-import { builtin } from "../base/builtins.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
 import { sample, suggestion } from "../base/suggest.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
@@ -11,14 +10,15 @@ import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
 import { ROW_BATCH } from "../table/values.ts";
 import type { ValueChecks, Vector } from "./builder.ts";
-import { FileDestination, fileError, syncFolder } from "./destination.ts";
+import { FileDestination, fileError } from "./destination.ts";
+import { ExistingFiles } from "./existing-files.ts";
+import { makeFolder, removeFolderIfEmpty, syncFolder } from "./file-system.ts";
 import { FileWriter, GROUP_BYTES, type VectorWriter, type WriteStats } from "./file-writer.ts";
 import { checksOf, PartitionColumn } from "./partition-column.ts";
 import { RowBuilder } from "./row-builder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
 import { WriterProperties } from "./writer-properties.ts";
 
-const FILE_NAME = "part-0.parquet";
 /** Single rows are buffered up to either of these limits, and then distributed. */
 const STAGED_ROWS = 16 << 10;
 const STAGED_BYTES = 8 << 20;
@@ -29,6 +29,8 @@ export class PartitionWriter implements VectorWriter {
   readonly #keys: PartitionColumn[];
   readonly #properties: WriterProperties;
   readonly #files = new Map<string, FileWriter>();
+  readonly #destinations: FileDestination[] = [];
+  readonly #existing: ExistingFiles;
   /** The folders that this write made, outer ones first. */
   readonly #folders: string[] = [];
   #interruption?: { reason: unknown };
@@ -53,6 +55,7 @@ export class PartitionWriter implements VectorWriter {
       throw invalid("`partitionBy` names every column, which leaves the files none");
     const stored = { ...plan, children: this.#withoutKeys(plan.children) };
     this.#properties = new WriterProperties(stored, plan, options, isSync);
+    this.#existing = new ExistingFiles(root, options, isSync);
     this.checks = checksOf(this.#keys);
     this.builder = new RowBuilder(plan, this.checks);
   }
@@ -85,6 +88,7 @@ export class PartitionWriter implements VectorWriter {
   }
 
   *#distribute(vector: Vector, rows: number): Steps<void> {
+    if (rows > 0 && this.#files.size === 0) yield* this.#existing.checkAppend(this.#properties.plan);
     const stored = { ...vector, children: this.#withoutKeys(vector.children) };
     const eventLoop = new CooperativeYield(this.#properties.isSync, this.#properties.options.signal);
     for (let first = 0; first < rows; first += STAGED_ROWS) {
@@ -122,25 +126,25 @@ export class PartitionWriter implements VectorWriter {
     if (this.#interruption) throw this.#interruption.reason;
     const known = this.#files.get(folder);
     if (known) return known;
-    const within = (root: string): string => `${root.replace(/\/+$/, "")}/${folder}/${FILE_NAME}`;
-    const filePath: PathSource = { kind: "path", path: within(this.root.path), name: within(this.root.name) };
+    if (this.#properties.options.existing === "error") this.#existing.check(folder);
+    const filePath = this.#existing.pathFor(folder);
     this.#makeFolder(dirname(filePath.path));
-    const file = new FileWriter(this.#properties, new FileDestination(filePath, this.#properties.isSync), this.stats);
+    const destination = new FileDestination(filePath, this.#properties.isSync, {
+      isExclusive: !this.#existing.isReplacing,
+      // Another writer that made the folder removes it again if it is aborted.
+      makeFolder: () => this.#makeFolder(dirname(filePath.path)),
+    });
+    const file = new FileWriter(this.#properties, destination, this.stats);
     this.#files.set(folder, file);
+    this.#destinations.push(destination);
     return file;
   }
 
-  #makeFolder(path: string, hasParent = false): void {
+  #makeFolder(path: string): void {
     try {
-      builtin("fs").mkdirSync(path);
-      this.#folders.push(path);
+      makeFolder(path, this.#folders);
     } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code === "EEXIST") return;
-      if (code !== "ENOENT" || hasParent || path === dirname(path))
-        throw fileError("make a folder", error, this.root.name);
-      this.#makeFolder(dirname(path));
-      this.#makeFolder(path, true);
+      throw fileError("make a folder", error, this.root.name);
     }
   }
 
@@ -159,11 +163,17 @@ export class PartitionWriter implements VectorWriter {
     yield* this.spill();
     this.#makeFolder(this.root.path);
     yield* this.#forEachFile((file) => file.finish());
+    const folders = [...this.#files.keys()].sort();
+    const earlier = this.#existing.list(folders);
     if (this.#interruption) throw this.#interruption.reason;
     // To stop now would leave a mix of old and new files.
     this.#isCommitting = true;
-    const { isSync } = this.#properties;
-    yield* mapConcurrent([...this.#files.values()], { isSync }, (file) => file.commit());
+    const { isSync, options } = this.#properties;
+    // In one order, so that of two writes that want the same partitions, one gets them all.
+    if (options.existing === "error")
+      for (const folder of folders) yield* (this.#files.get(folder) as FileWriter).commit();
+    else yield* mapConcurrent([...this.#files.values()], { isSync }, (file) => file.commit());
+    yield* this.#existing.finishReplacing(earlier);
     for (const parent of new Set(this.#folders.map((folder) => dirname(folder)))) yield* syncFolder(parent, isSync);
   }
 
@@ -175,12 +185,7 @@ export class PartitionWriter implements VectorWriter {
 
   *discard(): Steps<void> {
     for (const file of this.#files.values()) yield* file.discard();
-    for (const folder of this.#folders.splice(0).reverse()) {
-      try {
-        builtin("fs").rmdirSync(folder);
-      } catch {
-        // Someone else has put a file there.
-      }
-    }
+    for (const destination of this.#destinations) destination.revoke();
+    for (const folder of this.#folders.splice(0).reverse()) removeFolderIfEmpty(folder);
   }
 }

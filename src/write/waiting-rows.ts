@@ -1,4 +1,4 @@
-// A writer without a schema keeps its first rows here, until every field has had a value to infer its type from.
+// A writer without a schema keeps its first rows here, since any of them may bring a new field or a wider type.
 import { isDate, isMap, isTypedArray, isUint8Array } from "node:util/types";
 import type { TypedArray } from "../base/dtype.ts";
 import { DEEPEST, type FieldPlan, tooDeep } from "../format/field-plan.ts";
@@ -9,9 +9,11 @@ import { dataOf } from "../table/table.ts";
 import { type InferredType, isFullyTyped, structOf } from "./infer.ts";
 import { checksOf, PartitionColumn } from "./partition-column.ts";
 import { RowBuilder } from "./row-builder.ts";
-import { inferType, planOfRows } from "./write-data.ts";
+import { inferRow, inferType, planOfRows } from "./write-data.ts";
 
 const MOST_WAITING = 10_000;
+/** Large rows end the wait sooner, once every field has had a value. */
+const MOST_WAITING_BYTES = 256 << 20;
 
 /** A deep copy, since the caller may change the row. A value that no column could hold is kept, and refused later. */
 export function snapshot(value: unknown, column = "", depth = 0): unknown {
@@ -24,9 +26,13 @@ export function snapshot(value: unknown, column = "", depth = 0): unknown {
   if (isDate(value)) return new Date(value.getTime());
   if (isMap(value)) return new Map(Array.from(value, ([key, item]) => [inner(key), inner(item)]));
   if (!isRecord(value) || dataOf(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([name, item]) => [name, snapshot(item, depth === 0 ? name : column, depth + 1)]),
-  );
+  // Unlike an assignment, spreading makes a field named `__proto__` an own one.
+  const copy: Record<string, unknown> = { ...value };
+  for (const name in copy) {
+    const item = copy[name];
+    if (typeof item === "object" && item !== null) copy[name] = snapshot(item, depth === 0 ? name : column, depth + 1);
+  }
+  return copy;
 }
 
 /** A group that has no field yet gets one, so that the rest can be checked. */
@@ -43,6 +49,9 @@ export class WaitingRows {
   #inferred: InferredType;
   /** Checks rows against the types of `#inferred`. */
   #validator?: RowBuilder;
+  #bytes = 0;
+  /** So many rows end the wait sooner too, once every field has had a value. */
+  enoughRows = Number.POSITIVE_INFINITY;
 
   constructor(private readonly partitionBy: readonly string[] = []) {}
 
@@ -50,23 +59,47 @@ export class WaitingRows {
     return planOfRows(this.#inferred, false);
   }
 
-  /** Returns the plan if these rows complete it, and then keeps none of them. Otherwise it keeps them all. */
+  /** Whether the schema must be settled now. */
+  get isFull(): boolean {
+    return this.#endsWait(this.rows.length, this.#inferred);
+  }
+
+  #endsWait(count: number, inferred: InferredType): boolean {
+    if (count >= MOST_WAITING) return true;
+    return (count >= this.enoughRows || this.#bytes >= MOST_WAITING_BYTES) && isFullyTyped(inferred);
+  }
+
+  add(row: unknown): void {
+    const copy = snapshot(row);
+    this.#keep([copy], inferRow(this.#inferred, copy, this.rows.length));
+  }
+
+  /** Returns the plan if these rows end the wait, and then keeps none of them. Otherwise it keeps them all. */
   *offer(rows: readonly unknown[], eventLoop: CooperativeYield): Steps<FieldPlan | undefined> {
     if (rows.length === 0) return undefined;
     const first = this.rows.length;
     const inferred = yield* inferType(rows, undefined, this.#inferred, first, eventLoop);
-    if (isFullyTyped(inferred) || first + rows.length >= MOST_WAITING) return planOfRows(inferred, false);
-    const copies = rows.map((row) => snapshot(row));
+    if (this.#endsWait(first + rows.length, inferred)) return planOfRows(inferred, false);
+    this.#keep(
+      rows.map((row) => snapshot(row)),
+      inferred,
+    );
+    return undefined;
+  }
+
+  #keep(copies: readonly unknown[], inferred: InferredType): void {
     // Checked now, since it would be too late to refuse them when they are written.
     const validator = (inferred === this.#inferred && this.#validator) || this.#validatorFor(inferred);
-    for (const [i, row] of copies.entries()) {
+    let bytes = 0;
+    for (let i = 0; i < copies.length; i++) {
       validator.clear();
-      validator.add(row, first + i);
+      validator.add(copies[i], this.rows.length + i);
+      bytes += validator.bytes;
     }
     this.rows.push(...copies);
+    this.#bytes += bytes;
     this.#inferred = inferred;
     this.#validator = validator;
-    return undefined;
   }
 
   #validatorFor(inferred: InferredType): RowBuilder {

@@ -93,15 +93,15 @@ function refineBatch(
   let inferred = start;
   for (let row = first; row < end; row++) {
     const value = values[row];
-    if (column === undefined) {
-      if (value === null || value === undefined || !holds(inferred, value))
-        inferred = refineRow(inferred, value, firstRow + row);
-    } else if (!holds(inferred, value)) inferred = refine(inferred, value, column, firstRow + row);
+    if (column === undefined) inferred = inferRow(inferred, value, firstRow + row);
+    else if (!holds(inferred, value)) inferred = refine(inferred, value, column, firstRow + row);
   }
   return inferred;
 }
 
-function refineRow(inferred: InferredType, row: unknown, position: number): InferredType {
+/** Widens the type of the rows so that it also holds this one. */
+export function inferRow(inferred: InferredType, row: unknown, position: number): InferredType {
+  if (row !== null && row !== undefined && holds(inferred, row)) return inferred;
   if (!isRecord(row)) throw new ParquetError("TYPE_MISMATCH", "a row must be an object", { row: position });
   if (dataOf(row))
     throw new ParquetError("TYPE_MISMATCH", "a Table is not a row; give it to `write` or `addAll`", { row: position });
@@ -116,7 +116,7 @@ export function planOfRows(inferred: InferredType, isComplete: boolean): FieldPl
 /** Unless `isComplete`, more data may follow. */
 export function* inferPlan(data: Data, isComplete: boolean, eventLoop: CooperativeYield): Steps<FieldPlan> {
   const required = (name: string, dtype: CheckedMatrix["dtype"]): Draft =>
-    draftOf(name, { kind: "leaf", tag: dtype, isRequired: true }, isComplete);
+    draftOf(name, { kind: "leaf", tag: dtype, traits: 0, isRequired: true }, isComplete);
   switch (data.kind) {
     case "rows":
       return planOfRows(yield* inferType(data.rows, undefined, undefined, 0, eventLoop), isComplete);

@@ -38,6 +38,13 @@ export interface WriteOptions<Model = unknown> {
   columnMetadata?: Named<KeyValues>;
   /** The columns that become `key=value` folders within the destination. */
   partitionBy?: string | readonly string[];
+  /**
+   * What to do where the file, or a partition that gets rows, is already there. `"append"` needs `partitionBy`, and adds
+   * files with new names. Default `"replace"`.
+   */
+  existing?: "replace" | "error" | "append";
+  /** What `await using` does with a writer whose `close` was not reached. Default `"close"`. */
+  onDispose?: "close" | "abort";
   /** Default: the CPUs that the process may use. */
   threads?: number;
   /** Aborts the write. */
@@ -103,6 +110,8 @@ export const WRITE_CHECKS = {
   columnMetadata: byColumn<KeyValueMetadata>(checkKeyValues),
   partitionBy: (value: unknown, name: string): string[] =>
     listOf(checkName)(typeof value === "string" ? [value] : value, name),
+  existing: oneOf(["replace", "error", "append"]),
+  onDispose: oneOf(["close", "abort"]),
   threads: checkPositive,
   signal: (value: unknown, name: string): AbortSignal => OPEN_CHECKS.signal(value, name),
 };

@@ -1,6 +1,7 @@
 // The writer that `createWriter` returns. It queues its calls, and runs them on one `Output`.
 
 import { ParquetError } from "../base/errors.ts";
+import { warn } from "../base/warnings.ts";
 import type { Steps } from "../native/job.ts";
 import { drive } from "../native/run.ts";
 import { onAbort } from "../native/signals.ts";
@@ -63,7 +64,7 @@ export class Writer<Row = object> {
     const output = this.#output;
     let isFull: boolean;
     try {
-      if (this.#ending || !output.isReady) {
+      if (this.#ending || output.hasFailed || (this.#pending > 0 && !output.hasSchema)) {
         const copy = this.#ending || output.hasFailed ? row : snapshot(row);
         return this.#enqueue(() => output.add(copy));
       }
@@ -132,9 +133,18 @@ export class Writer<Row = object> {
     return this.#abort(new ParquetError("CLOSED", "the writer was aborted", { file: this.#output.name }));
   }
 
-  /** Closes the writer, unless it was aborted or has failed. */
+  /** Does what `onDispose` says, unless `close` was called, or the writer was aborted or has failed. */
   async [Symbol.asyncDispose](): Promise<void> {
-    await (this.#output.hasFailed ? this.abort() : this.close());
+    const output = this.#output;
+    const { onDispose } = output.options;
+    const wasClosed = this.#ending !== undefined;
+    if (output.hasFailed || (onDispose === "abort" && !wasClosed)) return this.abort();
+    await this.close();
+    if (!wasClosed && !onDispose && output.hasReplaced)
+      warn(
+        "BUNQUET_CLOSED_ON_DISPOSE",
+        `\`await using\` replaced ${output.name}, as it also does when its block throws halfway; give \`onDispose: "abort"\` and call close()`,
+      );
   }
 
   #abort(reason: unknown): Promise<void> {

@@ -122,6 +122,7 @@ export function write${row}(
   return bunquet.write(destination, rows, { ...options, schema: ${constant} });
 }
 
+/** With \`await using\`, give \`{ onDispose: "abort" }\` and call \`close()\`, so that a block that throws leaves no partial file. */
 export function create${row}Writer(destination: Destination, options?: WriteOptions): bunquet.Writer<${row}Input> {
   return bunquet.createWriter(destination, { ...options, schema: ${constant} });
 }

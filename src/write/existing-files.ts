@@ -1,0 +1,202 @@
+// What a partitioned write does about the files that its folder already holds: the option `existing`.
+
+import { ParquetError } from "../base/errors.ts";
+import { sample } from "../base/suggest.ts";
+import { warn } from "../base/warnings.ts";
+import { NO_PARTITION, PartitionKeys } from "../dataset/listing/partitions.ts";
+import { widen } from "../dataset/schema/widen.ts";
+import type { FieldPlan } from "../format/field-plan.ts";
+import type { Footer } from "../format/footer.ts";
+import { leafType } from "../format/leaf-type.ts";
+import { type LogicalField, logicalFieldOf } from "../format/logical-field.ts";
+import { openSource } from "../io/open.ts";
+import type { PathSource } from "../io/source.ts";
+import type { Node } from "../native/abi.ts";
+import type { Steps } from "../native/job.ts";
+import { alreadyExists, fileError } from "./destination.ts";
+import { deleteFile, entriesIn, syncFolder } from "./file-system.ts";
+import type { CheckedWriteOptions } from "./write-options.ts";
+
+const FILE_NAME = "part-0.parquet";
+const APPENDED_NAME = /^part-\d{13}-[\da-f]{32}\.parquet$/;
+
+let latestStamp = 0;
+
+/** The time makes names sort in the order of the appends, and the random part keeps two processes apart. */
+function appendedName(): string {
+  latestStamp = Math.max(Date.now(), latestStamp + 1);
+  return `part-${String(latestStamp).padStart(13, "0")}-${crypto.randomUUID().replaceAll("-", "")}.parquet`;
+}
+
+/** The names of the data files in each partition. */
+type Listing = ReadonlyMap<string, readonly string[]>;
+
+export class ExistingFiles {
+  readonly isReplacing: boolean;
+  readonly #fileName: string;
+
+  constructor(
+    private readonly root: PathSource,
+    private readonly options: CheckedWriteOptions,
+    private readonly isSync: boolean,
+  ) {
+    this.isReplacing = (options.existing ?? "replace") === "replace";
+    this.#fileName = options.existing === "append" ? appendedName() : FILE_NAME;
+  }
+
+  #within(relative: string): PathSource {
+    const below = (root: string): string => `${root.replace(/\/+$/, "")}/${relative}`;
+    return { kind: "path", path: below(this.root.path), name: below(this.root.name) };
+  }
+
+  /** Of this write's file in a partition. */
+  pathFor(folder: string): PathSource {
+    return this.#within(`${folder}/${this.#fileName}`);
+  }
+
+  /** Without the names that readers pass over. */
+  #entriesOf(folder: string): { files: string[]; folders: string[] } {
+    const { path, name } = this.#within(folder);
+    try {
+      const entries = entriesIn(path).filter((entry) => !/^[._]/.test(entry.name));
+      const namesOf = (isFolder: boolean): string[] =>
+        entries.flatMap((entry) => (entry.isDirectory() === isFolder ? entry.name : [])).sort();
+      return { files: namesOf(false), folders: namesOf(true) };
+    } catch (error) {
+      throw fileError("list the folder", error, name);
+    }
+  }
+
+  /** The partition's data files. With `"error"`, there must be none. */
+  check(folder: string): string[] {
+    const { files } = this.#entriesOf(folder);
+    if (this.options.existing === "error" && files.length > 0)
+      throw alreadyExists(this.#within(`${folder}/${files[0]}`).name);
+    return files;
+  }
+
+  /** Taken just before the commit, so that files which others append later are not replaced. */
+  list(folders: readonly string[]): Listing {
+    return new Map(this.options.existing === "append" ? [] : folders.map((folder) => [folder, this.check(folder)]));
+  }
+
+  /** Removes the files that earlier appends added. Those of other programs stay. */
+  *finishReplacing(earlier: Listing): Steps<void> {
+    let hasReplaced = false;
+    const kept: string[] = [];
+    for (const [folder, names] of earlier) {
+      const appended = names.filter((name) => APPENDED_NAME.test(name));
+      for (const name of appended) this.#delete(this.#within(`${folder}/${name}`));
+      if (appended.length > 0) yield* syncFolder(this.#within(folder).path, this.isSync);
+      hasReplaced ||= appended.length > 0 || names.includes(FILE_NAME);
+      for (const name of names) if (name !== FILE_NAME && !APPENDED_NAME.test(name)) kept.push(`${folder}/${name}`);
+    }
+    if (hasReplaced && !this.options.existing)
+      warn(
+        "BUNQUET_REPLACED_FILES",
+        `${this.root.name}: the partitions that were written had files, whose rows are now replaced; give \`existing: "append"\` to keep such rows, or \`existing: "replace"\` if that is meant`,
+      );
+    if (kept.length > 0)
+      warn(
+        "BUNQUET_KEPT_FILES",
+        `${this.root.name}: files of other names, such as ${kept[0]}, stay beside the new ones; remove them to replace their rows, or give \`existing: "append"\``,
+      );
+  }
+
+  #delete({ path, name }: PathSource): void {
+    try {
+      deleteFile(path);
+    } catch (error) {
+      throw fileError("remove the file, whose rows the new one replaces", error, name);
+    }
+  }
+
+  /** The path of the first or the last data file in `key=value` folders. */
+  #findFile(folder: string, isLast: boolean): string | undefined {
+    const { files, folders } = this.#entriesOf(folder);
+    const file = files.filter((name) => name.endsWith(".parquet")).at(isLast ? -1 : 0);
+    if (file && folder) return folder + file;
+    for (const name of isLast ? folders.reverse() : folders) {
+      const found = name.includes("=") ? this.#findFile(`${folder}${name}/`, isLast) : undefined;
+      if (found) return found;
+    }
+    return undefined;
+  }
+
+  /** Refuses an append after which the folder could not be read as one. A folder may be huge, so two files stand for it. */
+  *checkAppend(stored: FieldPlan): Steps<void> {
+    if (this.options.existing !== "append") return;
+    for (const relative of new Set([this.#findFile("", false), this.#findFile("", true)])) {
+      if (relative === undefined) continue;
+      const source = this.#within(relative);
+      checkKeys(relative, this.options.partitionBy as string[], source.name);
+      const footer = yield* footerOf(source, this.isSync);
+      if (!footer) continue;
+      const fields = footer.children(0).map((node) => logicalFieldOf(footer, node));
+      const unshared = compareByName(stored.children, fields, { footer, file: source.name });
+      if (unshared.length > 0)
+        warn(
+          "BUNQUET_APPENDED_COLUMNS",
+          `${this.root.name}: only the earlier files or only the appended ones have ${sample(unshared)}; read the folder with \`missingColumns: "null"\``,
+        );
+    }
+  }
+}
+
+function checkKeys(relative: string, partitionBy: readonly string[], file: string): void {
+  const keys = new PartitionKeys();
+  const folders = relative.split("/").slice(0, -1);
+  const names = [...folders.reduce((outer, folder) => keys.within(outer, folder), NO_PARTITION).keys()];
+  if (JSON.stringify(names) !== JSON.stringify(partitionBy))
+    throw new ParquetError(
+      "SCHEMA_MISMATCH",
+      `the folder is partitioned by ${JSON.stringify(names)}; give the same \`partitionBy\` to append to it`,
+      { file },
+    );
+}
+
+/** Undefined for a file that is damaged or gone, which is no reason to refuse new rows. */
+function* footerOf(source: PathSource, isSync: boolean): Steps<Footer | undefined> {
+  try {
+    const { file } = yield* openSource(source, {}, { isSync, keeps: "footer" });
+    file.release();
+    return file.info.footer;
+  } catch (error) {
+    if (error instanceof ParquetError) return undefined;
+    throw error;
+  }
+}
+
+interface EarlierFile {
+  footer: Footer;
+  file: string;
+}
+
+/** Throws where two fields have no common type. Returns the names of those that only one side has. */
+function compareByName(own: readonly FieldPlan[], others: readonly LogicalField[], earlier: EarlierFile): string[] {
+  const unmatched = new Map(others.map((other) => [other.name, other]));
+  const unshared = own.flatMap((field) => {
+    const other = unmatched.get(field.name);
+    unmatched.delete(field.name);
+    return other ? compare(field, other, earlier) : field.path;
+  });
+  return [...unshared, ...unmatched.keys()];
+}
+
+/** The inner levels of lists and maps are matched by position, since writers differ in what they call them. */
+function compare(field: FieldPlan, other: LogicalField, earlier: EarlierFile, isMapEntry = false): string[] {
+  const node = earlier.footer.node(other.node);
+  if (field.type.logicalType === "UNKNOWN" || node.logicalType === "UNKNOWN") return [];
+  if (field.kind !== other.kind || (field.kind === "leaf" && !widen([field.type, node]))) {
+    const textOf = (kind: string, type: Node): string => (kind === "leaf" && leafType(type)?.text) || kind;
+    throw new ParquetError(
+      "SCHEMA_MISMATCH",
+      `this file has the type ${textOf(other.kind, node)}, and the rows to append have ${textOf(field.kind, field.type)}, so the folder could not be read as one; give the folder's \`schema\``,
+      { file: earlier.file, column: field.path },
+    );
+  }
+  if (field.kind === "struct" && !isMapEntry) return compareByName(field.children, other.children, earlier);
+  return field.children.flatMap((child, i) =>
+    other.children[i] ? compare(child, other.children[i], earlier, field.kind === "map") : [],
+  );
+}

@@ -1,0 +1,130 @@
+// The writer's calls that name files and folders. What differs between operating systems belongs here.
+
+import type { Dirent, Stats } from "node:fs";
+import { dirname, isAbsolute } from "node:path";
+import { builtin } from "../base/builtins.ts";
+import type { Steps } from "../native/job.ts";
+import { awaited } from "../native/run.ts";
+
+/** Linux follows no more. The call that then uses the path reports the loop. */
+const MOST_LINKS = 40;
+
+export function codeOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** For calls whose failure changes nothing that the caller could mend. */
+function attempt(call: () => void): void {
+  try {
+    call();
+  } catch {
+    // See above.
+  }
+}
+
+export function removeFile(path: string): void {
+  attempt(() => builtin("fs").unlinkSync(path));
+}
+
+/** Unlike `removeFile`, it fails if the file stays. */
+export function deleteFile(path: string): void {
+  builtin("fs").rmSync(path, { force: true });
+}
+
+export function removeFolderIfEmpty(path: string): void {
+  attempt(() => builtin("fs").rmdirSync(path));
+}
+
+/** Where a chain of symbolic links ends, whether or not anything is there. */
+export function followLinks(start: string): string {
+  const fs = builtin("fs");
+  let path = start;
+  for (let i = 0; i < MOST_LINKS && fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink(); i++) {
+    const target = fs.readlinkSync(path);
+    // `join` would cancel a `..` against the folder before it, which is wrong where that folder is a link too.
+    path = isAbsolute(target) ? target : `${dirname(path)}/${target}`;
+  }
+  return path;
+}
+
+/** Makes a folder and those above it, and adds the ones that it made to `made`, outer ones first. */
+export function makeFolder(path: string, made: string[], hasParent = false): void {
+  try {
+    builtin("fs").mkdirSync(path);
+    made.push(path);
+  } catch (error) {
+    if (codeOf(error) === "EEXIST") {
+      if (builtin("fs").statSync(path, { throwIfNoEntry: false })) return;
+      // It is a dangling link, or another writer has just removed the folder.
+      makeFolder(followLinks(path.replace(/\/+$/, "")).replace(/\/+$/, ""), made);
+    } else if (codeOf(error) === "ENOENT" && !hasParent && path !== dirname(path)) {
+      makeFolder(dirname(path), made);
+      makeFolder(path, made, true);
+    } else throw error;
+  }
+}
+
+/** Nothing for a folder that does not exist. */
+export function entriesIn(folder: string): Dirent[] {
+  try {
+    return builtin("fs").readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return [];
+    throw error;
+  }
+}
+
+/** Gives a file another's permissions, and its group and owner where the process may set them. */
+export function copyAccess({ mode, uid, gid }: Stats, path: string): void {
+  const fs = builtin("fs");
+  const own = fs.statSync(path);
+  // The group comes first, so that its permissions never apply to another. The owner comes last, since only an owner is
+  // sure to be allowed the other two.
+  if (own.gid !== gid) attempt(() => fs.chownSync(path, own.uid, gid));
+  fs.chmodSync(path, mode & 0o777);
+  if (own.uid !== uid) attempt(() => fs.chownSync(path, uid, fs.statSync(path).gid));
+}
+
+export function* rename(from: string, to: string, isSync: boolean): Steps<void> {
+  // Replacing a large file takes a while.
+  if (isSync) builtin("fs").renameSync(from, to);
+  else yield* awaited(builtin("fs").promises.rename(from, to));
+}
+
+/** Fails with EEXIST if the name is taken. Of several processes that try at once, one succeeds. */
+export function renameExclusively(from: string, to: string): void {
+  const fs = builtin("fs");
+  try {
+    fs.linkSync(from, to);
+    removeFile(from);
+    return;
+  } catch (error) {
+    if (codeOf(error) === "EEXIST") throw error;
+  }
+  // FAT and many network mounts have no hard links. There an empty file claims the name.
+  fs.closeSync(fs.openSync(to, "wx"));
+  try {
+    fs.renameSync(from, to);
+  } catch (error) {
+    removeFile(to);
+    throw error;
+  }
+}
+
+export function* sync(descriptor: number, isSync: boolean): Steps<void> {
+  if (isSync) builtin("fs").fsyncSync(descriptor);
+  else yield* awaited(builtin("util").promisify(builtin("fs").fsync)(descriptor));
+}
+
+/** Makes the names in a folder last through a crash. Some file systems cannot, and the data is safe all the same. */
+export function* syncFolder(path: string, isSync: boolean): Steps<void> {
+  let descriptor: number | undefined;
+  try {
+    descriptor = builtin("fs").openSync(path, "r");
+    yield* sync(descriptor, isSync);
+  } catch {
+    // See above.
+  } finally {
+    if (descriptor !== undefined) builtin("fs").closeSync(descriptor);
+  }
+}
