@@ -123,13 +123,23 @@ export class ExistingFiles {
     return undefined;
   }
 
-  /** Refuses an append after which the folder could not be read as one. A folder may be huge, so two files stand for it. */
-  *checkAppend(stored: FieldPlan): Steps<void> {
-    if (this.options.existing !== "append") return;
+  /**
+   * Refuses an append after which the folder could not be read as one, and warns other writes of files under other keys.
+   * A folder may be huge, so two files stand for it.
+   */
+  *checkFolder(stored: FieldPlan): Steps<void> {
     for (const relative of new Set([this.#findFile("", false), this.#findFile("", true)])) {
       if (relative === undefined) continue;
       const source = this.#within(relative);
-      checkKeys(relative, this.options.partitionBy as string[], source.name);
+      const keys = JSON.stringify(keysOf(relative));
+      const isAppend = this.options.existing === "append";
+      if (keys !== JSON.stringify(this.options.partitionBy)) {
+        const cause = `the folder is partitioned by ${keys}`;
+        const advice = "give the same `partitionBy`, or another folder";
+        if (isAppend) throw new ParquetError("SCHEMA_MISMATCH", `${cause}; ${advice}`, { file: source.name });
+        warn("BUNQUET_KEPT_FILES", `${this.root.name}: ${cause}, and those files stay beside the new ones; ${advice}`);
+      }
+      if (!isAppend) continue;
       const footer = yield* footerOf(source, this.isSync);
       if (!footer) continue;
       const fields = footer.children(0).map((node) => logicalFieldOf(footer, node));
@@ -143,16 +153,10 @@ export class ExistingFiles {
   }
 }
 
-function checkKeys(relative: string, partitionBy: readonly string[], file: string): void {
+function keysOf(relative: string): string[] {
   const keys = new PartitionKeys();
   const folders = relative.split("/").slice(0, -1);
-  const names = [...folders.reduce((outer, folder) => keys.within(outer, folder), NO_PARTITION).keys()];
-  if (JSON.stringify(names) !== JSON.stringify(partitionBy))
-    throw new ParquetError(
-      "SCHEMA_MISMATCH",
-      `the folder is partitioned by ${JSON.stringify(names)}; give the same \`partitionBy\` to append to it`,
-      { file },
-    );
+  return [...folders.reduce((outer, folder) => keys.within(outer, folder), NO_PARTITION).keys()];
 }
 
 /** Undefined for a file that is damaged or gone, which is no reason to refuse new rows. */

@@ -88,7 +88,7 @@ export class PartitionWriter implements VectorWriter {
   }
 
   *#distribute(vector: Vector, rows: number): Steps<void> {
-    if (rows > 0 && this.#files.size === 0) yield* this.#existing.checkAppend(this.#properties.plan);
+    if (rows > 0 && this.#files.size === 0) yield* this.#existing.checkFolder(this.#properties.plan);
     const stored = { ...vector, children: this.#withoutKeys(vector.children) };
     const eventLoop = new CooperativeYield(this.#properties.isSync, this.#properties.options.signal);
     for (let first = 0; first < rows; first += STAGED_ROWS) {

@@ -31,6 +31,7 @@ test("replacing partitions warns unless it was asked for, and removes earlier ap
   await write(`${path}/k=c/data_0.parquet`, [{ id: 8 }]);
   assert.deepEqual(await codesOf(() => writeParts(path, "c9", "replace")), ["BUNQUET_KEPT_FILES"]);
   assert.deepEqual(await idsIn(path), [6, 7, 8, 9]);
+  assert.deepEqual(await codesOf(() => write(path, rowsOf("a1"), { partitionBy: "id" })), ["BUNQUET_KEPT_FILES"]);
 });
 
 test('"error" changes nothing, also where the file appears during the write', async () => {
