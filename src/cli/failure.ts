@@ -13,6 +13,7 @@ const FLAGS: Record<string, string> = {
   '`missingColumns: "null"`': "--missing-columns null",
   '`existing: "append"`': "--existing append",
   '`existing: "error"`': "--existing error",
+  "`columns: [0]`": "--columns 0",
   "`columns`": "--columns",
   "`compression`": "--compression",
   "`compressionLevel`": "--compression-level",

@@ -7,6 +7,7 @@ import { ParquetError } from "../base/errors.ts";
 import type { Metadata } from "../format/metadata.ts";
 import type { ParquetFile } from "../io/file.ts";
 import type { Table } from "../table/table.ts";
+import { withIndices } from "./column-indices.ts";
 import type { Advance } from "./progress.ts";
 import { checkFilterTexts, resolveFilter } from "./resolve-filter.ts";
 import { accessOf, type Location, locateAll, openIfSingleFile, type RemoteFlags, sourceOf } from "./sources.ts";
@@ -55,7 +56,8 @@ export async function openInput(args: readonly string[], flags: SelectionFlags &
   const source = file ?? sourceOf(locations);
   const filter = texts && (await resolveFilter(texts, locations, file, access));
   const lists = [flags.columns, flags.bloomFilters, flags.partitionBy];
-  const [columns, bloomFilters, partitionBy] = await resolveNameLists(lists, source, { ...access, filter });
+  const [names, bloomFilters, partitionBy] = await resolveNameLists(lists, source, { ...access, filter });
+  const columns = await withIndices(names, file, locations, access);
   // Several files come a row group at a time, because the width of their rows is not known here.
   const batchSize = file && batchSizeOf(file.metadata);
   const options = { ...access, columns, rowGroups, missingColumns, filter, batchSize };

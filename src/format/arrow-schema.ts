@@ -12,12 +12,17 @@ export interface ArrowHint {
   readonly listSize?: number;
   /** As Arrow numbers its time units. */
   readonly durationUnit?: number;
+  /** Where the field is dictionary-encoded, as pandas' categorical columns are. */
+  readonly dictionary?: { readonly indexBits: number; readonly isSigned: boolean; readonly isOrdered: boolean };
+  /** Arrow's type tag, where it is one of `OTHER_LAYOUTS`. */
+  readonly layoutTag?: number;
 }
 
 // Field numbers and type tags of Arrow's Message.fbs and Schema.fbs.
 export const MESSAGE = { version: 0, headerTag: 1, header: 2 };
 export const SCHEMA = { fields: 1, metadata: 2 };
-export const FIELD = { name: 0, nullable: 1, typeTag: 2, type: 3, children: 5, metadata: 6 };
+export const FIELD = { name: 0, nullable: 1, typeTag: 2, type: 3, dictionary: 4, children: 5, metadata: 6 };
+export const DICTIONARY = { id: 0, indexType: 1, isOrdered: 2 };
 export const TYPE = {
   null: 1,
   int: 2,
@@ -35,6 +40,14 @@ export const TYPE = {
   fixedSizeList: 16,
   map: 17,
   duration: 18,
+};
+/** The tags of the large and view types, each with that of the plain type that has the same values. */
+export const OTHER_LAYOUTS: Record<number, number | undefined> = {
+  19: TYPE.binary,
+  20: TYPE.string,
+  21: TYPE.list,
+  23: TYPE.binary,
+  24: TYPE.string,
 };
 const MILLISECOND = 1;
 
@@ -93,6 +106,18 @@ class FlatBuffer {
   }
 }
 
+function dictionaryOf(buffer: FlatBuffer, field: number): ArrowHint["dictionary"] {
+  const encoding = buffer.child(field, FIELD.dictionary);
+  if (encoding === undefined) return undefined;
+  const index = buffer.child(encoding, DICTIONARY.indexType);
+  const bits = index && buffer.number(index, 0, "Int32");
+  return {
+    indexBits: bits === 8 || bits === 16 || bits === 64 ? bits : 32,
+    isSigned: index === undefined || Boolean(buffer.number(index, 1, "Uint8")),
+    isOrdered: Boolean(buffer.number(encoding, DICTIONARY.isOrdered, "Uint8")),
+  };
+}
+
 function hintOf(buffer: FlatBuffer, field: number): ArrowHint {
   const pairs = buffer.children(field, FIELD.metadata);
   const metadata = new Map(
@@ -100,7 +125,8 @@ function hintOf(buffer: FlatBuffer, field: number): ArrowHint {
   );
   const type = buffer.child(field, FIELD.type);
   if (type === undefined) return { metadata };
-  switch (buffer.number(field, FIELD.typeTag, "Uint8")) {
+  const tag = buffer.number(field, FIELD.typeTag, "Uint8") ?? 0;
+  switch (tag) {
     case TYPE.timestamp:
       return { metadata, timeZone: utf8.decode(buffer.string(type, 1)) || undefined };
     case TYPE.fixedSizeList:
@@ -108,7 +134,7 @@ function hintOf(buffer: FlatBuffer, field: number): ArrowHint {
     case TYPE.duration:
       return { metadata, durationUnit: buffer.number(type, 0, "Int16") ?? MILLISECOND };
     default:
-      return { metadata };
+      return { metadata, dictionary: dictionaryOf(buffer, field), layoutTag: OTHER_LAYOUTS[tag] && tag };
   }
 }
 

@@ -5,6 +5,7 @@ import type { Node } from "../native/abi.ts";
 import type { ArrowHint } from "./arrow-schema.ts";
 import { decimalBytes, isWellTyped, nodeFor } from "./field-types.ts";
 import { FooterBuilder, GROUP } from "./footer-builder.ts";
+import type { GeospatialNode } from "./geospatial.ts";
 import { checkKeyValues } from "./key-value-checks.ts";
 import type { KeyValueMetadata } from "./key-values.ts";
 import { type LogicalField, listId, logicalFieldOf } from "./logical-field.ts";
@@ -15,7 +16,7 @@ export interface FieldPlan {
   /** For errors: the dotted names from the top-level field, without the inner levels of lists. */
   readonly path: string;
   readonly kind: LogicalField["kind"];
-  readonly type: Node;
+  readonly type: GeospatialNode;
   readonly nullable: boolean;
   /** A struct's fields, a list's element, or a map's struct of key and value. */
   readonly children: readonly FieldPlan[];
@@ -73,8 +74,6 @@ function writable({ type, kind, children }: Draft): Node {
       logicalType === "VARIANT" && children.length > 1 && children.some(({ name }) => name === "metadata");
     return { ...plain, physicalType: "GROUP", logicalType: isVariant ? logicalType : "NONE" };
   }
-  // We do not read their coordinate reference system, and written without it they would claim the default one.
-  if (logicalType === "GEOMETRY" || logicalType === "GEOGRAPHY") return plain;
   if (isWellTyped(type)) return type;
   if (type.number === "decimal") {
     const digits = Math.max(precision, scale, 1);

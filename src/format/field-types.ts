@@ -3,18 +3,23 @@ import { isCount } from "../base/arguments.ts";
 import { invalid, show } from "../base/errors.ts";
 import { LogicalType, type Node, PhysicalType, type TimeUnit } from "../native/abi.ts";
 import { GROUP } from "./footer-builder.ts";
+import type { GeospatialNode } from "./geospatial.ts";
+import { parseGeospatial } from "./geospatial-parameters.ts";
 import { MOST_DIGITS } from "./leaf-type.ts";
 import type { Field } from "./public-schema.ts";
 
 export type FieldType = Pick<Field, "physicalType"> & Partial<Pick<Field, "logicalType" | "typeLength" | "fieldId">>;
 
-function parseLogicalType(text: string): Partial<Node> | undefined {
+function parseLogicalType(text: string): Partial<GeospatialNode> | undefined {
   const [, bits, signed] = /^INT\((8|16|32|64),(true|false)\)$/.exec(text) ?? [];
   if (bits) return { logicalType: "INT", bitWidth: Number(bits), isSigned: signed === "true" };
   const [, precision, scale] = /^DECIMAL\((\d{1,4}),(\d{1,4})\)$/.exec(text) ?? [];
   if (precision) return { logicalType: "DECIMAL", precision: Number(precision), scale: Number(scale) };
   const [, kind, unit, utc] = /^(TIME|TIMESTAMP)\((MILLIS|MICROS|NANOS),(true|false)\)$/.exec(text) ?? [];
   if (kind) return { logicalType: kind as LogicalType, timeUnit: unit as TimeUnit, isUtc: utc === "true" };
+  const [, shape, parameters] = /^(GEOMETRY|GEOGRAPHY)\((.*)\)$/s.exec(text) ?? [];
+  const geospatial = shape && parseGeospatial(shape, parameters);
+  if (geospatial) return { logicalType: shape as LogicalType, geospatial };
   const isPlain = LogicalType.includes(text as LogicalType) && !/^(NONE|INT|DECIMAL|TIME|TIMESTAMP)$/.test(text);
   return isPlain ? { logicalType: text as LogicalType } : undefined;
 }

@@ -4,6 +4,7 @@
 import { NONE, Node, RowGroup, Summary } from "../native/abi.ts";
 import { RequestBuilder, U32 } from "../native/request.ts";
 import { Footer } from "./footer.ts";
+import type { GeospatialNode } from "./geospatial.ts";
 import type { LogicalField } from "./logical-field.ts";
 
 export const GROUP: Node = {
@@ -27,6 +28,13 @@ export const GROUP: Node = {
   number: "not_a_number",
   hasKnownOrder: false,
 };
+
+/** As `Summary` in zig-src/base/abi.zig describes it. */
+function geospatialRecord({ geospatial }: GeospatialNode, index: number): Uint8Array[] {
+  if (!geospatial) return [];
+  const crs = Buffer.from(geospatial.crs);
+  return [new Uint8Array(Int32Array.of(index, geospatial.edgeAlgorithm, crs.length).buffer), crs];
+}
 
 /** Takes nodes depth first. Node 0 is the root. */
 export class FooterBuilder {
@@ -69,6 +77,7 @@ export class FooterBuilder {
         rowGroups: summary.array(RowGroup, []),
         names: summary.bytes(Buffer.from(this.#names.join(""))),
         nameStarts: summary.array(U32, starts),
+        geospatial: summary.bytes(Buffer.concat(nodes.flatMap(geospatialRecord))),
         createdBy: absent,
         keyValues: absent,
       }),

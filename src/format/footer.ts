@@ -17,6 +17,7 @@ import {
   Summary,
 } from "../native/abi.ts";
 import { NO_REGION, type Pins } from "../native/memory.ts";
+import { type Geospatial, type GeospatialNode, isGeospatial, readGeospatial } from "./geospatial.ts";
 import type { NameText } from "./name-table.ts";
 
 /** A leading U+FEFF is part of the text. */
@@ -43,6 +44,7 @@ export class Footer {
   #schemaId?: string;
   #names?: NameText;
   #children?: number[][];
+  #geospatial?: Map<number, Geospatial>;
 
   constructor(
     readonly summaryBytes: Uint8Array,
@@ -72,11 +74,14 @@ export class Footer {
   /** A key that two footers share only if their schemas are equal. */
   get schemaId(): string {
     if (this.#schemaId !== undefined) return this.#schemaId;
-    const { nodes, nameStarts, names } = this.summary;
+    const { nodes, nameStarts, names, geospatial } = this.summary;
     const bytes = Buffer.from(this.summaryBytes.buffer);
     const text = ({ offset }: Span, size: number): string => bytes.toString("latin1", offset, offset + size);
     this.#schemaId =
-      text(nodes, nodes.count * Node.size) + text(nameStarts, 4 * (nodes.count + 1)) + text(names, names.count);
+      text(nodes, nodes.count * Node.size) +
+      text(nameStarts, 4 * (nodes.count + 1)) +
+      text(names, names.count) +
+      text(geospatial, geospatial.count);
     return this.#schemaId;
   }
 
@@ -103,7 +108,7 @@ export class Footer {
   }
 
   /** A Node holds no name, so in a wide file most nodes equal the one that was read last, and share its object. */
-  node(index: number): Node {
+  node(index: number): GeospatialNode {
     let node = this.#nodes[index];
     if (node) return node;
     const at = this.#offsetOf(index);
@@ -111,9 +116,16 @@ export class Footer {
     let same = 0;
     while (same < Node.size && this.#view.getInt32(at + same) === this.#view.getInt32(latest + same)) same += 4;
     node = (same === Node.size && this.#nodes[this.#latestRead]) || Node.read(this.#view, at);
+    if (isGeospatial(node)) node = this.#withGeospatial(node, index);
     this.#nodes[index] = node;
     this.#latestRead = index;
     return node;
+  }
+
+  #withGeospatial(node: Node, index: number): GeospatialNode {
+    const { offset, count } = this.summary.geospatial;
+    this.#geospatial ??= readGeospatial(Buffer.from(this.summaryBytes.buffer).subarray(offset, offset + count));
+    return { ...node, geospatial: this.#geospatial.get(index) };
   }
 
   #offsetOf(node: number): number {

@@ -91,7 +91,8 @@ function knownPaths(footer: Footer): string[] {
 export function lookUpNode(footer: Footer, column: string | number, file?: string): number | undefined {
   if (typeof column === "number") return footer.leaves[column];
   const node = childNamed(footer, 0, column) ?? byPath(footer, column);
-  if (node === AMBIGUOUS) throw invalid("several columns have this name; select one by its index", { file, column });
+  if (node === AMBIGUOUS)
+    throw invalid("several columns have this name; select one by its index, as with `columns: [0]`", { file, column });
   return node;
 }
 

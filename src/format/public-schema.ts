@@ -1,7 +1,7 @@
 // The schema as users see it.
-import type { Node } from "../native/abi.ts";
 import { type ArrowHint, arrowHints } from "./arrow-schema.ts";
 import type { Footer } from "./footer.ts";
+import { type GeospatialNode, geospatialText } from "./geospatial.ts";
 import { type KeyValueMetadata, parseKeyValues } from "./key-values.ts";
 import { contentId, listId } from "./logical-field.ts";
 
@@ -44,7 +44,7 @@ export class Schema<Model = unknown> {
   }
 }
 
-export function logicalTypeText(node: Node): string | null {
+export function logicalTypeText(node: GeospatialNode): string | null {
   switch (node.logicalType) {
     case "NONE":
       return null;
@@ -55,6 +55,9 @@ export function logicalTypeText(node: Node): string | null {
     case "TIME":
     case "TIMESTAMP":
       return `${node.logicalType}(${node.timeUnit},${node.isUtc})`;
+    case "GEOMETRY":
+    case "GEOGRAPHY":
+      return geospatialText(node.logicalType, node.geospatial);
     default:
       return node.logicalType;
   }

@@ -24,7 +24,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 836912329;
+export const VERSION = 3795565660;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 export const DEEPEST_SCHEMA = 400;
@@ -327,11 +327,12 @@ export interface Summary {
   rowGroups: Span;
   names: Span;
   nameStarts: Span;
+  geospatial: Span;
   createdBy: Span;
   keyValues: Span;
 }
 export const Summary: StructReader<Summary> & StructWriter<Summary> = {
-  size: 72,
+  size: 80,
   read: (view, at) => ({
     fileSize: read64(view, at + 0),
     footerLength: view.getUint32(at + 8, true),
@@ -340,8 +341,9 @@ export const Summary: StructReader<Summary> & StructWriter<Summary> = {
     rowGroups: Span.read(view, at + 28),
     names: Span.read(view, at + 36),
     nameStarts: Span.read(view, at + 44),
-    createdBy: Span.read(view, at + 52),
-    keyValues: Span.read(view, at + 60),
+    geospatial: Span.read(view, at + 52),
+    createdBy: Span.read(view, at + 60),
+    keyValues: Span.read(view, at + 68),
   }),
   write(view, at, value) {
     write64(view, at + 0, value.fileSize);
@@ -351,8 +353,9 @@ export const Summary: StructReader<Summary> & StructWriter<Summary> = {
     Span.write(view, at + 28, value.rowGroups);
     Span.write(view, at + 36, value.names);
     Span.write(view, at + 44, value.nameStarts);
-    Span.write(view, at + 52, value.createdBy);
-    Span.write(view, at + 60, value.keyValues);
+    Span.write(view, at + 52, value.geospatial);
+    Span.write(view, at + 60, value.createdBy);
+    Span.write(view, at + 68, value.keyValues);
   },
 };
 
@@ -951,6 +954,7 @@ export interface LeafSource {
   stride: number;
   width: number;
   path: Span;
+  categories: Span;
   leaf: Node;
   form: BufferKind;
   encoding: ValueEncoding;
@@ -958,18 +962,19 @@ export interface LeafSource {
   hasBloomFilter: boolean;
 }
 export const LeafSource: StructWriter<LeafSource> = {
-  size: 96,
+  size: 104,
   write(view, at, value) {
     Region.write(view, at + 0, value.values);
     Region.write(view, at + 16, value.offsets);
     write64(view, at + 32, value.stride);
     view.setUint32(at + 40, value.width, true);
     Span.write(view, at + 44, value.path);
-    Node.write(view, at + 52, value.leaf);
-    view.setUint8(at + 92, BufferKind.indexOf(value.form));
-    view.setUint8(at + 93, ValueEncoding.indexOf(value.encoding));
-    view.setUint8(at + 94, DictionaryPolicy.indexOf(value.dictionary));
-    view.setUint8(at + 95, value.hasBloomFilter ? 1 : 0);
+    Span.write(view, at + 52, value.categories);
+    Node.write(view, at + 60, value.leaf);
+    view.setUint8(at + 100, BufferKind.indexOf(value.form));
+    view.setUint8(at + 101, ValueEncoding.indexOf(value.encoding));
+    view.setUint8(at + 102, DictionaryPolicy.indexOf(value.dictionary));
+    view.setUint8(at + 103, value.hasBloomFilter ? 1 : 0);
   },
 };
 
@@ -1002,12 +1007,16 @@ export const EncodeRequest: StructWriter<EncodeRequest> = {
 export interface LeafMetadata {
   node: number;
   keyValues: Span;
+  crs: Span;
+  edgeAlgorithm: number;
 }
 export const LeafMetadata: StructWriter<LeafMetadata> = {
-  size: 12,
+  size: 24,
   write(view, at, value) {
     view.setUint32(at + 0, value.node, true);
     Span.write(view, at + 4, value.keyValues);
+    Span.write(view, at + 12, value.crs);
+    view.setInt32(at + 20, value.edgeAlgorithm, true);
   },
 };
 

@@ -74,7 +74,7 @@ export function distinctFields(columns: readonly ColumnData[]): ColumnData[] {
   for (const column of columns) {
     const { name } = column.logicalField;
     if ((fields.get(name) ?? column) !== column)
-      throw invalid("several fields have this name; select one by its index", { column: name });
+      throw invalid("several fields have this name; select one by its index, as with `columns: [0]`", { column: name });
     fields.set(name, column);
   }
   return [...fields.values()];

@@ -1,6 +1,6 @@
 // Writes the ARROW:schema that format/arrow-schema.ts reads: the only place for a field's metadata and time zone.
 
-import { ARROW_SCHEMA_KEY, FIELD, MESSAGE, SCHEMA, TYPE } from "../format/arrow-schema.ts";
+import { ARROW_SCHEMA_KEY, DICTIONARY, FIELD, MESSAGE, OTHER_LAYOUTS, SCHEMA, TYPE } from "../format/arrow-schema.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import type { KeyValueMetadata } from "../format/key-values.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
@@ -9,12 +9,12 @@ import { type LeafType, leafType } from "../format/leaf-type.ts";
 interface FlatTable {
   readonly [field: number]: FlatValue | undefined;
 }
-type FlatValue = number | Uint8Array | readonly FlatTable[] | FlatTable;
+type FlatValue = number | bigint | Uint8Array | readonly FlatTable[] | FlatTable;
 
 /** Offsets may only point forward, so each object comes before those that it refers to. */
 function flatBuffer(root: FlatTable): Buffer {
   const words: number[] = [0];
-  const pending: [slot: number, value: Exclude<FlatValue, number>][] = [[0, root]];
+  const pending: [slot: number, value: Exclude<FlatValue, number | bigint>][] = [[0, root]];
   for (const [slot, value] of pending) {
     if (value instanceof Uint8Array) {
       words[slot] = 4 * (words.length - slot);
@@ -31,13 +31,20 @@ function flatBuffer(root: FlatTable): Buffer {
       const fields = Object.entries(value).filter(([, item]) => item !== undefined) as [string, FlatValue][];
       const count = Number(fields.at(-1)?.[0] ?? -1) + 1;
       const vtable = new Uint16Array(2 + count + (count % 2));
-      vtable.set([2 * (2 + count), 4 * (1 + fields.length)]);
-      for (const [i, [id]] of fields.entries()) vtable[2 + Number(id)] = 4 * (1 + i);
+      let size = 4;
+      for (const [id, item] of fields) {
+        vtable[2 + Number(id)] = size;
+        size += typeof item === "bigint" ? 8 : 4;
+      }
+      vtable.set([2 * (2 + count), size]);
+      // A 64-bit integer must be aligned. Only a table's first field may be one.
+      if (typeof fields[0]?.[1] === "bigint" && (words.length + vtable.length / 2) % 2 === 0) words.push(0);
       words.push(...new Int32Array(vtable.buffer));
       words[slot] = 4 * (words.length - slot);
       words.push(vtable.byteLength);
       for (const [, item] of fields) {
         if (typeof item === "number") words.push(item);
+        else if (typeof item === "bigint") words.push(...new Int32Array(BigInt64Array.of(item).buffer));
         else pending.push([words.push(0) - 1, item]);
       }
     }
@@ -86,11 +93,17 @@ function pairsOf(metadata: KeyValueMetadata | undefined): FlatTable[] | undefine
 
 function fieldOf(field: FieldPlan): FlatTable {
   const [tag, type] = typeOf(field);
+  const { dictionary, layoutTag = 0 } = field.hint ?? {};
   return {
     [FIELD.name]: Buffer.from(field.name),
     [FIELD.nullable]: Number(field.nullable),
-    [FIELD.typeTag]: tag,
+    [FIELD.typeTag]: OTHER_LAYOUTS[layoutTag] === tag ? layoutTag : tag,
     [FIELD.type]: type,
+    [FIELD.dictionary]: dictionary && {
+      [DICTIONARY.id]: BigInt(field.node),
+      [DICTIONARY.indexType]: { 0: dictionary.indexBits, 1: Number(dictionary.isSigned) },
+      [DICTIONARY.isOrdered]: Number(dictionary.isOrdered),
+    },
     [FIELD.children]: field.children.map(fieldOf),
     [FIELD.metadata]: pairsOf(field.hint?.metadata),
   };
@@ -100,7 +113,7 @@ function fieldOf(field: FieldPlan): FlatTable {
 function needsArrowSchema({ hint, type, children }: FieldPlan): boolean {
   const isZoned = (hint?.timeZone ?? "UTC") !== "UTC";
   return (
-    Boolean(hint?.metadata.size || hint?.listSize) ||
+    Boolean(hint?.metadata.size || hint?.listSize || hint?.dictionary) ||
     hint?.durationUnit !== undefined ||
     isZoned ||
     // Polars knows the null type only from here.
@@ -114,7 +127,7 @@ function needsArrowSchema({ hint, type, children }: FieldPlan): boolean {
  * metadata only from an ARROW:schema if there is one.
  */
 export function arrowSchemaText(plan: FieldPlan, keyValues: KeyValueMetadata): string | undefined {
-  if (!needsArrowSchema(plan)) return undefined;
+  if (!plan.children.some(needsArrowSchema)) return undefined;
   const [version5, schemaHeader] = [4, 1];
   const message = flatBuffer({
     [MESSAGE.version]: version5,

@@ -2,14 +2,18 @@
 
 import { allocate, type TypedArray } from "../base/dtype.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
+import { warn } from "../base/warnings.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
+import { isGeospatial } from "../format/geospatial.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
+import { logicalTypeText } from "../format/public-schema.ts";
 import type { Steps } from "../native/job.ts";
 import { type ColumnData, isValid } from "../table/column-data.ts";
 import { withoutDictionary } from "../table/dictionaries.ts";
 import { distinctFields, valuesOf } from "../table/values.ts";
 import { type BuildContext, build } from "./build-vector.ts";
 import type { Vector } from "./builder.ts";
+import { noteCategories } from "./categories.ts";
 import { refuseUnknownFields, requiredIsNull } from "./rejected-value.ts";
 
 /** Where a field's slots are. */
@@ -48,6 +52,10 @@ function* conform(
   const data = given?.dictionary ? (withoutDictionary(given, given.dictionary) ?? refuseDamaged(field)) : given;
   const { length, above, rowOf } = slots;
   if (data) yield* checkBuffers(field, data, context);
+  if (given?.dictionary && field.hint?.dictionary) {
+    yield* checkBuffers(field, given.dictionary, context);
+    noteCategories(field, given.dictionary);
+  }
   if (!field.nullable && (!data || data.nullCount > 0)) {
     for (let slot = 0; slot < length; slot++) {
       if (isValid(above, slot) && !(data && isValid(data.validity, slot)))
@@ -76,6 +84,7 @@ function* conform(
     return { validity, offsets, values: null, children: [element] };
   }
   const [wanted, own] = [leafType(field.type) as LeafType, leafType(data.node) as LeafType];
+  if (isGeospatial(field.type) && isGeospatial(data.node)) warnOfOtherSystem(field, data);
   const holdsValues = field.type.logicalType !== "UNKNOWN" || data.nullCount === length;
   if (wanted.text === own.text && wanted.kind === own.kind && holdsValues) {
     const { buffer, byteOffset, byteLength } = own.kind === "int96" ? wideNanosOf(data) : (data.values as TypedArray);
@@ -89,6 +98,13 @@ function* conform(
       from > 0 && value !== null ? rescaled(value as bigint, from, to) : value,
     );
   return yield* build(lenient, length, batchAt, context, rowOf);
+}
+
+function warnOfOtherSystem({ path, type }: FieldPlan, { node }: ColumnData): void {
+  const [wanted, own] = [logicalTypeText(type), logicalTypeText(node)];
+  if (wanted === own) return;
+  const message = `${JSON.stringify(path)} is ${own} in the table, and is written as ${wanted} with the same coordinates`;
+  warn("BUNQUET_METADATA_DROPPED", `${message}; write it to a file of its own, with the table's schema`);
 }
 
 const CHECKED_AT_ONCE = 1 << 20;

@@ -5,8 +5,9 @@ import { expected } from "../base/arguments.ts";
 import { fromFloat16Bits, type TypedArray, widthOf } from "../base/dtype.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
 import type { ArrowHint } from "../format/arrow-schema.ts";
-import { type Draft, type FieldPlan, planOf } from "../format/field-plan.ts";
+import { type Draft, type FieldPlan, leavesOf, planOf } from "../format/field-plan.ts";
 import { isRecord } from "../format/key-value-checks.ts";
+import type { Node } from "../native/abi.ts";
 import type { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { inspectArray } from "../native/memory.ts";
@@ -123,7 +124,12 @@ export function* inferPlan(data: Data, isComplete: boolean, eventLoop: Cooperati
     case "table": {
       const { columns, annotations, schema } = data.table;
       const drafts = distinctFields(columns).map((column) => draftOfColumn(column, annotations.hints));
-      return planOf(schema().name, drafts);
+      const plan = planOf(schema().name, drafts);
+      // A reference system may be the name of a key, whose value defines it.
+      const keys = leavesOf(plan).flatMap(({ type }) => /^projjson:(.*)/s.exec(type.geospatial?.crs ?? "")?.[1] ?? []);
+      if (keys.length > 0)
+        plan.hint = { metadata: new Map([...annotations.keyValues].filter(([key]) => keys.includes(key))) };
+      return plan;
     }
     case "matrix":
       return planOf(
@@ -208,7 +214,10 @@ function draftOfColumn(
   above?: ColumnData,
   isKey = false,
 ): Draft {
-  const { logicalField, node, children } = data;
+  const { logicalField, children } = data;
+  // Some writers mark a column as Arrow's null type although it has values.
+  const isMislabelled = data.node.logicalType === "UNKNOWN" && data.nullCount < data.length;
+  const node: Node = isMislabelled ? { ...data.node, logicalType: "NONE" } : data.node;
   return {
     name: logicalField.name,
     kind: logicalField.kind,

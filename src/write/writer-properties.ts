@@ -24,9 +24,10 @@ import {
   type ValueEncoding,
 } from "../native/abi.ts";
 import { type Job, JobBuilder } from "../native/job.ts";
-import { concatStrings, type RequestBuilder } from "../native/request.ts";
+import { concatStrings, NO_SPAN, type RequestBuilder } from "../native/request.ts";
 import { arrowSchemaText } from "./arrow-schema-encoding.ts";
 import type { Vector } from "./builder.ts";
+import { categoriesOf, dropOrderClaims, settleCategories } from "./categories.ts";
 import { type CheckedWriteOptions, compressionOf } from "./write-options.ts";
 
 type ColumnProperties = Pick<LeafSource, "encoding" | "dictionary" | "hasBloomFilter"> & {
@@ -107,6 +108,8 @@ function dropInvalidListSizes(field: FieldPlan, { offsets, children }: Vector, s
 export class WriterProperties {
   readonly #columnProperties: Map<FieldPlan, ColumnProperties>;
   readonly #footer: Footer;
+  /** The paths of the columns whose categories lost their order. */
+  readonly #unordered = new Set<string>();
 
   /** `plan` is what the files store. `whole` has the partition columns too, which the options may also name. */
   constructor(
@@ -120,7 +123,12 @@ export class WriterProperties {
   }
 
   #keyValues(): KeyValueMetadata {
-    const keyValues = new Map(this.options.keyValueMetadata);
+    const keyValues = new Map([...(this.plan.hint?.metadata ?? []), ...(this.options.keyValueMetadata ?? [])]);
+    for (const leaf of leavesOf(this.plan)) {
+      if (settleCategories(leaf, this.#columnProperties.get(leaf)?.dictionary !== "never"))
+        this.#unordered.add(leaf.path);
+    }
+    if (this.#unordered.size > 0) dropOrderClaims(keyValues, this.#unordered);
     const arrowSchema = arrowSchemaText(this.plan, keyValues);
     return arrowSchema ? keyValues.set(ARROW_SCHEMA_KEY, arrowSchema) : keyValues;
   }
@@ -141,8 +149,12 @@ export class WriterProperties {
       for (const [i, child] of field.children.entries()) visit(child, vector.children[i], path);
       if (field.kind !== "leaf") return;
       const { bufferKind: form, width } = leafType(field.type) as LeafType;
+      const properties = this.#columnProperties.get(field) as ColumnProperties;
+      const categories = properties.dictionary === "never" ? undefined : categoriesOf(field)?.take();
       leaves.push({
-        ...(this.#columnProperties.get(field) as ColumnProperties),
+        ...properties,
+        dictionary: categories ? "always" : properties.dictionary,
+        categories: categories ? builder.bytes(categories) : NO_SPAN,
         leaf: footer.leaf(leaves.length),
         values: regionOf(vector.values),
         offsets: regionOf(vector.offsets),
@@ -176,6 +188,8 @@ export class WriterProperties {
     const nodes = Array.from({ length: footer.nodeCount }, (_, node) => footer.node(node));
     const leaves = leavesOf(this.plan).map((leaf, i) => ({
       node: footer.leaves[i],
+      crs: leaf.type.geospatial ? builder.bytes(Buffer.from(leaf.type.geospatial.crs)) : NO_SPAN,
+      edgeAlgorithm: leaf.type.geospatial?.edgeAlgorithm ?? 0,
       keyValues: addKeyValues(builder, (this.#columnProperties.get(leaf) as ColumnProperties).keyValues),
     }));
     const head = {

@@ -215,5 +215,31 @@ def describe(path: str) -> dict[str, object]:
     }
 
 
+def write_categorical(path: str, groups: list[list[list[str]]]) -> None:
+    """A row group for each pair of ordered categories and values, in the columns `c` and `nested`."""
+    import pandas as pd
+
+    frames = [pd.DataFrame({"c": pd.Categorical(values, order, ordered=True)}) for order, values in groups]
+    tables = [pa.Table.from_pandas(frame) for frame in frames]
+    tables = [t.append_column("nested", pa.StructArray.from_arrays([t["c"].chunk(0)], ["c"])) for t in tables]
+    with pq.ParquetWriter(path, tables[0].schema) as writer:
+        for table in tables:
+            writer.write_table(table)
+
+
+def read_categorical(paths: list[str]) -> list[object]:
+    """The column `c` of each file as pandas sees it. Polars and DuckDB must see the same values."""
+    found = []
+    for path in paths:
+        column = pq.read_table(path).to_pandas()["c"]
+        values = column.astype(object).where(column.notna(), None).tolist()
+        assert pl.read_parquet(path)["c"].to_list() == values
+        assert [row[0] for row in duckdb.read_parquet(path).select("c").fetchall()] == values
+        is_categorical = column.dtype == "category"
+        categories = column.cat.categories.tolist() if is_categorical else None
+        found.append({"values": values, "categories": categories, "ordered": is_categorical and column.cat.ordered})
+    return found
+
+
 if __name__ == "__main__":
     print(json.dumps(globals()[sys.argv[1]](*json.loads(sys.argv[2]))))

@@ -294,6 +294,9 @@ pub const Summary = extern struct {
     /// The nodes' names end to end; and where each starts, then the end, as u32.
     names: Span,
     name_starts: Span,
+    /// For each GEOMETRY or GEOGRAPHY node that has parameters: its index, its edge algorithm and the length of its
+    /// coordinate reference system, in 32 bits each, and then that system's text.
+    geospatial: Span,
     /// These two lie within the footer's Thrift bytes; their offset is `none` where the file is silent.
     created_by: Span,
     key_values: Span,
@@ -651,6 +654,8 @@ pub const LeafSource = extern struct {
     stride: u64,
     width: u32,
     path: Span,
+    /// Byte arrays, as PLAIN stores them, with which the chunk's dictionary begins whether or not its rows use them.
+    categories: Span,
     leaf: Node,
     form: BufferKind,
     encoding: ValueEncoding,
@@ -672,7 +677,13 @@ pub const EncodeRequest = extern struct {
 };
 
 /// `key_values` is a span of `KeyValue`.
-pub const LeafMetadata = extern struct { node: u32, key_values: Span };
+pub const LeafMetadata = extern struct {
+    node: u32,
+    key_values: Span,
+    /// Of GEOMETRY and GEOGRAPHY. Empty and 0 stand for the defaults.
+    crs: Span,
+    edge_algorithm: i32,
+};
 
 pub const StoreRequest = extern struct {
     nodes: Span,

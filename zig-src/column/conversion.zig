@@ -18,6 +18,8 @@ pub const Conversion = struct {
     width: usize,
     dtype: abi.Dtype = .uint8,
     round: bool = false,
+    /// The dtype is the 8- or 16-bit integer that the file declares for its INT32 values.
+    is_declared: bool = false,
 
     const Form = enum { number, stored, wide_integer };
 
@@ -26,6 +28,11 @@ pub const Conversion = struct {
         var conversion = init(leaf, .number, dtype.width());
         conversion.dtype = dtype;
         conversion.round = round;
+        conversion.is_declared = leaf.physical_type == .INT32 and leaf.logical_type == .INT and switch (dtype) {
+            .int8, .int16 => leaf.is_signed and leaf.bit_width == 8 * dtype.width(),
+            .uint8, .uint16 => !leaf.is_signed and leaf.bit_width == 8 * dtype.width(),
+            else => false,
+        };
         return conversion;
     }
 
@@ -210,6 +217,13 @@ pub const Conversion = struct {
             errors.raise(
                 .TYPE_MISMATCH,
                 "the value {s} has no exact {t} form; use a wider dtype, or allow rounding with `cast: \"round\"`",
+                .{ value, self.dtype },
+            )
+        else if (self.is_declared)
+            errors.raise(
+                .TYPE_MISMATCH,
+                "the value {s} does not fit {t}, the type that the file declares; leave the column out with " ++
+                    "`columns`, or read its stored numbers with the library's `readMatrix` and `dtype: \"int64\"`",
                 .{ value, self.dtype },
             )
         else

@@ -135,7 +135,8 @@ pub const PageReader = struct {
     }
 
     pub fn mustVerify(pages: *const PageReader, page: Page) bool {
-        return pages.verify_checksums and page.header.crc != null;
+        // Parquet.jl writes 0 for every page, where it means that there is no checksum.
+        return pages.verify_checksums and (page.header.crc orelse 0) != 0;
     }
 
     /// The page as the file stores it, its checksum verified.

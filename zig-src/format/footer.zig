@@ -227,6 +227,7 @@ pub const OwnedFooter = struct {
             builder.schema.leaves.items,
             builder.schema.name_starts.items,
             builder.schema.names.items,
+            builder.schema.geospatial.items,
         };
         var size: usize = @sizeOf(abi.Summary);
         inline for (arrays) |items| size += std.mem.sliceAsBytes(items).len;
@@ -251,6 +252,7 @@ pub const OwnedFooter = struct {
             .leaves = spans[2],
             .name_starts = spans[3],
             .names = spans[4],
+            .geospatial = spans[5],
             .created_by = builder.created_by,
             .key_values = builder.key_values,
         };

@@ -12,6 +12,8 @@ pub const Schema = struct {
     leaves: std.ArrayList(u32) = .empty,
     names: std.ArrayList(u8) = .empty,
     name_starts: std.ArrayList(u32) = .empty,
+    /// As `abi.Summary` describes it.
+    geospatial: std.ArrayList(u8) = .empty,
     /// Some element has a logical type that we do not know. Its values may sort in any way.
     has_unknown_type: bool = false,
 
@@ -20,6 +22,7 @@ pub const Schema = struct {
         schema.leaves.deinit(os.allocator);
         schema.names.deinit(os.allocator);
         schema.name_starts.deinit(os.allocator);
+        schema.geospatial.deinit(os.allocator);
     }
 
     pub fn nameOf(schema: *const Schema, node: usize) []const u8 {
@@ -120,14 +123,34 @@ pub const Schema = struct {
                 try reader.skip(field.type);
             },
         };
-        if (logical) |*at| try readLogicalType(at, &node);
+        var geospatial: Geospatial = .{};
+        if (logical) |*at| try readLogicalType(at, &node, &geospatial);
+        if (geospatial.crs.len > 0 or geospatial.edge_algorithm != 0) try schema.addGeospatial(geospatial);
+        // The union has no INTERVAL, so parquet-mr writes UNKNOWN beside that converted type.
+        if (node.logical_type == .UNKNOWN and converted == converted_interval) node.logical_type = .INTERVAL;
         if (logical != null and node.logical_type == .NONE) schema.has_unknown_type = true;
         if (node.logical_type == .NONE) if (converted) |code| applyConvertedType(code, &node);
         try schema.names.appendSlice(os.allocator, name orelse return error.Malformed);
         try schema.name_starts.append(os.allocator, @intCast(schema.names.items.len));
         return node;
     }
+
+    /// For the element that is being read.
+    fn addGeospatial(schema: *Schema, geospatial: Geospatial) errors.Error!void {
+        const head = [3]u32{
+            @truncate(schema.nodes.items.len),
+            @bitCast(geospatial.edge_algorithm),
+            @truncate(geospatial.crs.len),
+        };
+        try schema.geospatial.appendSlice(os.allocator, std.mem.asBytes(&head));
+        try schema.geospatial.appendSlice(os.allocator, geospatial.crs);
+    }
 };
+
+/// The parameters of GEOMETRY and GEOGRAPHY. Empty and 0 stand for the defaults.
+pub const Geospatial = struct { crs: []const u8 = "", edge_algorithm: i32 = 0 };
+
+const converted_interval = 21;
 
 pub fn physicalType(code: i32) abi.PhysicalType {
     return if (code >= 0 and code < @intFromEnum(abi.PhysicalType.GROUP)) @enumFromInt(code) else .UNKNOWN;
@@ -143,7 +166,7 @@ pub const logical_types_by_id = [_]abi.LogicalType{
 pub const first_converted_types = [_]abi.LogicalType{ .STRING, .MAP, .MAP_KEY_VALUE, .LIST, .ENUM, .DECIMAL, .DATE };
 
 /// Leaves the type NONE where it is one that this reader does not know.
-fn readLogicalType(reader: *thrift.Reader, node: *abi.Node) thrift.Error!void {
+fn readLogicalType(reader: *thrift.Reader, node: *abi.Node, geospatial: *Geospatial) thrift.Error!void {
     var choice: thrift.Field = .{};
     if (!try reader.next(&choice) or choice.id < 0 or choice.id >= logical_types_by_id.len) return;
     node.logical_type = logical_types_by_id[@intCast(choice.id)];
@@ -171,6 +194,11 @@ fn readLogicalType(reader: *thrift.Reader, node: *abi.Node) thrift.Error!void {
                     try reader.skip(unit.type);
                 }
             },
+            .GEOMETRY, .GEOGRAPHY => if (field.id == 1 and field.type == .binary) {
+                geospatial.crs = try reader.binary(field.type);
+            } else if (field.id == 2 and field.type == .i32 and node.logical_type == .GEOGRAPHY) {
+                geospatial.edge_algorithm = try reader.int(i32, field.type);
+            } else try reader.skip(field.type),
             else => try reader.skip(field.type),
         }
     }
@@ -191,7 +219,7 @@ fn applyConvertedType(code: i32, node: *abi.Node) void {
         },
         19 => .JSON,
         20 => .BSON,
-        21 => .INTERVAL,
+        converted_interval => .INTERVAL,
         else => .NONE,
     };
 }

@@ -96,6 +96,14 @@ pub const EncodeJob = struct {
                 .writer = ChunkWriter.init(&owner.group.chunks[leaf], owner.params, source, path) catch |err|
                     return errors.inChunk(err, 0, leaf),
             };
+            errdefer task.writer.deinit();
+            if (source.categories.count > 0) {
+                const categories = try owner.request.array(u8, source.categories);
+                const has_dictionary = source.leaf.physical_type == .BYTE_ARRAY and source.dictionary == .always;
+                if (!has_dictionary or !try task.writer.dictionary.addCategories(categories)) {
+                    return requests.malformed();
+                }
+            }
             return task;
         }
 

@@ -117,7 +117,10 @@ fn readKeyValue(reader: *thrift.Reader) thrift.Error!abi.KeyValue {
     var field: thrift.Field = .{};
     while (try reader.next(&field)) switch (field.id) {
         1 => pair.key = try reader.binarySpan(field.type),
-        2 => pair.value = try reader.binarySpan(field.type),
+        // Old versions of fastparquet stored numbers and booleans as they were. Thrift's own readers skip those too.
+        2 => if (field.type == .binary) {
+            pair.value = try reader.binarySpan(field.type);
+        } else try reader.skip(field.type),
         else => try reader.skip(field.type),
     };
     return if (pair.key.offset == abi.none) error.Malformed else pair;

@@ -60,9 +60,16 @@ pub const Description = struct {
         }
     }
 
-    pub fn writeSchema(self: Description, file: *Struct) Error!void {
+    pub fn writeSchema(self: Description, file: *Struct) errors.Error!void {
         try file.list(2, .@"struct", self.nodes.len);
+        var leaves = self.leaves;
         for (self.nodes, 0..) |node, index| {
+            var geospatial: schema.Geospatial = .{};
+            if (leaves.len > 0 and leaves[0].node == index) {
+                geospatial.crs = try self.request.array(u8, leaves[0].crs);
+                geospatial.edge_algorithm = leaves[0].edge_algorithm;
+                leaves = leaves[1..];
+            }
             var fields: Struct = .{ .out = file.out };
             if (node.physical_type != .GROUP) try fields.int(i32, 1, node.physical_type);
             if (node.physical_type == .FIXED_LEN_BYTE_ARRAY) try fields.int(i32, 2, node.type_length);
@@ -75,7 +82,7 @@ pub const Description = struct {
                 try fields.int(i32, 8, node.precision);
             }
             if (node.has_field_id) try fields.int(i32, 9, node.field_id);
-            try writeLogicalType(node, &fields);
+            try writeLogicalType(node, geospatial, &fields);
             try fields.end();
         }
     }
@@ -99,7 +106,7 @@ fn convertedType(node: abi.Node) ?i32 {
     };
 }
 
-fn writeLogicalType(node: abi.Node, element: *Struct) Error!void {
+fn writeLogicalType(node: abi.Node, geospatial: schema.Geospatial, element: *Struct) Error!void {
     if (node.logical_type == .NONE) return;
     const id = std.mem.indexOfScalar(abi.LogicalType, &schema.logical_types_by_id, node.logical_type) orelse return;
     var choices = try element.begin(10);
@@ -119,6 +126,10 @@ fn writeLogicalType(node: abi.Node, element: *Struct) Error!void {
         },
         // Thrift has it as optional, but LogicalTypes.md requires it.
         .VARIANT => try fields.int(i8, 1, variant_version),
+        .GEOMETRY, .GEOGRAPHY => {
+            if (geospatial.crs.len > 0) try fields.binary(1, geospatial.crs);
+            if (geospatial.edge_algorithm != 0) try fields.int(i32, 2, geospatial.edge_algorithm);
+        },
         else => {},
     }
     try fields.end();

@@ -23,6 +23,8 @@ pub const DictionaryBuilder = struct {
     /// As PLAIN stores them.
     entries: Bytes = .{},
     count: u32 = 0,
+    /// The most bytes of `entries`.
+    limit: usize = largest,
     table: memory.Buffer = .{},
     slots: []Slot = &.{},
     indices: memory.Buffer = .{},
@@ -31,6 +33,21 @@ pub const DictionaryBuilder = struct {
         self.entries.deinit();
         self.table.release();
         self.indices.release();
+    }
+
+    /// Begins with these byte arrays, as PLAIN stores them. Returns false if their lengths do not fit their bytes.
+    pub fn addCategories(self: *DictionaryBuilder, bytes: []const u8) Error!bool {
+        if (bytes.len > std.math.maxInt(i32)) return false;
+        var count: usize = 0;
+        var rest = bytes;
+        while (rest.len > 0) : (count += 1) {
+            if (rest.len < 4) return false;
+            const length: usize = std.mem.readInt(u32, rest[0..4], .little);
+            if (length > rest.len - 4) return false;
+            rest = rest[4 + length ..];
+        }
+        self.limit += bytes.len;
+        return try self.add(.{ .bytes = bytes, .count = count, .width = null }) != null;
     }
 
     /// Each value's index. Null if the dictionary would grow too large; it must then take no more values.
@@ -60,7 +77,7 @@ pub const DictionaryBuilder = struct {
             const at = self.find(T, slots, key, stored);
             if (slots[at].number == 0) {
                 @branchHint(.unlikely);
-                if (self.entries.length + stored.len > largest) return false;
+                if (self.entries.length + stored.len > self.limit) return false;
                 self.count += 1;
                 slots[at] = .{ .key = key, .number = self.count, .start = @intCast(self.entries.length) };
                 try self.entries.append(stored);

@@ -75,7 +75,7 @@ function convert(column: ColumnData, hints: Hints): arrow.Data {
 
   if (column.dictionary) {
     const dictionary = arrow.makeVector(convert(column.dictionary, hints));
-    const type = new arrow.Dictionary(dictionary.type, new arrow.Int32());
+    const type = new arrow.Dictionary(dictionary.type, new arrow.Int32(), null, hint?.dictionary?.isOrdered);
     const data = column.values as Int32Array;
     return arrow.makeData({ type, length, nullCount, nullBitmap: validity, data, dictionary });
   }

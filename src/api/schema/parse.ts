@@ -2,6 +2,8 @@
 // must parse too, so types are checked only where the schema is used.
 import { expected } from "../../base/arguments.ts";
 import { suggestion } from "../../base/suggest.ts";
+import { EDGE_ALGORITHMS, geospatialText } from "../../format/geospatial.ts";
+import { parseGeospatial } from "../../format/geospatial-parameters.ts";
 import { type Field, Schema } from "../../format/public-schema.ts";
 import { LogicalType, PhysicalType, Repetition } from "../../native/abi.ts";
 import { Tokenizer } from "./tokenizer.ts";
@@ -107,8 +109,14 @@ function parseAnnotation(tokenizer: Tokenizer): string | null {
   let text = choose(tokenizer, ANNOTATIONS, "an annotation, such as STRING");
   const parameters = PARAMETERS.get(text);
   if (parameters) text = parseParameters(tokenizer, text as string, parameters);
-  // A Schema keeps neither a variant's version nor a geometry's coordinate reference system.
-  else if (/^(VARIANT|GEO)/.test(text ?? "") && tokenizer.accept("(")) tokenizer.skipToClosingBracket();
+  // A Schema does not keep a variant's version.
+  else if (text === "VARIANT" && tokenizer.accept("(")) tokenizer.upToClosingBracket();
+  else if (text?.startsWith("GEO") && tokenizer.accept("(")) {
+    const geospatial = parseGeospatial(text, tokenizer.upToClosingBracket());
+    if (!geospatial)
+      throw tokenizer.error(`expected a reference system, and for GEOGRAPHY one of ${EDGE_ALGORITHMS.join(", ")}`);
+    text = geospatialText(text, geospatial);
+  }
   tokenizer.expect(")");
   return text;
 }

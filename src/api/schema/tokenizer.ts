@@ -103,12 +103,17 @@ export class Tokenizer {
     }
   }
 
-  /** Skips the rest of an open bracket, whatever it holds. */
-  skipToClosingBracket(): void {
+  /** Consumes the rest of an open bracket, and returns what it holds. Brackets within quotes do not count. */
+  upToClosingBracket(): string {
+    const start = this.#at;
+    let isQuoted = false;
     for (let open = 1; open > 0; this.#at++) {
-      if (this.#at === this.text.length) throw this.error('this "(" is never closed');
-      open += Number(this.#isNext("(")) - Number(this.#isNext(")"));
+      if (this.#at >= this.text.length) throw this.error('this "(" is never closed');
+      if (this.#isNext('"')) isQuoted = !isQuoted;
+      else if (isQuoted) this.#at += Number(this.#isNext("\\"));
+      else open += Number(this.#isNext("(")) - Number(this.#isNext(")"));
     }
+    return this.text.slice(start, this.#at - 1);
   }
 
   expected(what: string, advice = ""): Error {

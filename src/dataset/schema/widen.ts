@@ -4,6 +4,7 @@ import { type Dtype, widthOf } from "../../base/dtype.ts";
 import type { PartitionKeyType } from "../../expr/constants.ts";
 import { decimalBytes } from "../../format/field-types.ts";
 import { GROUP } from "../../format/footer-builder.ts";
+import { isGeospatial } from "../../format/geospatial.ts";
 import { familyOf, type LeafType, leafType, MOST_DIGITS } from "../../format/leaf-type.ts";
 import { logicalTypeText } from "../../format/public-schema.ts";
 import type { Node } from "../../native/abi.ts";
@@ -82,6 +83,9 @@ export function widen(nodes: readonly Node[]): Node | undefined {
     }
     case "string":
     case "binary":
+      // Coordinates of different reference systems must not pass for those of the first file's.
+      if (nodes.some(isGeospatial) && new Set(nodes.map(logicalTypeText)).size > 1 && family === "binary")
+        return { ...LEAVES.string, logicalType: "NONE" };
       if (types.every(({ text }) => text === types[0].text)) return nodes[0];
       return { ...nodes[0], physicalType: "BYTE_ARRAY", typeLength: 0 };
     default:

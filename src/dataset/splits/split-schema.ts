@@ -62,6 +62,7 @@ const TYPE_CHECKS = {
   isSigned: checkBoolean,
   hasFieldId: checkBoolean,
   fieldId: checkInt32,
+  geospatial: recordOf({ crs: checkText, edgeAlgorithm: checkInt32 }),
 };
 
 const FIELD_CHECKS = {
@@ -72,6 +73,7 @@ const FIELD_CHECKS = {
   timeZone: checkText,
   listSize: checkInt32,
   durationUnit: checkInt32,
+  dictionary: recordOf({ indexBits: checkCount, isSigned: checkBoolean, isOrdered: checkBoolean }),
   /** Bytes that are not text are a list of numbers. */
   metadata: listOf(pairOf((value, name) => (typeof value === "string" ? value : listOf(checkCount)(value, name)))),
 };
@@ -88,7 +90,7 @@ export function describeSchema(schema: MergedSchema, keys: PartitionKeys): Recor
   const { hints } = schema.annotations();
   const fields = Array.from({ length: footer.nodeCount - 1 }, (_, i) => {
     const node = footer.node(i + 1);
-    const { metadata = [], ...hint } = hints.get(contentId(i + 1)) ?? {};
+    const { metadata = [], layoutTag: _layoutTag, ...hint } = hints.get(contentId(i + 1)) ?? {};
     const pairs = Array.from(metadata, ([key, value]) => [key, typeof value === "string" ? value : [...(value ?? [])]]);
     const type = (Object.keys(TYPE_CHECKS) as (keyof Node)[]).filter((name) => node[name] !== GROUP[name]);
     const members = [
@@ -108,7 +110,16 @@ export function parseSplitSchema(value: unknown): SplitSchema {
   const builder = new FooterBuilder(rootName);
   const hints = new Map<number, ArrowHint>();
   const openGroups = [0];
-  for (const { name = "", parent = 0, timeZone, listSize, durationUnit, metadata = [], ...given } of fields) {
+  for (const {
+    name = "",
+    parent = 0,
+    timeZone,
+    listSize,
+    durationUnit,
+    dictionary,
+    metadata = [],
+    ...given
+  } of fields) {
     const depth = openGroups.lastIndexOf(parent);
     if (depth < 0 || depth > DEEPEST_FIELD) throw invalid("its fields do not form a tree");
     const type = { ...GROUP, ...given };
@@ -118,7 +129,7 @@ export function parseSplitSchema(value: unknown): SplitSchema {
     const pairs = metadata.map(
       ([key, text]) => [key, typeof text === "string" ? text : Uint8Array.from(text)] as const,
     );
-    hints.set(contentId(node), { metadata: new Map(pairs), timeZone, listSize, durationUnit });
+    hints.set(contentId(node), { metadata: new Map(pairs), timeZone, listSize, durationUnit, dictionary });
   }
   return { footer: builder.finish(), hints, keyTypes: new Map(keys) };
 }

@@ -21,7 +21,8 @@ export const STRUCTS = {
     6:converted_type:ConvertedType 7:scale:i32 8:precision:i32 9:field_id:i32 10:logicalType:LogicalType`,
   LogicalType: `1:STRING:Empty 2:MAP:Empty 3:LIST:Empty 4:ENUM:Empty 5:DECIMAL:DecimalType 6:DATE:Empty
     7:TIME:TimeType 8:TIMESTAMP:TimeType 10:INTEGER:IntType 11:UNKNOWN:Empty 12:JSON:Empty 13:BSON:Empty
-    14:UUID:Empty 15:FLOAT16:Empty 16:VARIANT:Empty 17:GEOMETRY:Empty 18:GEOGRAPHY:Empty`,
+    14:UUID:Empty 15:FLOAT16:Empty 16:VARIANT:Empty 17:GEOMETRY:GeospatialType 18:GEOGRAPHY:GeospatialType`,
+  GeospatialType: "1:crs:binary 2:algorithm:i32",
   DecimalType: "1:scale:i32 2:precision:i32",
   TimeType: "1:isAdjustedToUTC:bool 2:unit:TimeUnit",
   TimeUnit: "1:MILLIS:Empty 2:MICROS:Empty 3:NANOS:Empty",

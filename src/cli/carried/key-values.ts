@@ -1,0 +1,108 @@
+// The key-value metadata that `rewrite` carries over: what is still true of the new file.
+import { ARROW_SCHEMA_KEY } from "../../format/arrow-schema.ts";
+import { parseObject } from "../../format/json-metadata.ts";
+import type { KeyValueMetadata } from "../../format/key-values.ts";
+import type { Metadata } from "../../format/metadata.ts";
+import { type Field, Schema } from "../../format/public-schema.ts";
+import type { Column, Table } from "../../table/table.ts";
+import { allEqual, type Change } from "./change.ts";
+import { carriedHuggingFace, carriedPandas } from "./data-frames.ts";
+import { carriedGeo } from "./geo.ts";
+
+/** Readers believe these over the file's own schema, so they must not outlive a change of columns. */
+const SCHEMA_COPIES = [
+  ARROW_SCHEMA_KEY,
+  "org.apache.spark.sql.parquet.row.metadata",
+  "parquet.avro.schema",
+  "avro.schema",
+  "iceberg.schema",
+  "parquet.proto.class",
+  "parquet.proto.descriptor",
+  "thrift.class",
+  "thrift.descriptor",
+  "pig.schema",
+];
+
+/** pyarrow's record of how it cut the pages. */
+const PAGE_LAYOUT = "content_defined_chunking";
+
+/** The pairs that all of the maps have. */
+export function commonPairs(maps: readonly KeyValueMetadata[]): KeyValueMetadata {
+  return new Map([...(maps[0] ?? [])].filter(([key]) => allEqual(maps.map((map) => map.get(key)))));
+}
+
+/** Equal for fields that differ only in whether they are optional, or in what lists and maps call their inner levels. */
+function leafTypes({ physicalType, logicalType, typeLength, children }: Field): string {
+  return physicalType ? `${physicalType} ${logicalType} ${typeLength};` : children.map(leafTypes).join("");
+}
+
+/** `fields` are those that the new file stores. */
+export function carriedKeyValues(
+  originals: readonly Metadata[],
+  fields: readonly Field[],
+  selectsRows: boolean,
+): KeyValueMetadata {
+  const carried = commonPairs(originals.map(({ keyValueMetadata }) => keyValueMetadata));
+  if (carried.delete(PAGE_LAYOUT)) carried.delete(ARROW_SCHEMA_KEY);
+  const text = String(new Schema("", fields));
+  const isWhole = originals.every(({ schema }) => String(new Schema("", schema.fields)) === text);
+  if (!isWhole) for (const key of SCHEMA_COPIES) carried.delete(key);
+  if (isWhole && !selectsRows && originals.length === 1) return carried;
+
+  const stored = originals.map(({ schema }) => new Map(schema.fields.map((field) => [field.name, leafTypes(field)])));
+  const isIntact = (field: Field): boolean => {
+    const own = leafTypes(field);
+    return stored.every((types) => (types.get(field.name) ?? own) === own);
+  };
+  const namesOf = (some: readonly Field[]): Set<string> => new Set(some.map(({ name }) => name));
+  const change: Change = { columns: namesOf(fields), intact: namesOf(fields.filter(isIntact)), selectsRows };
+  for (const [key, carry] of Object.entries({
+    geo: carriedGeo,
+    pandas: carriedPandas,
+    huggingface: carriedHuggingFace,
+  })) {
+    const values = originals.map(({ keyValueMetadata }) => keyValueMetadata.get(key));
+    if (values.every((value) => value === undefined)) continue;
+    const parsed = values.map(parseObject);
+    const made = carry(parsed, change, (file, column) => stored[file].has(column));
+    const json = made && JSON.stringify(made);
+    if (carried.has(key) && json && allEqual([parseObject(json), parsed[0]])) continue;
+    if (json) carried.set(key, json);
+    else carried.delete(key);
+    // Arrow's schema holds a copy of the metadata, which its readers prefer.
+    carried.delete(ARROW_SCHEMA_KEY);
+  }
+  // R's attributes may hold a value for each row.
+  if (carried.delete("r")) carried.delete(ARROW_SCHEMA_KEY);
+  return carried;
+}
+
+/** As the writer names them: it gives lists and maps their standard inner levels. */
+function leafPaths({ type, children }: Column, path: string): string[] {
+  if (type === "list") return leafPaths(children[0], `${path}.list.element`);
+  if (type === "map")
+    return children[0].children.flatMap((child, i) =>
+      leafPaths(child, `${path}.key_value.${i === 0 ? "key" : "value"}`),
+    );
+  return type === "struct" ? children.flatMap((child) => leafPaths(child, `${path}.${child.name}`)) : [path];
+}
+
+/** The row groups will differ, so only metadata that all of a column's chunks have in common is kept. */
+export function carriedChunkMetadata(originals: readonly Metadata[], table: Table): Map<string, KeyValueMetadata> {
+  const [first] = originals;
+  const isWhole = String(table.schema) === String(first.schema);
+  const paths = table.columns.flatMap((column) => leafPaths(column, column.name));
+  const written = new Set(paths);
+  const kept = new Map<string, KeyValueMetadata>();
+  for (const { index, path } of first.columns) {
+    if (!first.rowGroups[0]?.columns[index].keyValueMetadata.size || !(isWhole || written.has(path))) continue;
+    const chunks = originals.flatMap(({ rowGroups }) =>
+      rowGroups.map(({ columns }) =>
+        columns[index]?.path === path ? columns[index] : columns.find((chunk) => chunk.path === path),
+      ),
+    );
+    const pairs = commonPairs(chunks.map((chunk) => chunk?.keyValueMetadata ?? new Map()));
+    if (pairs.size > 0) kept.set(isWhole ? paths[index] : path, pairs);
+  }
+  return kept;
+}
