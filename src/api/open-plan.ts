@@ -1,5 +1,6 @@
 // Turns whatever a reading function is given into a plan: that of one file, or that of a dataset.
 
+import { ParquetError } from "../base/errors.ts";
 import { isMultiFile } from "../io/dataset-sources.ts";
 import { type Opened, openSource, type Purpose } from "../io/open.ts";
 import { checkSource, isPrefix, isS3, nameOf } from "../io/source.ts";
@@ -11,6 +12,15 @@ import { datasets, filters } from "./deferred.ts";
 
 export function planContext(isSync: boolean, signal: AbortSignal | undefined): PlanContext {
   return { isSync, signal, createRowFilter: (context, rows) => filters().createRowFilter(context, rows) };
+}
+
+/** A named pandas index that is not stored is mapped as a dataset's columns are. This spares parsing the metadata. */
+function mayHaveRangeIndex({ file }: Opened): boolean {
+  const { buffer, byteOffset, length } = file.info.footer.keyValues;
+  if (length === 0) return false;
+  const bytes = Buffer.from(buffer, byteOffset, length);
+  const at = bytes.indexOf('"index_columns"');
+  return at >= 0 && /^[^\]]*"range", ?"name": ?"/.test(bytes.toString("latin1", at, at + 200));
 }
 
 /**
@@ -27,6 +37,11 @@ export function* openPlan(
   if (isMultiFile(given)) return yield* datasets().planOfSeveral(given, options, purpose);
   const source = checkSource(given);
   if (isS3(source) && isPrefix(source)) return yield* datasets().planOfFolder(source, options, purpose);
+  // These options map a file's columns or divide its rows, as is done for several files.
+  const isMapped =
+    isConcurrent || options.missingColumns === "null" || options.shard || options.schema || options.ignoreCase;
+  const hasNames = options.columns !== undefined || options.filter !== undefined;
+  if (isMapped && hasNames && keeps === "summary" && !options.index) keeps = "key_values";
   let opened: Opened;
   try {
     // Sharding needs every row group's size, so the whole footer is read even with a PalletJack index.
@@ -34,8 +49,7 @@ export function* openPlan(
   } catch (error) {
     return yield* datasets().planIfSeveral(error, source, options, purpose);
   }
-  // These options map a file's columns or divide its rows, as is done for several files.
-  if (isConcurrent || options.missingColumns === "null" || options.shard || options.schema)
+  if (isMapped || (hasNames && mayHaveRangeIndex(opened)))
     return yield* datasets().planOfOpenFile(opened, nameOf(source), options, purpose);
   try {
     return new FilePlan(opened, options, purpose);
@@ -54,6 +68,17 @@ export function* withPlan<T>(
   const plan = yield* openPlan(source, options, purpose);
   try {
     return yield* body(plan);
+  } catch (error) {
+    // The name may be that of a pandas index, which only the key-value metadata shows.
+    const isUnknownName = error instanceof ParquetError && error.code === "COLUMN_NOT_FOUND";
+    if (!isUnknownName || !(plan instanceof FilePlan) || purpose.keeps !== "summary" || options.index) throw error;
+    const mapped = yield* openPlan(source, options, { ...purpose, keeps: "key_values" });
+    try {
+      if (mapped instanceof FilePlan) throw error;
+      return yield* body(mapped);
+    } finally {
+      mapped.release();
+    }
   } finally {
     plan.release();
   }

@@ -56,13 +56,20 @@ export function readMetadataSync(source: Source, options?: MetadataOptions): Met
 }
 
 /** All but `signal` become the defaults of its reads. */
-export type DatasetOptions = Pick<ReadOptions, "backend" | "missingColumns" | "http" | "s3" | "limits" | "signal">;
+export type DatasetOptions = Pick<
+  ReadOptions,
+  "backend" | "missingColumns" | "ignoreCase" | "http" | "s3" | "limits" | "signal"
+>;
 
-const { backend, missingColumns, http, s3, limits, signal } = READ_CHECKS;
+const { backend, missingColumns, ignoreCase, http, s3, limits, signal } = READ_CHECKS;
 
 /** Lists the files and reads their footers once, for many reads. */
 export async function openDataset(source: Source, options?: DatasetOptions): Promise<Dataset> {
-  const checked = checkOptions(options, { backend, missingColumns, http, s3, limits, signal }, "openDataset");
+  const checked = checkOptions(
+    options,
+    { backend, missingColumns, ignoreCase, http, s3, limits, signal },
+    "openDataset",
+  );
   const { signal: given, ...defaults } = checked;
   return runAsync(datasets().datasetSteps(source, defaults, planContext(false, given)));
 }

@@ -51,6 +51,7 @@ export const READ_CHECKS = {
   filter: (value: unknown, name: string): Expression => filters().checkFilter(value, name),
   pushdown: checkBoolean,
   missingColumns: oneOf(["error", "null"]),
+  ignoreCase: checkBoolean,
   shard: (value: unknown, name: string): Shard => datasets().checkShard(value, name),
   threads: checkPositive,
   prefetch: checkBoolean,

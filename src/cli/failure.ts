@@ -14,6 +14,7 @@ const FLAGS: Record<string, string> = {
   '`existing: "append"`': "--existing append",
   '`existing: "error"`': "--existing error",
   "`columns: [0]`": "--columns 0",
+  "`ignoreCase: true`": "--ignore-case",
   "`columns`": "--columns",
   "`compression`": "--compression",
   "`compressionLevel`": "--compression-level",

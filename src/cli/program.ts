@@ -69,6 +69,7 @@ function addSelectionFlags(command: Command): Command {
       "such as 'year >= 2024', or the library's JSON; all that are given must hold",
       repeated,
     )
+    .option("--ignore-case", "names of columns and partition keys match whatever their letter case")
     .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]));
 }
 

@@ -18,6 +18,7 @@ export interface SelectionFlags extends RemoteFlags {
   filter?: string[];
   rowGroups?: number[];
   missingColumns?: "error" | "null";
+  ignoreCase?: boolean;
 }
 
 /** The flags of `rewrite` that name columns. */
@@ -48,11 +49,11 @@ function batchSizeOf({ rowGroups, columns }: Metadata): number {
 
 export async function openInput(args: readonly string[], flags: SelectionFlags & WriterNames): Promise<ReadInput> {
   const { rowGroups, missingColumns, filter: texts } = flags;
-  const access = accessOf(flags);
+  const access = { ...accessOf(flags), ignoreCase: flags.ignoreCase };
   // Wrong usage is reported before any input is touched.
   checkFilterTexts(texts ?? []);
   const locations = await locateAll(args);
-  const file = await openIfSingleFile(locations, access);
+  const file = await openIfSingleFile(locations, accessOf(flags));
   const source = file ?? sourceOf(locations);
   const filter = texts && (await resolveFilter(texts, locations, file, access));
   const lists = [flags.columns, flags.bloomFilters, flags.partitionBy];

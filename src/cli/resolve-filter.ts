@@ -4,6 +4,7 @@ import type { Source } from "../api/source-type.ts";
 import { ParquetError } from "../base/errors.ts";
 import { warn } from "../base/warnings.ts";
 import type { Filter } from "../expr/expression.ts";
+import { foldCase } from "../format/names.ts";
 import type { ParquetFile } from "../io/file.ts";
 import { comparison, parseFilter, type SourceFacts, type TextOperator } from "./filter.ts";
 import { type Access, type Location, listDataset, sourceOf } from "./sources.ts";
@@ -41,8 +42,9 @@ async function keysAmong(
   locations: readonly Location[],
   texts: readonly string[],
   holds: SourceFacts["holds"],
-  access: Access,
+  access: Access & { ignoreCase?: boolean },
 ): Promise<Set<string>> {
+  const spelling = access.ignoreCase ? foldCase : (name: string): string => name;
   const [keys, unknown] = [new Set<string>(), new Set<string>()];
   parseAll(texts, { holds, isKey: (column) => unknown.add(column).size === 0 });
   for (let found = -1; unknown.size > 0 && found < keys.size; ) {
@@ -51,8 +53,8 @@ async function keysAmong(
       parseAll(texts, { holds, isKey: (column) => keys.has(column) }),
       ...Array.from(unknown, (column): Filter => [column, "where", () => false]),
     ];
-    for (const key of (await listDataset(sourceOf(locations), { ...access, filter }))?.keys ?? [])
-      if (unknown.delete(key)) keys.add(key);
+    const listed = ((await listDataset(sourceOf(locations), { ...access, filter }))?.keys ?? []).map(spelling);
+    for (const column of unknown) if (listed.includes(spelling(column)) && unknown.delete(column)) keys.add(column);
   }
   return keys;
 }

@@ -29,16 +29,19 @@ import {
   SchemaDiscovery,
   type SplitSchema,
 } from "./listing/fragment.ts";
+import { isSkippedAsEmpty } from "./listing/leftovers.ts";
 import { type DatasetInput, FileLister } from "./listing/list-files.ts";
 import type { Partition, PartitionKeys } from "./listing/partitions.ts";
 import { ExpectedSchema } from "./schema/expected-schema.ts";
 import type { PhysicalSchema } from "./schema/merge.ts";
 import { MergedSchema, selectFields, type TableSchema, treeOf } from "./schema/merged-schema.ts";
+import { findRangeIndexes, type WantedIndex } from "./schema/range-index.ts";
 import { emptyTasksFor, shardOf } from "./splits/shard.ts";
 import { withSplitRangesMerged } from "./splits/split.ts";
 import type { DatasetSchemas, DatasetTask } from "./tasks/dataset-task.ts";
 import { FileFilter } from "./tasks/file-filter.ts";
 import { type FileRange, fileRangesOf } from "./tasks/file-ranges.ts";
+import { cutByIndex, type IndexRun } from "./tasks/index-rows.ts";
 import { matrixMapping } from "./tasks/matrix-mapping.ts";
 import { DatasetTableMapping, leavesFor } from "./tasks/table-mapping.ts";
 
@@ -68,6 +71,8 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   /** The version of each filtered file when this call first opened it. */
   readonly #testedVersions = new Map<Fragment, bigint>();
   readonly #physicalSchemas: PhysicalSchema[] = [];
+  readonly #emptyFiles = new Set<Fragment>();
+  #rangeIndexes = new Map<Fragment, WantedIndex>();
   #schema: MergedSchema | undefined;
   #expected: ExpectedSchema | undefined;
   #bytesKept = 0;
@@ -96,6 +101,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
       this.keys,
       this.name,
       this.options.missingColumns === "null",
+      this.options.ignoreCase === true,
     );
     return this.#schema;
   }
@@ -115,7 +121,9 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   get commonSchema(): NamedFooter | undefined {
     const isPlain =
       this.#physicalSchemas.length === 1 && this.keys.names.length === 0 && this.options.missingColumns !== "null";
-    return isPlain ? { footer: this.#physicalSchemas[0].footer, name: this.name } : undefined;
+    return isPlain && !this.options.ignoreCase && this.#rangeIndexes.size === 0
+      ? { footer: this.#physicalSchemas[0].footer, name: this.name }
+      : undefined;
   }
 
   release(): void {
@@ -128,15 +136,22 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     if (!this.context.isSync) yield* acquirePermit(signal);
     // `rowGroups` and `rows` count the rows before the filter, so they need the footers even of files that it rules out.
     const pruningFilter = rowGroups || rows ? undefined : filter;
-    const listing = { ...this.context, filter: pruningFilter, int64, http, s3 };
+    const listing = { ...this.context, filter: pruningFilter, int64, http, s3, ignoreCase: this.options.ignoreCase };
     const { fragments, keys, pruned } = yield* new FileLister(withSplitRangesMerged(this.inputs), listing).run();
     [this.fragments, this.keys] = [fragments, keys];
     const mayMatch = keys.pruner(pruningFilter, int64);
-    yield* this.#readFooters([...fragments.keys()].filter((file) => mayMatch(fragments[file].partition)));
+    yield* this.#readFooters(
+      [...fragments.keys()].filter((file) => mayMatch(fragments[file].partition)),
+      pruned,
+    );
 
+    this.fragments = fragments.filter((fragment) => !this.#emptyFiles.has(fragment));
+    const openWithMetadata = (fragment: Fragment): Steps<Opened> =>
+      this.#open(fragment, nameOf(fragment.source), "key_values");
+    this.#rangeIndexes = yield* findRangeIndexes(this.fragments, this, openWithMetadata);
     const schemaOfFile = this.#findPhysicalSchemas();
-    this.metrics.totals = { files: fragments.length + pruned, rowGroups: groupsOf(fragments).length };
-    this.#unsharded = this.#tasksOf(fileRangesOf(fragments, this.options, this.name), schemaOfFile);
+    this.metrics.totals = { files: this.fragments.length + pruned, rowGroups: groupsOf(fragments).length };
+    this.#unsharded = this.#tasksOf(fileRangesOf(this.fragments, this.options, this.name), schemaOfFile);
     this.tasks = this.#ownTasks();
     this.metrics.progress.totalRows = this.tasks.reduce((sum, { count }) => sum + count, 0);
   }
@@ -145,12 +160,22 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     return nameOf(this.fragments[file].source) ?? (this.fragments.length > 1 ? `source[${file}]` : undefined);
   }
 
-  *#readFooters(files: readonly number[]): Steps<void> {
+  /** Empty files are noted and skipped, unless the dataset has no others. */
+  *#readFooters(files: readonly number[], pruned: number): Steps<void> {
+    const empty = this.#emptyFiles;
     const discovery = new SchemaDiscovery();
     const plan = this;
     function* readFooter(position: number): Steps<void> {
       const fragment = plan.fragments[position];
-      fragment.summary ??= yield* plan.#summary(position, discovery);
+      try {
+        fragment.summary ??= yield* plan.#summary(position, discovery);
+      } catch (error) {
+        const isAlone = plan.fragments.length + pruned === 1;
+        if (isAlone || !(yield* isSkippedAsEmpty(error, fragment.source, { ...plan.options, ...plan.context })))
+          throw error;
+        if (empty.add(fragment).size === plan.fragments.length + pruned) throw error;
+        return;
+      }
       const { footerLength, fileSize } = fragment.summary;
       const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, FILE_BUDGET / fileSize));
       plan.#concurrency = Math.min(plan.#concurrency, Math.floor(fitting));
@@ -196,11 +221,13 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
       }
       if (!summary) continue;
       const keys = [...partition.keys()];
-      const id = JSON.stringify(keys);
+      const rangeIndex = this.#rangeIndexes.get(this.fragments[file]);
+      const indexName = rangeIndex?.isColumn ? rangeIndex.name : undefined;
+      const id = JSON.stringify([keys, indexName]);
       const alike = known.get(summary.schema) ?? new Map<string, PhysicalSchema>();
       if (!alike.has(id)) {
         const { footer } = summary.schema;
-        const added = { index: physicalSchemas.length, footer, keys, file: this.#nameOf(file) };
+        const added = { index: physicalSchemas.length, footer, keys, indexName, file: this.#nameOf(file) };
         physicalSchemas.push(added);
         known.set(summary.schema, alike.set(id, added));
       }
@@ -213,18 +240,34 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     const { options, keys } = this;
     const mayMatch = keys.pruner(options.filter, options.int64);
     const filters = new Map<PhysicalSchema, { translated: Expression; assumed: Map<Partition, Expression> }>();
-    return ranges.flatMap(({ file, rowGroups, rows, count }): DatasetTask[] => {
+    const runs = ranges.flatMap((range): IndexRun[] => {
+      const fragment = this.fragments[range.file];
+      const index = this.#rangeIndexes.get(fragment);
+      return index ? cutByIndex(range, (fragment.summary as FileSummary).groupRows, index, options) : [range];
+    });
+    return runs.flatMap(({ file, rowGroups, rows, count, filter: residual }): DatasetTask[] => {
       const [fragment, physicalSchema, name] = [this.fragments[file], schemaOfFile[file], this.#nameOf(file)];
       const { groupRows } = fragment.summary as FileSummary;
-      const task = { file: fragment, physicalSchema, name, groupRows, rowGroups, rows, count, filter: undefined };
+      const rangeIndex = this.#rangeIndexes.get(fragment);
+      const task = {
+        file: fragment,
+        physicalSchema,
+        rangeIndex,
+        name,
+        groupRows,
+        rowGroups,
+        rows,
+        count,
+        filter: undefined,
+      };
       if (!options.filter) return [task];
       if (!mayMatch(fragment.partition)) return [];
-      const { translated, assumed } = filters.get(physicalSchema) ?? {
-        translated: new FileFilter(this.schema, physicalSchema, name, options).translate(options.filter),
+      const { translated, assumed } = (residual ? undefined : filters.get(physicalSchema)) ?? {
+        translated: new FileFilter(this.schema, physicalSchema, name, options).translate(residual ?? options.filter),
         assumed: new Map<Partition, Expression>(),
       };
       const filter = assumed.get(fragment.partition) ?? keys.assume(translated, fragment.partition, options.int64);
-      filters.set(physicalSchema, { translated, assumed: assumed.set(fragment.partition, filter) });
+      if (!residual) filters.set(physicalSchema, { translated, assumed: assumed.set(fragment.partition, filter) });
       return canBe(filter, true) ? [mustBe(filter, true) ? task : { ...task, filter }] : [];
     });
   }

@@ -10,7 +10,12 @@ import type { SplitOptions } from "./splits/splitting.ts";
 export interface DatasetContents {
   readonly fragments: readonly Fragment[];
   /** For the reads that do not give these options. */
-  readonly defaults: { backend?: Backend; missingColumns?: "error" | "null"; limits?: Limits } & RemoteOptions;
+  readonly defaults: {
+    backend?: Backend;
+    missingColumns?: "error" | "null";
+    ignoreCase?: boolean;
+    limits?: Limits;
+  } & RemoteOptions;
 }
 
 const contents = new WeakMap<object, DatasetContents>();

@@ -46,7 +46,7 @@ function inputsOf(
   const renewed = (fragment: Fragment): Fragment => {
     if (fragment.given !== undefined) return { ...fragment, source: checkSource(fragment.given, name) };
     // Within a list, each Dataset may have a store and credentials of its own.
-    if (fragment.source.kind !== "remote") return fragment;
+    if (fragment.source.kind !== "remote") return { ...fragment };
     return { ...fragment, source: { ...fragment.source, defaults: { ...fragment.source.defaults, ...defaults } } };
   };
   return fragments.map((fragment) => ({ fragment: renewed(fragment), hasKeysInPath: false }));
@@ -84,7 +84,13 @@ function planOfInputs(
 /** The options that a Dataset was opened with, or that all of some splits agree on. */
 function defaultsOf(source: unknown, inputs: readonly DatasetInput[]): DatasetContents["defaults"] {
   const allowsMissing = inputs.every(({ fragment }) => fragment.splitRange?.missingColumns === "null");
-  return contentsOf(source)?.defaults ?? (allowsMissing ? { missingColumns: "null" } : {});
+  const ignoreCase = inputs.every(({ fragment }) => fragment.splitRange?.ignoreCase);
+  return (
+    contentsOf(source)?.defaults ?? {
+      ...(allowsMissing && { missingColumns: "null" }),
+      ...(ignoreCase && { ignoreCase }),
+    }
+  );
 }
 
 export function planOfSeveral(given: unknown, options: CheckedReadOptions, purpose: PlanPurpose): Steps<DatasetPlan> {
@@ -155,6 +161,6 @@ export function* datasetSteps(
     { fragments, defaults },
     files,
     schema.annotations().schema(schema.info.footer.children(0)),
-    (options) => splitsOf(fragments, describeSchema(schema, keys), defaults.missingColumns ?? "error", options),
+    (options) => splitsOf(fragments, describeSchema(schema, keys), defaults, options),
   );
 }

@@ -135,6 +135,18 @@ export function findNodes(footer: Footer, columns: readonly (string | number)[],
   return nodes;
 }
 
+/** The names that are not those of top-level fields. */
+export function unknownNames(footer: Footer, columns: readonly (string | number)[]): string[] {
+  const names = columns.filter((column) => typeof column === "string");
+  const fields = names.length > 0 && footer.nodeCount >= MANY_NAMES ? topLevelFields(footer, names) : undefined;
+  return names.filter((name, i) => !(fields ? fields[i] : childNamed(footer, 0, name)));
+}
+
+/** Equal for names that differ only in letter case. Going through upper case joins Greek's two small sigmas. */
+export function foldCase(name: string): string {
+  return name.toUpperCase().toLowerCase();
+}
+
 /** The node that a path means within a list's element. The empty path is the element itself. */
 export function findWithin(footer: Footer, element: LogicalField, path: string | number, file?: string): number {
   if (typeof path === "number") throw invalid("within `some`, a column is named by its path, not its index", { file });

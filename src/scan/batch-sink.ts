@@ -73,7 +73,12 @@ export class BatchSink {
     this.plan.metrics.progress.totalRows -= current.maxRows - selector.maxRows;
     current.maxRows = selector.maxRows;
     if (selection.rows > 0)
-      return { task, rows: selection.rows, columns: yield* reader.read(selection, chain, room !== undefined) };
+      return {
+        task,
+        rows: selection.rows,
+        selection,
+        columns: yield* reader.read(selection, chain, room !== undefined),
+      };
     this.release();
     return NO_ROWS;
   }

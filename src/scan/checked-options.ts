@@ -21,6 +21,8 @@ export interface PlainReadOptions {
   pushdown?: boolean;
   /** With `"null"`, a column that a file lacks reads as nulls. Default `"error"`. */
   missingColumns?: "error" | "null";
+  /** Names of columns and partition keys match whatever their letter case. */
+  ignoreCase?: boolean;
   /** Default: the CPUs that the process may use. */
   threads?: number;
   /** Advise the kernel of the ranges before reading them. */

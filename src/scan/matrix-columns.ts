@@ -96,10 +96,17 @@ export class MatrixColumns {
         .slice(first, first + count)
         .map((column) => cellsOf(target, outputShape, column));
       first += columns.length;
-      for (const { task, targetRows } of assigned) {
+      for (const { task, selection, targetRows } of assigned) {
         if (mapping.leavesOf(task)[i] !== undefined) continue;
         const { value, column } = constantOf(task, i);
         const place = { file: task.name, column };
+        const values = mapping.valuesOf?.(task, i, selection ?? selectRows(task.groupRows, task, task.name));
+        if (values) {
+          pins.verify();
+          fillValues(columns[0], targetRows, values, options.cast === "round", place);
+          if (options.validity) for (const range of targetRows) fillBits(options.validity[i], ...range, true);
+          continue;
+        }
         if (value === null && !fills) {
           const message =
             "the value is null; say what to write in its place with `nulls` (such as `nulls: NaN`), or pass `validity`";
@@ -142,6 +149,19 @@ function fillCells({ buffer, byteOffset, stride, dtype }: ColumnCells, start: nu
   const cell = (width === 8 ? bits : Number(bits)) as never;
   if (stride === 1) cells.fill(cell);
   else for (let at = 0; at < length; at += stride) cells[at] = cell;
+}
+
+function fillValues(
+  cells: ColumnCells,
+  targetRows: readonly Range[],
+  values: BigInt64Array,
+  round: boolean,
+  place: ErrorPlace,
+): void {
+  let next = 0;
+  for (const [start, end] of targetRows)
+    for (let row = start; row < end; row++)
+      fillCells(cells, row, row + 1, bitsFor(values[next++], cells.dtype, round, place));
 }
 
 function fillBits({ buffer, byteOffset }: Bytes, start: number, end: number, isSet: boolean): void {

@@ -28,6 +28,8 @@ export interface PlanContext extends ExecContext {
 export interface TablePart {
   readonly task?: FileScanTask | undefined;
   readonly rows: number;
+  /** Which of the task's rows they are. */
+  readonly selection?: Selection;
   /** A column that is selected twice appears once. */
   readonly columns: readonly ColumnData[];
 }
@@ -53,6 +55,8 @@ export interface MatrixMapping extends NumericLeaves {
   leavesOf(task: FileScanTask): readonly (number | undefined)[];
   /** What every row of a task has in a column that its file does not store: a partition value, or null. */
   constantOf?: (task: FileScanTask, column: number) => { value: number | bigint | null; column: string };
+  /** In place of `constantOf`, where the values differ from row to row, as those of a pandas index do. */
+  valuesOf?: (task: FileScanTask, column: number, selection: Selection) => BigInt64Array | undefined;
 }
 
 export abstract class ScanPlan {

@@ -33,8 +33,8 @@ export function* readObjects<T>(plan: ScanPlan): Steps<T[]> {
     if (task.filter) reserveRows(selection.rows);
     const reader = new TableReader(context, mapping.projectionOf(task), "rows");
     reader.reservation = reservation;
-    const fieldsOf = (rows: number, columns: ColumnData[]): ColumnData[] => [
-      ...mapping.concat([{ task, rows, columns }]),
+    const fieldsOf = (part: Selection, columns: ColumnData[]): ColumnData[] => [
+      ...mapping.concat([{ task, rows: part.rows, selection: part, columns }]),
     ];
     return yield* makeObjects<T>(reader, selection, plan.context, fieldsOf);
   }
@@ -49,7 +49,7 @@ function* makeObjects<T>(
   reader: TableReader,
   selection: Selection,
   { isSync, signal }: ExecContext,
-  fieldsOf: (rows: number, columns: ColumnData[]) => ColumnData[],
+  fieldsOf: (part: Selection, columns: ColumnData[]) => ColumnData[],
 ): Steps<T[]> {
   const batches: T[][] = [];
   const parts = [...splitByRowGroup(selection, ROWS_AT_ONCE)];
@@ -60,7 +60,7 @@ function* makeObjects<T>(
       const data = yield* ahead ? ahead.result() : reader.read(part, chain);
       // The pool decodes the next part while this thread makes objects.
       ahead = isSync || i + 1 === parts.length ? undefined : new Spawned(reader.read(parts[i + 1], chain));
-      const maker = new RowMaker(fieldsOf(part.rows, data));
+      const maker = new RowMaker(fieldsOf(part, data));
       const eventLoop = new CooperativeYield(isSync, signal);
       for (let row = 0; row < part.rows; row += ROW_BATCH) {
         batches.push(maker.make(row, Math.min(part.rows, row + ROW_BATCH)) as T[]);

@@ -79,7 +79,7 @@ export class TableSink {
       if (selection.rows === 0) return NO_ROWS;
       const reader = this.reader(task, context);
       reader.reservation = reservation;
-      return { task, rows: selection.rows, columns: yield* reader.read(selection) };
+      return { task, rows: selection.rows, selection, columns: yield* reader.read(selection) };
     } finally {
       opened.file.release();
     }

@@ -5,7 +5,7 @@ import type { Footer } from "../format/footer.ts";
 import type { LeafType } from "../format/leaf-type.ts";
 import type { Node } from "../native/abi.ts";
 import { ADVICE, checkItemCount, narrowInt96 } from "./assemble.ts";
-import type { ColumnData, Locate } from "./column-data.ts";
+import { type ColumnData, isValid, type Locate } from "./column-data.ts";
 import { type Copier, copyNow } from "./concat-copies.ts";
 import { wideIntegerAt } from "./decimals.ts";
 import type { PlannedColumn } from "./projection.ts";
@@ -144,6 +144,21 @@ function widenToInt64(from: Int32Array | Uint32Array, count: number, to: Int32Ar
   }
 }
 
+/** For a 64-bit integer in a column that other files store as floats. */
+export function exactFloat(value: bigint, place: () => ErrorPlace): number {
+  const float = Number(value);
+  if (Number.isSafeInteger(float) || BigInt(float) === value) return float;
+  const message = `the integer ${value} has no exact form in float64, which other files have; read this file by itself`;
+  throw new ParquetError("SCHEMA_MISMATCH", message, place());
+}
+
+function widenToFloat64(data: ColumnData, to: Float64Array, at: number): void {
+  const values = data.values as BigInt64Array;
+  let slot = 0;
+  const place = (): ErrorPlace => data.locate(slot);
+  for (; slot < data.length; slot++) if (isValid(data.validity, slot)) to[at + slot] = exactFloat(values[slot], place);
+}
+
 function hasType(data: ColumnData, type: LeafType): boolean {
   return data.type?.kind === type.kind && data.type.text === type.text;
 }
@@ -164,6 +179,8 @@ function concatFixedWidth({ chunks, length, node, copy }: Concat, type: LeafType
       if (from.kind === "float16" && type.kind !== "float16") {
         const bits = new Uint16Array(own.buffer);
         for (let slot = 0; slot < count; slot++) numbers[at + slot] = fromFloat16Bits(bits[slot]);
+      } else if (type.dtype === "float64" && from.dtype.endsWith("int64")) {
+        widenToFloat64(data, numbers, at);
       } else if (isCopy || (type.bufferKind !== "wide_integers" && !type.dtype.endsWith("int64"))) {
         copy({ from: own.subarray(0, count * cells), to: values, at: at * cells, isConsumed: true });
       } else if (type.kind === "int64" && type.perMilli === 0 && from.width < 8) {

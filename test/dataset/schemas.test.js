@@ -153,7 +153,7 @@ test("timestamps of different units", async () => {
 test("a conflict names the column and both files, and matters only if the column is read", async () => {
   const pairs = [
     ["int32", "string"],
-    ["int64", "float64"],
+    ["int64", "uint64"],
     ["uint64", "int8"],
     ["date", "int32"],
     ["string", "binary"],

@@ -29,6 +29,12 @@ function hasRowsLeft({ taken, rows }: RowStream): boolean {
   return taken < rows;
 }
 
+function selectionOf(slices: readonly RowSlice[]): SelectionBuilder {
+  const selection = new SelectionBuilder();
+  for (const { segments } of slices) for (const segment of segments) selection.add(segment, false);
+  return selection;
+}
+
 export class SliceReader {
   readonly #open = new Map<RowStream, OpenStream>();
   /** The latest description of each matrix. With thousands of columns, making one for every job would be slow. */
@@ -50,7 +56,9 @@ export class SliceReader {
       rows += slice.rows;
       return { ...slice, targetRows: [[rows - slice.rows, rows]] };
     });
-    const withConstants = assigned.filter(({ task }) => columns.mapping.leavesOf(task).includes(undefined));
+    const withConstants = assigned
+      .filter(({ task }) => columns.mapping.leavesOf(task).includes(undefined))
+      .map((slice) => ({ ...slice, selection: selectionOf([slice]) }));
     if (withConstants.length > 0)
       yield* columns.fillConstants(checkTarget(matrix), this.#outputShapeOf(matrix), withConstants);
 
@@ -78,8 +86,7 @@ export class SliceReader {
   *#readGroup(slices: readonly AssignedSlice[], { matrix, isFresh }: RingEntry): Steps<void> {
     const { plan, options } = this;
     const [{ stream, task }] = slices;
-    const selection = new SelectionBuilder();
-    for (const { segments } of slices) for (const segment of segments) selection.add(segment, false);
+    const selection = selectionOf(slices);
     const targetRows = slices.flatMap((slice) => slice.targetRows);
     const state = this.#open.get(stream);
     const opened = state?.opened ?? (yield* plan.open(task));

@@ -9,6 +9,18 @@ import type { Steps } from "../../native/job.ts";
 export interface Folder {
   /** In any order. */
   list(): Steps<Child[]>;
+  /** The content of one of the files that `list` gave. */
+  readText(file: CheckedSource): Steps<string>;
+}
+
+/** For a folder that the caller did not ask for, and which may be missing or forbidden. */
+export function* listIfPossible(folder: Folder): Steps<Child[]> {
+  try {
+    return yield* folder.list();
+  } catch (error) {
+    if (error instanceof ParquetError) return [];
+    throw error;
+  }
 }
 
 export type Content =
@@ -36,7 +48,7 @@ function* callFs<T>(isSync: boolean, blocking: () => T, background: (done: Callb
   return result as T | Error;
 }
 
-function stat(path: string, isSync: boolean): Steps<Stats | Error> {
+export function stat(path: string, isSync: boolean): Steps<Stats | Error> {
   return callFs(
     isSync,
     () => builtin("fs").statSync(path),
@@ -63,11 +75,10 @@ function failed(what: string, cause: Error, { name }: PathSource): ParquetError 
 
 /** A bad link matters only to a read that reaches it. */
 function unreadable(error: ParquetError): Folder {
-  return {
-    list(): never {
-      throw error;
-    },
+  const fail = (): never => {
+    throw error;
   };
+  return { list: fail, readText: fail };
 }
 
 export class LocalFolder implements Folder {
@@ -96,6 +107,16 @@ export class LocalFolder implements Folder {
       else children.push({ name: entry.name, ...(yield* this.#follow(file)) });
     }
     return children;
+  }
+
+  *readText(file: PathSource): Steps<string> {
+    const text = yield* callFs<string>(
+      this.isSync,
+      () => builtin("fs").readFileSync(file.path, "utf8"),
+      (done) => builtin("fs").readFile(file.path, "utf8", done),
+    );
+    if (text instanceof Error) throw failed("the file cannot be read", text, file);
+    return text;
   }
 
   *#follow(link: PathSource): Steps<Content> {

@@ -13,7 +13,7 @@ export interface Fragment {
   readonly source: CheckedSource;
   /** What the caller gave, if it is no path or URL. Each read checks it again, because it may have been closed. */
   readonly given?: unknown;
-  readonly partition: Partition;
+  partition: Partition;
   /** Set if the file comes from a split. */
   readonly splitRange?: SplitRange;
   /** Set once its footer has been read. */
@@ -26,6 +26,7 @@ export interface SplitRange {
   readonly digest: string;
   readonly schema: SplitSchema;
   readonly missingColumns: "error" | "null";
+  readonly ignoreCase?: boolean | undefined;
 }
 
 /** The schema of the whole dataset, which each of its splits carries. */

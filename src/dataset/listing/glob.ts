@@ -1,6 +1,7 @@
 // Which names below a folder belong to a dataset.
 import { loadPicomatch } from "#host";
 import { invalid } from "../../base/errors.ts";
+import { hasLeftoverName } from "./leftovers.ts";
 
 const WILD = /[*?[{\\]/;
 
@@ -16,6 +17,11 @@ export function baseOf(path: string): string {
 
 export function isHidden(name: string): boolean {
   return name[0] === "_" || name[0] === ".";
+}
+
+/** As in Spark, `_key=value` is a partition, though it starts as a hidden name does. Hive stages files in `_tmp.…`. */
+export function isHiddenFolder(name: string): boolean {
+  return isHidden(name) && !/^_(?!tmp\.)[^=]*=/.test(name);
 }
 
 type Matcher = (path: string) => boolean;
@@ -39,6 +45,8 @@ export class Glob {
   readonly #levels: Matcher[];
   readonly #isBounded: boolean;
   readonly #hidden: Matcher[];
+  /** Whether it spells out an ending that would otherwise leave a file out. */
+  readonly wantsLeftovers: boolean;
 
   constructor(pattern: string) {
     const parts = pattern.split("/").filter((part) => part !== "" && part !== ".");
@@ -48,6 +56,7 @@ export class Glob {
     this.#isBounded = unbounded < 0;
     this.#levels = parts.slice(0, this.#isBounded ? -1 : unbounded).map(compile);
     this.#hidden = parts.filter(isHidden).map(compile);
+    this.wantsLeftovers = hasLeftoverName(pattern);
   }
 
   /** A hidden name is matched only where the glob spells out its first character. */

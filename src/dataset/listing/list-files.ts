@@ -10,9 +10,13 @@ import type { Steps } from "../../native/job.ts";
 import { mapConcurrent } from "../../native/map-concurrent.ts";
 import { type Child, type Content, contentAt, type Folder, LocalFolder } from "./folder.ts";
 import type { Fragment } from "./fragment.ts";
-import { baseOf, Glob, isGlob, isHidden } from "./glob.ts";
+import { baseOf, Glob, isGlob, isHidden, isHiddenFolder } from "./glob.ts";
+import { icebergRefusal, isIcebergMetadata, warnOfIcebergData } from "./iceberg.ts";
+import { hasLeftoverName, warnIfUnfinished } from "./leftovers.ts";
 import { NO_PARTITION, type Partition, PartitionKeys } from "./partitions.ts";
 import { contentAtKey, Prefix } from "./prefix.ts";
+import { SPARK_LOG, SparkLog } from "./spark-log.ts";
+import { type Committed, Surroundings } from "./surroundings.ts";
 
 /** One entry of a list, or the only source. */
 export interface DatasetInput {
@@ -39,6 +43,12 @@ interface PendingPath {
   readonly depth: number;
   /** Left out below a folder that matches as a whole. */
   readonly glob?: Glob | undefined;
+  /** Set within a folder that Spark's streaming writer fills. */
+  readonly committed?: Committed | undefined;
+}
+
+function isSparkLog(path: string): boolean {
+  return `/${path}`.replace(/\/$/, "").endsWith(`/${SPARK_LOG}`);
 }
 
 /** The bytes of a name, as text that compares as they do. */
@@ -49,20 +59,28 @@ function sortKey(name: string): string {
 interface ListingOptions extends ExecContext, RemoteOptions {
   readonly filter?: Expression | undefined;
   readonly int64?: "bigint" | "number" | undefined;
+  readonly ignoreCase?: boolean | undefined;
 }
 
 export class FileLister {
-  private readonly keys = new PartitionKeys();
+  private readonly keys: PartitionKeys;
   /** The files of each input. */
   readonly #found: { key: string; fragment: Fragment }[][];
   readonly #partitions = new Map<string, Partition>();
   #queue: PendingPath[] = [];
   #pruned: PendingPath[] = [];
+  /** The entries of a list that are left out. */
+  readonly #skipped = new Set<number>();
+  /** The logs whose folders are read as a whole. */
+  readonly #logs: SparkLog[] = [];
+  readonly #surroundings: Surroundings;
 
   constructor(
     private readonly inputs: readonly DatasetInput[],
     private readonly options: ListingOptions,
   ) {
+    this.keys = new PartitionKeys(options.ignoreCase);
+    this.#surroundings = new Surroundings(options);
     this.#found = inputs.map(({ fragment, hasKeysInPath }, input) => {
       const { source } = fragment;
       if ((source.kind === "path" || isS3(source)) && !fragment.summary && !fragment.splitRange) {
@@ -70,6 +88,8 @@ export class FileLister {
         this.#queue.push({ input, partition, path: "", depth: 0 });
         return [];
       }
+      if (options.ignoreCase && fragment.partition.size > 0)
+        fragment.partition = new Map(Array.from(fragment.partition, ([name, text]) => [this.keys.spell(name), text]));
       this.keys.add(fragment.partition, fragment.splitRange?.schema.keyTypes);
       return [{ key: "", fragment: hasKeysInPath ? this.#asFile(input) : fragment }];
     });
@@ -109,12 +129,21 @@ export class FileLister {
       const mayMatchNow = this.keys.pruner(options.filter, options.int64);
       this.#pruned = this.#pruned.filter((pending) => !(mayMatchNow(pending.partition) && this.#queue.push(pending)));
     }
+    if (this.#pruned.length === 0) for (const log of this.#logs) log.warnOfMissing();
     const prunedInputs = new Set(this.#pruned.map(({ input }) => input));
+    const hasFiles = this.#pruned.length > 0 || this.#found.some((files) => files.length > 0);
     const fragments = this.#found.flatMap((files, input) => {
-      if (files.length === 0 && !prunedInputs.has(input)) throw this.#nothingIn(input);
+      if (files.length === 0 && !prunedInputs.has(input) && !(hasFiles && this.#skipped.has(input)))
+        throw this.#nothingIn(input);
       return files.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ fragment }) => fragment);
     });
     return { fragments, keys: this.keys, pruned: this.#pruned.length };
+  }
+
+  /** A shell expands `folder/*` into a list that has the leftovers too. */
+  #isListedLeftover(input: number): boolean {
+    const name = nameOf(this.inputs[input].fragment.source) ?? "";
+    return this.inputs.length > 1 && !isGlob(name) && (hasLeftoverName(name) || isSparkLog(name));
   }
 
   #nothingIn(input: number): ParquetError {
@@ -122,7 +151,11 @@ export class FileLister {
     const empty =
       kind === "path" ? "the folder is empty: it has no files" : "no object has this key (404), or lies under it";
     const cause = isGlob(name) ? "no files match" : empty;
-    return new ParquetError("IO", `${cause}. Names that start with "_" or "." do not count`, { file: name });
+    return new ParquetError(
+      "IO",
+      `${cause}. Names that start with "_" or "." do not count, nor do unfinished or uncommitted files`,
+      { file: name },
+    );
   }
 
   /** A name that exists is never taken for a glob. */
@@ -131,9 +164,15 @@ export class FileLister {
     const source = this.inputs[input].fragment.source as PathSource | S3Source;
     const { name } = source;
     const content = yield* source.kind === "path" ? contentAt(source, this.options.isSync) : this.#contentAtKey(source);
-    if (content?.folder) {
-      this.#queue.push({ ...pending, folder: content.folder, partition: this.#partitionOf(input, name) });
+    if (content && this.#isListedLeftover(input)) {
+      warnIfUnfinished(name);
+      this.#skipped.add(input);
+    } else if (content?.folder) {
+      const committed = yield* this.#surroundings.inspect(source, "");
+      this.#queue.push({ ...pending, committed, folder: content.folder, partition: this.#partitionOf(input, name) });
     } else if (content || !isGlob(name)) {
+      const isListed = content && source.kind === "path" && this.inputs.length > 1;
+      if (isListed && (yield* this.#surroundings.isUncommitted(source))) return void this.#skipped.add(input);
       this.#found[input].push({ key: "", fragment: this.#asFile(input) });
     } else {
       const base = baseOf(name);
@@ -142,8 +181,10 @@ export class FileLister {
         source.kind === "path"
           ? new LocalFolder({ ...source, name: base, path: source.path.slice(0, -pattern.length) }, this.options.isSync)
           : new Prefix(source.location.bucket, source.location.key.slice(0, -pattern.length), this.options);
+      const committed = yield* this.#surroundings.inspect(source, pattern);
       this.#queue.push({
         ...pending,
+        committed,
         folder,
         glob: new Glob(pattern),
         partition: this.#partitionOf(input, base, true),
@@ -161,15 +202,30 @@ export class FileLister {
   }
 
   *#list(pending: PendingPath, folder: Folder): Steps<void> {
-    for (const child of yield* folder.list()) this.#addChild(child, pending);
+    const children = yield* folder.list();
+    const folderNamed = (wanted: string): Folder | undefined => children.find(({ name }) => name === wanted)?.folder;
+    const [metadata, logFolder] = [folderNamed("metadata"), folderNamed(SPARK_LOG)];
+    if (metadata && (yield* isIcebergMetadata(metadata))) {
+      const name = nameOf(this.inputs[pending.input].fragment.source) as string;
+      const root = (isGlob(name) ? baseOf(name) : name.replace(/\/?$/, "/")) + pending.path;
+      if (!pending.glob) throw icebergRefusal(root);
+      warnOfIcebergData(root);
+    }
+    const log = logFolder && (yield* SparkLog.read(logFolder, this.options));
+    if (log && !pending.glob) this.#logs.push(log);
+    const within = log ? { ...pending, committed: { log, path: "" } } : pending;
+    for (const child of children) this.#addChild(child, within);
   }
 
-  #addChild({ name, file, folder }: Child, { input, partition, path: above, depth, glob }: PendingPath): void {
-    if (isHidden(name) && !glob?.matchesHidden(name)) return;
+  #addChild({ name, file, folder }: Child, pending: PendingPath): void {
+    const { input, partition, path: above, depth, glob, committed } = pending;
+    if ((file ? isHidden(name) : isHiddenFolder(name)) && !glob?.matchesHidden(name)) return;
     const path = above + name;
     const isWanted = !glob || glob.matches(path, !file);
     if (file) {
-      if (isWanted) this.#found[input].push({ key: sortKey(path), fragment: { source: file, partition } });
+      if (!isWanted || committed?.log.commits(committed.path + name) === false) return;
+      if (hasLeftoverName(name) && !glob?.wantsLeftovers) warnIfUnfinished(nameOf(file) as string);
+      else this.#found[input].push({ key: sortKey(path), fragment: { source: file, partition } });
     } else if (isWanted || glob.mayMatchBelow(name, depth)) {
       this.#queue.push({
         input,
@@ -178,6 +234,7 @@ export class FileLister {
         path: `${path}/`,
         depth: depth + 1,
         glob: isWanted ? undefined : glob,
+        committed: committed && { log: committed.log, path: `${committed.path}${name}/` },
       });
     }
   }

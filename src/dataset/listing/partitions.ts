@@ -3,6 +3,7 @@
 import { assume, type Constant, canBe, type PartitionKeyType } from "../../expr/constants.ts";
 import type { Expression } from "../../expr/expression.ts";
 import { secondsSince1970 } from "../../format/literals.ts";
+import { foldCase } from "../../format/names.ts";
 import { unescaped } from "../../io/remote/location.ts";
 
 /** Each key's text, or null. The files of one folder share one. */
@@ -77,6 +78,24 @@ export class PartitionKeys {
   readonly #keys = new Map<string, PartitionKey>();
   #hasPruned = false;
 
+  /** With `ignoreCase`, each key's first spelling, by its folded name. */
+  readonly #spellings: Map<string, string> | undefined;
+
+  constructor(ignoreCase = false) {
+    this.#spellings = ignoreCase ? new Map() : undefined;
+  }
+
+  spellingOf(name: string): string {
+    return this.#spellings?.get(foldCase(name)) ?? name;
+  }
+
+  /** As `spellingOf`, for a name that is a key. */
+  spell(name: string): string {
+    const spelling = this.spellingOf(name);
+    this.#spellings?.set(foldCase(name), spelling);
+    return spelling;
+  }
+
   get names(): string[] {
     return [...this.#keys.keys()];
   }
@@ -85,7 +104,7 @@ export class PartitionKeys {
   within(outer: Partition, folder: string): Partition {
     const equals = folder.indexOf("=");
     if (equals <= 0) return outer;
-    const [name, escaped] = [unescapeText(folder.slice(0, equals)), folder.slice(equals + 1)];
+    const [name, escaped] = [this.spell(unescapeText(folder.slice(0, equals))), folder.slice(equals + 1)];
     if (outer.has(name)) return outer;
     const text = escaped === NULL_TEXT ? null : unescapeText(escaped);
     this.#note(name, text);
@@ -116,7 +135,8 @@ export class PartitionKeys {
     return key.type;
   }
 
-  constant(partition: Partition, name: string): Constant | undefined {
+  constant(partition: Partition, asked: string): Constant | undefined {
+    const name = this.spellingOf(asked);
     const text = partition.get(name);
     if (text === undefined) return undefined;
     const type = this.typeOf(name);

@@ -37,6 +37,11 @@ export class Prefix implements Folder {
     private readonly options: PrefixOptions,
   ) {}
 
+  *readText(file: S3Source): Steps<string> {
+    const { readWhole } = yield* loadRemote(this.options.isSync, file.name);
+    return new TextDecoder().decode((yield* awaited(readWhole(file, this.options))).bytes);
+  }
+
   *list(): Steps<Child[]> {
     const { bucket, prefix, options } = this;
     const source = s3Source(bucket, prefix);

@@ -6,12 +6,22 @@ import type { FieldPlan } from "../../format/field-plan.ts";
 import type { NamedFooter } from "../../format/footer.ts";
 import { footerOfTree } from "../../format/footer-builder.ts";
 import { type LogicalField, logicalFieldOf } from "../../format/logical-field.ts";
-import { findNode } from "../../format/names.ts";
+import { findNode, lookUpNode } from "../../format/names.ts";
 import type { Annotations } from "../../format/public-schema.ts";
 import type { Node } from "../../native/abi.ts";
 import { type ColumnData, isValid } from "../../table/column-data.ts";
 import type { Partition } from "../listing/partitions.ts";
-import { type FileField, hasValues, isStored, type MergedField, nodeOf, type PhysicalSchema, pathOf } from "./merge.ts";
+import { childrenNamed, findIgnoringCase } from "./letter-case.ts";
+import {
+  type FileField,
+  hasValues,
+  ignoresCase,
+  isStored,
+  type MergedField,
+  nodeOf,
+  type PhysicalSchema,
+  pathOf,
+} from "./merge.ts";
 import {
   MergedAnnotations,
   type MergedSchema,
@@ -71,10 +81,12 @@ export class ExpectedSchema implements TableSchema {
     const inner = found?.kind === kind ? found.children : [];
     const named = new Map<string, MergedField[]>();
     for (const child of inner) named.set(child.name, [...(named.get(child.name) ?? []).slice(0, 1), child]);
+    const matchesOf = (name: string): MergedField[] =>
+      named.get(name) ?? (inner.length > 0 && ignoresCase(found) ? childrenNamed(found, name) : []);
     // Writers differ in what they call the inner levels of lists and maps.
     const isByName = kind === "struct" && parent?.kind !== "map";
     for (const [i, child] of plan.children.entries())
-      field.children.push(this.#match(child, isByName ? (named.get(child.name) ?? []) : inner.slice(i, i + 1), field));
+      field.children.push(this.#match(child, isByName ? matchesOf(child.name) : inner.slice(i, i + 1), field));
     return field;
   }
 
@@ -93,6 +105,10 @@ export class ExpectedSchema implements TableSchema {
 
   find(column: string | number): MergedField {
     try {
+      const isInexact =
+        typeof column === "string" && ignoresCase(this.merged.root) && !lookUpNode(this.info.footer, column);
+      const field = isInexact && findIgnoringCase(this.#root, column);
+      if (field) return field;
       return this.fields[findNode(this.info.footer, column)];
     } catch (error) {
       if (!(error instanceof ParquetError) || error.code !== "COLUMN_NOT_FOUND") throw error;
@@ -145,7 +161,7 @@ export class ExpectedSchema implements TableSchema {
 
   #checkKey(field: MergedField): void {
     for (const [partition, file] of this.partitions) {
-      const text = partition.get(field.name);
+      const text = this.merged.textOfKey(partition, field.name);
       if (text === null && !field.nullable) throw mismatch(field, "the path has null; make the field optional", file);
       if (typeof text !== "string") continue;
       if (field.kind !== "leaf" || isVoid(field.type) || parsePartitionValue(text, field.type) === undefined)
@@ -181,7 +197,7 @@ export class ExpectedSchema implements TableSchema {
     { node, name, type }: MergedField,
     { physicalSchema }: FileField,
   ): TypedPartitionValue | undefined {
-    const text = partition.get(name);
+    const text = this.merged.textOfKey(partition, name);
     const value = typeof text === "string" ? parsePartitionValue(text, type) : undefined;
     const { footer } = this.info;
     return value === undefined

@@ -4,6 +4,7 @@ import type { ArrowHint } from "../../format/arrow-schema.ts";
 import type { Footer } from "../../format/footer.ts";
 import { FooterBuilder, GROUP } from "../../format/footer-builder.ts";
 import { type LogicalField, logicalFieldOf } from "../../format/logical-field.ts";
+import { foldCase } from "../../format/names.ts";
 import type { Node } from "../../native/abi.ts";
 import type { PartitionKeys } from "../listing/partitions.ts";
 import { isVoid, LEAVES, typeText, VOID, widen } from "./widen.ts";
@@ -13,6 +14,8 @@ export interface PhysicalSchema {
   readonly index: number;
   readonly footer: Footer;
   readonly keys: readonly string[];
+  /** The name of their pandas index, where that is a range and the read wants it as a column. */
+  readonly indexName?: string | undefined;
   /** The first such file, for errors. */
   readonly file: string | undefined;
   /** Set only for the schema that a split carries, which stands for the rest of its dataset and has no files. */
@@ -25,10 +28,13 @@ export interface FileField {
   /** The physical schema's own, unless the value comes from the path. */
   readonly footer: Footer;
   readonly logicalField: LogicalField;
+  /** Set for a pandas index that is a range. As for a key, the file stores no values. */
+  readonly isIndex?: boolean;
 }
 
 export interface MergedField {
-  readonly name: string;
+  /** With `ignoreCase`, a selected column takes the spelling that `columns` has. */
+  name: string;
   readonly kind: LogicalField["kind"];
   readonly type: Node;
   readonly nullable: boolean;
@@ -38,6 +44,8 @@ export interface MergedField {
   readonly fileFields: readonly (FileField | undefined)[];
   /** Whether it is a partition key. A file that lacks one has nulls, whatever `missingColumns` says. */
   isKey?: boolean;
+  /** Of the root: whether the fields below it were matched whatever their letter case. */
+  readonly ignoresCase?: boolean;
   /** Two that have no common type. That is an error only for a read that needs the field. */
   conflict?: readonly [FileField, FileField];
   /** Its node in the merged footer. */
@@ -84,13 +92,29 @@ export function mismatch(field: MergedField, [first, second]: readonly [FileFiel
   });
 }
 
+export function ignoresCase(field: MergedField): boolean {
+  return field.parent ? ignoresCase(field.parent) : field.ignoresCase === true;
+}
+
+/** Gives the text by which a name is matched. Names that one file tells apart by their case stay apart. */
+function matchingOf(groups: readonly (readonly FileField[])[], parent: MergedField): (name: string) => string {
+  if (!ignoresCase(parent)) return (name) => name;
+  const toldApart = new Set<string>();
+  for (const group of groups) {
+    const seen = new Set<string>();
+    for (const name of new Set(group.map(({ logicalField }) => logicalField.name)))
+      (seen.has(foldCase(name)) ? toldApart : seen).add(foldCase(name));
+  }
+  return (name) => (toldApart.has(foldCase(name)) ? name : foldCase(name));
+}
+
 /** Fields of one name in one group are matched in their order. */
-function byName(groups: readonly (readonly FileField[])[]): FileField[][] {
+function byName(groups: readonly (readonly FileField[])[], matching: (name: string) => string): FileField[][] {
   const matched: FileField[][] = [];
   const named = new Map<string, FileField[][]>();
   for (const fileField of groups.flat()) {
-    const sameName = named.get(fileField.logicalField.name) ?? [];
-    named.set(fileField.logicalField.name, sameName);
+    const sameName = named.get(matching(fileField.logicalField.name)) ?? [];
+    named.set(matching(fileField.logicalField.name), sameName);
     const open = sameName.find(
       (fileFields) => fileFields[fileFields.length - 1].physicalSchema !== fileField.physicalSchema,
     );
@@ -135,13 +159,28 @@ function mergeField(all: readonly FileField[], parent: MergedField, expected: nu
   );
   // Writers differ in what they call the inner levels of lists and maps.
   const isByName = kind === "struct" && parent.kind !== "map";
-  const matched = isByName ? byName(inner) : first.logicalField.children.map((_, i) => inner.map((each) => each[i]));
+  const matched = isByName
+    ? byName(inner, matchingOf(inner, parent))
+    : first.logicalField.children.map((_, i) => inner.map((each) => each[i]));
   for (const each of matched) field.children.push(mergeField(each, field, alike.length));
   return field;
 }
 
+/** Like a key, the index is described by a footer of its own. */
+function indexFieldOf(physicalSchema: PhysicalSchema): FileField[] {
+  if (physicalSchema.indexName === undefined) return [];
+  const builder = new FooterBuilder();
+  const node = builder.add(0, physicalSchema.indexName, LEAVES.int64, "optional");
+  const footer = builder.finish();
+  return [{ physicalSchema, footer, logicalField: logicalFieldOf(footer, node), isIndex: true }];
+}
+
 /** The files' columns in the order of their first appearance, then the keys. A key replaces a column of its name. */
-export function mergeSchemas(physicalSchemas: readonly PhysicalSchema[], keys: PartitionKeys): MergedField {
+export function mergeSchemas(
+  physicalSchemas: readonly PhysicalSchema[],
+  keys: PartitionKeys,
+  ignoreCase: boolean,
+): MergedField {
   const builder = new FooterBuilder();
   const nodes = keys.names.map((name) => builder.add(0, name, LEAVES[keys.typeOf(name)], "optional"));
   const footer = builder.finish();
@@ -154,20 +193,28 @@ export function mergeSchemas(physicalSchemas: readonly PhysicalSchema[], keys: P
     logicalField: keyFields.get(name) as LogicalField,
   });
 
-  const stored = physicalSchemas.map((physicalSchema) =>
-    physicalSchema.footer.children(0).map((node): FileField => {
-      const logicalField = logicalFieldOf(physicalSchema.footer, node);
-      return physicalSchema.keys.includes(logicalField.name)
-        ? fromPath(physicalSchema, logicalField.name)
-        : { physicalSchema, footer: physicalSchema.footer, logicalField };
+  const root: MergedField = { ...nullField("", undefined as never, GROUP), kind: "struct", ignoresCase: ignoreCase };
+  const own = physicalSchemas.map((physicalSchema) => {
+    const { footer } = physicalSchema;
+    const fileFields = footer
+      .children(0)
+      .map((node) => ({ physicalSchema, footer, logicalField: logicalFieldOf(footer, node) }));
+    return [...fileFields, ...indexFieldOf(physicalSchema)];
+  });
+  const matching = matchingOf(own, root);
+  const stored = own.map((fileFields) =>
+    fileFields.map((fileField) => {
+      const { physicalSchema, logicalField } = fileField;
+      const key = physicalSchema.keys.find((name) => matching(name) === matching(logicalField.name));
+      return key === undefined ? fileField : fromPath(physicalSchema, key);
     }),
   );
-  const matched = byName(stored);
-  const root: MergedField = { ...nullField("", undefined as never, GROUP), kind: "struct" };
+  const matched = byName(stored, matching);
   const sortedKeys = [...keyFields.keys()].sort();
   for (const name of new Set([...physicalSchemas.flatMap((physicalSchema) => physicalSchema.keys), ...sortedKeys])) {
     const fileFields =
-      matched.find(([{ logicalField }]) => logicalField.name === name) ?? matched[matched.push([]) - 1];
+      matched.find(([{ logicalField }]) => matching(logicalField.name) === matching(name)) ??
+      matched[matched.push([]) - 1];
     const known = new Set(fileFields.map(({ physicalSchema }) => physicalSchema));
     for (const physicalSchema of physicalSchemas) {
       if (!known.has(physicalSchema) && physicalSchema.keys.includes(name))
@@ -177,7 +224,7 @@ export function mergeSchemas(physicalSchemas: readonly PhysicalSchema[], keys: P
   }
   for (const fileFields of matched) root.children.push(mergeField(fileFields, root, physicalSchemas.length));
   for (const name of sortedKeys) {
-    const known = root.children.find((field) => field.name === name);
+    const known = root.children.find((field) => matching(field.name) === matching(name));
     const field = known ?? nullField(name, root, LEAVES[keys.typeOf(name)]);
     if (!known) root.children.push(field);
     field.isKey = true;

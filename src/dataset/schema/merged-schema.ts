@@ -7,13 +7,15 @@ import type { Footer, NamedFooter } from "../../format/footer.ts";
 import { footerOfTree } from "../../format/footer-builder.ts";
 import type { KeyValueMetadata } from "../../format/key-values.ts";
 import { contentId, type LogicalField } from "../../format/logical-field.ts";
-import { findNode, findWithin, lookUpNode } from "../../format/names.ts";
+import { findNode, findWithin, foldCase, lookUpNode } from "../../format/names.ts";
 import { Annotations } from "../../format/public-schema.ts";
 import type { ColumnData } from "../../table/column-data.ts";
 import type { Partition, PartitionKeys, PartitionValue } from "../listing/partitions.ts";
+import { childrenNamed, findIgnoringCase, warnOfCase } from "./letter-case.ts";
 import {
   type FileField,
   hasValues,
+  isFromPath,
   isStored,
   type MergedField,
   mergeSchemas,
@@ -109,8 +111,9 @@ export class MergedSchema {
     private readonly keys: PartitionKeys,
     private readonly name: string | undefined,
     private readonly allowsMissing: boolean,
+    private readonly ignoreCase: boolean,
   ) {
-    this.root = mergeSchemas(physicalSchemas, keys);
+    this.root = mergeSchemas(physicalSchemas, keys, ignoreCase);
     this.#build();
   }
 
@@ -122,6 +125,10 @@ export class MergedSchema {
 
   annotations(): Annotations {
     return new MergedAnnotations(this.info.footer, this.physicalSchemas, this.fields);
+  }
+
+  textOfKey(partition: Partition, name: string): string | null | undefined {
+    return partition.get(this.keys.spellingOf(name));
   }
 
   /** Undefined where the key is null, or the partition lacks it. */
@@ -137,8 +144,15 @@ export class MergedSchema {
   /** The field of each entry of `columns`, or all top-level fields. One that no file has is added to the schema. */
   select(columns: readonly (string | number)[] | undefined): MergedField[] {
     const added = new Map<MergedField, Map<string, MergedField>>();
-    const selected = columns?.map((column) => {
-      const field = this.find(column);
+    let isRenamed = false;
+    const fields = columns?.map((column) => this.find(column));
+    const selected = fields?.map((field, i) => {
+      const column = String(columns?.[i]);
+      // Otherwise the name would depend on which file comes first.
+      if (field.parent === this.root && field.name !== column && foldCase(field.name) === foldCase(column)) {
+        field.name = column;
+        isRenamed = true;
+      }
       if (field.node !== 0) return field;
       const parent = field.parent as MergedField;
       const siblings = added.get(parent) ?? new Map(parent.children.map((child) => [child.name, child]));
@@ -149,7 +163,7 @@ export class MergedSchema {
       }
       return siblings.get(field.name) as MergedField;
     });
-    if (added.size > 0) this.#build();
+    if (added.size > 0 || isRenamed) this.#build();
     return selected ?? this.root.children;
   }
 
@@ -160,7 +174,10 @@ export class MergedSchema {
     // With no file to say what the columns are, any of them may exist.
     const hasFiles = this.physicalSchemas.length > 0;
     const missing = typeof path === "number" && hasFiles ? undefined : this.#below(String(path), within);
-    if (missing && (this.allowsMissing || !hasFiles)) return missing;
+    if (missing && (this.allowsMissing || !hasFiles)) {
+      for (const { name } of childrenNamed(missing.parent as MergedField, missing.name)) warnOfCase(name, missing.name);
+      return missing;
+    }
     const { footer, name } = this.info;
     const element = this.#elementOf(within);
     // These throw the error that suggests another name.
@@ -191,7 +208,7 @@ export class MergedSchema {
       const field = this.#lookUpIn(physicalSchema, path as string, within);
       if (field) return field;
     }
-    return undefined;
+    return this.ignoreCase && typeof path === "string" ? findIgnoringCase(within, path) : undefined;
   }
 
   #lookUpIn({ footer, index }: PhysicalSchema, path: string, within: MergedField): MergedField | undefined {
@@ -208,7 +225,19 @@ export class MergedSchema {
   refuseConflicts(field: MergedField, isWhole: boolean): void {
     if (field.parent) this.refuseConflicts(field.parent, false);
     for (const each of isWhole ? treeOf(field) : [field]) {
+      this.#warnOfCase(each);
       if (each.conflict) throw mismatch(each, each.conflict, "leave it out with `columns`, or read the files apart");
+    }
+  }
+
+  /** Two columns that one file stores side by side are meant to differ. */
+  #warnOfCase(field: MergedField): void {
+    if (this.ignoreCase || !field.parent || (this.physicalSchemas.length < 2 && this.keys.names.length === 0)) return;
+    for (const other of childrenNamed(field.parent, field.name)) {
+      if (other.name === field.name) continue;
+      const isOwn = (fileField: FileField | undefined): boolean => fileField !== undefined && !isFromPath(fileField);
+      if (!field.fileFields.some((fileField, i) => isOwn(fileField) && isOwn(other.fileFields[i])))
+        warnOfCase(field.name, other.name);
     }
   }
 
@@ -219,6 +248,8 @@ export class MergedSchema {
     while (top.parent !== this.root && !top.parent?.fileFields[index]) top = top.parent as MergedField;
     const above = top.parent?.fileFields[index];
     if (top.isKey || (above && !hasValues(above))) return;
+    // pandas stores a frame's unnamed index only where it is not a plain range.
+    if (top.parent === this.root && /^__index_level_\d+__$/.test(top.name)) return;
     const other = top.fileFields.find((fileField) => fileField)?.physicalSchema.file;
     throw new ParquetError(
       "COLUMN_NOT_FOUND",

@@ -41,7 +41,9 @@ function widestNumber(nodes: readonly Node[], types: readonly LeafType[]): Node 
   const isMixed = dtypes.some((dtype) => dtype !== dtypes[0]);
   const own = nodes.find((_, i) => holdsAll(dtypes[i]) && !(isMixed && dtypes[i] === "float16"));
   const wider = (["int16", "int32", "int64", "float32", "float64"] as const).find(holdsAll);
-  return own ?? (wider && LEAVES[wider]);
+  // pandas stores integers as floats once one is missing. Each 64-bit integer is checked as it is converted.
+  const checked = dtypes.some((dtype) => dtype[0] === "f") ? LEAVES.float64 : undefined;
+  return own ?? (wider ? LEAVES[wider] : checked);
 }
 
 function widestDecimal(nodes: readonly Node[]): Node | undefined {

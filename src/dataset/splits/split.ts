@@ -18,6 +18,8 @@ export interface Split {
   readonly bytes: number;
   readonly files: readonly SplitFile[];
   readonly missingColumns: "error" | "null";
+  /** Present only if the dataset was opened with it. */
+  readonly ignoreCase?: boolean;
   /** The dataset's columns, in a form that is for bunquet alone. */
   readonly schema: unknown;
   readonly checksum: string;
@@ -45,10 +47,12 @@ function canonical(value: unknown, depth = 0): string {
   return `{${members.map(([name, member]) => `${JSON.stringify(name)}:${canonical(member, depth + 1)}`)}}`;
 }
 
-type SplitContent = Pick<Split, "rows" | "bytes" | "files" | "missingColumns">;
+type SplitContent = Pick<Split, "rows" | "bytes" | "files" | "missingColumns" | "ignoreCase">;
 
-function checksumOf({ rows, bytes, files, missingColumns }: SplitContent, schemaDigest: string): string {
-  return digestOf(canonical({ rows, bytes, files, missingColumns, schema: schemaDigest }));
+function checksumOf({ rows, bytes, files, missingColumns, ignoreCase }: SplitContent, schemaDigest: string): string {
+  return digestOf(
+    canonical({ rows, bytes, files, missingColumns, ...(ignoreCase && { ignoreCase }), schema: schemaDigest }),
+  );
 }
 
 /** Adds the format, version, schema and checksum. The splits share one `schema` object. */
@@ -89,7 +93,8 @@ export function fragmentsOfSplit(value: unknown, name: string, schemas: Map<stri
     throw new ParquetError("UNSUPPORTED", message);
   }
   try {
-    const split = checkSplit(value, "it");
+    const { ignoreCase, ...required } = value as Split;
+    const split = { ...checkSplit(required, "it"), ignoreCase };
     const schemaDigest = digestOf(canonical(split.schema));
     if (version !== VERSION || split.files.length === 0 || split.checksum !== checksumOf(split, schemaDigest))
       throw invalid("it does not match its checksum");
@@ -98,7 +103,7 @@ export function fragmentsOfSplit(value: unknown, name: string, schemas: Map<stri
     return split.files.map(({ location, rowGroups, partition, footer: digest }) => ({
       source: checkSource(location, "its location"),
       partition: new Map(partition),
-      splitRange: { rowGroups, digest, schema, missingColumns: split.missingColumns },
+      splitRange: { rowGroups, digest, schema, missingColumns: split.missingColumns, ignoreCase },
     }));
   } catch (error) {
     if (!(error instanceof ParquetError)) throw error;

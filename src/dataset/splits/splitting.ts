@@ -51,7 +51,7 @@ function cutsWithin(sizes: readonly number[], maxBytes: number): number[] {
 export function splitsOf(
   fragments: readonly Fragment[],
   schema: unknown,
-  missingColumns: Split["missingColumns"],
+  { missingColumns = "error", ignoreCase }: Partial<Pick<Split, "missingColumns" | "ignoreCase">>,
   given: SplitOptions | undefined,
 ): Split[] {
   const { count, maxBytes, keepUrlSecrets = false } = checkOptions(given, SPLIT_CHECKS, "splits");
@@ -64,10 +64,11 @@ export function splitsOf(
     footer: (fragments[file].summary as FileSummary).digest as string,
   });
 
+  const defaults = { missingColumns, ...(ignoreCase && { ignoreCase }) };
   const groups = groupsOf(fragments).filter(({ rows }) => rows > 0);
   // A dataset without rows still has columns.
   if (groups.length === 0)
-    return completeSplits([{ rows: 0, bytes: 0, files: [describe(0, 0, 0)], missingColumns }], schema);
+    return completeSplits([{ rows: 0, bytes: 0, files: [describe(0, 0, 0)], ...defaults }], schema);
   const sizes = groups.map(({ file, rowGroup }) => (fragments[file].summary as FileSummary).groupSizes[rowGroup]);
   const cuts = maxBytes ? cutsWithin(sizes, maxBytes) : evenCuts(sizes, count ?? groups.length);
   const contents = cuts.slice(1).map((end, i) => {
@@ -78,7 +79,7 @@ export function splitsOf(
       rows: sumOf(own.map(({ rows }) => rows)),
       bytes: sumOf(sizes.slice(cuts[i], end)),
       files: Array.from(ranges, ([file, range]) => describe(file, ...range)),
-      missingColumns,
+      ...defaults,
     };
   });
   return completeSplits(contents, schema);

@@ -7,10 +7,12 @@ import type { Fragment } from "../listing/fragment.ts";
 import type { PartitionKeys } from "../listing/partitions.ts";
 import type { PhysicalSchema } from "../schema/merge.ts";
 import type { MergedSchema, TableSchema } from "../schema/merged-schema.ts";
+import type { RangeIndex } from "../schema/range-index.ts";
 
 export interface DatasetTask extends FileScanTask {
   readonly file: Fragment;
   readonly physicalSchema: PhysicalSchema;
+  readonly rangeIndex?: RangeIndex | undefined;
 }
 
 /** What the table and matrix mappings need of `DatasetPlan`. */

@@ -7,6 +7,7 @@ import { warnOfInexactValues } from "../../expr/slips.ts";
 import { textKindOf, withTextRead } from "../../expr/typed-text.ts";
 import { leafType } from "../../format/leaf-type.ts";
 import type { ValueOptions } from "../../table/column-data.ts";
+import { exactFloat } from "../../table/concat.ts";
 import {
   type FileField,
   hasValues,
@@ -51,6 +52,8 @@ function toMergedValue(
     const { scale } = nodeOf(fileField);
     return value + (scale === 0 && field.type.scale > 0 ? "." : "") + "0".repeat(field.type.scale - scale);
   }
+  if (type?.dtype === "float64" && typeof value !== "number")
+    return exactFloat(BigInt(value as bigint | string), () => ({ file: physicalSchema.file, column: pathOf(field) }));
   if (type?.dtype.endsWith("int64") && (typeof value === "number" || typeof value === "bigint")) {
     const wide = BigInt(value) * BigInt(unitRatio(field, fileField));
     return options.int64 === "number" && type.kind !== "int96" ? Number(wide) : wide;

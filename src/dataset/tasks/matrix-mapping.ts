@@ -14,6 +14,7 @@ import {
 import { selectFields } from "../schema/merged-schema.ts";
 import type { DatasetSchemas, DatasetTask } from "./dataset-task.ts";
 import { unitRatio } from "./file-filter.ts";
+import { indexValues } from "./index-rows.ts";
 import { storedNumber } from "./key-column.ts";
 import { nodesOf } from "./table-mapping.ts";
 
@@ -54,6 +55,11 @@ function mapMerged(plan: DatasetSchemas): MatrixMapping {
     for (const field of fields) schema.refuseMissing(field, physicalSchema, name);
     return leavesIn(fields, physicalSchema);
   });
+  const valuesOf: MatrixMapping["valuesOf"] = (task, column, selection) => {
+    const { physicalSchema, rangeIndex, groupRows } = task as DatasetTask;
+    const isIndex = rangeIndex && fields[column].fileFields[physicalSchema.index]?.isIndex;
+    return isIndex ? indexValues(rangeIndex, groupRows, selection) : undefined;
+  };
   return {
     schema: info,
     leaves,
@@ -61,6 +67,9 @@ function mapMerged(plan: DatasetSchemas): MatrixMapping {
     // float64 can hold any number that the `nulls` option gives.
     untypedDtype: "float64",
     leavesOf: ({ physicalSchema }: DatasetTask) => byPhysicalSchema.get(physicalSchema) as Leaves,
+    valuesOf: fields.some(({ fileFields }) => fileFields.some((fileField) => fileField?.isIndex))
+      ? valuesOf
+      : undefined,
     constantOf(task, column) {
       const field = fields[column];
       const { partition } = (task as DatasetTask).file;

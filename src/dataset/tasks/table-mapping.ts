@@ -18,6 +18,7 @@ import {
 import { selectFields, type TableSchema } from "../schema/merged-schema.ts";
 import { isVoid } from "../schema/widen.ts";
 import type { DatasetSchemas, DatasetTask } from "./dataset-task.ts";
+import { indexValues } from "./index-rows.ts";
 import { keyColumn } from "./key-column.ts";
 
 function identityMappings(columns: readonly PlannedColumn[]): ChildMappings {
@@ -111,7 +112,7 @@ export class DatasetTableMapping implements TableMapping {
     return (this.#mappings.get(physicalSchema) as { projection: Projection }).projection;
   }
 
-  #chunkOf({ task: source, rows: length, columns }: TablePart, position: number): ArrayChunk {
+  #chunkOf({ task: source, rows: length, selection, columns }: TablePart, position: number): ArrayChunk {
     const task = source as DatasetTask | undefined;
     if (!task)
       return { length, data: columns[position], childMappings: identityMappings(this.#columns[position].children) };
@@ -120,6 +121,13 @@ export class DatasetTableMapping implements TableMapping {
     const { tableSchema: schema, options } = this.plan;
     const field = schema.fields[this.#columns[position].logicalField.node];
     const fileField = field.fileFields[task.physicalSchema.index];
+    if (fileField?.isIndex && task.rangeIndex && selection) {
+      const values = indexValues(task.rangeIndex, task.groupRows, selection);
+      return {
+        length,
+        data: { ...keyColumn(fileField, 0n, 0, { file: task.name, options, isShared: false }), length, values },
+      };
+    }
     const key = fileField && isFromPath(fileField) && schema.typedPartitionValue(task.file.partition, field, fileField);
     if (!key) return { length };
     const isShared = this.purpose === "rows" || this.#columns[position].indices !== undefined;

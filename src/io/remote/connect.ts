@@ -1,5 +1,6 @@
 // Connects to a remote source. This file and the HTTP and S3 code that it imports are loaded only when one is read.
 
+import { allocate } from "../../base/dtype.ts";
 import { type IoCounters, RequestGroup } from "../../native/range-requests.ts";
 import { blobFile, customFile } from "./custom-sources.ts";
 import { HttpFile, plainEndpoint } from "./http-file.ts";
@@ -43,6 +44,17 @@ async function connectTo({ location, name, connection }: RemoteSource, context: 
 export function connect(source: RemoteSource, options: CallOptions): Promise<Connection & { ioCounters: IoCounters }> {
   const { http = source.defaults?.http, s3 = source.defaults?.s3, signal } = options;
   return withRequestContext({ http, s3, signal }, (context) => connectTo(source, context));
+}
+
+/** For the small files that describe a dataset. */
+export function readWhole(source: S3Source, options: CallOptions): Promise<{ bytes: Uint8Array }> {
+  return withRequestContext(options, async (context) => {
+    const { file, tail } = await connectTo(source, context);
+    if (tail?.bytes.length === file.size) return { bytes: tail.bytes };
+    const bytes = allocate("uint8", file.size, "it is too large to describe a dataset");
+    if (file.size > 0) await file.read(0, bytes, context);
+    return { bytes };
+  });
 }
 
 export function listPrefix({ location, name }: S3Source, options: CallOptions): Promise<{ entries: S3Entry[] }> {

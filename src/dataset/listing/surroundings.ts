@@ -1,0 +1,66 @@
+// What the folders above a source say about its files: it may be a part of a stream's output or of an Iceberg table.
+
+import { warn } from "../../base/warnings.ts";
+import type { S3Source } from "../../io/remote/location.ts";
+import type { RemoteOptions } from "../../io/remote/remote-options.ts";
+import type { PathSource } from "../../io/source.ts";
+import type { ExecContext } from "../../native/cooperative-yield.ts";
+import type { Steps } from "../../native/job.ts";
+import { type Folder, LocalFolder, listIfPossible } from "./folder.ts";
+import { isIcebergMetadata, warnOfIcebergData } from "./iceberg.ts";
+import { Prefix } from "./prefix.ts";
+import { SPARK_LOG, SparkLog } from "./spark-log.ts";
+
+export interface Committed {
+  readonly log: SparkLog;
+  /** From the log's parent to the folder in question, with a closing slash. */
+  readonly path: string;
+}
+
+export class Surroundings {
+  /** By the folder above the partitions, which the entries of a list often share. */
+  readonly #logs = new Map<string, SparkLog | undefined>();
+
+  constructor(private readonly options: RemoteOptions & ExecContext) {}
+
+  /** For a file of a list, which is often a glob that a shell has expanded. It gives a warning. */
+  *isUncommitted(file: PathSource): Steps<boolean> {
+    const name = file.path.slice(file.path.lastIndexOf("/") + 1);
+    const committed = yield* this.inspect(file, name, false);
+    if (!committed || committed.log.commits(committed.path + name)) return false;
+    warn(
+      "BUNQUET_SKIPPED_FILE",
+      `${file.name} is left out, since ${SPARK_LOG} does not commit it; to read it, give it alone`,
+    );
+    return true;
+  }
+
+  /** `pattern` is what follows the folder in `source`. `isListed` says that the caller will list that folder. */
+  *inspect(source: PathSource | S3Source, pattern: string, isListed = true): Steps<Committed | undefined> {
+    const { options } = this;
+    const whole = source.kind === "path" ? source.path : source.location.key;
+    const names = whole.slice(0, whole.length - pattern.length).split("/");
+    const rootEnd = names.findLastIndex((name) => name !== "" && name !== "." && !name.includes("=")) + 1;
+    const partitions = names.slice(rootEnd).filter((name) => name.includes("="));
+    const pathTo = (end: number): string => names.slice(0, end).reduce((path, name) => `${path}${name}/`, "");
+    const folderAt = (path: string): Folder =>
+      source.kind === "path"
+        ? new LocalFolder({ kind: "path", path, name: path }, options.isSync)
+        : new Prefix(source.location.bucket, path, options);
+    const store = source.kind === "path" ? "" : `s3://${source.location.bucket}/`;
+    const root = pathTo(rootEnd);
+    if (!this.#logs.has(store + root)) {
+      const table = pathTo(rootEnd - 1);
+      // A bucket's own `data` prefix is common, and seldom a table's, so it is not worth a request.
+      if (names[rootEnd - 1] === "data" && table !== "" && (yield* isIcebergMetadata(folderAt(`${table}metadata/`))))
+        warnOfIcebergData(store + table);
+      // Listing the root itself shows the log.
+      if (isListed && partitions.length === 0) return undefined;
+      const folder = folderAt(`${root}${SPARK_LOG}/`);
+      const hasLog = (yield* listIfPossible(folder)).length > 0;
+      this.#logs.set(store + root, hasLog ? yield* SparkLog.read(folder, options) : undefined);
+    }
+    const log = this.#logs.get(store + root);
+    return log && { log, path: partitions.map((name) => `${name}/`).join("") };
+  }
+}
