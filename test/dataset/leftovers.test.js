@@ -4,6 +4,7 @@ import { readdirSync } from "node:fs";
 import { test } from "node:test";
 import { openDataset, readRows, readRowsSync } from "bunquet";
 import { BROKEN, folderMaker, idFile, idsOf } from "../support/datasets.js";
+import { bucket, withServer } from "../support/server.js";
 import { withWarnings } from "../support/warnings.js";
 
 const makeFolder = folderMaker();
@@ -78,4 +79,31 @@ test("an Iceberg table is refused, and its data warns", async () => {
   for (const part of ["data", "data/", "data/k=1", "data/*/*", "**/*.parquet"])
     await assertRead(`${table()}/${part}`, [1], ["BUNQUET_ICEBERG_DATA"]);
   await assertRead(makeFolder({ "metadata/a": idFile(2), "data/a": idFile(1) }), [1, 2]);
+});
+
+test("an S3 prefix is listed by the same rules", async () => {
+  const objects = {
+    "s/k=1/a": idFile(1),
+    "s/k=1/orphan": idFile(9),
+    "s/_spark_metadata/0": Buffer.from(batch("k=1/a")),
+    "z/_k=1/a": idFile(1),
+    "z/_k=1/a._COPYING_": idFile(9),
+    "z/_k=1/empty": Buffer.alloc(0),
+    "t/metadata/00000-a.metadata.json": Buffer.from("{}"),
+    "t/data/a": idFile(1),
+  };
+  await withServer(
+    (request) => bucket(objects, request),
+    async ({ origin }) => {
+      const read = (path) => readRows(`s3://b/${path}`, { s3: { endpoint: origin, region: "x", anonymous: true } });
+      const { warnings } = await withWarnings(async () => {
+        for (const path of ["s", "s/k=1/", "s/*/*", "z/", "t/data"]) assert.deepEqual(idsOf(await read(path)), [1]);
+      });
+      assert.deepEqual(
+        warnings.map(({ code }) => code),
+        ["BUNQUET_SKIPPED_FILE", "BUNQUET_ICEBERG_DATA"],
+      );
+      await assert.rejects(read("t/"), { code: "UNSUPPORTED", message: /Iceberg/ });
+    },
+  );
 });
