@@ -147,6 +147,7 @@ test("a range index is a column when it is asked for by name", async () => {
     { id: 99, key: -197n },
     { id: 100, key: 7n },
   ]);
+  assert.deepEqual((await readRows((await openDataset(root)).splits()[1]))[0], { id: 40, key: -20n });
   await write(path, { id: Int32Array.of(1) }, { keyValueMetadata: { pandas } });
   await assert.rejects(readRows(path, { columns: ["key"] }), { code: "COLUMN_NOT_FOUND" });
 });

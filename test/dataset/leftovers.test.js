@@ -76,6 +76,7 @@ test("Spark's log decides, once compacted and moved too", async () => {
 test("an Iceberg table is refused, and its data warns", async () => {
   const table = () => makeFolder({ "metadata/v1.metadata.json": "{}", "data/k=1/a.parquet": idFile(1) });
   await assert.rejects(readRows(table()), { code: "UNSUPPORTED", message: /Iceberg/ });
+  await assert.rejects(readRows(`${table()}/*`), { code: "UNSUPPORTED", message: /Iceberg/ });
   for (const part of ["data", "data/", "data/k=1", "data/*/*", "**/*.parquet"])
     await assertRead(`${table()}/${part}`, [1], ["BUNQUET_ICEBERG_DATA"]);
   await assertRead(makeFolder({ "metadata/a": idFile(2), "data/a": idFile(1) }), [1, 2]);

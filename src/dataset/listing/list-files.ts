@@ -208,12 +208,14 @@ export class FileLister {
     if (metadata && (yield* isIcebergMetadata(metadata))) {
       const name = nameOf(this.inputs[pending.input].fragment.source) as string;
       const root = (isGlob(name) ? baseOf(name) : name.replace(/\/?$/, "/")) + pending.path;
-      if (!pending.glob) throw icebergRefusal(root);
+      if (!pending.glob || pending.glob.matches(`${pending.path}metadata`, true)) throw icebergRefusal(root);
       warnOfIcebergData(root);
     }
     const log = logFolder && (yield* SparkLog.read(logFolder, this.options));
     if (log && !pending.glob) this.#logs.push(log);
     const within = log ? { ...pending, committed: { log, path: "" } } : pending;
+    // A key keeps its first spelling, which should not depend on the file system's order.
+    if (this.options.ignoreCase) children.sort((a, b) => (a.name < b.name ? -1 : 1));
     for (const child of children) this.#addChild(child, within);
   }
 

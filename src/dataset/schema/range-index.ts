@@ -55,8 +55,10 @@ export function* findRangeIndexes(
     const own = fragment.summary?.schema;
     if (own && !bySchema.get(own)?.push(fragment)) bySchema.set(own, [fragment]);
   }
-  const namesIn = ({ footer }: FileSchema): string[] => footer.children(0).map((node) => footer.name(node));
-  const selected = schema ? [] : (columns ?? (bySchema.size > 1 ? [...bySchema.keys()].flatMap(namesIn) : []));
+  const namesIn = ({ footer }: Pick<FileSchema, "footer">): string[] =>
+    footer.children(0).map((node) => footer.name(node));
+  const schemas = [...bySchema.keys(), ...new Set(fragments.flatMap(({ splitRange }) => splitRange?.schema ?? []))];
+  const selected = schema ? [] : (columns ?? (schemas.length > 1 ? schemas.flatMap(namesIn) : []));
   const named = [...new Set([...selected, ...partsOf(filter).map(({ path }) => path)])];
   const spelling = (name: string | number): string | number => (ignoreCase ? foldCase(String(name)) : name);
   const found = new Map<Fragment, WantedIndex>();
