@@ -9,6 +9,7 @@ test {
     _ = @import("encoding/byte_arrays.zig");
     _ = @import("encoding/delta.zig");
     _ = @import("encoding/hybrid.zig");
+    _ = @import("format/legacy_calendar.zig");
     _ = @import("format/shape_skipper.zig");
     _ = @import("format/size_statistics.zig");
     _ = @import("format/statistics.zig");

@@ -68,8 +68,8 @@ function chunksOf(footer: Footer, rowGroup: number, withStatistics: boolean): Ch
     dataPageOffset: known(info.dataPageOffset),
     dictionaryPageOffset: known(info.dictionaryPageOffset),
     indexPageOffset: known(info.indexPageOffset),
-    min: withStatistics ? decodeBound(footer.leaf(leaf), bytesAt(thrift, info.min)) : null,
-    max: withStatistics ? decodeBound(footer.leaf(leaf), bytesAt(thrift, info.max)) : null,
+    min: withStatistics ? decodeBound(footer.leaf(leaf), bytesAt(thrift, info.min), info.minChange) : null,
+    max: withStatistics ? decodeBound(footer.leaf(leaf), bytesAt(thrift, info.max), info.maxChange) : null,
     nullCount: withStatistics ? known(info.nullCount) : null,
     distinctCount: withStatistics ? known(info.distinctCount) : null,
     bloomFilterOffset: known(info.bloomFilterOffset),
@@ -97,9 +97,9 @@ const LONGEST_DECIMAL = 64;
 /**
  * Decodes a `min` or `max`, whose length native code has checked, to the form that the column's values have in rows. A
  * bound that has no such form stays as it is stored: a string cut within a character is bytes, and a time beyond a
- * Date's range an integer.
+ * Date's range an integer. `change` rebases a date or timestamp from Spark's legacy calendar.
  */
-function decodeBound(leaf: Node, bytes: Uint8Array | null): unknown {
+function decodeBound(leaf: Node, bytes: Uint8Array | null, change: number): unknown {
   const type = leafType(leaf);
   if (!bytes || !type) return null;
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -112,13 +112,14 @@ function decodeBound(leaf: Node, bytes: Uint8Array | null): unknown {
       return uuidText(bytes, 0);
     case "float16":
       return fromFloat16Bits(view.getUint16(0, true));
-    case "date":
-      return toDate(view.getInt32(0, true) * MILLIS_PER_DAY) ?? view.getInt32(0, true);
-    case "timestamp":
-      return (
-        toDate(timestampMillis(view.getInt32(4, true), view.getUint32(0, true), type.perMilli)) ??
-        view.getBigInt64(0, true)
-      );
+    case "date": {
+      const days = view.getInt32(0, true) + change;
+      return toDate(days * MILLIS_PER_DAY) ?? days;
+    }
+    case "timestamp": {
+      const time = view.getBigInt64(0, true) + BigInt(change);
+      return toDate(timestampMillis(Number(time >> 32n), Number(BigInt.asUintN(32, time)), type.perMilli)) ?? time;
+    }
     case "int64":
       return type.dtype === "uint64" ? view.getBigUint64(0, true) : view.getBigInt64(0, true);
     case "decimal": {

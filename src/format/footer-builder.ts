@@ -27,6 +27,9 @@ export const GROUP: Node = {
   isSigned: true,
   number: "not_a_number",
   hasKnownOrder: false,
+  isLegacyCalendar: false,
+  calendarZone: "fixed",
+  calendarOffset: 0,
 };
 
 /** As `Summary` in zig-src/base/abi.zig describes it. */

@@ -27,3 +27,17 @@ export function parseKeyValues(list: Uint8Array | null): KeyValueMetadata {
     }),
   );
 }
+
+/**
+ * Removes what says that Spark wrote the file in its legacy calendar. Values are rebased when they are read, so a file
+ * that had them together with these keys would be rebased twice.
+ */
+export function dropCalendarMarks(keyValues: KeyValueMetadata): KeyValueMetadata {
+  const spark = "org.apache.spark.";
+  const version = keyValues.get(`${spark}version`);
+  if (version === undefined) return keyValues;
+  for (const key of ["legacyDateTime", "legacyINT96", "timeZone"]) keyValues.delete(spark + key);
+  // Spark compares versions as text too.
+  if (typeof version !== "string" || version < "3.1.0") keyValues.delete(`${spark}version`);
+  return keyValues;
+}

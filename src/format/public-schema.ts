@@ -2,7 +2,7 @@
 import { type ArrowHint, arrowHints } from "./arrow-schema.ts";
 import type { Footer } from "./footer.ts";
 import { type GeospatialNode, geospatialText } from "./geospatial.ts";
-import { type KeyValueMetadata, parseKeyValues } from "./key-values.ts";
+import { dropCalendarMarks, type KeyValueMetadata, parseKeyValues } from "./key-values.ts";
 import { contentId, listId } from "./logical-field.ts";
 
 export type PhysicalType =
@@ -77,7 +77,7 @@ export class Annotations {
   constructor(private readonly footer: Footer) {}
 
   get keyValues(): KeyValueMetadata {
-    this.#keyValues ??= parseKeyValues(this.footer.keyValues);
+    this.#keyValues ??= dropCalendarMarks(parseKeyValues(this.footer.keyValues));
     return this.#keyValues;
   }
 

@@ -24,7 +24,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 3795565660;
+export const VERSION = 3662141919;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 export const DEEPEST_SCHEMA = 400;
@@ -232,6 +232,9 @@ export type TimeUnit = (typeof TimeUnit)[number];
 export const NumberKind = ["not_a_number", "boolean", "int32", "uint8", "uint16", "uint32", "int64", "uint64", "float16", "float32", "float64", "int96", "decimal"] as const;
 export type NumberKind = (typeof NumberKind)[number];
 
+export const CalendarZone = ["fixed", "regional", "unstated"] as const;
+export type CalendarZone = (typeof CalendarZone)[number];
+
 export interface Node {
   parent: number;
   childCount: number;
@@ -252,9 +255,12 @@ export interface Node {
   isSigned: boolean;
   number: NumberKind;
   hasKnownOrder: boolean;
+  isLegacyCalendar: boolean;
+  calendarZone: CalendarZone;
+  calendarOffset: number;
 }
 export const Node: StructReader<Node> & StructWriter<Node> = {
-  size: 40,
+  size: 44,
   read: (view, at) => ({
     parent: view.getUint32(at + 0, true),
     childCount: view.getUint32(at + 4, true),
@@ -275,6 +281,9 @@ export const Node: StructReader<Node> & StructWriter<Node> = {
     isSigned: view.getUint8(at + 37) !== 0,
     number: NumberKind[view.getUint8(at + 38)],
     hasKnownOrder: view.getUint8(at + 39) !== 0,
+    isLegacyCalendar: view.getUint8(at + 40) !== 0,
+    calendarZone: CalendarZone[view.getUint8(at + 41)],
+    calendarOffset: view.getInt16(at + 42, true),
   }),
   write(view, at, value) {
     view.setUint32(at + 0, value.parent, true);
@@ -296,6 +305,9 @@ export const Node: StructReader<Node> & StructWriter<Node> = {
     view.setUint8(at + 37, value.isSigned ? 1 : 0);
     view.setUint8(at + 38, NumberKind.indexOf(value.number));
     view.setUint8(at + 39, value.hasKnownOrder ? 1 : 0);
+    view.setUint8(at + 40, value.isLegacyCalendar ? 1 : 0);
+    view.setUint8(at + 41, CalendarZone.indexOf(value.calendarZone));
+    view.setInt16(at + 42, value.calendarOffset, true);
   },
 };
 export const NODE_PARENT_OFFSET = 0;
@@ -584,6 +596,7 @@ export interface ReadRequest {
   leaves: Span;
   targets: Span;
   tests: Span;
+  listShapes: Span;
   file: number;
   previousJob: number;
   keepsReaders: boolean;
@@ -598,7 +611,7 @@ export interface ReadRequest {
   pruningSource: PruningSource;
 }
 export const ReadRequest: StructWriter<ReadRequest> = {
-  size: 152,
+  size: 160,
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     IoOptions.write(view, at + 48, value.io);
@@ -607,18 +620,19 @@ export const ReadRequest: StructWriter<ReadRequest> = {
     Span.write(view, at + 104, value.leaves);
     Span.write(view, at + 112, value.targets);
     Span.write(view, at + 120, value.tests);
-    view.setUint32(at + 128, value.file, true);
-    view.setUint32(at + 132, value.previousJob, true);
-    view.setUint8(at + 136, value.keepsReaders ? 1 : 0);
-    view.setUint32(at + 140, value.threads, true);
-    view.setUint8(at + 144, value.isFooterBorrowed ? 1 : 0);
-    view.setUint8(at + 145, value.isTargetFresh ? 1 : 0);
-    view.setUint8(at + 146, value.isTargetShared ? 1 : 0);
-    view.setUint8(at + 147, value.round ? 1 : 0);
-    view.setUint8(at + 148, value.verifyChecksums ? 1 : 0);
-    view.setUint8(at + 149, value.reportsProgress ? 1 : 0);
-    view.setUint8(at + 150, value.usesPageIndex ? 1 : 0);
-    view.setUint8(at + 151, PruningSource.indexOf(value.pruningSource));
+    Span.write(view, at + 128, value.listShapes);
+    view.setUint32(at + 136, value.file, true);
+    view.setUint32(at + 140, value.previousJob, true);
+    view.setUint8(at + 144, value.keepsReaders ? 1 : 0);
+    view.setUint32(at + 148, value.threads, true);
+    view.setUint8(at + 152, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 153, value.isTargetFresh ? 1 : 0);
+    view.setUint8(at + 154, value.isTargetShared ? 1 : 0);
+    view.setUint8(at + 155, value.round ? 1 : 0);
+    view.setUint8(at + 156, value.verifyChecksums ? 1 : 0);
+    view.setUint8(at + 157, value.reportsProgress ? 1 : 0);
+    view.setUint8(at + 158, value.usesPageIndex ? 1 : 0);
+    view.setUint8(at + 159, PruningSource.indexOf(value.pruningSource));
   },
 };
 
@@ -775,6 +789,8 @@ export interface ColumnMetadata {
   bloomFilterLength: number;
   nullCount: number;
   distinctCount: number;
+  minChange: number;
+  maxChange: number;
   min: Span;
   max: Span;
   keyValues: Span;
@@ -782,7 +798,7 @@ export interface ColumnMetadata {
   codec: number;
 }
 export const ColumnMetadata: StructReader<ColumnMetadata> = {
-  size: 120,
+  size: 136,
   read: (view, at) => ({
     numValues: read64(view, at + 0),
     totalCompressedSize: read64(view, at + 8),
@@ -794,11 +810,13 @@ export const ColumnMetadata: StructReader<ColumnMetadata> = {
     bloomFilterLength: read64(view, at + 56),
     nullCount: read64(view, at + 64),
     distinctCount: read64(view, at + 72),
-    min: Span.read(view, at + 80),
-    max: Span.read(view, at + 88),
-    keyValues: Span.read(view, at + 96),
-    encodings: Span.read(view, at + 104),
-    codec: view.getInt32(at + 112, true),
+    minChange: read64(view, at + 80),
+    maxChange: read64(view, at + 88),
+    min: Span.read(view, at + 96),
+    max: Span.read(view, at + 104),
+    keyValues: Span.read(view, at + 112),
+    encodings: Span.read(view, at + 120),
+    codec: view.getInt32(at + 128, true),
   }),
 };
 
@@ -962,7 +980,7 @@ export interface LeafSource {
   hasBloomFilter: boolean;
 }
 export const LeafSource: StructWriter<LeafSource> = {
-  size: 104,
+  size: 112,
   write(view, at, value) {
     Region.write(view, at + 0, value.values);
     Region.write(view, at + 16, value.offsets);
@@ -971,10 +989,10 @@ export const LeafSource: StructWriter<LeafSource> = {
     Span.write(view, at + 44, value.path);
     Span.write(view, at + 52, value.categories);
     Node.write(view, at + 60, value.leaf);
-    view.setUint8(at + 100, BufferKind.indexOf(value.form));
-    view.setUint8(at + 101, ValueEncoding.indexOf(value.encoding));
-    view.setUint8(at + 102, DictionaryPolicy.indexOf(value.dictionary));
-    view.setUint8(at + 103, value.hasBloomFilter ? 1 : 0);
+    view.setUint8(at + 104, BufferKind.indexOf(value.form));
+    view.setUint8(at + 105, ValueEncoding.indexOf(value.encoding));
+    view.setUint8(at + 106, DictionaryPolicy.indexOf(value.dictionary));
+    view.setUint8(at + 107, value.hasBloomFilter ? 1 : 0);
   },
 };
 

@@ -9,7 +9,7 @@ import type { Steps } from "../native/job.ts";
 import { type Bytes, Pins } from "../native/memory.ts";
 import type { CheckedMatrixOptions } from "./checked-options.ts";
 import { checkPerColumnOptions, prepareTarget } from "./matrix-job.ts";
-import { measureLists } from "./numeric-leaves.ts";
+import { type ListShapes, measureLists } from "./numeric-leaves.ts";
 import type { MatrixMapping, ScanPlan } from "./plan.ts";
 import { type Selection, selectRows } from "./selection.ts";
 import { type CheckedTarget, type ColumnCells, cellsOf, type OutputShape } from "./target.ts";
@@ -25,6 +25,7 @@ export interface AssignedTask {
 
 export class MatrixColumns {
   readonly mapping: MatrixMapping;
+  readonly listShapes: ListShapes = new Map();
 
   constructor(
     private readonly plan: ScanPlan,
@@ -47,7 +48,7 @@ export class MatrixColumns {
    * from any row. A task that has no `selection` yet is filtered only until they are known.
    */
   *findListLengths(selected: readonly Omit<AssignedTask, "targetRows">[]): Steps<void> {
-    const { plan, mapping } = this;
+    const { plan, mapping, listShapes } = this;
     const { columnCounts } = mapping;
     if (!columnCounts.includes(0)) return;
     for (const { task, selection } of [...selected, ...plan.tasks.map((task) => ({ task, selection: null }))]) {
@@ -55,7 +56,7 @@ export class MatrixColumns {
       const isUnknown = (): boolean => columnCounts.some((count, i) => count === 0 && leaves[i] !== undefined);
       if (!isUnknown()) continue;
       yield* plan.within(task, function* (context) {
-        const measure = (rows: Selection): Steps<void> => measureLists(context, leaves, columnCounts, rows);
+        const measure = (rows: Selection): Steps<void> => measureLists(context, leaves, columnCounts, listShapes, rows);
         if (selection === undefined) {
           const selector = plan.selector(context);
           while (isUnknown()) {

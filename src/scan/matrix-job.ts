@@ -11,8 +11,9 @@ import {
 } from "../native/abi.ts";
 import type { Steps } from "../native/job.ts";
 import { type Bytes, type NamedRegion, NO_REGION, type Pins, refuseOverlap } from "../native/memory.ts";
-import { type Records, repeat } from "../native/request.ts";
+import { type Records, repeat, U32 } from "../native/request.ts";
 import type { CheckedMatrixOptions } from "./checked-options.ts";
+import type { ListShapes } from "./numeric-leaves.ts";
 import type { ReadJobBuilder, SinkFields } from "./read-job.ts";
 import { type CheckedTarget, layOutTarget, type OutputShape } from "./target.ts";
 
@@ -128,18 +129,21 @@ function entryDtypes(dtypes: Dtype[], columnCounts: readonly number[]): Dtype[] 
 export interface TargetDescription {
   readonly leaves: Records;
   readonly targets: Records;
+  /** The shapes of the leaves that are in lists of lists, end to end. */
+  readonly listShapes: readonly number[];
 }
 
 interface FileColumns {
   /** Undefined for a column that this file does not fill. */
   readonly leaves: readonly (number | undefined)[];
   readonly columnCounts: readonly number[];
+  readonly listShapes: ListShapes;
   readonly outputShape: OutputShape;
 }
 
 /** Adds the target to `pins`. The result holds addresses, so it serves any job that pins the same target. */
 export function describeTarget(
-  { leaves, columnCounts, outputShape }: FileColumns,
+  { leaves, columnCounts, listShapes, outputShape }: FileColumns,
   target: CheckedTarget,
   options: CheckedMatrixOptions,
   pins: Pins,
@@ -169,17 +173,20 @@ export function describeTarget(
     words[(at + MATRIX_LEAF_TARGET_COUNT_OFFSET) >>> 2] = columnCounts[i];
     at += size;
   }
-  return { leaves: { bytes: bytes.subarray(0, at), count: at / size }, targets: columns };
+  const shapes =
+    listShapes.size === 0 ? [] : leaves.flatMap((leaf, i) => (leaf === undefined ? [] : (listShapes.get(i) ?? [])));
+  return { leaves: { bytes: bytes.subarray(0, at), count: at / size }, targets: columns, listShapes: shapes };
 }
 
 export function fillTarget(
   jobBuilder: ReadJobBuilder,
-  { leaves, targets }: TargetDescription,
+  { leaves, targets, listShapes }: TargetDescription,
   { cast }: CheckedMatrixOptions,
   more: Omit<SinkFields, "leaves">,
 ): Steps<void> {
   const span = ({ bytes, count }: Records): Span => ({ offset: jobBuilder.bytes(bytes).offset, count });
   jobBuilder.expect(leaves.bytes.length + targets.bytes.length);
-  const sink = { leaves: span(leaves), targets: span(targets), round: cast === "round", ...more };
+  const sink: SinkFields = { leaves: span(leaves), targets: span(targets), round: cast === "round", ...more };
+  if (listShapes.length > 0) sink.listShapes = jobBuilder.array(U32, listShapes);
   return jobBuilder.perform(jobBuilder.job("matrix", sink), () => undefined);
 }

@@ -71,10 +71,10 @@ export class MatrixSink {
     const { task, targetRows } = assigned;
     const selection = assigned.selection ?? (yield* this.plan.select(task, context));
     const { options, outputShape } = this;
-    const { mapping } = this.columns;
+    const { mapping, listShapes } = this.columns;
     const jobBuilder = new ReadJobBuilder(context, assignTargetRows(selection, targetRows), "result");
     const { sourceBytes } = context.opened.file.info;
-    const columns = { leaves: mapping.leavesOf(task), columnCounts: mapping.columnCounts, outputShape };
+    const columns = { leaves: mapping.leavesOf(task), columnCounts: mapping.columnCounts, listShapes, outputShape };
     const described = describeTarget(columns, target, options, jobBuilder.pins, sourceBytes ? [sourceBytes] : []);
     yield* fillTarget(jobBuilder, described, options, { isTargetFresh });
   }

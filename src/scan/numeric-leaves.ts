@@ -12,7 +12,7 @@ import type { Selection } from "./selection.ts";
 import type { TaskContext } from "./task.ts";
 
 function isNumeric(leaf: Node): boolean {
-  return leaf.number !== "not_a_number" && leaf.maxRepetitionLevel <= 1;
+  return leaf.number !== "not_a_number";
 }
 
 /** A list's name stands for its elements. */
@@ -47,7 +47,7 @@ export function selectNumericLeaves(
 
 function notNumeric({ footer, name: file }: NamedFooter, index: number): ParquetError {
   const node = footer.node(index);
-  const type = node.maxRepetitionLevel > 1 ? "list of lists" : (logicalTypeText(node) ?? node.physicalType);
+  const type = logicalTypeText(node) ?? node.physicalType;
   const numeric = Array.from(footer.leaves).filter((leaf) => isNumeric(footer.node(leaf)));
   const choice =
     numeric.length > 0
@@ -60,17 +60,28 @@ function notNumeric({ footer, name: file }: NamedFooter, index: number): Parquet
   );
 }
 
-/** Puts the length of a list's rows in place of each count of 0, where the selection shows one. */
+/** For each column that is a list of lists, by its position: the length of its lists at each depth. */
+export type ListShapes = Map<number, readonly number[]>;
+
+/** Puts the number of values in a list's rows in place of each count of 0, where the selection shows one. */
 export function* measureLists(
   context: TaskContext,
   leaves: readonly (number | undefined)[],
   columnCounts: number[],
+  listShapes: ListShapes,
   selection: Selection,
 ): Steps<void> {
   const unknown = [...columnCounts.keys()].filter((i) => columnCounts[i] === 0 && leaves[i] !== undefined);
   const jobBuilder = new ReadJobBuilder(context, selection, "metadata");
   const listLeaves = unknown.map((i) => leaves[i] as number);
   const job = jobBuilder.job("list_lengths", { leaves: jobBuilder.array(U32, listLeaves) });
-  const lengths = yield* jobBuilder.perform(job, () => new Float64Array(job.output("result").buffer));
-  for (const [i, length] of lengths.entries()) columnCounts[unknown[i]] = length;
+  const found = yield* jobBuilder.perform(job, () => new Uint32Array(job.output("result").buffer));
+  let at = 0;
+  for (const column of unknown) {
+    const depth = found[at++];
+    const shape = Array.from(found.subarray(at, at + depth));
+    at += depth;
+    if (depth > 0) columnCounts[column] = shape.reduce((count, length) => count * length);
+    if (depth > 1) listShapes.set(column, shape);
+  }
 }

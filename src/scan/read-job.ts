@@ -65,6 +65,7 @@ export class ReadJobBuilder extends JobBuilder<ReadRequest> {
       targets: NO_SPAN,
       stagingLimit: 0,
       tests: NO_SPAN,
+      listShapes: NO_SPAN,
       pruningSource: "statistics",
       round: false,
       isTargetFresh: false,

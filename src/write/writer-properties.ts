@@ -27,6 +27,7 @@ import { type Job, JobBuilder } from "../native/job.ts";
 import { concatStrings, NO_SPAN, type RequestBuilder } from "../native/request.ts";
 import { arrowSchemaText } from "./arrow-schema-encoding.ts";
 import type { Vector } from "./builder.ts";
+import { warnOfCalendarMarks } from "./calendar-marks.ts";
 import { categoriesOf, dropOrderClaims, settleCategories } from "./categories.ts";
 import { type CheckedWriteOptions, compressionOf } from "./write-options.ts";
 
@@ -120,6 +121,7 @@ export class WriterProperties {
   ) {
     this.#columnProperties = columnPropertiesOf(whole, options);
     this.#footer = footerOfTree(plan, plan.name).footer;
+    warnOfCalendarMarks(options.keyValueMetadata);
   }
 
   #keyValues(): KeyValueMetadata {

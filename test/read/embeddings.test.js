@@ -256,9 +256,9 @@ test("a target that is too narrow, overlapping columns and mixed arrays are refu
   assertUntouched(data);
 });
 
-test("lists of lists and lists of strings point to readColumns", async () => {
+test("lists of strings point to readColumns", async () => {
   for (const [shape, value] of [
-    [list(floats), [[1]]],
+    [list(list(leaf("string"))), [["a"]]],
     [list(leaf("string")), ["a"]],
   ])
     await assert.rejects(

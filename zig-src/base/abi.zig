@@ -256,6 +256,16 @@ pub const NumberKind = enum(u8) {
     decimal,
 };
 
+/// The time zone in which timestamps of Spark's legacy calendar were written.
+pub const CalendarZone = enum(u8) {
+    /// It is always `calendar_offset` ahead of UTC.
+    fixed,
+    /// Such as Europe/Paris.
+    regional,
+    /// The file names none, and this machine's is not UTC.
+    unstated,
+};
+
 /// One element of the schema, which is listed depth first from its root.
 /// JavaScript compares nodes by their bytes, so there must be no padding.
 pub const Node = extern struct {
@@ -280,6 +290,11 @@ pub const Node = extern struct {
     number: NumberKind = .not_a_number,
     /// The footer names an order for this leaf's bounds, and it is one that we know.
     has_known_order: bool = false,
+    /// Its values are rebased when they are read: see format/legacy_calendar.zig.
+    is_legacy_calendar: bool = false,
+    calendar_zone: CalendarZone = .fixed,
+    /// In minutes.
+    calendar_offset: i16 = 0,
 };
 
 pub const RowGroup = extern struct { rows: u64, total_byte_size: i64 };
@@ -454,6 +469,8 @@ pub const ReadRequest = extern struct {
     targets: Span,
     /// For a table with `matches` buffers, a `Test` for each leaf.
     tests: Span,
+    /// For a matrix: the length at each depth, as u32, of each leaf that is in a list of lists.
+    list_shapes: Span = .{ .offset = 0, .count = 0 },
     file: u32,
     /// An earlier job with `keeps_readers` on the same file and columns, whose readers this one takes over; or 0.
     previous_job: u32,
@@ -561,6 +578,9 @@ pub const ColumnMetadata = extern struct {
     bloom_filter_length: i64 = -1,
     null_count: i64 = -1,
     distinct_count: i64 = -1,
+    /// What to add to the stored bounds of a leaf in the legacy calendar.
+    min_change: i64 = 0,
+    max_change: i64 = 0,
     min: Span = .absent,
     max: Span = .absent,
     key_values: Span = .absent,

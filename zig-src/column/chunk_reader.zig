@@ -4,6 +4,7 @@ const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
 const bits = @import("../encoding/bits.zig");
 const Hybrid = @import("../encoding/hybrid.zig").Hybrid;
+const Rebaser = @import("../format/legacy_calendar.zig").Rebaser;
 const Encoding = @import("../format/page_header.zig").Encoding;
 const schema = @import("../format/schema.zig");
 const memory = @import("../memory/memory.zig");
@@ -278,7 +279,11 @@ pub const ChunkReader = struct {
         if (reader.encoding.usesDictionary() and !reader.ignores_values) {
             try reader.dictionary.load(&reader.pages, workspace, leaf);
         }
-        const use: page_body.Use = if (reader.defers_values)
+        // A dictionary is rebased when it is loaded.
+        const must_rebase = leaf.is_legacy_calendar and !reader.encoding.usesDictionary() and !reader.ignores_values;
+        const use: page_body.Use = if (must_rebase)
+            .decode
+        else if (reader.defers_values)
             .skip
         else if (reader.isPlainFixedWidth())
             .copy
@@ -311,6 +316,27 @@ pub const ChunkReader = struct {
             const present = try reader.countPresent(&lookahead, workspace, reader.levels_left);
             if (present * schema.storedWidth(leaf).? != reader.body.remaining()) return values_module.unevenStreams();
         }
+        if (must_rebase) try reader.rebasePage(workspace);
+    }
+
+    /// Makes the page that was just opened a PLAIN one of rebased values, so that no sink has to know of calendars.
+    noinline fn rebasePage(reader: *ChunkReader, workspace: *Workspace) errors.Error!void {
+        var lookahead = reader.definitions;
+        const count = try reader.countPresent(&lookahead, workspace, reader.levels_left);
+        const width = schema.storedWidth(reader.leaf).?;
+        if (count * width > reader.body.size) try reader.pages.chunk.checkPageSize(count * width);
+        // Only the decoders of byte arrays use this buffer.
+        const values = try reader.value_buffer.reserve(count * width);
+        var done: usize = 0;
+        while (done < count) : (done += workspaces.batchFor(width)) {
+            const stored = try reader.takeFixed(workspace, width, @min(count - done, workspaces.batchFor(width)));
+            const part = values[done * width ..][0..stored.len];
+            @memcpy(part, stored);
+            try Rebaser.init(reader.leaf).rebaseAll(part);
+        }
+        reader.body.replace(values);
+        reader.encoding = .PLAIN;
+        reader.values = null;
     }
 
     /// Skips `count` definition levels of the open page, and the values that they define.

@@ -4,6 +4,7 @@ const errors = @import("../base/errors.zig");
 const hot_loop = @import("../base/hot_loop.zig");
 const bits = @import("../encoding/bits.zig");
 const byte_arrays = @import("../encoding/byte_arrays.zig");
+const Rebaser = @import("../format/legacy_calendar.zig").Rebaser;
 const schema = @import("../format/schema.zig");
 const memory = @import("../memory/memory.zig");
 const page_reader = @import("page_reader.zig");
@@ -77,6 +78,7 @@ pub const Dictionary = struct {
         if (least_size > bytes.len) {
             return errors.corrupt("the dictionary page is too short for its {d} entries", .{count});
         }
+        if (leaf.is_legacy_calendar) try Rebaser.init(leaf).rebaseAll(bytes[0..least_size]);
         dictionary.count = count;
         switch (leaf.physical_type) {
             .BOOLEAN => {

@@ -6,6 +6,7 @@ const errors = @import("../base/errors.zig");
 const request = @import("../base/request.zig");
 const memory = @import("../memory/memory.zig");
 const os = @import("../os/os.zig");
+const legacy_calendar = @import("legacy_calendar.zig");
 const Schema = @import("schema.zig").Schema;
 const ShapeSkipper = @import("shape_skipper.zig").ShapeSkipper;
 const thrift = @import("thrift.zig");
@@ -221,6 +222,10 @@ pub const OwnedFooter = struct {
         file_size: u64,
         footer_length: u32,
     ) errors.Error!void {
+        // Damaged key-value metadata is reported to those who ask for it.
+        if (legacy_calendar.Marks.read(builder.key_values.of(owned.thrift))) |marks| {
+            marks.apply(builder.schema.nodes.items);
+        } else |_| {}
         const arrays = .{
             builder.row_groups.items,
             builder.schema.nodes.items,

@@ -1,6 +1,7 @@
 //! A column chunk's statistics.
 const std = @import("std");
 const abi = @import("../base/abi.zig");
+const Rebaser = @import("legacy_calendar.zig").Rebaser;
 const schema = @import("schema.zig");
 const thrift = @import("thrift.zig");
 
@@ -55,6 +56,15 @@ pub const Statistics = struct {
         if (!hasOrder(leaf) or !self.hasNew() and !is_old_usable) return;
         for ([_]*abi.Span{ &metadata.min, &metadata.max }, if (self.hasNew()) self.new else self.old) |bound, span| {
             if (span.count == schema.storedWidth(leaf) orelse span.count) bound.* = span;
+        }
+        if (!leaf.is_legacy_calendar) return;
+        const rebaser: Rebaser = .init(leaf);
+        inline for (.{ .min, .max }) |side| {
+            const span = &@field(metadata, @tagName(side));
+            const stored = rebaser.integerOf(span.of(self.bytes));
+            if (if (stored) |value| rebaser.bound(side, value) else null) |rebased| {
+                @field(metadata, @tagName(side) ++ "_change") = rebased - stored.?;
+            } else span.* = .absent;
         }
     }
 

@@ -1,4 +1,5 @@
-//! Finds how many target columns each list column needs: the length of its first row that has elements.
+//! Finds how many target columns each list column needs: at each depth, the length of its first list that has
+//! elements.
 const std = @import("std");
 const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
@@ -10,7 +11,7 @@ const Access = @import("../io/access.zig").Access;
 const remote_buffers = @import("../io/remote_buffers.zig");
 const os = @import("../os/os.zig");
 const ChunkFinder = @import("../read/chunk_finder.zig").ChunkFinder;
-const lists = @import("../read/lists.zig");
+const list_shape = @import("../read/list_shape.zig");
 const row_selection = @import("../read/row_selection.zig");
 const jobs = @import("../runtime/job.zig");
 const handles = @import("handles.zig");
@@ -22,20 +23,15 @@ const first_fetch = 256 << 10;
 const Search = struct {
     reader: *ChunkReader,
     segments: []const abi.Segment,
-    length: u64 = 0,
+    dimensions: []list_shape.Dimension,
 
-    fn goOn(search: *Search, workspace: *Workspace, is_cancelled: *const std.atomic.Value(bool)) errors.Error!u64 {
+    fn goOn(search: *Search, workspace: *Workspace, is_cancelled: *const std.atomic.Value(bool)) errors.Error!bool {
         while (search.segments.len > 0) : (search.segments = search.segments[1..]) {
-            const found = try lists.firstLength(
-                search.reader,
-                workspace,
-                search.segments[0],
-                &search.length,
-                is_cancelled,
-            );
-            if (found) |length| return length;
+            if (try list_shape.measure(search.reader, workspace, search.segments[0], search.dimensions, is_cancelled)) {
+                return true;
+            }
         }
-        return 0;
+        return false;
     }
 
     /// Where no index says which page is next, what has been fetched doubles each time, as far as the budget allows.
@@ -59,8 +55,9 @@ pub const ListLengthsJob = struct {
     job: jobs.Job,
     request: requests.Request,
     arena: std.heap.ArenaAllocator = .init(os.allocator),
-    /// For each leaf; 0 where no row has an element.
-    lengths: []f64 = &.{},
+    /// For each leaf: how many lengths were found, then those. None are where no row has a value.
+    lengths: std.ArrayList(u32) = .empty,
+    is_started: bool = false,
     selections: []const row_selection.RowGroupSelection = &.{},
     /// The leaf and selection being searched.
     column: usize = 0,
@@ -90,19 +87,17 @@ pub const ListLengthsJob = struct {
         defer finder.deinit(&workspace.input.counters);
 
         const leaves = try self.request.array(u32, params.leaves);
-        if (self.lengths.len == 0) {
+        if (!self.is_started) {
             self.selections = try row_selection.groupSegments(
                 self.arena.allocator(),
                 footer,
                 try self.request.array(abi.Segment, params.segments),
             );
-            self.lengths = try self.arena.allocator().alloc(f64, leaves.len);
-            @memset(self.lengths, 0);
+            self.is_started = true;
         }
         while (self.column < leaves.len and !self.job.isStopping()) {
-            if (self.lengths[self.column] > 0 or self.selection == self.selections.len) {
-                self.column += 1;
-                self.selection = 0;
+            if (self.selection == self.selections.len) {
+                try self.endColumn(&.{});
                 continue;
             }
             const selection = self.selections[self.selection];
@@ -111,17 +106,16 @@ pub const ListLengthsJob = struct {
                 const chunk = finder.findFor(selection, leaf, params.uses_page_index) catch |err| {
                     return file.explain(err, footer, &access, params.is_footer_borrowed);
                 };
-                if (footer.leaf(leaf).max_repetition_level != 1) return requests.malformed();
+                if (footer.leaf(leaf).max_repetition_level == 0) return requests.malformed();
+                const dimensions = try list_shape.dimensionsOf(self.arena.allocator(), footer, leaf);
                 self.search = .{
                     .reader = try ChunkReader.create(footer.leaf(leaf), chunk, params.verify_checksums),
                     .segments = selection.segments,
+                    .dimensions = dimensions,
                 };
                 self.search.?.reader.ignores_values = true;
             }
-            self.lengths[self.column] = @floatFromInt(self.search.?.goOn(
-                &workspace,
-                &self.job.is_cancelled,
-            ) catch |err| {
+            const is_found = self.search.?.goOn(&workspace, &self.job.is_cancelled) catch |err| {
                 const range = remote_buffers.missed(err) orelse return file.explain(
                     errors.inChunk(err, selection.row_group, leaf),
                     footer,
@@ -131,11 +125,19 @@ pub const ListLengthsJob = struct {
                 self.job.remote.fetch_ranges.clearRetainingCapacity();
                 try self.search.?.requestBytes(range, params.io.byte_budget, &self.job.remote);
                 return .needs_bytes;
-            });
-            self.endSearch();
+            };
             self.selection += 1;
+            if (is_found) try self.endColumn(self.search.?.dimensions);
+            self.endSearch();
         }
         return .done;
+    }
+
+    fn endColumn(self: *ListLengthsJob, dimensions: []const list_shape.Dimension) errors.Error!void {
+        try self.lengths.append(self.arena.allocator(), @intCast(dimensions.len));
+        for (dimensions) |dimension| try self.lengths.append(self.arena.allocator(), dimension.length);
+        self.column += 1;
+        self.selection = 0;
     }
 
     fn endSearch(self: *ListLengthsJob) void {
@@ -144,6 +146,6 @@ pub const ListLengthsJob = struct {
     }
 
     pub fn output(self: *ListLengthsJob, part: abi.Output) []const u8 {
-        return if (part == .result) @ptrCast(self.lengths) else "";
+        return if (part == .result) @ptrCast(self.lengths.items) else "";
     }
 };

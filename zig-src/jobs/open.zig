@@ -4,6 +4,7 @@ const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
 const requests = @import("../base/request.zig");
 const footers = @import("../format/footer.zig");
+const legacy_calendar = @import("../format/legacy_calendar.zig");
 const magic = @import("../format/magic.zig");
 const palletjack = @import("../format/palletjack.zig");
 const Access = @import("../io/access.zig").Access;
@@ -220,7 +221,11 @@ pub const OpenJob = struct {
             var builder: footers.FooterBuilder = .{};
             defer builder.deinit();
             try reader.readSchemaAndRowCounts(&builder);
-            if (params.wants_tail) try reader.readTail(&builder, &file.footer);
+            // The key-value metadata says which calendar dates and timestamps are in.
+            const has_dates = for (builder.schema.nodes.items) |node| {
+                if (legacy_calendar.canBeLegacy(node)) break true;
+            } else false;
+            if (params.wants_tail or has_dates) try reader.readTail(&builder, &file.footer);
             return file.footer.summarize(&builder, file.source.size, length);
         }
 

@@ -78,7 +78,10 @@ pub const PagesJob = struct {
             var finder: ChunkFinder = .init(file, footer, params.page_size_limit);
             defer finder.deinit(&workspace.input.counters);
             const chunk = try finder.find(params.row_group, params.leaf);
-            self.position.reader = try ChunkReader.create(footer.leaf(params.leaf), chunk, params.verify_checksums);
+            // This job gives values as they are stored.
+            var leaf = footer.leaf(params.leaf);
+            leaf.is_legacy_calendar = false;
+            self.position.reader = try ChunkReader.create(leaf, chunk, params.verify_checksums);
         }
         const reader = self.position.reader orelse return .done;
         if (access.remote != null and !has_bytes) return self.requestBytes(reader);

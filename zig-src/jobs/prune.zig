@@ -12,6 +12,7 @@ const Workspace = @import("../column/workspace.zig").Workspace;
 const bloom = @import("../format/bloom.zig");
 const Chunk = @import("../format/chunk.zig").Chunk;
 const Footer = @import("../format/footer.zig").Footer;
+const Rebaser = @import("../format/legacy_calendar.zig").Rebaser;
 const page_index = @import("../format/page_index.zig");
 const statistics = @import("../format/statistics.zig");
 const thrift = @import("../format/thrift.zig");
@@ -196,6 +197,9 @@ pub const PruneJob = struct {
             .bloom_filter => {
                 const metadata = entry.metadata;
                 if (matcher.points.ends.len == 0) return null;
+                if (matcher.leaf.is_legacy_calendar) for (0..matcher.points.ends.len) |i| {
+                    if (!Rebaser.init(matcher.leaf).isStoredAsRead(matcher.points.at(i))) return null;
+                };
                 // Old writers give no length. Then the filter's own header does.
                 const length = if (metadata.bloom_filter_length > 0)
                     metadata.bloom_filter_length

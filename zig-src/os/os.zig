@@ -75,6 +75,7 @@ pub const spawn = posix.spawn;
 pub const atThreadExit = posix.atThreadExit;
 pub const keepLibraryLoaded = posix.keepLibraryLoaded;
 pub const monotonicNanos = posix.monotonicNanos;
+pub const isLocalTimeUtc = posix.isLocalTimeUtc;
 /// Whether the caller is known to be the thread with which the process began.
 pub const isFirstThread = system.isFirstThread;
 /// Makes the pipe that wakes JavaScript when a job stops: its read end, then its write end, which never blocks.

@@ -236,3 +236,25 @@ pub fn keepLibraryLoaded() void {
         _ = c.dlopen(info[0], .{ .NOW = true, .NOLOAD = true, .NODELETE = true });
     }
 }
+
+/// C's `struct tm`.
+const LocalTime = extern struct { fields: [9]c_int, offset: c_long, zone: ?[*:0]const u8 };
+extern "c" fn localtime_r(time: *const i64, result: *LocalTime) ?*LocalTime;
+
+/// Whether the process's time zone is UTC, and has always been.
+pub fn isLocalTimeUtc() bool {
+    // The C library would take a zone for UTC where the system has no file for it.
+    if (c.getenv("TZ")) |value| {
+        const name = std.mem.trimStart(u8, std.mem.span(value), ":");
+        for ([_][]const u8{ "", "UTC", "UTC0", "Etc/UTC", "GMT", "Etc/GMT" }) |utc| {
+            if (std.mem.eql(u8, name, utc)) return true;
+        }
+        if (name[0] != '/') return false;
+    }
+    // In 1811 every region kept its own mean time.
+    for ([_]i64{ -5_000_000_000, 0 }) |time| {
+        var local: LocalTime = undefined;
+        if ((localtime_r(&time, &local) orelse return false).offset != 0) return false;
+    }
+    return true;
+}

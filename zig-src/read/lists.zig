@@ -1,4 +1,5 @@
-//! List columns whose rows all have one length, such as embeddings: each row fills that many target columns.
+//! List columns whose rows all have one length, such as embeddings: each row fills that many target columns. Lists
+//! of lists of one shape do too, with their values in the order in which they are stored.
 const std = @import("std");
 const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
@@ -7,48 +8,31 @@ const chunk_readers = @import("../column/chunk_reader.zig");
 const levels = @import("../column/levels.zig");
 const workspaces = @import("../column/workspace.zig");
 const bits = @import("../encoding/bits.zig");
+const hybrid = @import("../encoding/hybrid.zig");
 const Destination = @import("../io/input.zig").Destination;
 const memory = @import("../memory/memory.zig");
+const list_shape = @import("list_shape.zig");
 const tiles = @import("tiles.zig");
 const ChunkReader = chunk_readers.ChunkReader;
 const Workspace = workspaces.Workspace;
-
-/// The length of the segment's first row that has an element, or null if none has. It stops counting beyond what a
-/// target can take, and once `is_cancelled` is set. `length` starts at 0, and keeps the count while the job waits for
-/// remote bytes.
-pub fn firstLength(
-    reader: *ChunkReader,
-    workspace: *Workspace,
-    segment: abi.Segment,
-    length: *u64,
-    is_cancelled: *const std.atomic.Value(bool),
-) errors.Error!?u64 {
-    while (!is_cancelled.load(.monotonic) and !try reader.stepToRow(workspace, segment.first_row)) {}
-    while (length.* <= abi.most_target_columns and !is_cancelled.load(.monotonic)) {
-        const level_batch = try reader.peekLevels(workspace, segment.first_row + segment.rows, workspaces.batch_size);
-        if (level_batch.level_count == 0) return if (length.* > 0) length.* else null;
-        var bitmaps: levels.LevelBitmaps = .init(reader, level_batch.level_count);
-        const elements = try bitmaps.definedTo(reader.leaf.element_definition_level);
-        for (0..level_batch.level_count) |i| {
-            if (length.* > 0 and !bits.isSet(workspace.continues.bytes, i)) return length.*;
-            length.* += @intFromBool(bits.isSet(std.mem.asBytes(&elements), i));
-        }
-        try reader.skipValues(workspace, level_batch.level_count);
-        try reader.advancePeeked(level_batch);
-    }
-    return length.*;
-}
 
 pub const ListWriter = struct {
     cells: cells_module.Cells,
     nulls: cells_module.Nulls,
     /// One for each value of a row.
     targets: []const abi.TargetColumn,
+    /// Empty unless the column is a list of lists.
+    dimensions: []const list_shape.Dimension,
     layout: enum { contiguous, rows, columns, scattered },
     /// How many cells of the row that was begun last are written.
     filled: usize,
 
-    pub fn init(cells: cells_module.Cells, nulls: cells_module.Nulls, targets: []const abi.TargetColumn) ListWriter {
+    pub fn init(
+        cells: cells_module.Cells,
+        nulls: cells_module.Nulls,
+        targets: []const abi.TargetColumn,
+        dimensions: []const list_shape.Dimension,
+    ) ListWriter {
         var are_adjacent = true;
         var are_columns = true;
         for (targets, 0..) |target, i| {
@@ -61,6 +45,7 @@ pub const ListWriter = struct {
             .cells = cells,
             .nulls = nulls,
             .targets = targets,
+            .dimensions = dimensions,
             .layout = if (is_contiguous)
                 .contiguous
             else if (are_adjacent)
@@ -179,6 +164,10 @@ pub const ListWriter = struct {
             const elements = try bitmaps.definedTo(leaf.element_definition_level);
             level_batch.level_count = bits.find(std.mem.asBytes(&elements), level_batch.level_count, false, 0) orelse
                 level_batch.level_count;
+            if (level_batch.level_count == 0 and self.dimensions.len > 0) {
+                try self.writeMissingList(reader, next_target_row, next_cell);
+                return true;
+            }
             if (level_batch.level_count == 0) {
                 const is_null = (try bitmaps.definedTo(leaf.element_definition_level - 1))[0] & 1 == 0;
                 try self.writeMissingRow(reader, workspace, is_null, next_target_row, next_cell);
@@ -188,7 +177,9 @@ pub const ListWriter = struct {
             present = try bitmaps.definedTo(leaf.max_definition_level);
         }
         // The lengths come first: a row that is too long must not be written.
-        try self.checkLengths(reader.row, continues, level_batch.level_count);
+        if (self.dimensions.len > 0) {
+            try self.checkShape(reader, level_batch.level_count);
+        } else try self.checkLengths(reader.row, continues, level_batch.level_count);
         self.nulls.mark(next_target_row, null, level_batch.rows);
         self.writeValues(
             reader,
@@ -246,11 +237,70 @@ pub const ListWriter = struct {
         try self.checkComplete(reader.row);
         if (!is_null) return self.ragged(reader.row, 0);
         if (!self.nulls.are_allowed) return cells_module.Nulls.refuse(reader.row);
-        const width = self.cells.width;
-        for (0..self.targets.len) |i| @memcpy(out[i * width ..][0..width], std.mem.asBytes(&self.nulls.fill)[0..width]);
+        self.fillNulls(out, self.targets.len);
         self.nulls.mark(target_row, &.{0}, 1);
         try reader.definitions.skip(1);
         try reader.advancePeeked(.{ .level_count = 1, .rows = 1 });
+    }
+
+    fn fillNulls(self: *const ListWriter, out: [*]u8, count: usize) void {
+        const width = self.cells.width;
+        for (0..count) |i| @memcpy(out[i * width ..][0..width], std.mem.asBytes(&self.nulls.fill)[0..width]);
+    }
+
+    /// In a list of lists, the next level is a list with no element, at any depth. A null one stands for all the values
+    /// that it would hold.
+    fn writeMissingList(self: *ListWriter, reader: *ChunkReader, next_target_row: u64, out: [*]u8) errors.Error!void {
+        var level: [1 + hybrid.slack]u32 = undefined;
+        var lookahead = reader.repetitions;
+        try lookahead.read(1, &level);
+        const repetition = level[0];
+        try reader.definitions.read(1, &level);
+        const definition = level[0];
+        var depth: usize = 0;
+        while (depth + 1 < self.dimensions.len and definition >= self.dimensions[depth].definition_level) depth += 1;
+        const missing = self.dimensions[depth];
+        if (repetition > depth) return levels.inconsistent();
+        if (repetition != list_shape.repetitionAfter(self.dimensions, self.filled)) {
+            return self.ragged(reader.row -| 1, null);
+        }
+        const rows_started: u64 = @intFromBool(repetition == 0);
+        const row = reader.row + rows_started - 1;
+        if (definition + 1 == missing.definition_level) return self.ragged(row, null);
+        if (!self.nulls.are_allowed) return cells_module.Nulls.refuse(row);
+        self.fillNulls(out, missing.size);
+        self.filled = self.filled % self.targets.len + missing.size;
+        self.nulls.mark(next_target_row + rows_started - 1, &.{0}, 1);
+        try reader.advancePeeked(.{ .level_count = 1, .rows = rows_started });
+    }
+
+    /// In a list of lists, checks that the next levels, which are all values, have the repetitions of the shape.
+    fn checkShape(self: *ListWriter, reader: *const ChunkReader, count: usize) errors.Error!void {
+        const depth = self.dimensions.len;
+        const inner_length = self.dimensions[depth - 1].length;
+        var repetitions: [workspaces.batch_size + hybrid.slack]u32 = undefined;
+        var lookahead = reader.repetitions;
+        var rows = reader.row;
+        var filled = self.filled;
+        // How many values the innermost list still lacks.
+        var lacking = (inner_length - filled % inner_length) % inner_length;
+        var done: usize = 0;
+        while (done < count) : (done += workspaces.batch_size) {
+            const part = @min(count - done, workspaces.batch_size);
+            try lookahead.read(part, &repetitions);
+            for (repetitions[0..part]) |repetition| {
+                const expected = if (lacking > 0) depth else list_shape.repetitionAfter(self.dimensions, filled);
+                if (repetition != expected) return self.ragged(rows -| 1, null);
+                if (lacking == 0) lacking = inner_length;
+                if (repetition == 0) {
+                    rows += 1;
+                    filled = 0;
+                }
+                lacking -= 1;
+                filled += 1;
+            }
+        }
+        self.filled = filled;
     }
 
     fn checkLengths(self: *ListWriter, rows_before: u64, continues: []const u8, count: usize) errors.Error!void {
@@ -278,6 +328,7 @@ pub const ListWriter = struct {
     }
 
     fn ragged(self: *const ListWriter, row: u64, length: ?usize) error{Raised} {
+        if (self.dimensions.len > 0) return list_shape.ragged(self.dimensions, row);
         const advice = "; only lists of one length fit a matrix, so read this column with readColumns";
         return errors.atRow(row, if (length) |known|
             errors.raise(

@@ -12,6 +12,7 @@ const workspaces = @import("../column/workspace.zig");
 const bits = @import("../encoding/bits.zig");
 const isAtMost = @import("../encoding/byte_arrays.zig").isAtMost;
 const Footer = @import("../format/footer.zig").Footer;
+const Rebaser = @import("../format/legacy_calendar.zig").Rebaser;
 const schema = @import("../format/schema.zig");
 const Bounds = @import("../format/statistics.zig").Bounds;
 const kernels = @import("../kernels/dispatch.zig");
@@ -294,8 +295,17 @@ pub const Matcher = struct {
     /// False only where the bounds show that no value passes. Bounds that cannot be right show nothing.
     pub fn mayPass(matcher: *const Matcher, bounds: Bounds) bool {
         if (matcher.kind != .ranges or (matcher.passes_nan and bounds.may_hold_nan)) return true;
-        const min = bounds.min orelse return true;
-        const max = bounds.max orelse return true;
+        var min = bounds.min orelse return true;
+        var max = bounds.max orelse return true;
+        var rebased: [2][8]u8 = undefined;
+        if (matcher.leaf.is_legacy_calendar) {
+            const rebaser: Rebaser = .init(matcher.leaf);
+            inline for (.{ .min, .max }, .{ &min, &max }, &rebased) |side, stored, *bytes| {
+                const value = rebaser.integerOf(stored.*) orelse return true;
+                std.mem.writeInt(i64, bytes, rebaser.bound(side, value) orelse return true, .little);
+                stored.* = bytes[0..stored.len];
+            }
+        }
         const low, const high = if (matcher.numbers) |numbers| ranks: {
             // No key lies between -0 and +0, so it does not matter which of them a writer gave as a bound.
             const least = numbers.keyOfStored(min) orelse return true;

@@ -10,6 +10,7 @@ const Footer = @import("../format/footer.zig").Footer;
 const Destination = @import("../io/input.zig").Destination;
 const memory = @import("../memory/memory.zig");
 const os = @import("../os/os.zig");
+const list_shape = @import("list_shape.zig");
 const lists = @import("lists.zig");
 const plans = @import("plan.zig");
 const tiles = @import("tiles.zig");
@@ -34,11 +35,13 @@ pub const MatrixSink = struct {
     footer: Footer,
     leaves: []const abi.MatrixLeaf,
     targets: []const abi.TargetColumn,
+    /// For each leaf, the dimensions of a list of lists. Empty where no leaf is in one.
+    shapes: []const []const list_shape.Dimension,
     round: bool,
     is_target_shared: bool,
     destination: Destination,
 
-    pub fn init(_: std.mem.Allocator, request: requests.Request, footer: Footer) errors.Error!MatrixSink {
+    pub fn init(arena: std.mem.Allocator, request: requests.Request, footer: Footer) errors.Error!MatrixSink {
         const params = try request.params(abi.ReadRequest);
         const leaves = try request.array(abi.MatrixLeaf, params.leaves);
         const targets = try request.array(abi.TargetColumn, params.targets);
@@ -50,12 +53,14 @@ pub const MatrixSink = struct {
         }
         var size: u64 = 0;
         var advised: u64 = 0;
+        var has_lists_of_lists = false;
         for (leaves) |column| {
             if (column.leaf >= footer.leaves.len or @as(u64, column.target) + column.target_count > targets.len) {
                 return requests.malformed();
             }
             const leaf = footer.leaf(column.leaf);
-            if (leaf.number == .not_a_number or leaf.max_repetition_level > 1) return requests.malformed();
+            if (leaf.number == .not_a_number) return requests.malformed();
+            if (leaf.max_repetition_level > 1) has_lists_of_lists = true;
             if (end_row > 0 and
                 (column.target_count == 0 or (leaf.max_repetition_level == 0 and column.target_count > 1)))
             {
@@ -79,10 +84,35 @@ pub const MatrixSink = struct {
             .footer = footer,
             .leaves = leaves,
             .targets = targets,
+            .shapes = if (has_lists_of_lists and end_row > 0)
+                try shapesOf(arena, footer, leaves, try request.array(u32, params.list_shapes))
+            else
+                &.{},
             .round = params.round,
             .is_target_shared = params.is_target_shared,
             .destination = .ofTarget(size),
         };
+    }
+
+    fn shapesOf(
+        arena: std.mem.Allocator,
+        footer: Footer,
+        leaves: []const abi.MatrixLeaf,
+        all_lengths: []const u32,
+    ) errors.Error![]const []const list_shape.Dimension {
+        const shapes = try arena.alloc([]const list_shape.Dimension, leaves.len);
+        @memset(shapes, &.{});
+        var lengths = all_lengths;
+        for (shapes, leaves) |*shape, column| {
+            const depth = footer.leaf(column.leaf).max_repetition_level;
+            if (depth < 2) continue;
+            if (lengths.len < depth) return requests.malformed();
+            const dimensions = try list_shape.dimensionsOf(arena, footer, column.leaf);
+            try list_shape.setLengths(dimensions, lengths[0..depth], column.target_count);
+            lengths = lengths[depth..];
+            shape.* = dimensions;
+        }
+        return shapes;
     }
 
     pub fn deinit(_: *MatrixSink) void {}
@@ -204,7 +234,12 @@ pub const MatrixSink = struct {
             }
             const first = sink.leaves[columns[0]];
             filler.list = if (sink.isList(columns[0]))
-                .init(filler.cells.items[0], nullsOf(first), sink.targets[first.target..][0..first.target_count])
+                .init(
+                    filler.cells.items[0],
+                    nullsOf(first),
+                    sink.targets[first.target..][0..first.target_count],
+                    if (sink.shapes.len > 0) sink.shapes[columns[0]] else &.{},
+                )
             else
                 null;
         }

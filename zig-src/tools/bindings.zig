@@ -103,6 +103,7 @@ const Access = struct {
                 .write = "view.setUint8(at + {d}, value.{s} ? 1 : 0)",
             },
             u8 => viaView("number", "Uint8", ""),
+            i16 => viaView("number", "Int16", ", true"),
             u16 => viaView("number", "Uint16", ", true"),
             u32 => viaView("number", "Uint32", ", true"),
             i32 => viaView("number", "Int32", ", true"),

@@ -112,10 +112,15 @@ export class SliceReader {
 
   #targetFor(task: FileScanTask, matrix: Matrix): TargetDescription {
     const known = this.#targets.get(matrix);
-    const { mapping } = this.columns;
+    const { mapping, listShapes } = this.columns;
     const leaves = mapping.leavesOf(task);
     if (known?.leaves === leaves) return known.target;
-    const fileColumns = { leaves, columnCounts: mapping.columnCounts, outputShape: this.#outputShapeOf(matrix) };
+    const fileColumns = {
+      leaves,
+      columnCounts: mapping.columnCounts,
+      listShapes,
+      outputShape: this.#outputShapeOf(matrix),
+    };
     const target = describeTarget(fileColumns, checkTarget(matrix), this.options, new Pins(false), []);
     this.#targets.set(matrix, { leaves, target });
     return target;

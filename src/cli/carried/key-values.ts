@@ -1,7 +1,7 @@
 // The key-value metadata that `rewrite` carries over: what is still true of the new file.
 import { ARROW_SCHEMA_KEY } from "../../format/arrow-schema.ts";
 import { parseObject } from "../../format/json-metadata.ts";
-import type { KeyValueMetadata } from "../../format/key-values.ts";
+import { dropCalendarMarks, type KeyValueMetadata } from "../../format/key-values.ts";
 import type { Metadata } from "../../format/metadata.ts";
 import { type Field, Schema } from "../../format/public-schema.ts";
 import type { Column, Table } from "../../table/table.ts";
@@ -42,8 +42,10 @@ export function carriedKeyValues(
   fields: readonly Field[],
   selectsRows: boolean,
 ): KeyValueMetadata {
-  const carried = commonPairs(originals.map(({ keyValueMetadata }) => keyValueMetadata));
-  if (carried.delete(PAGE_LAYOUT)) carried.delete(ARROW_SCHEMA_KEY);
+  const unmarked = originals.map(({ keyValueMetadata }) => dropCalendarMarks(new Map(keyValueMetadata)));
+  const hadMarks = originals.some(({ keyValueMetadata }, i) => keyValueMetadata.size > unmarked[i].size);
+  const carried = commonPairs(unmarked);
+  if (carried.delete(PAGE_LAYOUT) || hadMarks) carried.delete(ARROW_SCHEMA_KEY);
   const text = String(new Schema("", fields));
   const isWhole = originals.every(({ schema }) => String(new Schema("", schema.fields)) === text);
   if (!isWhole) for (const key of SCHEMA_COPIES) carried.delete(key);

@@ -220,7 +220,8 @@ fn listLength(builder: *Builder, leaf: u32) !u32 {
     builder.params.leaves = try builder.array(u32, &.{leaf});
     const running: Running = try .start(ListLengthsJob, builder.bytes());
     defer running.release();
-    return @intFromFloat(std.math.clamp(running.result(f64)[0], 1, 40));
+    const found = running.result(u32);
+    return if (found.len < 2) 1 else std.math.clamp(found[1], 1, 40);
 }
 
 pub fn prune(builder: *Builder) !void {
