@@ -2,12 +2,13 @@
 
 import { invalid } from "../base/errors.ts";
 import { VERSION } from "../base/version.ts";
-import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
+import { ARROW_SCHEMA_KEY, arrowHints } from "../format/arrow-schema.ts";
 import { type FieldPlan, leavesOf } from "../format/field-plan.ts";
 import type { Footer } from "../format/footer.ts";
 import { footerOfTree } from "../format/footer-builder.ts";
 import type { KeyValueMetadata } from "../format/key-values.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
+import { contentId } from "../format/logical-field.ts";
 import { findNode } from "../format/names.ts";
 import {
   EncodeRequest,
@@ -122,6 +123,12 @@ export class WriterProperties {
     this.#columnProperties = columnPropertiesOf(whole, options);
     this.#footer = footerOfTree(plan, plan.name).footer;
     warnOfCalendarMarks(options.keyValueMetadata);
+    // The caller may pass on a source's Arrow schema without its fields. Its categories must then be kept or disclaimed.
+    const given = arrowHints(this.#footer, options.keyValueMetadata ?? new Map());
+    for (const leaf of given.size > 0 ? leavesOf(plan) : []) {
+      const dictionary = given.get(contentId(leaf.node))?.dictionary;
+      if (dictionary?.isOrdered) leaf.hint = { metadata: new Map(), dictionary, ...leaf.hint };
+    }
   }
 
   #keyValues(): KeyValueMetadata {

@@ -66,6 +66,12 @@ test("the metadata of pandas and Hugging Face loses a RangeIndex of other rows, 
   }
 });
 
+test("an index that only some of the files have becomes a column", async () => {
+  const pandas = { index_columns: ["id"], column_indexes: [], columns: [{ name: null, field_name: "id" }] };
+  const joined = await rewritten(await partsWith({ pandas }, {}));
+  assert.deepEqual(joined.pandas, { ...pandas, index_columns: [], columns: [{ name: "id", field_name: "id" }] });
+});
+
 const geospatial = (logical) => flatFile([{ name: "g", type: "BYTE_ARRAY", logical, values: [Buffer.of(1)] }]);
 
 test("GEOMETRY and GEOGRAPHY keep their reference system and edge algorithm", async () => {

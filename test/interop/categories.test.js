@@ -47,6 +47,8 @@ test("pandas sees the same categories after `rewrite` and `write`", async () => 
   const plain = next({ ...unordered, categories: null });
   const { warnings } = await withWarnings(async () => write(plain, await readColumns(source), { keyValueMetadata }));
   assert.equal(warnings[0].code, "BUNQUET_CATEGORY_ORDER");
+  const rows = next({ ...unordered, categories: null });
+  await withWarnings(() => write(rows, table.toRows(), { keyValueMetadata }));
   check();
 });
 

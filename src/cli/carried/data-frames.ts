@@ -45,6 +45,10 @@ export function carriedPandas(files: readonly (JsonObject | undefined)[], change
     }
     return [];
   });
+  // A level that is no longer part of the index becomes a column, which needs a name.
+  for (const [name, entry] of columns)
+    if (entry.name === null && !index.includes(name) && indexes.some((all) => all.includes(name)))
+      columns.set(name, { ...entry, name });
   const { column_indexes = [], ...common } = commonMembers(present);
   const { creator, pandas_version } = present[0];
   return { ...common, index_columns: index, column_indexes, columns: [...columns.values()], creator, pandas_version };
