@@ -82,13 +82,15 @@ function answer(predicate: Predicate, constant: Constant, int64: string | undefi
   return passes(true) || (passes(false) ? false : null);
 }
 
-/** Reads the command's text as the key's type. A key that holds times has the type of text. */
+/** Reads the command's text as the key's type. A key that holds times or decimals has the type of text. */
 function readFor(predicate: Predicate, { type, text }: Constant): Predicate {
   if (!predicate.readText || predicate.operator === "contains" || predicate.operator === "starts with")
     return predicate;
   const column = String(predicate.path);
-  if (type === "string") return secondsSince1970(text) ? withTextRead(predicate, "timestamp", column) : predicate;
-  return withTextRead(predicate, type === "date" || type === "boolean" ? type : "number", column);
+  if (type === "date" || type === "boolean") return withTextRead(predicate, type, column);
+  if (type !== "string" || /^-?\d+\.\d+$/.test(text ?? "")) return withTextRead(predicate, "number", column);
+  if (/^\d\d:\d\d/.test(text ?? "")) return withTextRead(predicate, "time", column);
+  return secondsSince1970(text) ? withTextRead(predicate, "timestamp", column) : predicate;
 }
 
 /** The filter with each of its predicates and `some`s replaced. */

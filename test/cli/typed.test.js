@@ -102,3 +102,12 @@ test("codegen reads UTF-16, and refuses to guess a code page", async () => {
   for (const bytes of [marked(), marked().swap16()]) assert.match((await codegen(bytes)).stdout, /größe/);
   assert.match((await codegen(Buffer.from(text, "latin1"), 1)).stderr, /save a schema as UTF-8/);
 });
+
+test("keys that hold times or decimals take the same spellings", async () => {
+  const path = join(folder, "clocks");
+  const data = { id: [1, 2], clock: ["09:05", "21:05"], price: ["1000.50", "9.50"] };
+  await write(path, data, { partitionBy: ["clock", "price"] });
+  assert.deepEqual(jsonOf(await bunquet(["cat", path, "-c", "id", "-f", "clock = 9:05 pm"])), [{ id: 2 }]);
+  assert.deepEqual(jsonOf(await bunquet(["cat", path, "-c", "id", "-f", "price = 1_000.50"])), [{ id: 1 }]);
+  assert.match((await bunquet(["cat", path, "-f", "price > '9,75'"], { status: 2 })).stderr, /ambiguous/);
+});
