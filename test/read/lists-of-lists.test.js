@@ -1,7 +1,7 @@
 // Lists of lists of one shape, read into a matrix.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { loadBatches, readInto, readMatrix } from "bunquet";
+import { loadBatches, ParquetError, readInto, readMatrix } from "bunquet";
 import { sequence } from "../support/cells.js";
 import { parquetError } from "../support/errors.js";
 import { forSeeds } from "../support/random.js";
@@ -105,3 +105,30 @@ test("a null list needs `nulls`, and some row must show the whole shape", async 
     parquetError("TYPE_MISMATCH", { message: /null or empty/ }),
   );
 });
+
+test("damaged levels give an error or values, and write nothing beyond the target", () =>
+  forSeeds(20, async (random) => {
+    const block = () => sequence(2, () => (random.chance(0.2) ? null : [1, random.pick([2, null]), 3]));
+    const values = [
+      filled([2, 2, 3], () => 1),
+      ...sequence(20, () => (random.chance(0.1) ? null : [block(), block()])),
+    ];
+    const file = fileOf(values, 3, { pageEntries: random.pick([undefined, 17]) });
+    for (let i = 0; i < 60; i++) {
+      const damaged = Uint8Array.from(file);
+      damaged[random.below(damaged.length)] ^= 1 << random.below(8);
+      const memory = new Float32Array(21 * 12 + 64).fill(7);
+      const target = {
+        data: memory.subarray(32, -32),
+        shape: [21, 12],
+        stride: random.pick([
+          [12, 1],
+          [1, 21],
+        ]),
+      };
+      await readInto(damaged, target, { columns: ["v"], nulls: 0 }).catch((error) => {
+        assert.ok(error instanceof ParquetError && error.code !== "INVALID_ARGUMENT", error);
+      });
+      assert.ok([...memory.subarray(0, 32), ...memory.subarray(-32)].every((cell) => cell === 7));
+    }
+  }));
