@@ -1,30 +1,36 @@
-//! `npm run build` runs this after gathering the C libraries; it passes their folder as `-Dc-prefix`.
+//! `npm run build` runs this after gathering the C libraries, and passes their folders as options.
 const std = @import("std");
 const Tier = @import("zig-src/kernels/table.zig").Tier;
 
-const archives = [_][]const u8{ "uring", "zstd", "lz4", "deflate", "brotlienc", "brotlidec", "brotlicommon" };
+const codec_archives = [_][]const u8{ "zstd", "lz4", "deflate", "brotlienc", "brotlidec", "brotlicommon" };
 
 const Settings = struct {
+    query: std.Target.Query,
     arch: std.Target.Cpu.Arch,
-    musl: bool,
-    c_prefix: []const u8,
+    os: std.Target.Os.Tag,
+    codecs: []const u8,
+    liburing: []const u8,
 };
 
 pub fn build(b: *std.Build) void {
+    const query = b.standardTargetOptionsQueryOnly(.{});
     const settings: Settings = .{
-        .arch = b.option(std.Target.Cpu.Arch, "arch", "x86_64 or aarch64") orelse b.graph.host.result.cpu.arch,
-        .musl = b.option(bool, "musl", "Link with musl instead of glibc") orelse false,
-        .c_prefix = b.option([]const u8, "c-prefix", "Folder whose lib/ and include/ hold the C libraries") orelse
-            "/usr",
+        .query = query,
+        .arch = query.cpu_arch orelse b.graph.host.result.cpu.arch,
+        .os = query.os_tag orelse b.graph.host.result.os.tag,
+        .codecs = b.option([]const u8, "codecs", "Folder whose lib/ holds the codecs' archives") orelse "/usr",
+        .liburing = b.option([]const u8, "liburing", "Folder whose lib/ and include/ hold liburing") orelse "/usr",
     };
     const symbols = b.option(bool, "symbols", "Keep debug information, for profiling") orelse false;
 
     const sources = b.path("zig-src");
     const library_module = engine(b, settings, sources, "exports.zig", .ReleaseSafe, symbols);
-    useLibcMemory(b, library_module);
+    useLibcMemory(b, settings, library_module);
     const library = b.addLibrary(.{ .name = "bunquet", .linkage = .dynamic, .root_module = library_module });
-    library.setVersionScript(b.path("zig-src/exports.map"));
-    b.installArtifact(library);
+    if (settings.os == .linux) library.setVersionScript(b.path("zig-src/exports.map"));
+    library.link_gc_sections = true;
+    // Zig would put a DLL in bin/, and its import library in lib/.
+    b.getInstallStep().dependOn(&b.addInstallLibFile(library.getEmittedBin(), library.out_filename).step);
 
     const tests = b.addTest(.{
         .root_module = engine(b, settings, sources, "tests.zig", .Debug, true),
@@ -42,20 +48,6 @@ pub fn build(b: *std.Build) void {
 
     b.step("fuzz", "Build the fuzzer that `npm run fuzz` runs").dependOn(fuzzer(b, settings));
     b.step("bench-snappy", "Build the Snappy decoder by itself, for the benchmarks").dependOn(snappyAlone(b, settings));
-    compileForMacos(b, b.step("macos", "Compile the Zig code for aarch64-macos, without linking it"));
-}
-
-/// Keeps the code portable. Nothing is linked, because the codecs' archives are Linux's.
-fn compileForMacos(b: *std.Build, step: *std.Build.Step) void {
-    inline for (.{ "exports", "kernels_tier" }) |name| {
-        const object = b.addObject(.{ .name = name, .root_module = b.createModule(.{
-            .root_source_file = b.path("zig-src/" ++ name ++ ".zig"),
-            .target = b.resolveTargetQuery(.{ .cpu_arch = .aarch64, .os_tag = .macos }),
-            .strip = true,
-            .link_libc = true,
-        }) });
-        step.dependOn(&b.addInstallFile(object.getEmittedBin(), "macos/" ++ name ++ ".o").step);
-    }
 }
 
 /// Built from a copy of the sources in which scratch buffers lie against guard pages, and hot loops keep their checks.
@@ -67,19 +59,20 @@ fn fuzzer(b: *std.Build, settings: Settings) *std.Build.Step {
     _ = sources.add("base/hot_loop.zig", "pub const is_checked = true;\n");
     _ = sources.addCopyFile(b.path("zig-src/tools/exact_memory.zig"), "memory/memory.zig");
     const module = engine(b, settings, sources.getDirectory(), "fuzz.zig", .ReleaseSafe, true);
-    useLibcMemory(b, module);
+    useLibcMemory(b, settings, module);
     const program = b.addExecutable(.{ .name = "fuzz", .root_module = module });
     return &b.addInstallArtifact(program, .{ .dest_dir = .{ .override = .{ .custom = "fuzz" } } }).step;
 }
 
-fn useLibcMemory(b: *std.Build, module: *std.Build.Module) void {
+fn useLibcMemory(b: *std.Build, settings: Settings, module: *std.Build.Module) void {
+    if (settings.os != .linux) return;
     module.addCSourceFile(.{ .file = b.path("zig-src/os/libc_memory.c"), .flags = &.{"-fno-builtin"} });
 }
 
 /// Compiled as in the library, with the same `memcpy`, but installed outside the folder that is published.
 fn snappyAlone(b: *std.Build, settings: Settings) *std.Build.Step {
     const module = engine(b, settings, b.path("zig-src"), "snappy_alone.zig", .ReleaseSafe, false);
-    useLibcMemory(b, module);
+    useLibcMemory(b, settings, module);
     const library = b.addLibrary(.{ .name = "bunquet-snappy", .linkage = .dynamic, .root_module = module });
     return &b.addInstallArtifact(library, .{ .dest_dir = .{ .override = .{ .custom = "bench" } } }).step;
 }
@@ -118,23 +111,21 @@ fn engine(
             }),
         }));
     }
-    module.addCSourceFile(.{ .file = b.path("zig-src/os/io_uring.c") });
-    module.addSystemIncludePath(.{ .cwd_relative = b.pathJoin(&.{ settings.c_prefix, "include" }) });
-    for (archives) |name| {
-        module.addObjectFile(.{ .cwd_relative = b.fmt("{s}/lib/lib{s}.a", .{ settings.c_prefix, name }) });
+    if (settings.os == .linux) {
+        module.addCSourceFile(.{ .file = b.path("zig-src/os/io_uring.c") });
+        module.addSystemIncludePath(.{ .cwd_relative = b.pathJoin(&.{ settings.liburing, "include" }) });
+        module.addObjectFile(.{ .cwd_relative = b.pathJoin(&.{ settings.liburing, "lib/liburing.a" }) });
+    }
+    for (codec_archives) |name| {
+        module.addObjectFile(.{ .cwd_relative = b.fmt("{s}/lib/lib{s}.a", .{ settings.codecs, name }) });
     }
     return module;
 }
 
 fn target(b: *std.Build, settings: Settings, tier: Tier) std.Build.ResolvedTarget {
     const x86 = std.Target.x86;
-    var query: std.Target.Query = .{
-        .cpu_arch = settings.arch,
-        .os_tag = .linux,
-        .abi = if (settings.musl) .musl else .gnu,
-        .cpu_model = .baseline,
-        .glibc_version = if (settings.musl) null else .{ .major = 2, .minor = 28, .patch = 0 },
-    };
+    var query = settings.query;
+    query.cpu_model = .baseline;
     switch (tier) {
         .baseline => {},
         .avx2 => query.cpu_model = .{ .explicit = &x86.cpu.x86_64_v3 },

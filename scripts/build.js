@@ -1,37 +1,55 @@
 // @ts-check
 import { chmodSync, copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { ARCHITECTURES, LINKED, provideLibraries } from "./libraries.js";
-import { root, run } from "./shell.js";
+import { provideLibraries } from "./libraries.js";
+import { HOST, PLATFORMS, platformNamed } from "./platforms.js";
+import { root, run, SetupError } from "./shell.js";
 import { bun, runBin, zig } from "./toolchain.js";
 
 /**
  * @param {string[]} args steps and options of build.zig
- * @param {string} arch as `process.arch` names it
+ * @param {string} platform
  * @returns {string[]} the arguments for `zig`
  */
-export function zigBuildArgs(args, arch = process.arch) {
-  const prefix = provideLibraries(LINKED, arch);
-  return ["build", `-Dc-prefix=${prefix}`, `-Darch=${ARCHITECTURES[arch].zig}`, ...args];
+export function zigBuildArgs(args, platform = HOST) {
+  return ["build", `-Dtarget=${platformNamed(platform).target}`, ...provideLibraries(platform), ...args];
 }
 
 /**
  * @param {string[]} args
- * @param {string} [arch]
+ * @param {string} [platform]
  * @returns {void}
  */
-export function zigBuild(args, arch) {
-  run(zig(), zigBuildArgs(args, arch));
+export function zigBuild(args, platform) {
+  run(zig(), zigBuildArgs(args, platform));
+}
+
+/**
+ * Builds one platform's native library: this machine's into zig-out/lib, and another's into zig-out/PLATFORM/lib.
+ * @param {string} platform
+ * @param {string[]} zigArgs
+ * @returns {string} the library's path
+ */
+export function buildLibrary(platform, zigArgs = []) {
+  const prefix = join(root, "zig-out", platform === HOST ? "" : platform);
+  zigBuild(["install", "--prefix", prefix, ...zigArgs], platform);
+  return join(prefix, "lib", platformNamed(platform).library);
 }
 
 /**
  * Builds the native library into zig-out/, and the JavaScript and its types into dist/.
- * @param {string[]} zigArgs
+ * @param {string[]} args options of build.zig, and `--platform NAME` or `--platform all` in place of this machine
  * @returns {void}
  */
-export function build(zigArgs = []) {
-  if (!existsSync(join(root, "zig-out/lib"))) console.error("Building the native library (once, about a minute)…");
-  zigBuild(["install", "bindings", ...zigArgs]);
+export function build(args = []) {
+  const at = args.indexOf("--platform");
+  const wanted = at < 0 ? HOST : args[at + 1];
+  if (!wanted) throw new SetupError("usage: npm run build [-- --platform NAME|all]");
+  const zigArgs = args.filter((_, index) => at < 0 || (index !== at && index !== at + 1));
+  if (!existsSync(join(root, "zig-out"))) console.error("Building the native library (once, a few minutes)…");
+  for (const platform of wanted === "all" ? PLATFORMS.map(({ name }) => name) : [wanted]) {
+    buildLibrary(platform, ["bindings", ...zigArgs]);
+  }
   bundle();
   runBin("tsc", ["--project", "."]);
 }

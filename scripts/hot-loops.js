@@ -1,7 +1,7 @@
 // @ts-check
 // The only functions that ship without Zig's safety checks. `npm run lint` compares this list with the sources.
 import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { root, SetupError } from "./shell.js";
 
 /**
@@ -59,7 +59,8 @@ function problemsOf(file) {
 /** @returns {void} */
 export function checkHotLoops() {
   const sources = readdirSync(join(root, "zig-src"), { recursive: true, encoding: "utf8" });
-  const files = new Set([...sources.filter((file) => file.endsWith(".zig")), ...Object.keys(HOT_LOOPS)]);
+  const zigFiles = sources.filter((file) => file.endsWith(".zig")).map((file) => file.replaceAll(sep, "/"));
+  const files = new Set([...zigFiles, ...Object.keys(HOT_LOOPS)]);
   const problems = [...files].flatMap(problemsOf);
   if (problems.length > 0) throw new SetupError([...problems, "The list is in scripts/hot-loops.js."].join("\n"));
 }

@@ -1,33 +1,33 @@
 // @ts-check
-// Gathers the static C libraries that the native library links, in one folder for build.zig.
+// Finds the static C libraries that the native library links: the codecs, and on Linux liburing.
 import { cpSync, existsSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { areCodecsCompiled, compileCodecs, provideCodecSources } from "./codecs.js";
 import { isDebianLike, unpackDebianPackages } from "./debian.js";
-import { root, SetupError } from "./shell.js";
+import { HOST } from "./platforms.js";
+import { onPath, root, SetupError } from "./shell.js";
 
-/** @typedef {{ debian: string, shared: string, archives: string[], headers?: string[] }} Library */
+/** @typedef {{ debian: string, archives: string[], headers?: string[] }} Library */
+
+/** @type {Library} */
+const LIBURING = { debian: "liburing-dev", archives: ["liburing.a"], headers: ["liburing.h", "liburing"] };
 
 /** @type {Library[]} */
-export const LINKED = [
-  { debian: "liburing-dev", shared: "liburing2", archives: ["liburing.a"], headers: ["liburing.h", "liburing"] },
-  { debian: "libzstd-dev", shared: "libzstd1", archives: ["libzstd.a"] },
-  { debian: "liblz4-dev", shared: "liblz4-1", archives: ["liblz4.a"] },
-  { debian: "libdeflate-dev", shared: "libdeflate0", archives: ["libdeflate.a"] },
-  {
-    debian: "libbrotli-dev",
-    shared: "libbrotli1",
-    archives: ["libbrotlienc.a", "libbrotlidec.a", "libbrotlicommon.a"],
-  },
+const CODECS = [
+  { debian: "libzstd-dev", archives: ["libzstd.a"] },
+  { debian: "liblz4-dev", archives: ["liblz4.a"] },
+  { debian: "libdeflate-dev", archives: ["libdeflate.a"] },
+  { debian: "libbrotli-dev", archives: ["libbrotlienc.a", "libbrotlidec.a", "libbrotlicommon.a"] },
 ];
 
-/** @type {Record<string, { triple: string, debian: string, zig: string }>} */
+/** @type {Record<string, { triple: string, debian: string }>} */
 export const ARCHITECTURES = {
-  x64: { triple: "x86_64-linux-gnu", debian: "amd64", zig: "x86_64" },
-  arm64: { triple: "aarch64-linux-gnu", debian: "arm64", zig: "aarch64" },
+  x64: { triple: "x86_64-linux-gnu", debian: "amd64" },
+  arm64: { triple: "aarch64-linux-gnu", debian: "arm64" },
 };
 
 const ADVICE = `Install the static libraries and headers of liburing, zstd, lz4, libdeflate and brotli, then try again.
-  Debian, Ubuntu: apt install ${LINKED.map(({ debian }) => debian).join(" ")}
+  Debian, Ubuntu: apt install ${[LIBURING, ...CODECS].map(({ debian }) => debian).join(" ")}
   Elsewhere, the packages are usually named liburing-devel, libzstd-static, lz4-static, libdeflate-static and
   brotli-static. If you build them yourself (with -fPIC), set BUNQUET_C_PREFIX to their install prefix.`;
 
@@ -53,10 +53,7 @@ function copyFrom({ archives, headers = [] }, prefix, libFolders, destination) {
  * @param {string} arch as `process.arch` names it
  * @returns {string} a folder whose lib/ and include/ hold the libraries
  */
-export function provideLibraries(libraries = LINKED, arch = process.arch) {
-  if (process.platform !== "linux" || !Object.hasOwn(ARCHITECTURES, arch)) {
-    throw new SetupError(`bunquet builds on Linux x64 and arm64, not on ${process.platform} ${arch}.`);
-  }
+function provideLinuxLibraries(libraries, arch) {
   const { triple, debian } = ARCHITECTURES[arch];
   const destination = join(root, ".cache/c", triple);
   const libFolders = [`lib/${triple}`, "lib64", "lib"];
@@ -81,4 +78,33 @@ export function provideLibraries(libraries = LINKED, arch = process.arch) {
   } finally {
     rmSync(downloads, { recursive: true, force: true });
   }
+}
+
+/**
+ * The codecs are compiled from their pinned sources, as in the package. Without a working cargo, a build for this
+ * machine takes the system's.
+ * @param {string} platform
+ * @returns {string} a folder whose lib/ holds their archives
+ */
+function provideCodecs(platform) {
+  if (platform !== HOST || process.platform !== "linux" || areCodecsCompiled(platform)) return compileCodecs(platform);
+  if (onPath("cargo").length === 0) return provideLinuxLibraries(CODECS, process.arch);
+  try {
+    provideCodecSources();
+  } catch (error) {
+    if (!(error instanceof SetupError)) throw error;
+    console.error(`${error.message}\nUsing the system's codecs instead.`);
+    return provideLinuxLibraries(CODECS, process.arch);
+  }
+  return compileCodecs(platform);
+}
+
+/**
+ * @param {string} platform
+ * @returns {string[]} the options that tell build.zig where the libraries are
+ */
+export function provideLibraries(platform) {
+  const [system, arch] = platform.split("-");
+  const liburing = system === "linux" ? [`-Dliburing=${provideLinuxLibraries([LIBURING], arch)}`] : [];
+  return [`-Dcodecs=${provideCodecs(platform)}`, ...liburing];
 }

@@ -2,7 +2,7 @@
 // The commands behind package.json's scripts. Each first installs and builds what it needs.
 import { readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { build, zigBuild, zigBuildArgs } from "./build.js";
 import { checkHotLoops } from "./hot-loops.js";
 import { prepare } from "./pack.js";
@@ -11,7 +11,7 @@ import { providePython } from "./python.js";
 import { root, run, SetupError } from "./shell.js";
 import { bun, installPackages, realNode, runBin, zig } from "./toolchain.js";
 
-const ZIG_SOURCES = ["build.zig", "zig-src"];
+const ZIG_SOURCES = ["build.zig", "scripts/codecs/build.zig", "zig-src"];
 /** The tests in these folders of test/ need more than a build, so they have commands of their own. */
 const SEPARATE_SUITES = ["interop", "package"];
 /** The share of each randomized test's cases that `npm test` runs. See test/support/effort.js. */
@@ -24,6 +24,7 @@ const QUICK_EFFORT = 0.25;
 function testFiles(suite) {
   const paths = readdirSync(join(root, "test"), { recursive: true, encoding: "utf8" });
   return paths
+    .map((path) => path.replaceAll(sep, "/"))
     .filter((path) => path.endsWith(".test.js"))
     .filter((path) => SEPARATE_SUITES.find((folder) => path.startsWith(`${folder}/`)) === suite)
     .map((path) => `./test/${path}`)

@@ -1,6 +1,6 @@
 // @ts-check
 import { spawnSync } from "node:child_process";
-import { accessSync, constants } from "node:fs";
+import { accessSync, constants, existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -25,10 +25,19 @@ export function run(command, args, options = {}) {
 
 /**
  * @param {string} name
+ * @returns {string} the name of that program's file on this system
+ */
+export function executable(name) {
+  return process.platform === "win32" ? `${name}.exe` : name;
+}
+
+/**
+ * @param {string} name
  * @returns {string[]} every executable of that name on PATH
  */
 export function onPath(name) {
-  const candidates = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, name));
+  const file = executable(name);
+  const candidates = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, file));
   return candidates.filter((candidate) => {
     try {
       accessSync(candidate, constants.X_OK);
@@ -37,4 +46,24 @@ export function onPath(name) {
       return false;
     }
   });
+}
+
+/**
+ * Fills a folder unless it exists. It appears only once it is whole, so an interrupted run leaves nothing to trust.
+ * @param {string} folder
+ * @param {(partial: string) => void} fill
+ * @returns {string} the folder
+ */
+export function provideFolder(folder, fill) {
+  if (existsSync(folder)) return folder;
+  const partial = `${folder}.partial-${process.pid}`;
+  mkdirSync(partial, { recursive: true });
+  try {
+    fill(partial);
+    // Another run may have finished first.
+    if (!existsSync(folder)) renameSync(partial, folder);
+  } finally {
+    rmSync(partial, { recursive: true, force: true });
+  }
+  return folder;
 }

@@ -1,10 +1,11 @@
 // Why the native library did not load, and what to do about it.
 import { builtin } from "../base/builtins.ts";
 import { ParquetError } from "../base/errors.ts";
-import { platformName } from "./locate.ts";
+import { libraryName, platformName } from "./locate.ts";
 
-const PLATFORMS = ["linux-x64", "linux-arm64", "linux-x64-musl"];
-const NEEDS = "bunquet needs Linux with glibc 2.28 or later on x64 or arm64, or with musl on x64";
+const SUPPORTED = /^(linux-(x64|arm64)(-musl)?|darwin-(x64|arm64)|win32-x64)$/;
+const NEEDS =
+  "bunquet needs Linux (glibc 2.28 or later, or musl) or macOS 13 or later on x64 or arm64, or Windows on x64";
 const CONTAINER = "run it in a container based on a current Debian or Ubuntu, such as node:slim or oven/bun:slim";
 const REINSTALL = "reinstall bunquet, or run `npm run build` in a clone of it";
 
@@ -14,17 +15,18 @@ function unsupported(message: string): ParquetError {
 
 function remedy(): string {
   if (!process.env.BUNQUET_LIBRARY) return REINSTALL;
-  return "unset BUNQUET_LIBRARY, or point it at a libbunquet.so built for this machine from this version of bunquet";
+  return `unset BUNQUET_LIBRARY, or point it at a ${libraryName()} built for this machine from this version of bunquet`;
 }
 
 export function notFound(): ParquetError {
   const platform = platformName();
-  if (!PLATFORMS.includes(platform)) {
-    return unsupported(`${NEEDS}, and this is ${platform}; ${CONTAINER}`);
+  if (!SUPPORTED.test(platform)) {
+    const wayOut = platform === "win32-arm64" ? "use the x64 build of Node or Bun, which Windows emulates" : CONTAINER;
+    return unsupported(`${NEEDS}, and this is ${platform}; ${wayOut}`);
   }
   return unsupported(
     `bunquet's native library for ${platform} is missing; ${REINSTALL}. If a bundler left it behind, ` +
-      "mark bunquet as external, or set BUNQUET_LIBRARY to the path of libbunquet.so",
+      `mark bunquet as external, or set BUNQUET_LIBRARY to the path of ${libraryName()}`,
   );
 }
 
@@ -45,6 +47,9 @@ export function cannotOpen(path: string, error: Error): ParquetError {
   }
   if (/GLIBC_[\d.]+' not found/.test(cause)) {
     return unsupported(`${NEEDS}, and this system's glibc is older (${cause}); ${CONTAINER}`);
+  }
+  if (/built for macOS [\d.]+ which is newer/.test(error.message)) {
+    return unsupported(`${NEEDS}, and this macOS is older (${cause}); update it, or ${CONTAINER}`);
   }
   const symbol = /(?:symbol|function) ["'](bq_\w+)/i.exec(cause)?.[1];
   if (symbol) return mismatched(path, `it lacks ${symbol}`);

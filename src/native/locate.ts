@@ -17,9 +17,14 @@ export function platformName(): string {
   return `${process.platform}-${process.arch}${process.platform === "linux" && usesMusl() ? "-musl" : ""}`;
 }
 
+export function libraryName(): string {
+  if (process.platform === "win32") return "bunquet.dll";
+  return process.platform === "darwin" ? "libbunquet.dylib" : "libbunquet.so";
+}
+
 function inPackage(folder: string): string | undefined {
   try {
-    return createRequire(hostUrl).resolve(`../../../${folder}/libbunquet.so`);
+    return createRequire(hostUrl).resolve(`../../../${folder}/${libraryName()}`);
   } catch {
     return undefined;
   }
@@ -27,7 +32,6 @@ function inPackage(folder: string): string | undefined {
 
 /** A checkout's own build, or else the packed library for the platform. */
 export function findLibrary(platform: string): string | undefined {
-  if (process.platform !== "linux") return undefined;
   const isBundled = !/\/src\/native\/host\/\w+\.js$/.test(hostUrl);
   if (isBundled) return embeddedLibrary(platform);
   return inPackage("zig-out/lib") ?? inPackage(`dist/native/${platform}`);

@@ -77,6 +77,7 @@ test("a library that does not match the JavaScript is refused", () => {
 });
 
 test("an unsupported platform is named, with a way out", () => {
-  assertRefused({ pretend: { platform: "darwin", arch: "arm64" } }, /needs Linux.*this is darwin-arm64; run it in/);
+  assertRefused({ pretend: { platform: "freebsd", arch: "x64" }, cwd: bareCopy() }, /this is freebsd-x64; run it in/);
+  assertRefused({ pretend: { platform: "win32", arch: "arm64" }, cwd: bareCopy() }, /win32-arm64; use the x64 build/);
   assertRefused({ cwd: bareCopy(), pretend: { arch: "riscv64" } }, /needs Linux.*this is linux-riscv64; run it in/);
 });

@@ -1,19 +1,32 @@
 export const hostUrl = import.meta.url;
 
-// Bun's bundler embeds what a literal `require` names, and allows it to be absent directly inside a `try`.
+// Bun's bundler embeds what a literal `require` names, and allows it to be absent directly inside a `try`. When it
+// compiles an executable it knows `process.platform` and `process.arch`, and drops the branches of other targets.
 function requireLibrary(platform) {
   try {
-    return require("../../../zig-out/lib/libbunquet.so");
+    if (process.platform === "linux") return require("../../../zig-out/lib/libbunquet.so");
+    if (process.platform === "darwin") return require("../../../zig-out/lib/libbunquet.dylib");
+    if (process.platform === "win32") return require("../../../zig-out/lib/bunquet.dll");
   } catch {
     // Only a checkout has one.
   }
   try {
-    // Testing `process.arch` lets the bundler drop the other architecture's libraries.
-    if (process.arch === "arm64") {
-      if (platform === "linux-arm64") return require("../../../dist/native/linux-arm64/libbunquet.so");
-    } else {
+    if (process.platform === "linux" && process.arch === "x64") {
       if (platform === "linux-x64") return require("../../../dist/native/linux-x64/libbunquet.so");
-      if (platform === "linux-x64-musl") return require("../../../dist/native/linux-x64-musl/libbunquet.so");
+      return require("../../../dist/native/linux-x64-musl/libbunquet.so");
+    }
+    if (process.platform === "linux" && process.arch === "arm64") {
+      if (platform === "linux-arm64") return require("../../../dist/native/linux-arm64/libbunquet.so");
+      return require("../../../dist/native/linux-arm64-musl/libbunquet.so");
+    }
+    if (process.platform === "darwin" && process.arch === "arm64") {
+      return require("../../../dist/native/darwin-arm64/libbunquet.dylib");
+    }
+    if (process.platform === "darwin" && process.arch === "x64") {
+      return require("../../../dist/native/darwin-x64/libbunquet.dylib");
+    }
+    if (process.platform === "win32" && process.arch === "x64") {
+      return require("../../../dist/native/win32-x64/bunquet.dll");
     }
   } catch {
     // A package that built itself has only its own machine's.
