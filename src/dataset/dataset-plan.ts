@@ -19,6 +19,7 @@ import { acquirePermit } from "../native/run.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
 import { type MatrixMapping, type PlanContext, ScanPlan, type TableMapping } from "../scan/plan.ts";
 import type { FileScanTask } from "../scan/task.ts";
+import { FileDiscovery } from "./file-discovery.ts";
 import { InlineExecution } from "./inline-execution.ts";
 import {
   type FileSchema,
@@ -30,7 +31,7 @@ import {
   type SplitSchema,
 } from "./listing/fragment.ts";
 import { isSkippedAsEmpty } from "./listing/leftovers.ts";
-import { type DatasetInput, FileLister } from "./listing/list-files.ts";
+import type { DatasetInput } from "./listing/list-files.ts";
 import type { Partition, PartitionKeys } from "./listing/partitions.ts";
 import { ExpectedSchema } from "./schema/expected-schema.ts";
 import type { PhysicalSchema } from "./schema/merge.ts";
@@ -131,19 +132,20 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   }
 
   *prepare(): Steps<void> {
-    const { filter, int64, rowGroups, rows, signal, http, s3 } = this.options;
+    const { filter, rowGroups, rows, signal } = this.options;
     signal?.throwIfAborted();
     if (!this.context.isSync) yield* acquirePermit(signal);
     // `rowGroups` and `rows` count the rows before the filter, so they need the footers even of files that it rules out.
     const pruningFilter = rowGroups || rows ? undefined : filter;
-    const listing = { ...this.context, filter: pruningFilter, int64, http, s3, ignoreCase: this.options.ignoreCase };
-    const { fragments, keys, pruned } = yield* new FileLister(withSplitRangesMerged(this.inputs), listing).run();
-    [this.fragments, this.keys] = [fragments, keys];
-    const mayMatch = keys.pruner(pruningFilter, int64);
-    yield* this.#readFooters(
-      [...fragments.keys()].filter((file) => mayMatch(fragments[file].partition)),
-      pruned,
-    );
+    const discovery = new FileDiscovery(withSplitRangesMerged(this.inputs), this, {
+      open: (fragment) => this.#open(fragment, nameOf(fragment.source), "summary"),
+      readFooters: (fragments, positions, pruned) => {
+        this.fragments = fragments;
+        return this.#readFooters(positions, pruned);
+      },
+    });
+    const { fragments, keys, pruned } = yield* discovery.run(pruningFilter);
+    this.keys = keys;
 
     this.fragments = fragments.filter((fragment) => !this.#emptyFiles.has(fragment));
     const openWithMetadata = (fragment: Fragment): Steps<Opened> =>

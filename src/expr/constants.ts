@@ -1,6 +1,13 @@
 // Constant folding: evaluates the predicates of a filter that are on partition columns, whose values are known.
 import { ParquetError } from "../base/errors.ts";
-import { exactNumber, type FilterValue, secondsSince1970 } from "../format/literals.ts";
+import {
+  exactNumber,
+  type FilterValue,
+  floatOfKey,
+  scaled,
+  secondsOfDay,
+  secondsSince1970,
+} from "../format/literals.ts";
 import type { Expression, Predicate } from "./expression.ts";
 import { holds, type Key, type KeyRange } from "./key-sets.ts";
 import { type KeyPredicate, testFor } from "./key-tests.ts";
@@ -9,6 +16,9 @@ import { withTextRead } from "./typed-text.ts";
 
 export type PartitionKeyType = "int32" | "int64" | "float64" | "date" | "boolean" | "string";
 
+/** What all the values of a partition column of text spell, and so how they compare. */
+export type TextOrder = "text" | "number" | "instant" | "time";
+
 /** The value of a partition column. */
 export interface Constant {
   readonly type: PartitionKeyType;
@@ -16,13 +26,14 @@ export interface Constant {
   readonly value: number | bigint | string | boolean | Date | null;
   /** As the path has it. */
   readonly text: string | null;
+  readonly order: TextOrder;
   /** Its type was inferred from only some of its values. */
   readonly mayBeText: boolean;
 }
 
-let domains: Record<PartitionKeyType | "instant", Domain> | undefined;
+let domains: Record<PartitionKeyType | "instant" | "time", Domain> | undefined;
 
-function domainFor(type: PartitionKeyType | "instant"): Domain {
+function domainFor(type: PartitionKeyType | "instant" | "time"): Domain {
   domains ??= {
     int32: integers("int64", "a number", 8, true, exactNumber),
     int64: integers("int64", "a number", 8, true, exactNumber),
@@ -30,6 +41,7 @@ function domainFor(type: PartitionKeyType | "instant"): Domain {
     date: DATES,
     boolean: BOOLEANS,
     instant: instants(16, [1_000_000_000n, 1n]),
+    time: integers("time of day", "a time", 8, true, (value) => scaled(secondsOfDay(value), [1_000_000_000n, 1n])),
     // One value that is text makes a whole partition column text, which should not stop `true` from finding
     // `done=true`.
     string: {
@@ -45,24 +57,39 @@ function textOf(value: FilterValue): string {
   return value instanceof Date ? value.toISOString() : String(value);
 }
 
+/** Text as a number, in a domain that holds it exactly. Undefined where it is no number. */
+function asNumber(text: string): [Domain, FilterValue] | undefined {
+  const [digits, unit] = exactNumber(text) ?? [];
+  if (digits === undefined || unit === undefined) {
+    const value = floatOfKey(text);
+    return value === undefined ? undefined : [domainFor("float64"), value];
+  }
+  const width = [16, 160].find((bytes) => BigInt.asIntN(8 * bytes, digits) === digits);
+  const exact = (value: FilterValue) =>
+    scaled(exactNumber(typeof value === "string" && !exactNumber(value) ? Number(value) : value), [unit, 1n]);
+  return width ? [integers(`decimal key ${unit}`, "a number", width, true, exact), text] : undefined;
+}
+
 /**
  * The type in which a partition value is compared. Text such as "07" counts as a number when the predicate has numbers,
- * and likewise as a time when it has Dates.
+ * and likewise as a time when it has Dates. In a column of nothing but decimals or times, the predicate may have text.
  */
-function comparedAs(predicate: KeyPredicate, { type, value, text, mayBeText }: Constant): [Domain, FilterValue] {
+function comparedAs(predicate: KeyPredicate, { type, value, text, order, mayBeText }: Constant): [Domain, FilterValue] {
   if (predicate.operator === "contains" || predicate.operator === "starts with") return [BYTES, text];
   const asked = ([predicate.value].flat() as FilterValue[]).filter((each) => each !== null);
   if (type !== "string") {
     const isText = mayBeText && asked.some((each) => typeof each === "string" && !domainFor(type).rangeOf(each));
     return isText ? [domainFor("string"), text] : [domainFor(type), value];
   }
-  const number = exactNumber(text);
-  if (number && asked.every((each) => typeof each === "number" || typeof each === "bigint")) {
-    const isInt64 = number[1] === 1n && BigInt.asIntN(64, number[0]) === number[0];
-    if (isInt64 && !asked.some(Number.isNaN)) return [domainFor("int64"), text];
-    if (number[1] > 1n) return [domainFor("float64"), text];
-  }
-  if (secondsSince1970(text) && asked.every((each) => each instanceof Date)) return [domainFor("instant"), text];
+  const isNumber = (each: FilterValue): boolean => typeof each === "number" || typeof each === "bigint";
+  const spellsNumber = (each: FilterValue): boolean =>
+    isNumber(each) || domainFor("float64").rangeOf(each) !== undefined;
+  const wantsNumber = (order === "number" || asked.some(isNumber)) && asked.every(spellsNumber);
+  const number = wantsNumber && asNumber(text as string);
+  if (number) return number;
+  const wantsInstant = order === "instant" || asked.some((each) => each instanceof Date);
+  if (wantsInstant && [text, ...asked].every(secondsSince1970)) return [domainFor("instant"), text];
+  if (order === "time" && [text, ...asked].every(secondsOfDay)) return [domainFor("time"), text];
   return [domainFor("string"), text];
 }
 

@@ -40,6 +40,13 @@ export function floatOfText(text: string): number | bigint | undefined {
   return isExact ? exact[0] / exact[1] : Number(text);
 }
 
+/** A float as any writer prints it in a folder's name, where infinity and NaN have several spellings. */
+export function floatOfKey(text: string): number | undefined {
+  if (/^-?nan$/i.test(text)) return Number.NaN;
+  if (/^-?inf(inity)?$/i.test(text)) return text[0] === "-" ? -Infinity : Infinity;
+  return parseDecimal(text) && Number(text);
+}
+
 /** `"12:30"` or `"12:30:15.25"`. */
 export function secondsOfDay(value: FilterValue): Exact | undefined {
   const [, hours, minutes, seconds = "0"] = (typeof value === "string" && CLOCK.exec(value)) || [];

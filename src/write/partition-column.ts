@@ -2,7 +2,7 @@
 
 import { arrayOver } from "../base/dtype.ts";
 import { invalid } from "../base/errors.ts";
-import { NULL_TEXT } from "../dataset/listing/partitions.ts";
+import { NULL_TEXT, NULL_WORD } from "../dataset/listing/partitions.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
 import { MILLIS_PER_DAY, toDate } from "../format/scalars.ts";
@@ -61,7 +61,9 @@ export class PartitionColumn {
   }
 
   folderOf(value: unknown): string {
-    const folder = `${escaped(this.field.name)}=${value === null ? NULL_TEXT : escaped(textOf(value, this.#type))}`;
+    const text = value === null ? NULL_TEXT : escaped(textOf(value, this.#type));
+    // Unescaped, this text would read as null in DuckDB, and here too if the other values look like numbers.
+    const folder = `${escaped(this.field.name)}=${text === NULL_WORD ? "%4EULL" : text}`;
     const bytes = Buffer.byteLength(folder);
     if (bytes <= LONGEST_NAME) return folder;
     throw new RejectedValue(

@@ -25,6 +25,14 @@ const TYPES = [
   ["boolean", ["true", "false", NULL], [true, false, null]],
   ["string", ["a%2Fb%3Dc", "%C3%A9 +", "100%", "%FF", "", "x=y"], ["a/b=c", "é +", "100%", "%FF", "", "x=y"]],
   ["string", [NULL], [null]],
+  ["int32", ["10", "9", "NULL"], [10, 9, null]],
+  ["date", ["NULL", "2024-02-29"], [null, new Date("2024-02-29")]],
+  ["boolean", ["true", "NULL"], [true, null]],
+  ["string", ["9.50", "NULL"], ["9.50", null]],
+  ["string", ["01", "NULL"], ["01", null]],
+  ["string", ["2024-03-01 06%3A00%3A00", "NULL"], ["2024-03-01 06:00:00", null]],
+  ["string", ["EU", "NULL"], ["EU", "NULL"]],
+  ["string", ["1", "%4EULL"], ["1", "NULL"]],
   ...[["007", "8"], ["1", "x"], ["1.10"], ["1", "1.0"], ["12e3"], ["-0"], ["NaN"], ["2023-02-29"]]
     .concat([["9223372036854775808"], ["0.5", "9007199254740993"], ["true", "True"], ["+1"]])
     .map((texts) => ["string", texts, texts]),
@@ -165,9 +173,9 @@ test("which parts of a path are keys", async () => {
     assert.deepEqual(await readRows(source), [{ id: 0, a: 1, "b c": 2 }]);
 });
 
-test("a key replaces a column of its name, and is null where a file has neither", async () => {
+test("a key replaces a column of its name that agrees with it, and is null where a file has neither", async () => {
   const root = makeFolder({
-    "k=1/a": fileOf({ k: "string", id: "int32" }, [{ k: "one", id: 0 }]),
+    "k=1/a": fileOf({ k: "string", id: "int32" }, [{ k: "1", id: 0 }]),
     "k=2/j=x/a": idFile(1),
     loose: idFile(2),
   });

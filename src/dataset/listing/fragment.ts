@@ -3,7 +3,7 @@
 
 import type { Range } from "../../base/arguments.ts";
 import { builtin } from "../../base/builtins.ts";
-import type { PartitionKeyType } from "../../expr/constants.ts";
+import type { PartitionKeyType, TextOrder } from "../../expr/constants.ts";
 import type { ArrowHint } from "../../format/arrow-schema.ts";
 import { Footer } from "../../format/footer.ts";
 import type { CheckedSource } from "../../io/source.ts";
@@ -13,7 +13,10 @@ export interface Fragment {
   readonly source: CheckedSource;
   /** What the caller gave, if it is no path or URL. Each read checks it again, because it may have been closed. */
   readonly given?: unknown;
+  /** Once the files are known, it lacks the keys for which the file's own column gives the values. */
   partition: Partition;
+  /** The types of the keys that must be text because other files store them as text. */
+  keyTypes?: ReadonlyMap<string, PartitionKeyType>;
   /** Set if the file comes from a split. */
   readonly splitRange?: SplitRange;
   /** Set once its footer has been read. */
@@ -34,6 +37,7 @@ export interface SplitSchema {
   readonly footer: Footer;
   readonly hints: ReadonlyMap<number, ArrowHint>;
   readonly keyTypes: ReadonlyMap<string, PartitionKeyType>;
+  readonly keyOrders: ReadonlyMap<string, TextOrder>;
 }
 
 /** The row groups of the files whose footers have been read. A split's file gives only those in the split. */

@@ -62,6 +62,17 @@ interface ListingOptions extends ExecContext, RemoteOptions {
   readonly ignoreCase?: boolean | undefined;
 }
 
+/** For paths that a filter rules out, whose faults should not fail the read. */
+export function* unlessUnreadable<T>(steps: Steps<T>, onError: (error: ParquetError) => void): Steps<T | undefined> {
+  try {
+    return yield* steps;
+  } catch (error) {
+    if (!(error instanceof ParquetError)) throw error;
+    onError(error);
+    return undefined;
+  }
+}
+
 export class FileLister {
   private readonly keys: PartitionKeys;
   /** The files of each input. */
@@ -138,6 +149,32 @@ export class FileLister {
       return files.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ fragment }) => fragment);
     });
     return { fragments, keys: this.keys, pruned: this.#pruned.length };
+  }
+
+  /**
+   * In place of `run`: gives the files in no order, and goes on past what cannot be listed. With `sampledKey`, it lists
+   * depth first, and stops once it has a file with that key.
+   */
+  *explore(onError: (error: ParquetError) => void, sampledKey?: string): Steps<Pick<Listing, "fragments" | "keys">> {
+    const { options } = this;
+    const fragments: Fragment[] = [];
+    const collect = (input: number): boolean => {
+      const added = this.#found[input].splice(0).map(({ fragment }) => fragment);
+      for (const fragment of added) fragments.push(fragment);
+      return sampledKey !== undefined && added.some(({ partition }) => partition.has(sampledKey));
+    };
+    for (const input of this.inputs.keys()) if (collect(input)) this.#queue = [];
+    while (this.#queue.length > 0) {
+      const mayMatch = this.keys.pruner(options.filter, options.int64);
+      const queue = this.#queue
+        .splice(sampledKey === undefined ? 0 : -1)
+        .filter(({ partition }) => mayMatch(partition));
+      yield* mapConcurrent(queue, options, (pending) =>
+        unlessUnreadable(pending.folder ? this.#list(pending, pending.folder) : this.#locate(pending), onError),
+      );
+      if (queue.some(({ input }) => collect(input))) break;
+    }
+    return { fragments, keys: this.keys };
   }
 
   /** A shell expands `folder/*` into a list that has the leftovers too. */

@@ -1,8 +1,8 @@
 // Hive's `key=value` folders: their values, their types, and pruning them by a filter.
 
-import { assume, type Constant, canBe, type PartitionKeyType } from "../../expr/constants.ts";
+import { assume, type Constant, canBe, type PartitionKeyType, type TextOrder } from "../../expr/constants.ts";
 import type { Expression } from "../../expr/expression.ts";
-import { secondsSince1970 } from "../../format/literals.ts";
+import { secondsOfDay, secondsSince1970 } from "../../format/literals.ts";
 import { foldCase } from "../../format/names.ts";
 import { unescaped } from "../../io/remote/location.ts";
 
@@ -12,6 +12,9 @@ export type Partition = ReadonlyMap<string, string | null>;
 export const NO_PARTITION: Partition = new Map();
 
 export const NULL_TEXT = "__HIVE_DEFAULT_PARTITION__";
+
+/** How DuckDB has spelled null. It is null only where the key's other values show that it is not text. */
+export const NULL_WORD = "NULL";
 
 /** A `%` that starts no valid escape stays as it is. */
 function unescapeText(text: string): string {
@@ -48,7 +51,7 @@ function includes(wide: PartitionKeyType, narrow: PartitionKeyType): boolean {
 }
 
 /** The first type that parses every text, and gives different texts different values. */
-function inferType({ texts, declared }: PartitionKey): PartitionKeyType {
+function inferType(texts: ReadonlySet<string>, declared: ReadonlySet<PartitionKeyType>): PartitionKeyType {
   const fits = (type: PartitionKeyType): boolean => {
     if (![...declared].every((other) => includes(type, other))) return false;
     const values = new Set<unknown>();
@@ -64,11 +67,57 @@ function inferType({ texts, declared }: PartitionKey): PartitionKeyType {
   return texts.size + declared.size === 0 ? "string" : (KEY_TYPES.find(fits) as PartitionKeyType);
 }
 
+export const TEXT_ORDERS: readonly TextOrder[] = ["text", "number", "instant", "time"];
+
+const NUMBER = /^-?(\d+(\.\d+)?(e[+-]\d{1,3})?|\d(\.\d+)?e\d{1,3}|inf|infinity|nan)$/i;
+
+function areNumbers(texts: readonly string[]): boolean {
+  return texts.length > 0 && texts.every((text) => NUMBER.test(text));
+}
+
+/** Codes such as "007" compare as text, and so do versions such as "1.1" beside "1.10". */
+function inferOrder(texts: readonly string[]): TextOrder {
+  if (texts.length === 0) return "text";
+  if (texts.every(secondsSince1970)) return "instant";
+  if (texts.every(secondsOfDay)) return "time";
+  if (!areNumbers(texts)) return "text";
+  const areCodes = texts.some((text) => /^0\d+$/.test(text));
+  const distinct = new Set(texts.map((text) => text.replace(/(\.\d*[1-9])0+$|\.0+$/, "$1")));
+  return areCodes || distinct.size < texts.length ? "text" : "number";
+}
+
+/** What a key's values say about it. */
+interface Inferred {
+  readonly type: PartitionKeyType;
+  readonly order: TextOrder;
+  /** Whether `NULL_WORD` is among them, and means null. */
+  readonly hasNullWord: boolean;
+}
+
+function infer({ texts, declared, declaredOrders, isNullWordText }: PartitionKey): Inferred {
+  let values = texts;
+  if (texts.has(NULL_WORD) && !isNullWordText) {
+    const others = [...texts].filter((text) => text !== NULL_WORD);
+    const isTyped =
+      inferType(new Set(others), declared) !== "string" || areNumbers(others) || inferOrder(others) !== "text";
+    if (isTyped) values = new Set(others);
+  }
+  const type = inferType(values, declared);
+  const hasNullWord = values !== texts;
+  if (type !== "string") return { type, order: "text", hasNullWord };
+  const [order = inferOrder([...values]), other] = declaredOrders;
+  return { type, order: other ? "text" : order, hasNullWord };
+}
+
 interface PartitionKey {
   readonly texts: Set<string>;
   /** Its types as splits state them. Those were inferred from a whole dataset, and so from more values. */
   readonly declared: Set<PartitionKeyType>;
-  type?: PartitionKeyType;
+  /** Likewise, how its text compares. */
+  readonly declaredOrders: Set<TextOrder>;
+  /** Set where `NULL_WORD` was escaped, or comes from a Dataset or a split, which have null in its place if it is null. */
+  isNullWordText?: boolean;
+  inferred?: Inferred;
   /** It may have other values, in folders that were pruned. */
   readonly isPartial: boolean;
 }
@@ -76,6 +125,7 @@ interface PartitionKey {
 /** The partition keys that a listing has found so far. */
 export class PartitionKeys {
   readonly #keys = new Map<string, PartitionKey>();
+  readonly #withNulls = new Map<Partition, Partition>();
   #hasPruned = false;
 
   /** With `ignoreCase`, each key's first spelling, by its folded name. */
@@ -107,7 +157,7 @@ export class PartitionKeys {
     const [name, escaped] = [this.spell(unescapeText(folder.slice(0, equals))), folder.slice(equals + 1)];
     if (outer.has(name)) return outer;
     const text = escaped === NULL_TEXT ? null : unescapeText(escaped);
-    this.#note(name, text);
+    this.#note(name, text, escaped !== NULL_WORD);
     return new Map(outer).set(name, text);
   }
 
@@ -116,32 +166,87 @@ export class PartitionKeys {
       this.#note(name, null);
       const key = this.#keys.get(name) as PartitionKey;
       key.declared.add(type);
-      key.type = undefined;
+      key.inferred = undefined;
     }
     for (const [name, text] of partition) this.#note(name, text);
   }
 
-  #note(name: string, text: string | null): void {
-    const key = this.#keys.get(name) ?? { texts: new Set(), declared: new Set(), isPartial: this.#hasPruned };
+  declareOrders(orders: ReadonlyMap<string, TextOrder>): void {
+    for (const [name, order] of orders) {
+      const key = this.#keys.get(name);
+      key?.declaredOrders.add(order);
+      if (key) key.inferred = undefined;
+    }
+  }
+
+  /** Forgets a key's values, apart from those in these partitions. Without any, it is a key no longer. */
+  restrict(name: string, partitions: readonly Partition[]): void {
+    if (partitions.length === 0) this.#keys.delete(name);
+    const key = this.#keys.get(name);
+    if (!key) return;
+    key.texts.clear();
+    key.inferred = undefined;
+    for (const partition of partitions) this.#note(name, partition.get(name) ?? null);
+  }
+
+  #note(name: string, text: string | null, isLiteral = true): void {
+    const key: PartitionKey = this.#keys.get(name) ?? {
+      texts: new Set(),
+      declared: new Set(),
+      declaredOrders: new Set(),
+      isPartial: this.#hasPruned,
+    };
     this.#keys.set(name, key);
-    if (text === null || key.texts.has(text)) return;
+    if (text === NULL_WORD && isLiteral) key.isNullWordText = true;
+    else if (text === null || key.texts.has(text)) return;
     key.texts.add(text);
-    key.type = undefined;
+    key.inferred = undefined;
+  }
+
+  #inferred(name: string): Inferred {
+    const key = this.#keys.get(name) as PartitionKey;
+    key.inferred ??= infer(key);
+    return key.inferred;
   }
 
   typeOf(name: string): PartitionKeyType {
-    const key = this.#keys.get(name) as PartitionKey;
-    key.type ??= inferType(key);
-    return key.type;
+    return this.#inferred(name).type;
+  }
+
+  orderOf(name: string): TextOrder {
+    return this.#inferred(name).order;
+  }
+
+  /** Whether only the folders that were pruned could show what `NULL_WORD` means. */
+  get hasUndecidedNull(): boolean {
+    return [...this.#keys.values()].some(
+      ({ texts, isPartial, isNullWordText }) =>
+        isPartial && !isNullWordText && texts.size === 1 && texts.has(NULL_WORD),
+    );
+  }
+
+  #textOf(name: string, text: string | null): string | null {
+    return text === NULL_WORD && this.#inferred(name).hasNullWord ? null : text;
+  }
+
+  /** The partition with null in place of each `NULL_WORD` that means null. Call it once the listing is complete. */
+  withNulls(partition: Partition): Partition {
+    if (partition.size === 0) return partition;
+    const result =
+      this.#withNulls.get(partition) ??
+      new Map(Array.from(partition, ([name, text]) => [name, this.#textOf(name, text)]));
+    this.#withNulls.set(partition, result);
+    return result;
   }
 
   constant(partition: Partition, asked: string): Constant | undefined {
     const name = this.spellingOf(asked);
-    const text = partition.get(name);
-    if (text === undefined) return undefined;
-    const type = this.typeOf(name);
+    const given = partition.get(name);
+    if (given === undefined) return undefined;
+    const text = this.#textOf(name, given);
+    const { type, order } = this.#inferred(name);
     const value = text === null ? null : (PARSERS[type](text) as Constant["value"]);
-    return { type, text, value, mayBeText: (this.#keys.get(name) as PartitionKey).isPartial };
+    return { type, text, value, order, mayBeText: (this.#keys.get(name) as PartitionKey).isPartial };
   }
 
   /** The residual filter: its predicates on partition keys are replaced by their results. */
@@ -149,12 +254,24 @@ export class PartitionKeys {
     return partition.size === 0 ? filter : assume(filter, (name) => this.constant(partition, name), int64);
   }
 
+  /**
+   * A filter that does not suit a key's type rules nothing out, because it may suit a stored column of that name. If
+   * there is none, the same error comes again when the file's task is made.
+   */
+  #mayMatch(filter: Expression, partition: Partition, int64: "bigint" | "number" | undefined): boolean {
+    try {
+      return canBe(this.assume(filter, partition, int64), true);
+    } catch {
+      return true;
+    }
+  }
+
   /** Returns a test of whether a partition may hold matching rows. It goes by the key types inferred so far. */
   pruner(filter: Expression | undefined, int64: "bigint" | "number" | undefined): (partition: Partition) => boolean {
     const results = new Map<Partition, boolean>();
     return (partition) => {
       if (!filter || partition.size === 0) return true;
-      const result = results.get(partition) ?? canBe(this.assume(filter, partition, int64), true);
+      const result = results.get(partition) ?? this.#mayMatch(filter, partition, int64);
       results.set(partition, result);
       this.#hasPruned ||= !result;
       return result;

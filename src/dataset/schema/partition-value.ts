@@ -1,15 +1,15 @@
 // A folder's name has no type, so with a schema its text is read as the type that the schema gives.
 
 import { type LeafType, leafType } from "../../format/leaf-type.ts";
-import { floatOfText, secondsSince1970 } from "../../format/literals.ts";
+import { floatOfKey, floatOfText, secondsSince1970 } from "../../format/literals.ts";
 import { MILLIS_PER_DAY } from "../../format/scalars.ts";
 import { cellWriter } from "../../format/value-encoding.ts";
 import type { Node } from "../../native/abi.ts";
 
 /** Writers print a float with the fewest digits that identify it, so the text is not exact. */
 function nearestFloat(text: string, isSingle: boolean): number | undefined {
-  if (text === "NaN") return Number.NaN;
-  const exact = floatOfText(text);
+  const exact = floatOfText(text) ?? floatOfKey(text);
+  if (Number.isNaN(exact)) return Number.NaN;
   const value = isSingle ? Math.fround(Number(exact)) : Number(exact);
   return Number.isFinite(value) || value === exact ? value : undefined;
 }

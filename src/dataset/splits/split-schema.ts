@@ -17,7 +17,7 @@ import { FooterBuilder, GROUP } from "../../format/footer-builder.ts";
 import { contentId } from "../../format/logical-field.ts";
 import { LogicalType, type Node, NumberKind, PhysicalType, Repetition, TimeUnit } from "../../native/abi.ts";
 import type { SplitSchema } from "../listing/fragment.ts";
-import { KEY_TYPES, type PartitionKeys } from "../listing/partitions.ts";
+import { KEY_TYPES, type PartitionKeys, TEXT_ORDERS } from "../listing/partitions.ts";
 import type { MergedSchema } from "../schema/merged-schema.ts";
 
 /** Deeper than any file's fields, and too shallow to overflow the stack. */
@@ -83,6 +83,8 @@ const checkSchema = recordOf({
   /** Depth first. */
   fields: listOf((value, name) => checkOptions(value, FIELD_CHECKS, name)),
   keys: listOf(pairOf(oneOf(KEY_TYPES))),
+  /** The keys of text that compare as something else. Left out where there are none. */
+  keyOrders: listOf(pairOf(oneOf(TEXT_ORDERS))),
 });
 
 export function describeSchema(schema: MergedSchema, keys: PartitionKeys): Record<string, unknown> {
@@ -102,11 +104,14 @@ export function describeSchema(schema: MergedSchema, keys: PartitionKeys): Recor
     ];
     return Object.fromEntries(members.filter(([, value]) => value !== undefined));
   });
-  return { name: footer.name(0), fields, keys: keys.names.sort().map((name) => [name, keys.typeOf(name)]) };
+  const names = keys.names.sort();
+  const described = { name: footer.name(0), fields, keys: names.map((name) => [name, keys.typeOf(name)]) };
+  const keyOrders = names.map((name) => [name, keys.orderOf(name)]).filter(([, order]) => order !== "text");
+  return keyOrders.length > 0 ? { ...described, keyOrders } : described;
 }
 
 export function parseSplitSchema(value: unknown): SplitSchema {
-  const { name: rootName, fields, keys } = checkSchema(value, "`schema`");
+  const { name: rootName, fields, keys, keyOrders } = checkSchema({ keyOrders: [], ...(value as object) }, "`schema`");
   const builder = new FooterBuilder(rootName);
   const hints = new Map<number, ArrowHint>();
   const openGroups = [0];
@@ -131,5 +136,10 @@ export function parseSplitSchema(value: unknown): SplitSchema {
     );
     hints.set(contentId(node), { metadata: new Map(pairs), timeZone, listSize, durationUnit, dictionary });
   }
-  return { footer: builder.finish(), hints, keyTypes: new Map(keys) };
+  return {
+    footer: builder.finish(),
+    hints,
+    keyTypes: new Map(keys),
+    keyOrders: new Map([...keys.map(([name]) => [name, "text"] as const), ...keyOrders]),
+  };
 }
