@@ -37,11 +37,15 @@ const KINDS = {
   long: NUMBERS,
   double: NUMBERS,
   decimal: NUMBERS,
+  float: NUMBERS,
+  infinite: { ...NUMBERS, rank: (value) => Number(String(value).replace(/inf$/, "Infinity")) },
+  tiny: NUMBERS,
   boolean: PLAIN,
   text: { ...PLAIN, others: ["10", "Port+Town"] },
   date: INSTANTS,
   timestamp: INSTANTS,
   instant: INSTANTS,
+  zoned: INSTANTS,
   time: { ...PLAIN, rank: (value) => Date.parse(`1970-01-01T${value}Z`), others: ["09:30", "10:00"] },
 };
 const OPERATORS = {
