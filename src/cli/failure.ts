@@ -36,7 +36,9 @@ function lineFor(message: string): string {
   return `bunquet: ${escapeControls(message.replace(/`[^`]*`/g, (option) => FLAGS[option] ?? option))}\n`;
 }
 
-export function printWarning(message: string): void {
+export function printWarning(message: string, code?: string): void {
+  // `rewrite` passes on stale metadata only where the source had it, and no flag could correct that.
+  if (code === "BUNQUET_STALE_METADATA") return;
   printError(lineFor(`warning: ${message}`));
 }
 

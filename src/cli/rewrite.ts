@@ -5,10 +5,10 @@ import { write } from "../api/write.ts";
 import type { Metadata } from "../format/metadata.ts";
 import type { Table } from "../table/table.ts";
 import type { WriteOptions } from "../write/write-options.ts";
-import { carriedOver, originalsOf } from "./carried/carried.ts";
+import { carriedOver, originalsOf, withRangeIndex } from "./carried/carried.ts";
 import { UsageError } from "./failure.ts";
 import { withProgress } from "./progress.ts";
-import { openInput, type SelectionFlags, tablesOf } from "./read-flags.ts";
+import { openInput, type ReadInput, type SelectionFlags, tablesOf } from "./read-flags.ts";
 import { guardReplacing, interruptibly, isSameFile, refuseTerminal } from "./saving.ts";
 import { accessOf, statOf } from "./sources.ts";
 import { print } from "./streams.ts";
@@ -62,13 +62,16 @@ export async function rewrite(source: string, destination: string, flags: Rewrit
       try {
         let first = (await tables.next()).value as Table;
         const layout = { ...optionsFor(originals[0], { ...flags, ...input.writerNames }), existing, signal };
-        const { options, dictionaries } = await carriedOver(input, originals, first, layout);
-        // Only a table shows which of the selected columns have categories, so the read then starts again.
-        if (dictionaries.length > 0) {
+        // Only a table shows whether the selected columns lack an index or have categories, so the read then starts again.
+        const restart = async (changed: ReadInput): Promise<void> => {
           await tables.return(undefined);
-          tables = tablesOf({ ...input, options: { ...input.options, dictionaries } }, { advance, signal });
+          tables = tablesOf(changed, { advance, signal });
           first = (await tables.next()).value as Table;
-        }
+        };
+        const whole = withRangeIndex(input, originals, first, partitionBy) ?? input;
+        if (whole !== input) await restart(whole);
+        const { options, dictionaries } = await carriedOver(whole, originals, first, layout);
+        if (dictionaries.length > 0) await restart({ ...whole, options: { ...whole.options, dictionaries } });
         return await write(to, startingWith(first, tables), { ...layout, ...options });
       } finally {
         await tables.return(undefined);

@@ -36,6 +36,7 @@ import type { Partition, PartitionKeys } from "./listing/partitions.ts";
 import { ExpectedSchema } from "./schema/expected-schema.ts";
 import type { PhysicalSchema } from "./schema/merge.ts";
 import { MergedSchema, selectFields, type TableSchema, treeOf } from "./schema/merged-schema.ts";
+import { findMislabelled } from "./schema/mislabelled.ts";
 import { findRangeIndexes, type WantedIndex } from "./schema/range-index.ts";
 import { emptyTasksFor, shardOf } from "./splits/shard.ts";
 import { withSplitRangesMerged } from "./splits/split.ts";
@@ -151,7 +152,10 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     const openWithMetadata = (fragment: Fragment): Steps<Opened> =>
       this.#open(fragment, nameOf(fragment.source), "key_values");
     this.#rangeIndexes = yield* findRangeIndexes(this.fragments, this, openWithMetadata);
-    const schemaOfFile = this.#findPhysicalSchemas();
+    const mislabelled = yield* findMislabelled(this.fragments, this, (file) =>
+      this.open({ file, name: nameOf(file.source) } as DatasetTask),
+    );
+    const schemaOfFile = this.#findPhysicalSchemas(mislabelled);
     this.metrics.totals = { files: this.fragments.length + pruned, rowGroups: groupsOf(fragments).length };
     this.#unsharded = this.#tasksOf(fileRangesOf(this.fragments, this.options, this.name), schemaOfFile);
     this.tasks = this.#ownTasks();
@@ -210,7 +214,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   }
 
   /** Returns that of each file. */
-  #findPhysicalSchemas(): PhysicalSchema[] {
+  #findPhysicalSchemas(mislabelledOf: ReadonlyMap<Fragment, number[]>): PhysicalSchema[] {
     const physicalSchemas = this.#physicalSchemas;
     const known = new Map<FileSchema, Map<string, PhysicalSchema>>();
     const schemaOfFile: PhysicalSchema[] = [];
@@ -225,15 +229,25 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
       const keys = [...partition.keys()];
       const rangeIndex = this.#rangeIndexes.get(this.fragments[file]);
       const indexName = rangeIndex?.isColumn ? rangeIndex.name : undefined;
-      const id = JSON.stringify([keys, indexName]);
+      const mislabelled = mislabelledOf.get(this.fragments[file]);
+      const id = JSON.stringify([keys, indexName, mislabelled]);
       const alike = known.get(summary.schema) ?? new Map<string, PhysicalSchema>();
       if (!alike.has(id)) {
         const { footer } = summary.schema;
-        const added = { index: physicalSchemas.length, footer, keys, indexName, file: this.#nameOf(file) };
+        const added = {
+          index: physicalSchemas.length,
+          footer,
+          keys,
+          indexName,
+          mislabelled,
+          geo: new Set<Uint8Array | undefined>(),
+          file: this.#nameOf(file),
+        };
         physicalSchemas.push(added);
         known.set(summary.schema, alike.set(id, added));
       }
       schemaOfFile[file] = alike.get(id) as PhysicalSchema;
+      schemaOfFile[file].geo?.add(summary.geoKeyValues);
     }
     return schemaOfFile;
   }

@@ -138,12 +138,51 @@ function hintOf(buffer: FlatBuffer, field: number): ArrowHint {
   }
 }
 
+function messageOf(encoded: string): FlatBuffer {
+  const message = Buffer.from(encoded, "base64");
+  // Since Arrow 0.15 a marker comes before the message's length.
+  return new FlatBuffer(new Uint8Array(message.subarray(message.readInt32LE(0) === -1 ? 8 : 4)));
+}
+
+/** The key as Thrift's compact protocol has it: after its length, and before the header of its value. */
+const STORED_KEY = `\x0c${ARROW_SCHEMA_KEY}\x18`;
+
+/** Finds the value without decoding the other pairs, of which pandas' can be large. */
+function storedSchemaIn({ buffer, byteOffset, length }: Uint8Array): string | undefined {
+  const pairs = Buffer.from(buffer, byteOffset, length);
+  const found = pairs.indexOf(STORED_KEY);
+  if (found < 0) return undefined;
+  let [at, size] = [found + STORED_KEY.length, 0];
+  for (let scale = 1, hasMore = true; hasMore; scale *= 128, at++) {
+    size += (pairs[at] & 127) * scale;
+    hasMore = pairs[at] > 127;
+  }
+  return pairs.toString("latin1", at, at + size);
+}
+
+/** Much quicker than making the hints, so that a read can rule out ordered categories first. */
+export function hasOrderedDictionary({ keyValues }: Footer): boolean {
+  const encoded = keyValues.length > 0 && storedSchemaIn(keyValues);
+  if (!encoded) return false;
+  try {
+    const buffer = messageOf(encoded);
+    const schema = buffer.child(buffer.follow(0), MESSAGE.header);
+    const fields = schema === undefined ? [] : buffer.children(schema, SCHEMA.fields);
+    for (const field of fields) {
+      if (dictionaryOf(buffer, field)?.isOrdered) return true;
+      for (const child of buffer.children(field, FIELD.children)) fields.push(child);
+    }
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+  return false;
+}
+
 /** The hints by LogicalField id. They are optional, so a damaged or outdated ARROW:schema just gives none. */
 export function arrowHints(footer: Footer, keyValues: KeyValueMetadata): Map<number, ArrowHint> {
   const hints = new Map<number, ArrowHint>();
   const encoded = keyValues.get(ARROW_SCHEMA_KEY);
   if (typeof encoded !== "string") return hints;
-  const message = Buffer.from(encoded, "base64");
 
   function match(buffer: FlatBuffer, logicalFields: readonly LogicalField[], fields: number[], byName: boolean): void {
     if (logicalFields.length !== fields.length) return;
@@ -156,8 +195,7 @@ export function arrowHints(footer: Footer, keyValues: KeyValueMetadata): Map<num
   }
 
   try {
-    // Since Arrow 0.15 a marker comes before the message's length.
-    const buffer = new FlatBuffer(new Uint8Array(message.subarray(message.readInt32LE(0) === -1 ? 8 : 4)));
+    const buffer = messageOf(encoded);
     const schema = buffer.child(buffer.follow(0), MESSAGE.header);
     const logicalFields = footer.children(0).map((node) => logicalFieldOf(footer, node));
     if (schema !== undefined) match(buffer, logicalFields, buffer.children(schema, SCHEMA.fields), true);

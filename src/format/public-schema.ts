@@ -1,5 +1,5 @@
 // The schema as users see it.
-import { type ArrowHint, arrowHints } from "./arrow-schema.ts";
+import { type ArrowHint, arrowHints, hasOrderedDictionary } from "./arrow-schema.ts";
 import type { Footer } from "./footer.ts";
 import { type GeospatialNode, geospatialText } from "./geospatial.ts";
 import { dropCalendarMarks, type KeyValueMetadata, parseKeyValues } from "./key-values.ts";
@@ -69,10 +69,17 @@ export function logicalTypeText(node: GeospatialNode): string | null {
  */
 export const fieldHints = new WeakMap<Field, Record<"list" | "content", ArrowHint | undefined>>();
 
+/** What a file says of itself. */
+export interface Described {
+  readonly schema: Schema;
+  readonly keyValueMetadata: KeyValueMetadata;
+}
+
 /** The parts of a schema that come from the footer's key-value metadata, parsed on first use. */
 export class Annotations {
   #keyValues?: KeyValueMetadata;
   #hints?: ReadonlyMap<number, ArrowHint>;
+  #hasOrder?: boolean;
 
   constructor(private readonly footer: Footer) {}
 
@@ -84,6 +91,25 @@ export class Annotations {
   get hints(): ReadonlyMap<number, ArrowHint> {
     this.#hints ??= arrowHints(this.footer, this.keyValues);
     return this.#hints;
+  }
+
+  /** The files that the key-value metadata comes from. */
+  get originals(): Described[] {
+    return [{ schema: this.schema(this.footer.children(0)), keyValueMetadata: this.keyValues }];
+  }
+
+  /** False where no field has ordered categories. */
+  get mayHaveOrder(): boolean {
+    this.#hasOrder ??= hasOrderedDictionary(this.footer);
+    return this.#hasOrder;
+  }
+
+  /** Whether a leaf node has ordered categories. Only those of text and binary are stored in their order. */
+  isOrdered(node: number): boolean {
+    if (this.#hasOrder === false) return false;
+    const { physicalType, number } = this.footer.node(node);
+    if (physicalType !== "BYTE_ARRAY" || number !== "not_a_number" || !this.mayHaveOrder) return false;
+    return this.hints.get(contentId(node))?.dictionary?.isOrdered === true;
   }
 
   metadata(node: number): KeyValueMetadata {

@@ -48,10 +48,12 @@ export class FilePlan extends ScanPlan {
     const { info } = this.opened.file;
     const { columns, dictionaries } = this.options;
     const hasCodes = chooseDictionaries(dictionaries, info, (name) => findNode(info.footer, name, info.name));
-    const projection = new Projection(info, columns, purpose === "rows" ? "shared" : hasCodes);
+    const annotations = new Annotations(info.footer);
+    const isOrdered = (node: number): boolean => purpose === "table" && annotations.isOrdered(node);
+    const projection = new Projection(info, columns, purpose === "rows" ? "shared" : hasCodes, undefined, isOrdered);
     return {
       projection,
-      annotations: new Annotations(info.footer),
+      annotations,
       projectionOf: () => projection,
       // A result never has more than one part of one file.
       concat: ([part]) => part?.columns ?? emptyColumns(projection, this.options),

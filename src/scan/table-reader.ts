@@ -35,8 +35,8 @@ export class TableReader {
   readonly #reused: TypedArray[][] = [[], []];
 
   constructor(
-    private readonly context: TaskContext,
-    private readonly projection: Projection,
+    protected readonly context: TaskContext,
+    protected readonly projection: Projection,
     /** For rows, the buffers of each part serve a later part too. */
     private readonly purpose: "table" | "rows" | "filter",
   ) {}

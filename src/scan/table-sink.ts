@@ -9,6 +9,7 @@ import { DeferredCopies } from "../table/concat-copies.ts";
 import { unifyDictionaries } from "../table/dictionaries.ts";
 import type { Projection } from "../table/projection.ts";
 import { Table } from "../table/table.ts";
+import { CategoryReader } from "./category-reader.ts";
 import type { ScanPlan, TableMapping, TablePart } from "./plan.ts";
 import { TableReader } from "./table-reader.ts";
 import { type FileScanTask, type TaskContext, totalRows } from "./task.ts";
@@ -39,10 +40,16 @@ function lazySchema(annotations: Annotations, { columns, leaves, footer }: Proje
 export class TableSink {
   readonly #mapping: TableMapping;
   readonly #schema: () => Schema;
+  readonly #fileRows: number;
 
   constructor(private readonly plan: ScanPlan) {
     this.#mapping = plan.tableMapping("table");
     this.#schema = lazySchema(this.#mapping.annotations, this.#mapping.projection);
+    const { tasks, options, metrics } = plan;
+    const isInOrder =
+      options.rowGroups?.every((group, i) => group === i) !== false && !(options.rows && options.rows.length > 1);
+    this.#fileRows = tasks.length === 1 && metrics.totals.files === 1 && isInOrder ? 0 : -1;
+    if (this.#fileRows === 0) for (const rows of tasks[0].groupRows) this.#fileRows += rows;
   }
 
   /** All the plan's rows. */
@@ -65,7 +72,8 @@ export class TableSink {
   }
 
   reader(task: FileScanTask, context: TaskContext): TableReader {
-    return new TableReader(context, this.#mapping.projectionOf(task), "table");
+    const projection = this.#mapping.projectionOf(task);
+    return new (projection.ordered.size > 0 ? CategoryReader : TableReader)(context, projection, "table");
   }
 
   /** All the task's rows. */
@@ -114,6 +122,13 @@ export class TableSink {
     if (options.dictionaries) distinct = yield* unifyDictionaries(distinct, options);
     const byPlanned = new Map(Array.from(new Set(projection.columns), (planned, i) => [planned, distinct[i]]));
     const columns = projection.columns.map((planned) => byPlanned.get(planned) as ColumnData);
-    return new Table({ numRows, columns, stats: metrics.takeStats(), annotations, schema: this.#schema });
+    return new Table({
+      numRows,
+      columns,
+      stats: metrics.takeStats(),
+      annotations,
+      schema: this.#schema,
+      fileRows: this.#fileRows,
+    });
   }
 }

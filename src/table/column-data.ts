@@ -27,6 +27,9 @@ export const VALUE_CHECKS = {
 
 export type Locate = (slot: number) => ErrorPlace;
 
+/** Byte arrays in their order. A value may come again, and then only its first place counts. */
+export type CategoryList = Pick<ColumnData, "length" | "offsets" | "values">;
+
 /** An Arrow array. As in Arrow, a slot is one position in it, which holds a value or a null. */
 export interface ColumnData {
   readonly logicalField: LogicalField;
@@ -46,6 +49,8 @@ export interface ColumnData {
    * into them. `unifyDictionaries` makes one `dictionary` of those.
    */
   readonly indices?: Int32Array | undefined;
+  /** Of a column with ordered categories: the list that each of its files or record batches gave. */
+  readonly categories?: readonly CategoryList[] | undefined;
   /** Caches the dictionary values that have been decoded to strings so far. */
   strings?: string[];
   /** INT96 as 128-bit nanoseconds, kept where they do not all fit `values`. */

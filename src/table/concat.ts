@@ -259,6 +259,9 @@ export function concatColumn(
     validity: nullCount === 0 ? null : concatBits(concat, "validity"),
     offsets,
     ...concatValues(concat, planned),
+    categories: chunks.some(({ data }) => data?.categories)
+      ? chunks.flatMap(({ data }) => data?.categories ?? [])
+      : undefined,
     children,
     options,
     locate: locator(place, lengths, locators),

@@ -44,6 +44,8 @@ export class Projection {
   readonly buffers: PlannedBuffer[] = [];
   readonly leaves: TableLeaf[] = [];
   readonly footer: Footer;
+  /** The leaf nodes with ordered categories, and the form in which each is read. */
+  readonly ordered = new Map<number, "codes" | "values">();
   /** The first buffer that has not been assigned to a leaf yet. */
   #firstUnassigned = 0;
 
@@ -53,6 +55,8 @@ export class Projection {
     private readonly form: ValueForm,
     /** In place of `columns`, for a caller that has looked them up. */
     nodes = columns?.map((column) => findNode(info.footer, column, info.name)) ?? info.footer.children(0),
+    /** Picks the leaf nodes whose ordered categories the table keeps. */
+    private readonly isOrdered?: (node: number) => boolean,
   ) {
     const { footer } = info;
     this.footer = footer;
@@ -109,6 +113,7 @@ export class Projection {
     } else if (type) {
       const hasCodes = typeof this.form === "function" && this.form(logicalField.node);
       if (hasCodes || type.bufferKind === "bytes") {
+        if (this.isOrdered?.(logicalField.node)) this.ordered.set(logicalField.node, hasCodes ? "codes" : "values");
         if (hasCodes || this.form === "shared") column.indices = add(hasCodes ? "codes" : "indices", "int32", 0);
         column.offsets = add("byte_offsets", "int32", 0);
         column.values = add("bytes", "uint8", 0);

@@ -68,6 +68,11 @@ export interface TableData {
   readonly stats: ReadStats;
   readonly annotations: Annotations;
   readonly schema: () => Schema;
+  /**
+   * For a table that was read: how many rows its file has. -1 where the read has several files or reorders the rows, so
+   * that no count of its rows makes up one file.
+   */
+  readonly fileRows?: number;
   /** Its buffers may belong to the caller, so `dispose` leaves them as they are. */
   readonly isBorrowed?: boolean;
 }

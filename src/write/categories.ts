@@ -6,7 +6,7 @@ import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import { objectIn, pandasColumns, parseObject } from "../format/json-metadata.ts";
 import type { KeyValueMetadata } from "../format/key-values.ts";
-import type { ColumnData } from "../table/column-data.ts";
+import type { CategoryList } from "../table/column-data.ts";
 
 /** Categories without an order stop accumulating at this size, since every row group repeats them. */
 const MOST_ACCUMULATED = 1 << 20;
@@ -34,7 +34,7 @@ export class Categories {
 
   constructor(private readonly isOrdered: boolean) {}
 
-  add({ values, offsets, length }: ColumnData): void {
+  add({ values, offsets, length }: CategoryList): void {
     const starts = offsets as Int32Array;
     const copyOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer =>
       Buffer.from(new Uint8Array(buffer, byteOffset, byteLength));
@@ -42,7 +42,9 @@ export class Categories {
     // The batches of one file mostly have the same dictionary.
     if (this.#latest?.bytes.equals(given.bytes) && this.#latest.offsets.equals(given.offsets)) return;
     this.#latest = given;
-    const list = Array.from({ length }, (_, i) => given.bytes.toString("latin1", starts[i], starts[i + 1]));
+    const list = [
+      ...new Set(Array.from({ length }, (_, i) => given.bytes.toString("latin1", starts[i], starts[i + 1]))),
+    ];
     const positions = new Map(list.map((value, i) => [value, i]));
     for (const value of positions.keys()) this.count += Number(!this.#positions.has(value));
     const isSuperset = !this.#isWritten && ascends([...this.#positions.keys()], positions);
@@ -81,7 +83,7 @@ export function categoriesOf(field: FieldPlan): Categories | undefined {
 }
 
 /** Takes the dictionary of a table's column that is written as `field`. Its buffers must have been checked. */
-export function noteCategories(field: FieldPlan, dictionary: ColumnData): void {
+export function noteCategories(field: FieldPlan, dictionary: CategoryList): void {
   const { hint, type } = field;
   if (!hint?.dictionary || !dictionary.offsets || type.physicalType !== "BYTE_ARRAY" || type.number === "decimal")
     return;
@@ -105,7 +107,7 @@ export function settleCategories(field: FieldPlan, hasDictionary: boolean): bool
     ? "only a dictionary can hold it; let the column have one"
     : categories
       ? "its dictionaries disagree on it; write them to separate files"
-      : "the data has no dictionary; write a table that was read with `dictionaries`";
+      : "the data does not list them; write a table that has rows of the source";
   warn("BUNQUET_CATEGORY_ORDER", `the categories of ${JSON.stringify(field.path)} lose their order, because ${cause}`);
   return true;
 }

@@ -52,7 +52,8 @@ function* conform(
   const data = given?.dictionary ? (withoutDictionary(given, given.dictionary) ?? refuseDamaged(field)) : given;
   const { length, above, rowOf } = slots;
   if (data) yield* checkBuffers(field, data, context);
-  if (given?.dictionary && field.hint?.dictionary) {
+  if (given?.categories) for (const list of given.categories) noteCategories(field, list);
+  else if (given?.dictionary && field.hint?.dictionary) {
     yield* checkBuffers(field, given.dictionary, context);
     noteCategories(field, given.dictionary);
   }

@@ -21,6 +21,7 @@ import { asVector, isStoredAs } from "./builders.ts";
 import { conformStruct } from "./conform.ts";
 import { draftOf, holds, type InferredType, refine } from "./infer.ts";
 import { refuseUnknownFields } from "./rejected-value.ts";
+import { RowClaims } from "./stale-metadata.ts";
 
 export type Columns = Readonly<Record<string, TypedArray | readonly unknown[]>>;
 
@@ -182,6 +183,7 @@ export function* vectorOf(data: Data, plan: FieldPlan, context: BuildContext): S
     case "rows":
       return yield* build(plan, data.length, batchesOf(data.rows), context);
     case "table": {
+      RowClaims.note(plan, data.table);
       const slots = { length: data.length, above: null, rowOf: (slot: number): number => slot };
       for (const vector of yield* conformStruct(plan, data.table.columns, slots, context)) children.push(vector);
       break;

@@ -30,6 +30,7 @@ import { arrowSchemaText } from "./arrow-schema-encoding.ts";
 import type { Vector } from "./builder.ts";
 import { warnOfCalendarMarks } from "./calendar-marks.ts";
 import { categoriesOf, dropOrderClaims, settleCategories } from "./categories.ts";
+import { RowClaims } from "./stale-metadata.ts";
 import { type CheckedWriteOptions, compressionOf } from "./write-options.ts";
 
 type ColumnProperties = Pick<LeafSource, "encoding" | "dictionary" | "hasBloomFilter"> & {
@@ -110,6 +111,7 @@ function dropInvalidListSizes(field: FieldPlan, { offsets, children }: Vector, s
 export class WriterProperties {
   readonly #columnProperties: Map<FieldPlan, ColumnProperties>;
   readonly #footer: Footer;
+  readonly #rowClaims: RowClaims;
   /** The paths of the columns whose categories lost their order. */
   readonly #unordered = new Set<string>();
 
@@ -123,6 +125,11 @@ export class WriterProperties {
     this.#columnProperties = columnPropertiesOf(whole, options);
     this.#footer = footerOfTree(plan, plan.name).footer;
     warnOfCalendarMarks(options.keyValueMetadata);
+    this.#rowClaims = new RowClaims(
+      whole,
+      options.keyValueMetadata ?? new Map(),
+      plan.children.length < whole.children.length,
+    );
     // The caller may pass on a source's Arrow schema without its fields. Its categories must then be kept or disclaimed.
     const given = arrowHints(this.#footer, options.keyValueMetadata ?? new Map());
     for (const leaf of given.size > 0 ? leavesOf(plan) : []) {
@@ -132,6 +139,7 @@ export class WriterProperties {
   }
 
   #keyValues(): KeyValueMetadata {
+    this.#rowClaims.check();
     const keyValues = new Map([...(this.plan.hint?.metadata ?? []), ...(this.options.keyValueMetadata ?? [])]);
     for (const leaf of leavesOf(this.plan)) {
       if (settleCategories(leaf, this.#columnProperties.get(leaf)?.dictionary !== "never"))
@@ -174,6 +182,7 @@ export class WriterProperties {
       });
     };
     visit(this.plan, root, []);
+    this.#rowClaims.rows += rows;
     dropInvalidListSizes(this.plan, root, firstRow, firstRow + rows);
     const head = {
       firstRow,

@@ -2,10 +2,12 @@ import assert from "node:assert/strict";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { readColumns, readMetadata, write } from "bunquet";
+import { readBatches, readColumns, readMetadata, write } from "bunquet";
+import { toArrow } from "bunquet/arrow";
 import { parseSchema } from "bunquet/schema";
 import { bunquet } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
+import { withWarnings } from "../support/warnings.js";
 import { flatFile } from "../support/writer/index.js";
 
 const { folder, save } = scratchFolder();
@@ -27,8 +29,14 @@ async function partsWith(...metadata) {
 async function rewritten(source, ...flags) {
   const path = newPath();
   const { stderr } = await bunquet(["rewrite", source, path, ...flags]);
+  if (flags.includes("--partition-by")) return { path };
   const { keyValueMetadata, schema } = await readMetadata(path);
-  return { stderr, schema, ...Object.fromEntries([...keyValueMetadata].map(([key, text]) => [key, JSON.parse(text)])) };
+  return {
+    path,
+    stderr,
+    schema,
+    ...Object.fromEntries([...keyValueMetadata].map(([key, text]) => [key, JSON.parse(text)])),
+  };
 }
 
 const geoOf = (g) => ({ version: "1.1.0", primary_column: "g", columns: { g: { encoding: "WKB", ...g } } });
@@ -50,7 +58,7 @@ test("GeoParquet's metadata describes the rows and columns that were written", a
   assert.match(mixed.stderr, /disagree on the coordinate reference system/);
 });
 
-test("the metadata of pandas and Hugging Face loses a RangeIndex of other rows, and columns that are gone", async () => {
+test("the metadata of pandas and Hugging Face stores a RangeIndex of other rows, and loses columns that are gone", async () => {
   const range = { kind: "range", name: "key", start: 2021, stop: 2023, step: 1 };
   const columns = ["id", "g"].map((name) => ({ name, field_name: name }));
   const pandas = { index_columns: [range], column_indexes: [], columns };
@@ -61,9 +69,40 @@ test("the metadata of pandas and Hugging Face loses a RangeIndex of other rows, 
   assert.deepEqual(narrow.pandas, { ...pandas, columns: [columns[0]] });
   assert.deepEqual(narrow.huggingface, { info: { features: { id: { dtype: "int32" } } } });
   for (const changed of [await rewritten(one, "--filter", "id = 2"), await rewritten(parts)]) {
-    assert.deepEqual(changed.pandas, { ...pandas, index_columns: [] });
-    assert.match(changed.stderr, /RangeIndex "key" is dropped/);
+    assert.deepEqual(changed.pandas.index_columns, ["key"]);
+    assert.equal(changed.stderr, "");
   }
+  const keysOf = async (...args) => (await readColumns((await rewritten(...args)).path)).column("key").toArray();
+  assert.deepEqual(await keysOf(one, "--filter", "id = 2", "-c", "g"), [2022n]);
+  assert.deepEqual(await keysOf(one, "--partition-by", "id"), [2021n, 2022n]);
+  assert.deepEqual(await keysOf(parts), [2021n, 2022n, 2021n, 2022n]);
+  assert.match((await rewritten(await partsWith({ pandas }, {}))).stderr, /RangeIndex "key" is dropped/);
+});
+
+test("`toArrow` passes on only what is true of its table, and `write` warns of what is not", async () => {
+  const geo = geoOf({ geometry_types: ["Point"], bbox: [1, 1, 1, 2] });
+  const range = { kind: "range", name: null, start: 5, stop: 7, step: 1 };
+  const pandas = { index_columns: [range], column_indexes: [], columns: [] };
+  const parts = await partsWith({ geo, pandas }, { geo, pandas });
+  const one = join(parts, "0.parquet");
+  const passed = (table, key) => JSON.parse(toArrow(table).schema.metadata.get(key) ?? "null");
+  const whole = await readColumns(one);
+  assert.deepEqual([passed(whole, "geo"), passed(whole, "pandas")], [geo, pandas]);
+  assert.equal(passed(await readColumns(one, { columns: ["id"] }), "geo"), null);
+  const filtered = await readColumns(one, { filter: ["id", "=", 2] });
+  for (const table of [filtered, await readColumns(parts)]) {
+    assert.deepEqual(passed(table, "geo"), geoOf({ geometry_types: [] }));
+    assert.deepEqual(passed(table, "pandas").index_columns, []);
+  }
+  const mixed = await partsWith({ geo }, { geo: geoOf({ crs: { id: 1 } }) });
+  assert.equal(passed(await readColumns(mixed), "geo").columns.g.crs, null);
+
+  const { keyValueMetadata } = await readMetadata(one);
+  const warningsOf = async (data) => (await withWarnings(() => write(newPath(), data, { keyValueMetadata }))).warnings;
+  assert.deepEqual([await warningsOf(whole), await warningsOf(readBatches(one, { batchSize: 1 }))], [[], []]);
+  const [box, index] = await warningsOf(filtered);
+  assert.match(box.message, /bbox/);
+  assert.match(index.message, /RangeIndex/);
 });
 
 test("an index that only some of the files have becomes a column", async () => {

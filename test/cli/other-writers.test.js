@@ -40,6 +40,18 @@ test("a column of the type UNKNOWN keeps its values, and an interval its type", 
   assert.equal((await readMetadata(copy)).columns[0].logicalType, "INTERVAL");
 });
 
+test("a dataset reads the values of an UNKNOWN column beside a typed one", async () => {
+  const unknown = (values) => save(flatFile([{ ...x, logical: "UNKNOWN", values }], { groupRows: 1 }));
+  const files = [unknown([null, null]), unknown([null, 30]), save(flatFile([{ ...x, type: "DOUBLE", values: [1.5] }]))];
+  assert.deepEqual(await valuesIn(files), [null, null, null, 30, 1.5]);
+  assert.deepEqual([...(await readMatrix(files, { nulls: NaN })).data], [NaN, NaN, NaN, 30, 1.5]);
+  for (const some of [files, files.slice(0, 2)])
+    assert.deepEqual(await readRows(some, { filter: ["x", ">", 2] }), [{ x: 30 }]);
+  const text = save(flatFile([{ ...x, type: "BYTE_ARRAY", logical: "STRING", values: ["a"] }]));
+  assert.deepEqual(await valuesIn([files[0], text]), [null, null, "a"]);
+  await assert.rejects(readRows([files[1], text]), parquetError("SCHEMA_MISMATCH"));
+});
+
 test("the advice on a value beyond its declared type can be followed", async () => {
   const source = save(flatFile([{ ...x, name: "a", logical: integer(8, true), values: [255, 0, 1] }, x]));
   await assert.rejects(readRows(source), parquetError("TYPE_MISMATCH", { message: /`columns`.*`readMatrix`/ }));

@@ -3,6 +3,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { readBatches, readColumns, readMetadata, write } from "bunquet";
+import { fromArrow, toArrow } from "bunquet/arrow";
 import { bunquet } from "../support/cli.js";
 import { python } from "../support/python.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -44,11 +45,27 @@ test("pandas sees the same categories after `rewrite` and `write`", async () => 
   const unordered = { ...whole, categories: ["high", "low", "mid"], ordered: false };
   assert.match((await bunquet(["rewrite", source, next(unordered), "--direct"])).stderr, /lose their order/);
   const { keyValueMetadata } = await readMetadata(source);
-  const plain = next({ ...unordered, categories: null });
-  const { warnings } = await withWarnings(async () => write(plain, await readColumns(source), { keyValueMetadata }));
-  assert.equal(warnings[0].code, "BUNQUET_CATEGORY_ORDER");
+  const plain = await readColumns(source);
+  assert.deepEqual([plain.column("c").dictionary, plain.toRows()], [null, table.toRows()]);
+  await write(next(whole), plain);
+  await withWarnings(() => write(next(whole), plain, { keyValueMetadata }));
+  await write(next(whole), readBatches(source, { batchSize: 2 }));
+  await write(next({ ...whole, values: ["mid"] }), await readColumns(source, { filter: ["c", "=", "mid"] }));
+  await write(next({ ...whole, values: [...whole.values, ...whole.values] }), await readColumns([source, source]));
+  await write(next(whole), fromArrow(toArrow(table)));
   const rows = next({ ...unordered, categories: null });
-  await withWarnings(() => write(rows, table.toRows(), { keyValueMetadata }));
+  const { warnings } = await withWarnings(() => write(rows, table.toRows(), { keyValueMetadata }));
+  assert.equal(warnings[0].code, "BUNQUET_CATEGORY_ORDER");
+  check();
+});
+
+test("a table keeps its categories where a row group begins with a null, or has only nulls", async () => {
+  const { next, check } = checker();
+  for (const values of [[null, "high", "low"], [null]]) {
+    const source = join(folder, `nulls${values.length}.parquet`);
+    python("write_categorical", source, [[ORDER, values]]);
+    await write(next({ values, categories: ORDER, ordered: true }), await readColumns(source));
+  }
   check();
 });
 
@@ -67,6 +84,12 @@ test("the categories of several files are joined, and keep an order only where o
     python("write_categorical", join(parts, "b.parquet"), [[second, [second[1]]]]);
     const { stderr } = await bunquet(["rewrite", parts, next({ values: [first[1], second[1]], categories, ordered })]);
     assert.equal(/lose their order/.test(stderr), !ordered);
+    for (const dictionaries of [false, true]) {
+      const table = await readColumns(parts, { dictionaries });
+      await withWarnings(() => write(next({ values: [first[1], second[1]], categories, ordered }), table));
+      // The table's own dictionary has the values as they first appear, which is their order only in the last case.
+      if (dictionaries) assert.equal(toArrow(table).getChild("c").type.isOrdered, i === 2);
+    }
   }
   check();
 });

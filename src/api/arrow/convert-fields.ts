@@ -6,14 +6,17 @@ import { DEEPEST, type Draft, tooDeep } from "../../format/field-plan.ts";
 import { GROUP } from "../../format/footer-builder.ts";
 import { checkKeyValues } from "../../format/key-value-checks.ts";
 import { type LeafType, leafType } from "../../format/leaf-type.ts";
-import { type ColumnData, isValid } from "../../table/column-data.ts";
+import { type CategoryList, type ColumnData, isValid } from "../../table/column-data.ts";
 import { copyBytes } from "../../write/byte-builder.ts";
 import { bytesOf, damagedError, fixedWidthValues, type Locate } from "./fixed-width.ts";
 import { hintOf, leafNodeOf } from "./parquet-types.ts";
 import { ADVICE, SlotRanges, type Slots } from "./slot-ranges.ts";
 
 export interface ConvertedField extends Draft {
-  readonly content: Pick<ColumnData, "length" | "nullCount" | "validity" | "offsets" | "values" | "locate">;
+  readonly content: Pick<
+    ColumnData,
+    "length" | "nullCount" | "validity" | "offsets" | "values" | "locate" | "categories"
+  >;
   readonly children: readonly ConvertedField[];
 }
 
@@ -119,6 +122,19 @@ function concatBytes(items: SlotRanges<Uint8Array>): Uint8Array {
   return bytes;
 }
 
+/** The values of each dictionary that the slots refer to. */
+function categoryLists(indices: Slots, locate: Locate): CategoryList[] {
+  const dictionaries = new Set<arrow.Vector>();
+  indices.each((data) => data?.dictionary && dictionaries.add(data.dictionary));
+  return Array.from(dictionaries, (dictionary) => {
+    const [all, present]: Slots[] = [new SlotRanges(), new SlotRanges()];
+    for (const chunk of dictionary.data) all.add(chunk, 0, chunk.length);
+    splitAtNulls(all, () => locate(0)).each((data, start, count) => data && present.add(data, start, count));
+    const { offsets, items } = spansOf(present, () => locate(0), bytesSpan);
+    return { length: present.length, offsets, values: concatBytes(items).slice() };
+  });
+}
+
 export function convertFields(fields: readonly arrow.Field[], slots: Slots, parent: FieldContext): ConvertedField[] {
   return fields.map((field, i) => {
     const own: Slots = new SlotRanges();
@@ -172,7 +188,13 @@ function convertField(field: arrow.Field, given: Slots, context: FieldContext): 
   const layout = leafType(leaf.type) as LeafType;
   if (layout.bufferKind === "bytes") {
     const { offsets, items } = spansOf(slots, locate, bytesSpan);
-    return { ...leaf, content: { ...content, offsets, values: concatBytes(items) } };
+    const plain = { ...content, offsets, values: concatBytes(items) };
+    const outer = field.type;
+    if (!DataType.isDictionary(outer) || !outer.isOrdered || outer.dictionary !== type)
+      return { ...leaf, content: plain };
+    const dictionary = { indexBits: outer.indices.bitWidth, isSigned: outer.indices.isSigned, isOrdered: true };
+    const hint = { ...leaf.hint, dictionary };
+    return { ...leaf, hint, content: { ...plain, categories: categoryLists(given, locate) } };
   }
   const values =
     layout.bufferKind === "booleans"

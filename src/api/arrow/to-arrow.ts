@@ -8,6 +8,8 @@ import { type ColumnData, isValid } from "../../table/column-data.ts";
 import { dataOf, type Table } from "../../table/table.ts";
 import { NULL_SLOT, takeSlots } from "../../table/take.ts";
 import { distinctFields } from "../../table/values.ts";
+import { Categories } from "../../write/categories.ts";
+import { keyValuesOf } from "./table-metadata.ts";
 
 type Hints = ReadonlyMap<number, ArrowHint>;
 
@@ -16,9 +18,9 @@ export function toArrow(table: Table): arrow.Table {
   const data = dataOf(table);
   if (!data) throw expected("the table", "a Table from readColumns or readBatches", table);
   data.lifetime.noteExport(data.columns);
-  const { hints, keyValues } = data.annotations;
+  const { hints } = data.annotations;
   const { fields, children } = convertAll(data.columns, hints);
-  const schema = new arrow.Schema(fields, textEntries(keyValues));
+  const schema = new arrow.Schema(fields, textEntries(keyValuesOf(data)));
   schema.metadata.delete(ARROW_SCHEMA_KEY);
   const rows = arrow.makeData({ type: new arrow.Struct(fields), length: data.numRows, nullCount: 0, children });
   return new arrow.Table(batchOf(schema, rows));
@@ -75,7 +77,12 @@ function convert(column: ColumnData, hints: Hints): arrow.Data {
 
   if (column.dictionary) {
     const dictionary = arrow.makeVector(convert(column.dictionary, hints));
-    const type = new arrow.Dictionary(dictionary.type, new arrow.Int32(), null, hint?.dictionary?.isOrdered);
+    const type = new arrow.Dictionary(
+      dictionary.type,
+      new arrow.Int32(),
+      null,
+      hint?.dictionary?.isOrdered && keepsOrder(column),
+    );
     const data = column.values as Int32Array;
     return arrow.makeData({ type, length, nullCount, nullBitmap: validity, data, dictionary });
   }
@@ -103,6 +110,17 @@ function convert(column: ColumnData, hints: Hints): arrow.Data {
   if (logicalField.kind === "struct") return make(new arrow.Struct(fields), undefined, children);
   if (fixed) return make(new arrow.FixedSizeList(hint?.listSize as number, fields[0]), undefined, children, null);
   return make(logicalField.kind === "map" ? new arrow.Map_(fields[0]) : new arrow.List(fields[0]), undefined, children);
+}
+
+/** A dataset's dictionary has its values as they first appear, which may not be the order that every file gives them. */
+function keepsOrder({ dictionary, categories = [] }: ColumnData): boolean {
+  if (categories.length < 2 || !dictionary?.offsets) return true;
+  const united = new Categories(true);
+  // Once they have been taken, their order is fixed.
+  united.add(dictionary);
+  united.take();
+  for (const list of categories) united.add(list);
+  return !united.hasConflict;
 }
 
 /** Arrow allows no optional keys, which Parquet files do have. */

@@ -1,7 +1,9 @@
 // What `rewrite` carries over from its sources beside the rows: types, categories and metadata.
 import { readMetadata } from "../../api/open.ts";
 import { warn } from "../../base/warnings.ts";
+import { rangeIndexIn } from "../../dataset/schema/range-index.ts";
 import { ARROW_SCHEMA_KEY, type ArrowHint } from "../../format/arrow-schema.ts";
+import { carriedKeyValues, commonPairs } from "../../format/carried/key-values.ts";
 import { objectIn, pandasColumns, parseObject } from "../../format/json-metadata.ts";
 import type { Metadata } from "../../format/metadata.ts";
 import { type Field, fieldHints, Schema } from "../../format/public-schema.ts";
@@ -10,7 +12,7 @@ import { distinctFields } from "../../table/values.ts";
 import type { WriteOptions } from "../../write/write-options.ts";
 import { type ReadInput, tablesOf } from "../read-flags.ts";
 import { type Access, filesOf } from "../sources.ts";
-import { carriedChunkMetadata, carriedKeyValues, commonPairs } from "./key-values.ts";
+import { carriedChunkMetadata } from "./chunk-metadata.ts";
 
 const FOOTERS_AT_ONCE = 16;
 
@@ -59,6 +61,28 @@ function pandasDictionaries({ keyValueMetadata }: Metadata): Map<string, ArrowHi
         { indexBits: 32, isSigned: true, isOrdered: objectIn(metadata).ordered === true },
       ]),
   );
+}
+
+/**
+ * pandas stores a RangeIndex as a start and a step, which no longer hold once the rows change. Gives the input with a
+ * named one among its columns, or undefined where there is no need. `table` is any batch of the input.
+ */
+export function withRangeIndex(
+  input: ReadInput,
+  originals: readonly Metadata[],
+  table: Table,
+  partitionBy: readonly string[] = [],
+): ReadInput | undefined {
+  const { columns, filter, rowGroups } = input.options;
+  if (originals.length === 1 && !filter && !rowGroups && partitionBy.length === 0) return undefined;
+  const indexes = originals.map(({ keyValueMetadata, numRows }) => rangeIndexIn(keyValueMetadata, numRows)?.name);
+  const name = indexes.find((each) => each !== undefined);
+  const names = table.columns.map((column) => column.name);
+  if (name === undefined || names.includes(name)) return undefined;
+  const hasColumn = ({ schema }: Metadata): boolean => schema.fields.some((field) => field.name === name);
+  // Each file needs the index, as a range or else as a column. A range beside a column of its name cannot be read.
+  if (!originals.every((original, i) => (indexes[i] === name) !== hasColumn(original))) return undefined;
+  return { ...input, options: { ...input.options, columns: [...(columns ?? names), name] } };
 }
 
 export interface Carried {
@@ -118,6 +142,7 @@ export async function carriedOver(
     originals,
     carried.filter((field) => !partitionBy.includes(field.name)),
     Boolean(filter || rowGroups || partitionBy.length),
+    (message) => warn("BUNQUET_METADATA_DROPPED", message),
   );
   const columnMetadata = carriedChunkMetadata(originals, table);
   if (dictionaries.length > 0) keyValueMetadata.delete(ARROW_SCHEMA_KEY);

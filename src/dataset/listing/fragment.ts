@@ -65,6 +65,8 @@ export interface FileSummary {
   readonly footerLength: number;
   /** Of the footer's bytes, where those were kept. */
   readonly digest: string | undefined;
+  /** Its key-value metadata, where that seems to have GeoParquet's key, which differs among files of one schema. */
+  readonly geoKeyValues: Uint8Array | undefined;
 }
 
 /**
@@ -105,6 +107,13 @@ export function digestOf(data: string | Uint8Array): string {
   return builtin("crypto").createHash("sha256").update(data).digest("hex").slice(0, 24);
 }
 
+function geoKeyValuesOf({ keyValues }: Footer): Uint8Array | undefined {
+  const { buffer, byteOffset, length } = keyValues;
+  return length > 0 && Buffer.from(buffer, byteOffset, length).includes('"primary_column"')
+    ? keyValues.slice()
+    : undefined;
+}
+
 export class SchemaDiscovery {
   readonly #schemas = new Map<string, FileSchema & { footer: Footer; position: number }>();
 
@@ -119,6 +128,7 @@ export class SchemaDiscovery {
     const digest = wantsDigest ? digestOf(footer.thrift) : undefined;
     return {
       digest,
+      geoKeyValues: geoKeyValuesOf(footer),
       schema,
       groupRows,
       groupSizes: groupSizes(footer),

@@ -16,6 +16,10 @@ export interface PhysicalSchema {
   readonly keys: readonly string[];
   /** The name of their pandas index, where that is a range and the read wants it as a column. */
   readonly indexName?: string | undefined;
+  /** The leaf nodes that are marked as the null type and hold values all the same. They count as their physical type. */
+  readonly mislabelled?: readonly number[] | undefined;
+  /** The `geoKeyValues` of its files. */
+  readonly geo?: Set<Uint8Array | undefined>;
   /** The first such file, for errors. */
   readonly file: string | undefined;
   /** Set only for the schema that a split carries, which stands for the rest of its dataset and has no files. */
@@ -52,8 +56,10 @@ export interface MergedField {
   node: number;
 }
 
-export function nodeOf({ footer, logicalField }: FileField): Node {
-  return footer.node(logicalField.node);
+export function nodeOf({ footer, logicalField, physicalSchema }: FileField): Node {
+  const node = footer.node(logicalField.node);
+  const isMislabelled = footer === physicalSchema.footer && physicalSchema.mislabelled?.includes(logicalField.node);
+  return isMislabelled ? { ...node, logicalType: "NONE" } : node;
 }
 
 export function isFromPath({ footer, physicalSchema }: FileField): boolean {

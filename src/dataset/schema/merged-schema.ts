@@ -5,10 +5,10 @@ import { fieldsOnPath } from "../../expr/bind.ts";
 import type { ArrowHint } from "../../format/arrow-schema.ts";
 import type { Footer, NamedFooter } from "../../format/footer.ts";
 import { footerOfTree } from "../../format/footer-builder.ts";
-import type { KeyValueMetadata } from "../../format/key-values.ts";
+import { type KeyValueMetadata, parseKeyValues } from "../../format/key-values.ts";
 import { contentId, type LogicalField } from "../../format/logical-field.ts";
 import { findNode, findWithin, foldCase, lookUpNode } from "../../format/names.ts";
-import { Annotations } from "../../format/public-schema.ts";
+import { Annotations, type Described } from "../../format/public-schema.ts";
 import type { ColumnData } from "../../table/column-data.ts";
 import type { Partition, PartitionKeys, PartitionValue } from "../listing/partitions.ts";
 import { childrenNamed, findIgnoringCase, warnOfCase } from "./letter-case.ts";
@@ -29,6 +29,7 @@ import {
 export class MergedAnnotations extends Annotations {
   readonly #own: Annotations[];
   #hints?: ReadonlyMap<number, ArrowHint>;
+  #hasOrder?: boolean;
 
   constructor(
     footer: Footer,
@@ -41,6 +42,20 @@ export class MergedAnnotations extends Annotations {
 
   override get keyValues(): KeyValueMetadata {
     return this.#own.find((_, i) => !this.physicalSchemas[i].hints)?.keyValues ?? new Map();
+  }
+
+  override get originals(): Described[] {
+    return this.#own.flatMap(({ originals: [{ schema, keyValueMetadata: first }] }, i) =>
+      Array.from(this.physicalSchemas[i].geo ?? [], (own) => ({
+        schema,
+        keyValueMetadata: own ? parseKeyValues(own) : new Map([...first].filter(([key]) => key !== "geo")),
+      })),
+    );
+  }
+
+  override get mayHaveOrder(): boolean {
+    this.#hasOrder ??= this.#own.some((own, i) => this.physicalSchemas[i].hints || own.mayHaveOrder);
+    return this.#hasOrder;
   }
 
   override get hints(): ReadonlyMap<number, ArrowHint> {

@@ -3,7 +3,7 @@
 import { rewrite } from "../../expr/constants.ts";
 import type { Expression } from "../../expr/expression.ts";
 import type { Footer } from "../../format/footer.ts";
-import { parseKeyValues } from "../../format/key-values.ts";
+import { type KeyValueMetadata, parseKeyValues } from "../../format/key-values.ts";
 import { foldCase, unknownNames } from "../../format/names.ts";
 import type { Opened } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
@@ -17,18 +17,22 @@ export interface RangeIndex {
 }
 
 /** A tool that drops or adds rows may keep the metadata, so a range of another length does not count. */
-export function rangeIndexOf(footer: Footer): RangeIndex | undefined {
-  const text = parseKeyValues(footer.keyValues).get("pandas");
+export function rangeIndexIn(keyValues: KeyValueMetadata, rows: number): RangeIndex | undefined {
+  const text = keyValues.get("pandas");
   if (typeof text !== "string") return undefined;
   try {
     const [{ kind, name, start, stop, step }] = JSON.parse(text).index_columns;
     if (kind !== "range" || typeof name !== "string" || ![start, stop, step].every(Number.isSafeInteger)) return;
     const length = Math.max(0, Math.ceil((stop - start) / step));
-    return Number.isSafeInteger(stop - start) && length === sumOf(footer.groupRows) ? { name, start, step } : undefined;
+    return Number.isSafeInteger(stop - start) && length === rows ? { name, start, step } : undefined;
   } catch {
     // It is not what pandas writes.
     return undefined;
   }
+}
+
+export function rangeIndexOf(footer: Footer): RangeIndex | undefined {
+  return rangeIndexIn(parseKeyValues(footer.keyValues), sumOf(footer.groupRows));
 }
 
 export function partsOf(filter: Expression | undefined): Extract<Expression, { path: unknown }>[] {

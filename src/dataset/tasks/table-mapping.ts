@@ -79,13 +79,15 @@ export class DatasetTableMapping implements TableMapping {
     const leafNodes = this.projection.leaves.map(({ leaf }) => schema.info.footer.leaves[leaf]);
     const leaves = leafNodes.map((node) => schema.fields[node]);
     const coded = leaves.filter(({ node }) => hasCodes(node));
+    this.annotations = schema.annotations();
+    const ordered = purpose === "table" ? leaves.filter(({ node }) => this.annotations.isOrdered(node)) : [];
     this.#mappings = plan.byPhysicalSchema((task) => {
       const info = { footer: task.physicalSchema.footer, name: task.name };
       const form = purpose === "rows" ? "shared" : codedIn(task.physicalSchema, coded);
-      const projection = new Projection(info, leavesFor(schema, leaves, task), form);
+      const isOrdered = codedIn(task.physicalSchema, ordered);
+      const projection = new Projection(info, leavesFor(schema, leaves, task), form, undefined, isOrdered);
       return { projection, childMappings: this.#childMappings(this.#columns, projection.columns, task.physicalSchema) };
     });
-    this.annotations = schema.annotations();
   }
 
   #fileFieldOf({ logicalField }: PlannedColumn, { index }: PhysicalSchema): FileField | undefined {

@@ -1,6 +1,5 @@
 // The keys `pandas` and `huggingface`, from which those libraries restore an index and the types of columns.
-import { warn } from "../../base/warnings.ts";
-import { type JsonObject, listIn, objectIn, pandasColumns } from "../../format/json-metadata.ts";
+import { type JsonObject, listIn, objectIn, pandasColumns } from "../json-metadata.ts";
 import { allEqual, type Change, commonMembers } from "./change.ts";
 
 /** Undefined where the files give the column different types. */
@@ -38,8 +37,7 @@ export function carriedPandas(files: readonly (JsonObject | undefined)[], change
     if (files.length === 1 && !change.selectsRows) return [level];
     if (name || start !== 0 || step !== 1) {
       const label = name ? ` ${JSON.stringify(name)}` : "";
-      warn(
-        "BUNQUET_METADATA_DROPPED",
+      change.report(
         `pandas' RangeIndex${label} is dropped, because the rows change; to keep it, save it with to_parquet(index=True)`,
       );
     }

@@ -1,10 +1,8 @@
-// The key-value metadata that `rewrite` carries over: what is still true of the new file.
-import { ARROW_SCHEMA_KEY } from "../../format/arrow-schema.ts";
-import { parseObject } from "../../format/json-metadata.ts";
-import { dropCalendarMarks, type KeyValueMetadata } from "../../format/key-values.ts";
-import type { Metadata } from "../../format/metadata.ts";
-import { type Field, Schema } from "../../format/public-schema.ts";
-import type { Column, Table } from "../../table/table.ts";
+// The key-value metadata that is carried over: what is still true of a new file or table.
+import { ARROW_SCHEMA_KEY } from "../arrow-schema.ts";
+import { parseObject } from "../json-metadata.ts";
+import { dropCalendarMarks, type KeyValueMetadata } from "../key-values.ts";
+import { type Described, type Field, Schema } from "../public-schema.ts";
 import { allEqual, type Change } from "./change.ts";
 import { carriedHuggingFace, carriedPandas } from "./data-frames.ts";
 import { carriedGeo } from "./geo.ts";
@@ -38,9 +36,10 @@ function leafTypes({ physicalType, logicalType, typeLength, children }: Field): 
 
 /** `fields` are those that the new file stores. */
 export function carriedKeyValues(
-  originals: readonly Metadata[],
+  originals: readonly Described[],
   fields: readonly Field[],
   selectsRows: boolean,
+  report: Change["report"],
 ): KeyValueMetadata {
   const unmarked = originals.map(({ keyValueMetadata }) => dropCalendarMarks(new Map(keyValueMetadata)));
   const hadMarks = originals.some(({ keyValueMetadata }, i) => keyValueMetadata.size > unmarked[i].size);
@@ -57,7 +56,7 @@ export function carriedKeyValues(
     return stored.every((types) => (types.get(field.name) ?? own) === own);
   };
   const namesOf = (some: readonly Field[]): Set<string> => new Set(some.map(({ name }) => name));
-  const change: Change = { columns: namesOf(fields), intact: namesOf(fields.filter(isIntact)), selectsRows };
+  const change: Change = { columns: namesOf(fields), intact: namesOf(fields.filter(isIntact)), selectsRows, report };
   for (const [key, carry] of Object.entries({
     geo: carriedGeo,
     pandas: carriedPandas,
@@ -77,34 +76,4 @@ export function carriedKeyValues(
   // R's attributes may hold a value for each row.
   if (carried.delete("r")) carried.delete(ARROW_SCHEMA_KEY);
   return carried;
-}
-
-/** As the writer names them: it gives lists and maps their standard inner levels. */
-function leafPaths({ type, children }: Column, path: string): string[] {
-  if (type === "list") return leafPaths(children[0], `${path}.list.element`);
-  if (type === "map")
-    return children[0].children.flatMap((child, i) =>
-      leafPaths(child, `${path}.key_value.${i === 0 ? "key" : "value"}`),
-    );
-  return type === "struct" ? children.flatMap((child) => leafPaths(child, `${path}.${child.name}`)) : [path];
-}
-
-/** The row groups will differ, so only metadata that all of a column's chunks have in common is kept. */
-export function carriedChunkMetadata(originals: readonly Metadata[], table: Table): Map<string, KeyValueMetadata> {
-  const [first] = originals;
-  const isWhole = String(table.schema) === String(first.schema);
-  const paths = table.columns.flatMap((column) => leafPaths(column, column.name));
-  const written = new Set(paths);
-  const kept = new Map<string, KeyValueMetadata>();
-  for (const { index, path } of first.columns) {
-    if (!first.rowGroups[0]?.columns[index].keyValueMetadata.size || !(isWhole || written.has(path))) continue;
-    const chunks = originals.flatMap(({ rowGroups }) =>
-      rowGroups.map(({ columns }) =>
-        columns[index]?.path === path ? columns[index] : columns.find((chunk) => chunk.path === path),
-      ),
-    );
-    const pairs = commonPairs(chunks.map((chunk) => chunk?.keyValueMetadata ?? new Map()));
-    if (pairs.size > 0) kept.set(isWhole ? paths[index] : path, pairs);
-  }
-  return kept;
 }

@@ -1,6 +1,6 @@
-// How a rewritten file differs from its sources, which decides what of their metadata is still true.
+// How a new file or table differs from its sources, which decides what of their metadata is still true.
 import { isDeepStrictEqual } from "node:util";
-import type { JsonObject } from "../../format/json-metadata.ts";
+import type { JsonObject } from "../json-metadata.ts";
 
 export interface Change {
   /** The names of the top-level fields that the new file stores. */
@@ -9,6 +9,8 @@ export interface Change {
   readonly intact: ReadonlySet<string>;
   /** A new file may lack some of the sources' rows, or have them in another order. */
   readonly selectsRows: boolean;
+  /** Is told of what cannot be kept. */
+  readonly report: (message: string) => void;
 }
 
 export function allEqual(values: readonly unknown[]): boolean {

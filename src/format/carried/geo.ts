@@ -1,6 +1,5 @@
 // GeoParquet's key `geo`. Readers skip a file by its `bbox` and `geometry_types`, so stale ones lose rows.
-import { warn } from "../../base/warnings.ts";
-import { type JsonObject, listIn, objectIn } from "../../format/json-metadata.ts";
+import { type JsonObject, listIn, objectIn } from "../json-metadata.ts";
 import { allEqual, type Change, commonMembers } from "./change.ts";
 
 /** Undefined unless all are boxes of the same dimensions, of which none crosses the antimeridian. */
@@ -21,7 +20,7 @@ function carriedColumn(name: string, sources: readonly JsonObject[], change: Cha
   const differs = (member: string, byDefault?: string): boolean =>
     !allEqual(described.map((source) => (member in source ? source[member] : byDefault)));
   const report = (what: string): void =>
-    warn("BUNQUET_METADATA_DROPPED", `the files disagree on ${what}; rewrite them one by one to keep it`);
+    change.report(`the files disagree on ${what}; rewrite them one by one to keep it`);
   if (differs("encoding") || differs("edges", "planar")) {
     report(`the encoding or edges of ${JSON.stringify(name)}, so its GeoParquet metadata is dropped`);
     return undefined;
