@@ -114,8 +114,3 @@ export function checkOptions<Checks extends Record<string, Check<unknown>>>(
   }
   return checked as Checked<Checks>;
 }
-
-/** The working directory may change before a file is opened. `path.resolve` would misread ".." after a symlink. */
-export function absolute(path: string): string {
-  return path.startsWith("/") ? path : `${process.cwd()}/${path}`;
-}

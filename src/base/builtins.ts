@@ -8,6 +8,7 @@ interface Builtins {
   events: typeof import("node:events");
   fs: typeof import("node:fs");
   os: typeof import("node:os");
+  path: typeof import("node:path");
   url: typeof import("node:url");
   util: typeof import("node:util");
   v8: typeof import("node:v8");

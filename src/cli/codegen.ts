@@ -2,10 +2,11 @@
 
 import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
-import { dirname, relative, resolve } from "node:path";
+import { dirname, isAbsolute, relative } from "node:path";
 import { generateModule, generateTest } from "../api/schema/generate.ts";
 import { parseSchema } from "../api/schema/parse.ts";
 import { ParquetError } from "../base/errors.ts";
+import { withSlashes } from "../base/paths.ts";
 import type { Schema } from "../format/public-schema.ts";
 import { fileError } from "../write/destination.ts";
 import { schemaOf } from "./describe.ts";
@@ -65,7 +66,7 @@ function parsed(text: string, location: Location): Schema {
 
 export async function codegen(source: string, flags: CodegenFlags): Promise<void> {
   const { name, output = "-", test } = flags;
-  if (test !== undefined && (output === "-" || test === "-" || resolve(test) === resolve(output)))
+  if (test !== undefined && (output === "-" || test === "-" || relative(test, output) === ""))
     throw new UsageError("the test imports the module, so --test and --output must each name a file of its own");
   const access = accessOf(flags);
   const location = await locate(source);
@@ -75,7 +76,8 @@ export async function codegen(source: string, flags: CodegenFlags): Promise<void
   if (output === "-") return print(isTerminal(STDOUT) ? escapeLines(module) : module);
   const files = new Map([[output, module]]);
   if (test !== undefined) {
-    const path = relative(dirname(test), output);
+    const path = withSlashes(relative(dirname(test), output));
+    if (isAbsolute(path)) throw new UsageError("the test imports the module, so both must be on one drive");
     files.set(test, generateTest(schema, { name, modulePath: path.startsWith("../") ? path : `./${path}` }));
   }
   for (const path of files.keys()) refuseOverwriting(location, path);

@@ -25,7 +25,7 @@ function pathBeside(file: Location): string {
 function destinationsOf(files: readonly Location[], output: string | undefined): string[] {
   if (output === undefined) return files.map(pathBeside);
   if (output !== "-" && statOf(output)?.isDirectory())
-    return files.map((file) => join(output, `_${encodeURIComponent(labelOf(file))}.index`));
+    return files.map((file) => join(output, `_${encodeURIComponent(labelOf(file)).replaceAll("*", "%2A")}.index`));
   if (files.length > 1)
     throw new UsageError("each file has an index of its own; give a folder that exists as --output");
   return [output];

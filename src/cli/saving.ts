@@ -1,7 +1,8 @@
 // Files appear whole or not at all, also when the command is interrupted.
 
-import { fsyncSync, readFileSync, writeFileSync } from "node:fs";
+import { fstatSync, fsyncSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
+import { IS_WINDOWS } from "../base/paths.ts";
 import type { PathSource } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { runSync } from "../native/run.ts";
@@ -22,7 +23,8 @@ export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>
     return await work(controller.signal);
   } finally {
     for (const [name, listener] of listeners) process.off(name, listener);
-    if (controller.signal.aborted) process.kill(process.pid, controller.signal.reason);
+    // Windows reports a closed console as SIGHUP, but cannot send that.
+    if (controller.signal.aborted) process.kill(process.pid, IS_WINDOWS ? "SIGINT" : controller.signal.reason);
   }
 }
 
@@ -31,8 +33,12 @@ export function refuseTerminal(): void {
 }
 
 export function isSameFile(source: Location, path: string): boolean {
-  const [from, to] = [statOf(source), statOf(path)];
-  return from !== undefined && from.dev === to?.dev && from.ino === to.ino;
+  if (!statOf(source) || !statOf(path)) return false;
+  // Windows numbers files with all 64 bits, so as floats, those of two files can be equal.
+  const exact = { bigint: true } as const;
+  const from = typeof source === "number" ? fstatSync(source, exact) : statSync(source, exact);
+  const to = statSync(path, exact);
+  return from.dev === to.dev && from.ino === to.ino;
 }
 
 /** An index or a generated module must not replace the file that it was made from. */

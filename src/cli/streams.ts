@@ -1,6 +1,8 @@
 // Standard output and error, by their descriptors: a write ends when its bytes are taken, which is the back-pressure.
+
 import { closeSync, fstatSync, openSync, write } from "node:fs";
 import { setTimeout } from "node:timers/promises";
+import { IS_WINDOWS } from "../base/paths.ts";
 import { fileError } from "../write/destination.ts";
 
 export { isatty as isTerminal } from "node:tty";
@@ -43,7 +45,7 @@ export function printError(text: string): Promise<void> {
  */
 export function detachOutputFile(): void {
   try {
-    if (process.versions.bun || !fstatSync(STDOUT).isFile()) return;
+    if (process.versions.bun || IS_WINDOWS || !fstatSync(STDOUT).isFile()) return;
     // Finds out that it can be opened while there is still a choice.
     closeSync(openSync("/dev/null", "w"));
     closeSync(STDOUT);

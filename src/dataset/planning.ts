@@ -11,7 +11,7 @@ import { contentsOf, Dataset, type DatasetContents } from "./dataset.ts";
 import { DatasetPlan, type PlanPurpose } from "./dataset-plan.ts";
 import { contentAt } from "./listing/folder.ts";
 import type { Fragment, SplitSchema } from "./listing/fragment.ts";
-import { isGlob } from "./listing/glob.ts";
+import { globTextOf, isGlob } from "./listing/glob.ts";
 import type { DatasetInput } from "./listing/list-files.ts";
 import { NO_PARTITION } from "./listing/partitions.ts";
 import { isMissingObject } from "./listing/prefix.ts";
@@ -119,7 +119,7 @@ export function* planIfSeveral(
   if (!(isS3(source) && !purpose.isSync && (yield* isMissingObject(error)))) {
     if (source.kind !== "path" || !(error instanceof ParquetError) || error.code !== "IO") throw error;
     const content = yield* contentAt(source, purpose.isSync);
-    if (content ? content.file : !isGlob(source.name)) throw error;
+    if (content ? content.file : !isGlob(globTextOf(source))) throw error;
   }
   return yield* planOfFolder(source, options, purpose);
 }

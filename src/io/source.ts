@@ -1,8 +1,10 @@
 // Checks a source that is one file, and describes it to native code.
+
 import type { FileHandle } from "node:fs/promises";
-import { absolute, expected, isCount } from "../base/arguments.ts";
+import { expected, isCount } from "../base/arguments.ts";
 import { builtin } from "../base/builtins.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
+import { absolute, forSystem } from "../base/paths.ts";
 import type { OpenRequest, SourceSpec } from "../native/abi.ts";
 import type { JobBuilder } from "../native/job.ts";
 import { type Bytes, inspectBytes } from "../native/memory.ts";
@@ -11,7 +13,7 @@ import { isMultiFile } from "./dataset-sources.ts";
 import { type OpenFile, openFileOf } from "./file.ts";
 import { checkReader, checkUrl, type RemoteSource, type S3Source } from "./remote/location.ts";
 
-/** `name` is the path as the caller gave it. */
+/** `path` is absolute, with only `/` between its names. `name` is the path as the caller gave it. */
 export type PathSource = { kind: "path"; path: string; name: string };
 
 export type CheckedSource =
@@ -75,7 +77,7 @@ export function specOf(source: CheckedSource | undefined, name: string, builder:
     kind: source?.kind ?? "absent",
     size: 0,
     bytes: builder.pins.add(bytesOf(source), name),
-    path: source?.kind === "path" ? builder.text(source.path) : NO_SPAN,
+    path: source?.kind === "path" ? builder.text(forSystem(source.path)) : NO_SPAN,
     number: source?.kind === "descriptor" ? source.descriptor : source?.kind === "file" ? source.file.info.handle : 0,
   };
 }

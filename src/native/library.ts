@@ -1,6 +1,7 @@
 // Loads the native library and declares its symbols.
 import { openLibrary } from "#host";
-import { absolute, oneOf } from "../base/arguments.ts";
+import { oneOf } from "../base/arguments.ts";
+import { absolute } from "../base/paths.ts";
 import { VERSION } from "./abi.ts";
 import { cannotOpen, mismatched, notFound } from "./load-errors.ts";
 import { findLibrary, platformName } from "./locate.ts";

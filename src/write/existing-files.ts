@@ -1,6 +1,7 @@
 // What a partitioned write does about the files that its folder already holds: the option `existing`.
 
 import { ParquetError } from "../base/errors.ts";
+import { nameBelow } from "../base/paths.ts";
 import { sample } from "../base/suggest.ts";
 import { warn } from "../base/warnings.ts";
 import { NO_PARTITION, PartitionKeys } from "../dataset/listing/partitions.ts";
@@ -45,8 +46,8 @@ export class ExistingFiles {
   }
 
   #within(relative: string): PathSource {
-    const below = (root: string): string => `${root.replace(/\/+$/, "")}/${relative}`;
-    return { kind: "path", path: below(this.root.path), name: below(this.root.name) };
+    const { path, name } = this.root;
+    return { kind: "path", path: `${path.replace(/\/+$/, "")}/${relative}`, name: nameBelow(name, relative) };
   }
 
   /** Of this write's file in a partition. */

@@ -64,6 +64,25 @@ export function makeFolder(path: string, made: string[], hasParent = false): voi
   }
 }
 
+/** A dangling link counts. */
+export function exists(path: string): boolean {
+  return builtin("fs").lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+}
+
+/** As `makeFolder`, but false if the file system says that the name is taken. */
+export function makeNewFolder(path: string, made: string[], hasParent = false): boolean {
+  try {
+    builtin("fs").mkdirSync(path);
+  } catch (error) {
+    if (codeOf(error) === "EEXIST") return false;
+    if (codeOf(error) !== "ENOENT" || hasParent) throw error;
+    makeFolder(dirname(path), made);
+    return makeNewFolder(path, made, true);
+  }
+  made.push(path);
+  return true;
+}
+
 /** Nothing for a folder that does not exist. */
 export function entriesIn(folder: string): Dirent[] {
   try {

@@ -13,17 +13,21 @@ import { RejectedValue } from "./rejected-value.ts";
 import { RowBuilder } from "./row-builder.ts";
 
 /** What file systems allow. */
-const LONGEST_NAME = 255;
+export const LONGEST_NAME = 255;
 /** This leaves room in a folder's name for any value but text. */
 const LONGEST_KEY = 170;
 
+export function percentEncoded(text: string): string {
+  return Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
+}
+
 /** Escapes all that a file system or a reader gives a meaning to. Non-ASCII stays: Spark would misread its escapes. */
 function escaped(text: string): string {
-  return text.replace(
-    /[^\w.\u0080-\uffff-]|^[_.]/g,
-    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`,
-  );
+  return text.replace(/[^\w.\u0080-\uffff-]|^[_.]/g, percentEncoded);
 }
+
+/** Windows drops a dot at a name's end, and takes a name such as `aux.x=1` for a device. */
+const FORBIDDEN_DOTS = /\.$|(?<=^(?:con|prn|aux|nul|(?:com|lpt)[\d¹²³]))\./gi;
 
 /** A value in the form that readers of Hive folders parse. */
 function textOf(value: unknown, { kind, dtype }: LeafType): string {
@@ -63,7 +67,7 @@ export class PartitionColumn {
   folderOf(value: unknown): string {
     const text = value === null ? NULL_TEXT : escaped(textOf(value, this.#type));
     // Unescaped, this text would read as null in DuckDB, and here too if the other values look like numbers.
-    const folder = `${escaped(this.field.name)}=${text === NULL_WORD ? "%4EULL" : text}`;
+    const folder = `${escaped(this.field.name)}=${text === NULL_WORD ? "%4EULL" : text}`.replace(FORBIDDEN_DOTS, "%2E");
     const bytes = Buffer.byteLength(folder);
     if (bytes <= LONGEST_NAME) return folder;
     throw new RejectedValue(

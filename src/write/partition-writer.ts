@@ -15,6 +15,7 @@ import { ExistingFiles } from "./existing-files.ts";
 import { makeFolder, removeFolderIfEmpty, syncFolder } from "./file-system.ts";
 import { FileWriter, GROUP_BYTES, type VectorWriter, type WriteStats } from "./file-writer.ts";
 import { checksOf, PartitionColumn } from "./partition-column.ts";
+import { PartitionFolders } from "./partition-folders.ts";
 import { RowBuilder } from "./row-builder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
 import { WriterProperties } from "./writer-properties.ts";
@@ -28,11 +29,15 @@ export class PartitionWriter implements VectorWriter {
   readonly checks: ValueChecks;
   readonly #keys: PartitionColumn[];
   readonly #properties: WriterProperties;
+  /** By the partition's path below the root, with the usual escapes. */
   readonly #files = new Map<string, FileWriter>();
   readonly #destinations: FileDestination[] = [];
   readonly #existing: ExistingFiles;
   /** The folders that this write made, outer ones first. */
   readonly #folders: string[] = [];
+  readonly #partitionFolders: PartitionFolders;
+  /** Each file by the path below the root that its folder really has. */
+  readonly #filesByFolder = new Map<string, FileWriter>();
   #interruption?: { reason: unknown };
   #isCommitting = false;
 
@@ -56,6 +61,7 @@ export class PartitionWriter implements VectorWriter {
     const stored = { ...plan, children: this.#withoutKeys(plan.children) };
     this.#properties = new WriterProperties(stored, plan, options, isSync);
     this.#existing = new ExistingFiles(root, options, isSync);
+    this.#partitionFolders = new PartitionFolders(root.path, this.#folders);
     this.checks = checksOf(this.#keys);
     this.builder = new RowBuilder(plan, this.checks);
   }
@@ -122,10 +128,11 @@ export class PartitionWriter implements VectorWriter {
     }
   }
 
-  #fileFor(folder: string): FileWriter {
+  #fileFor(partition: string): FileWriter {
     if (this.#interruption) throw this.#interruption.reason;
-    const known = this.#files.get(folder);
+    const known = this.#files.get(partition);
     if (known) return known;
+    const folder = this.#folderFor(partition);
     if (this.#properties.options.existing === "error") this.#existing.check(folder);
     const filePath = this.#existing.pathFor(folder);
     this.#makeFolder(dirname(filePath.path));
@@ -135,9 +142,18 @@ export class PartitionWriter implements VectorWriter {
       makeFolder: () => this.#makeFolder(dirname(filePath.path)),
     });
     const file = new FileWriter(this.#properties, destination, this.stats);
-    this.#files.set(folder, file);
+    this.#files.set(partition, file);
+    this.#filesByFolder.set(folder, file);
     this.#destinations.push(destination);
     return file;
+  }
+
+  #folderFor(partition: string): string {
+    try {
+      return this.#partitionFolders.provide(partition);
+    } catch (error) {
+      throw fileError("make a folder", error, this.root.name);
+    }
   }
 
   #makeFolder(path: string): void {
@@ -163,7 +179,7 @@ export class PartitionWriter implements VectorWriter {
     yield* this.spill();
     this.#makeFolder(this.root.path);
     yield* this.#forEachFile((file) => file.finish());
-    const folders = [...this.#files.keys()].sort();
+    const folders = [...this.#filesByFolder.keys()].sort();
     const earlier = this.#existing.list(folders);
     if (this.#interruption) throw this.#interruption.reason;
     // To stop now would leave a mix of old and new files.
@@ -171,7 +187,7 @@ export class PartitionWriter implements VectorWriter {
     const { isSync, options } = this.#properties;
     // In one order, so that of two writes that want the same partitions, one gets them all.
     if (options.existing === "error")
-      for (const folder of folders) yield* (this.#files.get(folder) as FileWriter).commit();
+      for (const folder of folders) yield* (this.#filesByFolder.get(folder) as FileWriter).commit();
     else yield* mapConcurrent([...this.#files.values()], { isSync }, (file) => file.commit());
     yield* this.#existing.finishReplacing(earlier);
     for (const parent of new Set(this.#folders.map((folder) => dirname(folder)))) yield* syncFolder(parent, isSync);

@@ -1,7 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
-import { root } from "../../scripts/shell.js";
+import { onPath, root } from "../../scripts/shell.js";
+import { needsLinux, withoutWineNoise } from "./platform.js";
 import { assertExited } from "./processes.js";
 
 export const CLI = join(root, "dist/cli.js");
@@ -16,7 +17,7 @@ export function start([command, ...args], { input, ...options } = {}) {
   child.stdin.on("error", () => {}).end(input);
   const ended = once(child, "close").then(([status, signal]) => {
     const bytes = Buffer.concat(stdout);
-    return { status, signal, bytes, stdout: String(bytes), stderr: String(Buffer.concat(stderr)) };
+    return { status, signal, bytes, stdout: String(bytes), stderr: withoutWineNoise(String(Buffer.concat(stderr))) };
   });
   return { child, ended };
 }
@@ -27,6 +28,9 @@ export async function bunquet(args, { status = 0, ...options } = {}) {
   assertExited(result, status);
   return result;
 }
+
+/** The reason to skip a test of `shell` with `isTerminal`. It takes util-linux's `script`, which macOS's is unlike. */
+export const lacksTerminal = needsLinux ?? (onPath("script").length > 0 ? undefined : "this machine has no `script`");
 
 /** Runs a shell script in which `bunquet` is the command. With `isTerminal`, all its streams are a pseudo-terminal. */
 export function shell(script, { isTerminal, ...options } = {}) {

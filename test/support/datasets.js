@@ -1,6 +1,8 @@
 // Folders of files, for the tests of datasets.
+
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { withSlashes } from "./platform.js";
 import { scratchFolder } from "./scratch.js";
 import { leaf, shapedFile, struct } from "./shapes.js";
 
@@ -23,7 +25,7 @@ export function idFile(...ids) {
 
 export const idsOf = (rows) => rows.map(({ id }) => id);
 
-/** Returns a function that makes a new folder from paths and their bytes, and returns its path. */
+/** Returns a function that makes a new folder from paths and their bytes, and returns its path, with `/` only. */
 export function folderMaker() {
   const { folder } = scratchFolder();
   return (files) => {
@@ -32,6 +34,6 @@ export function folderMaker() {
       mkdirSync(dirname(join(root, path)), { recursive: true });
       writeFileSync(join(root, path), bytes);
     }
-    return root;
+    return withSlashes(root);
   };
 }

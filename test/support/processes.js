@@ -1,9 +1,12 @@
 // Child processes, for what a process can do only once or might not survive.
+
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { readdirSync, readlinkSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "../../scripts/shell.js";
+import { withoutWineNoise } from "./platform.js";
+
+export { openDescriptors } from "./open-files.js";
 
 /** Ends a child that hangs. */
 const TIMEOUT_MILLIS = 100_000;
@@ -19,7 +22,8 @@ export function runRuntime(args, { env, launcher = [], cwd = root, effort = 1 } 
     encoding: "utf8",
     maxBuffer: 1 << 26,
   };
-  return spawnSync(command, rest, { ...options, timeout: effort * TIMEOUT_MILLIS, killSignal: "SIGKILL" });
+  const result = spawnSync(command, rest, { ...options, timeout: effort * TIMEOUT_MILLIS, killSignal: "SIGKILL" });
+  return { ...result, stderr: withoutWineNoise(result.stderr ?? "") };
 }
 
 export function assertExited({ status, signal, stdout, stderr }, expected = 0) {
@@ -35,16 +39,4 @@ export function runProgram(name, input, { exitCode, ...options } = {}) {
   const result = runRuntime([join(root, "test/programs", `${name}.js`), JSON.stringify(input)], options);
   assertExited(result, exitCode);
   return JSON.parse(result.stdout);
-}
-
-/** What this process's descriptors lead to. */
-export function openDescriptors() {
-  return readdirSync("/proc/self/fd").flatMap((descriptor) => {
-    try {
-      return [readlinkSync(`/proc/self/fd/${descriptor}`)];
-    } catch {
-      // The listing's own descriptor is closed by now.
-      return [];
-    }
-  });
 }

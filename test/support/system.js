@@ -1,4 +1,5 @@
 // The C helpers in native/, and what they tell about this machine.
+
 import { execFileSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
@@ -6,6 +7,7 @@ import { constants } from "node:os";
 import { join } from "node:path";
 import { root } from "../../scripts/shell.js";
 import { zig } from "../../scripts/toolchain.js";
+import { needsLinux } from "./platform.js";
 import { once } from "./scratch.js";
 
 const cache = join(root, ".cache/test-tools");
@@ -79,6 +81,7 @@ const machine = once(() => {
 // Each of these gives a reason to skip a test, or undefined.
 
 export function lacksBackend(backend) {
+  if (backend.startsWith("io_uring") && needsLinux) return needsLinux;
   if (backend.startsWith("io_uring") && !machine().hasRing) return "this machine has no io_uring";
   return backend === "io_uring_odirect" && !machine().hasDirect ? "this file system has no O_DIRECT" : undefined;
 }
@@ -89,15 +92,20 @@ const AVX512_FLAGS = ["avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl",
 const TIER_FLAGS = { baseline: [], avx2: AVX2_FLAGS, avx512: [...AVX2_FLAGS, ...AVX512_FLAGS] };
 
 export function lacksTier(tier) {
+  if (tier === "baseline") return undefined;
+  // Under wine, this is Linux's file too.
+  if (!existsSync("/proc/cpuinfo")) return "needs Linux, to tell what the CPU has";
   const flags = /^flags\s*:(.*)/m.exec(readFileSync("/proc/cpuinfo", "utf8"))?.[1].split(" ") ?? [];
   const missing = TIER_FLAGS[tier].find((flag) => !flags.includes(flag));
   return missing && `this CPU has no ${missing}`;
 }
 
 export function lacksEviction() {
+  if (needsLinux) return needsLinux;
   return machine().canEvict ? undefined : "this file system keeps its files in memory";
 }
 
 export function lacksSeccomp() {
+  if (needsLinux) return needsLinux;
   return machine().hasSeccomp ? undefined : "this machine has no seccomp filters";
 }

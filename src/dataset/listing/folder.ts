@@ -3,6 +3,7 @@
 import type { Dirent, Stats } from "node:fs";
 import { builtin } from "../../base/builtins.ts";
 import { ParquetError } from "../../base/errors.ts";
+import { nameBelow, withSlashes } from "../../base/paths.ts";
 import type { CheckedSource, PathSource } from "../../io/source.ts";
 import type { Steps } from "../../native/job.ts";
 
@@ -98,7 +99,7 @@ export class LocalFolder implements Folder {
       (done) => builtin("fs").readdir(directory.path, { withFileTypes: true }, done),
     );
     if (entries instanceof Error) throw failed("the folder cannot be listed", entries, directory);
-    const [path, name] = [withSlash(directory.path), withSlash(directory.name)];
+    const [path, name] = [withSlash(directory.path), nameBelow(directory.name, "")];
     const children: Child[] = [];
     for (const entry of entries) {
       const file: PathSource = { kind: "path", path: path + entry.name, name: name + entry.name };
@@ -144,7 +145,7 @@ export class LocalFolder implements Folder {
         (done) => builtin("fs").realpath.native(directory.path, done),
       ));
     if (real instanceof Error) throw failed("the folder cannot be listed", real, directory);
-    this.#realPath = withSlash(real);
+    this.#realPath = withSlash(withSlashes(real));
     return this.#realPath;
   }
 }

@@ -1,9 +1,23 @@
 // Which names below a folder belong to a dataset.
+
 import { loadPicomatch } from "#host";
 import { invalid } from "../../base/errors.ts";
+import { IS_WINDOWS, withSlashes } from "../../base/paths.ts";
+import type { CheckedSource } from "../../io/source.ts";
 import { hasLeftoverName } from "./leftovers.ts";
 
 const WILD = /[*?[{\\]/;
+
+/**
+ * A source's name, of the same length, in the form that the functions here take. In a local path on Windows, `\`
+ * escapes nothing, the `?` of `\\?\` is no wildcard, and the `D:` of `D:*.parquet` ends as a folder does.
+ */
+export function globTextOf({ kind, name }: { kind: CheckedSource["kind"]; name: string }): string {
+  if (!IS_WINDOWS || kind !== "path") return name;
+  return withSlashes(name)
+    .replace(/^\/\/\?\//, "//./")
+    .replace(/^([a-z]):/i, "$1/");
+}
 
 export function isGlob(path: string): boolean {
   return WILD.test(path);
@@ -31,7 +45,7 @@ function compile(pattern: string): Matcher {
   // picomatch would take these as parts of a regular expression.
   const literal = pattern.replace(/\\.|[()|"]/g, (text) => (text.length === 1 ? `\\${text}` : text));
   try {
-    return picomatch(literal, { dot: true, posix: true, nonegate: true, noextglob: true });
+    return picomatch(literal, { dot: true, posix: true, nonegate: true, noextglob: true, windows: false });
   } catch (error) {
     throw invalid(`this is not a valid glob: ${(error as Error).message}`, { file: pattern });
   }

@@ -1,17 +1,20 @@
 // Finds the files of a folder, a glob or a list. Folders are listed a level at a time, so that a key's type is known
 // from all its values before a filter rules out any of them.
+
 import { ParquetError } from "../../base/errors.ts";
+import { nameBelow } from "../../base/paths.ts";
 import type { Expression } from "../../expr/expression.ts";
 import { type S3Source, unescaped } from "../../io/remote/location.ts";
 import type { RemoteOptions } from "../../io/remote/remote-options.ts";
-import { isPrefix, isS3, nameOf, type PathSource } from "../../io/source.ts";
+import { type CheckedSource, isPrefix, isRemote, isS3, nameOf, type PathSource } from "../../io/source.ts";
 import type { ExecContext } from "../../native/cooperative-yield.ts";
 import type { Steps } from "../../native/job.ts";
 import { mapConcurrent } from "../../native/map-concurrent.ts";
 import { type Child, type Content, contentAt, type Folder, LocalFolder } from "./folder.ts";
 import type { Fragment } from "./fragment.ts";
-import { baseOf, Glob, isGlob, isHidden, isHiddenFolder } from "./glob.ts";
+import { baseOf, Glob, globTextOf, isGlob, isHidden, isHiddenFolder } from "./glob.ts";
 import { icebergRefusal, isIcebergMetadata, warnOfIcebergData } from "./iceberg.ts";
+import { KeySpelling } from "./key-spelling.ts";
 import { hasLeftoverName, warnIfUnfinished } from "./leftovers.ts";
 import { NO_PARTITION, type Partition, PartitionKeys } from "./partitions.ts";
 import { contentAtKey, Prefix } from "./prefix.ts";
@@ -45,6 +48,12 @@ interface PendingPath {
   readonly glob?: Glob | undefined;
   /** Set within a folder that Spark's streaming writer fills. */
   readonly committed?: Committed | undefined;
+}
+
+/** An open file's name is the path or URL that it was opened by. */
+function textOf(source: CheckedSource): string {
+  const name = nameOf(source) ?? "";
+  return globTextOf({ kind: isRemote(source) ? "remote" : "path", name });
 }
 
 function isSparkLog(path: string): boolean {
@@ -85,6 +94,7 @@ export class FileLister {
   /** The logs whose folders are read as a whole. */
   readonly #logs: SparkLog[] = [];
   readonly #surroundings: Surroundings;
+  readonly #keySpelling: KeySpelling;
 
   constructor(
     private readonly inputs: readonly DatasetInput[],
@@ -92,10 +102,11 @@ export class FileLister {
   ) {
     this.keys = new PartitionKeys(options.ignoreCase);
     this.#surroundings = new Surroundings(options);
+    this.#keySpelling = new KeySpelling(options.isSync);
     this.#found = inputs.map(({ fragment, hasKeysInPath }, input) => {
       const { source } = fragment;
       if ((source.kind === "path" || isS3(source)) && !fragment.summary && !fragment.splitRange) {
-        const partition = this.#partitionOf(input, baseOf(source.name));
+        const partition = this.#partitionOf(input, baseOf(globTextOf(source)));
         this.#queue.push({ input, partition, path: "", depth: 0 });
         return [];
       }
@@ -119,9 +130,7 @@ export class FileLister {
     const { fragment } = this.inputs[input];
     const { source } = fragment;
     const name =
-      source.kind === "remote" && "url" in source.location
-        ? unescaped(source.location.url.pathname)
-        : (nameOf(source) ?? "");
+      source.kind === "remote" && "url" in source.location ? unescaped(source.location.url.pathname) : textOf(source);
     return { ...fragment, partition: this.#partitionOf(input, name.slice(0, name.lastIndexOf("/") + 1)) };
   }
 
@@ -179,7 +188,7 @@ export class FileLister {
 
   /** A shell expands `folder/*` into a list that has the leftovers too. */
   #isListedLeftover(input: number): boolean {
-    const name = nameOf(this.inputs[input].fragment.source) ?? "";
+    const name = textOf(this.inputs[input].fragment.source);
     return this.inputs.length > 1 && !isGlob(name) && (hasLeftoverName(name) || isSparkLog(name));
   }
 
@@ -187,7 +196,7 @@ export class FileLister {
     const { name, kind } = this.inputs[input].fragment.source as PathSource | S3Source;
     const empty =
       kind === "path" ? "the folder is empty: it has no files" : "no object has this key (404), or lies under it";
-    const cause = isGlob(name) ? "no files match" : empty;
+    const cause = isGlob(globTextOf({ kind, name })) ? "no files match" : empty;
     return new ParquetError(
       "IO",
       `${cause}. Names that start with "_" or "." do not count, nor do unfinished or uncommitted files`,
@@ -199,24 +208,29 @@ export class FileLister {
   *#locate(pending: PendingPath): Steps<void> {
     const { input } = pending;
     const source = this.inputs[input].fragment.source as PathSource | S3Source;
-    const { name } = source;
+    const text = globTextOf(source);
     const content = yield* source.kind === "path" ? contentAt(source, this.options.isSync) : this.#contentAtKey(source);
+    if (source.kind === "path" && (!content || this.inputs[input].hasKeysInPath)) {
+      const folders = content?.folder ? text : content ? text.replace(/[^/]*$/, "") : baseOf(text);
+      yield* this.#keySpelling.check(source, folders, text.length - folders.length);
+    }
     if (content && this.#isListedLeftover(input)) {
-      warnIfUnfinished(name);
+      warnIfUnfinished(source.name);
       this.#skipped.add(input);
     } else if (content?.folder) {
       const committed = yield* this.#surroundings.inspect(source, "");
-      this.#queue.push({ ...pending, committed, folder: content.folder, partition: this.#partitionOf(input, name) });
-    } else if (content || !isGlob(name)) {
+      this.#queue.push({ ...pending, committed, folder: content.folder, partition: this.#partitionOf(input, text) });
+    } else if (content || !isGlob(text)) {
       const isListed = content && source.kind === "path" && this.inputs.length > 1;
       if (isListed && (yield* this.#surroundings.isUncommitted(source))) return void this.#skipped.add(input);
       this.#found[input].push({ key: "", fragment: this.#asFile(input) });
     } else {
-      const base = baseOf(name);
-      const pattern = name.slice(base.length);
+      const base = baseOf(text);
+      const pattern = text.slice(base.length);
+      const name = source.name.slice(0, base.length);
       const folder =
         source.kind === "path"
-          ? new LocalFolder({ ...source, name: base, path: source.path.slice(0, -pattern.length) }, this.options.isSync)
+          ? new LocalFolder({ ...source, name, path: source.path.slice(0, -pattern.length) }, this.options.isSync)
           : new Prefix(source.location.bucket, source.location.key.slice(0, -pattern.length), this.options);
       const committed = yield* this.#surroundings.inspect(source, pattern);
       this.#queue.push({
@@ -243,8 +257,9 @@ export class FileLister {
     const folderNamed = (wanted: string): Folder | undefined => children.find(({ name }) => name === wanted)?.folder;
     const [metadata, logFolder] = [folderNamed("metadata"), folderNamed(SPARK_LOG)];
     if (metadata && (yield* isIcebergMetadata(metadata))) {
-      const name = nameOf(this.inputs[pending.input].fragment.source) as string;
-      const root = (isGlob(name) ? baseOf(name) : name.replace(/\/?$/, "/")) + pending.path;
+      const source = this.inputs[pending.input].fragment.source as PathSource | S3Source;
+      const text = globTextOf(source);
+      const root = nameBelow(isGlob(text) ? source.name.slice(0, baseOf(text).length) : source.name, pending.path);
       if (!pending.glob || pending.glob.matches(`${pending.path}metadata`, true)) throw icebergRefusal(root);
       warnOfIcebergData(root);
     }

@@ -3,8 +3,9 @@
 
 import { checkCount, checkRange, checkText, listOf, oneOf, type Range } from "../../base/arguments.ts";
 import { invalid, ParquetError, show } from "../../base/errors.ts";
+import { IS_WINDOWS } from "../../base/paths.ts";
 import { SPLIT_FORMAT } from "../../io/dataset-sources.ts";
-import { checkSource } from "../../io/source.ts";
+import { type CheckedSource, checkSource } from "../../io/source.ts";
 import { digestOf, type Fragment, type SplitSchema } from "../listing/fragment.ts";
 import type { DatasetInput } from "../listing/list-files.ts";
 import { pairOf, parseSplitSchema, recordOf } from "./split-schema.ts";
@@ -26,7 +27,7 @@ export interface Split {
 }
 
 export interface SplitFile {
-  /** An absolute path, or a URL. */
+  /** An absolute path, with `/` between its names on every system, or a URL. */
   readonly location: string;
   readonly rowGroups: Range;
   readonly partition: readonly (readonly [key: string, text: string | null])[];
@@ -85,6 +86,16 @@ const checkSplit = recordOf({
   checksum: checkText,
 });
 
+/**
+ * Windows looks for another system's `/data` on the current drive. Likewise, other systems look for its `D:/data` at
+ * `/data`. The footer's digest shows whether the file there is the one that was meant.
+ */
+function sourceAt(location: string): CheckedSource {
+  const source = checkSource(location, "its location");
+  const [drive] = /^(\/\/[?.]\/)?[a-z]:(?=\/)/i.exec(location) ?? [];
+  return drive && !IS_WINDOWS ? { kind: "path", path: location.slice(drive.length), name: location } : source;
+}
+
 /** `schemas` holds those of the call's earlier splits, by their digests. */
 export function fragmentsOfSplit(value: unknown, name: string, schemas: Map<string, SplitSchema>): Fragment[] {
   const { version } = value as Split;
@@ -101,7 +112,7 @@ export function fragmentsOfSplit(value: unknown, name: string, schemas: Map<stri
     const schema = schemas.get(schemaDigest) ?? parseSplitSchema(split.schema);
     schemas.set(schemaDigest, schema);
     return split.files.map(({ location, rowGroups, partition, footer: digest }) => ({
-      source: checkSource(location, "its location"),
+      source: sourceAt(location),
       partition: new Map(partition),
       splitRange: { rowGroups, digest, schema, missingColumns: split.missingColumns, ignoreCase },
     }));
