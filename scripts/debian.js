@@ -1,5 +1,6 @@
 // @ts-check
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { onPath, root, run, SetupError } from "./shell.js";
 
@@ -8,12 +9,16 @@ import { onPath, root, run, SetupError } from "./shell.js";
  * @param {string[]} packages
  * @param {string} architecture
  * @param {string} folder
+ * @param {string} [source] a mirror, a suite and a component, in place of the machine's own sources
  * @returns {void}
  */
-export function unpackDebianPackages(packages, architecture, folder) {
+export function unpackDebianPackages(packages, architecture, folder, source) {
   console.error(`Downloading ${packages.join(", ")}…`);
   for (const name of ["lists/partial", "cache/archives/partial"]) mkdirSync(join(folder, name), { recursive: true });
+  const sources = join(folder, "sources.list");
+  if (source) writeFileSync(sources, `deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] ${source}\n`);
   const settings = [
+    ...(source ? [`Dir::Etc::sourcelist=${sources}`, "Dir::Etc::sourceparts=/dev/null"] : []),
     `Dir::State::lists=${folder}/lists`,
     `Dir::Cache=${folder}/cache`,
     "Dir::State::status=/dev/null",
@@ -31,6 +36,22 @@ export function unpackDebianPackages(packages, architecture, folder) {
   }
   run("apt-get", [...settings, "download", ...packages], options);
   for (const file of readdirSync(folder)) if (file.endsWith(".deb")) run("dpkg", ["-x", file, "."], options);
+}
+
+/** @returns {string} the mirror from which this machine gets Debian's packages */
+export function debianMirror() {
+  const release = existsSync("/etc/os-release") ? readFileSync("/etc/os-release", "utf8") : "";
+  const [, codename] = (/^ID=debian$/m.test(release) && /^VERSION_CODENAME=(\w+)/m.exec(release)) || [];
+  const query = ["indextargets", "--no-release-info", "--format", "$(RELEASE) $(COMPONENT) $(REPO_URI)"];
+  const targets = codename ? spawnSync("apt-get", query, { encoding: "utf8" }).stdout : "";
+  const mirrors = Array.from(
+    targets.matchAll(new RegExp(`^(?:${codename}|\\w*stable) main (\\S+)`, "gm")),
+    (found) => found[1],
+  );
+  // Other vendors name their suites after Debian's too.
+  const mirror = mirrors.find((url) => /\/debian\/?$/.test(url)) ?? mirrors[0];
+  if (mirror) return mirror;
+  throw new SetupError("This needs Debian 12 or later, with a mirror of it among apt's sources.");
 }
 
 /** @returns {boolean} */

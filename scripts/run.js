@@ -1,21 +1,25 @@
 // @ts-check
 // The commands behind package.json's scripts. Each first installs and builds what it needs.
-import { readdirSync } from "node:fs";
+
+import { cpSync, readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join, sep } from "node:path";
-import { build, zigBuild, zigBuildArgs } from "./build.js";
+import { build, buildLibrary, zigBuild, zigBuildArgs } from "./build.js";
 import { checkHotLoops } from "./hot-loops.js";
 import { prepare } from "./pack.js";
 import { runInParallel } from "./parallel.js";
 import { providePython } from "./python.js";
 import { root, run, SetupError } from "./shell.js";
 import { bun, installPackages, realNode, runBin, zig } from "./toolchain.js";
+import { provideWine, stopWine } from "./wine.js";
 
 const ZIG_SOURCES = ["build.zig", "scripts/codecs/build.zig", "zig-src"];
 /** The tests in these folders of test/ need more than a build, so they have commands of their own. */
-const SEPARATE_SUITES = ["interop", "package"];
+const SEPARATE_SUITES = ["interop", "package", "wine"];
 /** The share of each randomized test's cases that `npm test` runs. See test/support/effort.js. */
 const QUICK_EFFORT = 0.25;
+const BUN_TEST = ["test", "--timeout=120000"];
+const NODE_TEST = ["--test", "--test-reporter=spec"];
 
 /**
  * @param {string} [suite] one of SEPARATE_SUITES; without it, all other tests
@@ -37,13 +41,13 @@ function testFiles(suite) {
  * @returns {import("./parallel.js").Task[]} a run of these tests under Bun, and one under Node
  */
 function testRuns(files, nodeFlags = []) {
-  const underBun = { name: "The tests under Bun", command: bun(), args: ["test", "--timeout=120000", ...files] };
+  const underBun = { name: "The tests under Bun", command: bun(), args: [...BUN_TEST, ...files] };
   const node = realNode();
   if (!node) {
     console.error("Node is not installed, so the tests run under Bun only.");
     return [underBun];
   }
-  const args = ["--test", "--test-reporter=spec", ...nodeFlags, ...files];
+  const args = [...NODE_TEST, ...nodeFlags, ...files];
   return [underBun, { name: "The tests under Node", command: node, args }];
 }
 
@@ -91,7 +95,33 @@ const commands = {
     // These tests start each runtime themselves, so one runner is enough.
     const node = realNode();
     if (!node) throw new SetupError("The package's tests need Node and npm.");
-    run(node, ["--test", "--test-reporter=spec", ...testFiles("package")]);
+    run(node, [...NODE_TEST, ...testFiles("package")]);
+  },
+  async windows(args) {
+    const runtimes = args.filter((arg) => !arg.endsWith(".test.js"));
+    if (runtimes.some((arg) => arg !== "node" && arg !== "bun"))
+      throw new SetupError("usage: npm run test:windows [-- [node|bun] [FILE.test.js…]]");
+    const named = args.filter((arg) => arg.endsWith(".test.js")).map((file) => `./${file}`);
+    const files = named.length > 0 ? named : testFiles();
+    const wine = provideWine();
+    build();
+    cpSync(buildLibrary("win32-x64"), join(root, "zig-out/lib/bunquet.dll"));
+    process.env.BUNQUET_TEST_EFFORT ??= String(QUICK_EFFORT);
+    process.env.BUNQUET_TEST_RUNTIMES = runtimes.join(" ") || "bun node";
+    const commandLines = {
+      bun: [...wine.bun, ...BUN_TEST, ...files],
+      node: [...wine.node, ...NODE_TEST, `--test-concurrency=${availableParallelism()}`, ...files],
+    };
+    const tasks = Object.entries(commandLines)
+      .filter(([runtime]) => runtimes.length === 0 || runtimes.includes(runtime))
+      .map(([runtime, [command, ...rest]]) => ({ name: `The tests under ${runtime}.exe`, command, args: rest }));
+    console.error("Running the tests under wine. Their output comes when they have ended.");
+    try {
+      await runInParallel(tasks);
+      if (named.length === 0) run(realNode() ?? "node", [...NODE_TEST, ...testFiles("wine")]);
+    } finally {
+      stopWine();
+    }
   },
   bench(args) {
     build();

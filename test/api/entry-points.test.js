@@ -1,4 +1,5 @@
 // Whatever ships must keep working, so a new name should be a decision.
+
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -7,6 +8,8 @@ import * as arrow from "bunquet/arrow";
 import * as pages from "bunquet/pages";
 import * as schema from "bunquet/schema";
 import { root } from "../../scripts/shell.js";
+import { testUnless } from "../support/backends.js";
+import { needsTsc } from "../support/platform.js";
 import { assertExited, runRuntime } from "../support/processes.js";
 
 const withSyncTwins = (...names) => names.flatMap((name) => [name, `${name}Sync`]);
@@ -36,6 +39,6 @@ test("the names that each entry point exports", () => {
   );
 });
 
-test("a strict TypeScript program checks against the declarations", () => {
-  assertExited(runRuntime([join(root, "node_modules/.bin/tsc"), "--project", join(root, "test/consumer")]));
+testUnless(needsTsc, "a strict TypeScript program checks against the declarations", () => {
+  assertExited(runRuntime([join(root, "node_modules/typescript/bin/tsc"), "--project", join(root, "test/consumer")]));
 });

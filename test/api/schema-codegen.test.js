@@ -4,11 +4,13 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { defineSchema, generateModule, generateTest, parseSchema, t } from "bunquet/schema";
 import { root } from "../../scripts/shell.js";
+import { testUnless } from "../support/backends.js";
 import { parquetError } from "../support/errors.js";
+import { needsSymlinks } from "../support/platform.js";
 import { assertExited, runRuntime } from "../support/processes.js";
 import { AWKWARD_NAMES, EVERY_TYPE } from "../support/schemas.js";
 import { scratchFolder } from "../support/scratch.js";
-import { slowTest } from "../support/slow.js";
+import { exhaustiveOnly } from "../support/slow.js";
 
 const { folder } = scratchFolder();
 const awkward = AWKWARD_NAMES.map((name) => [name, t.int32()]);
@@ -40,7 +42,7 @@ for await (const batch of readSalesOrderBatches("orders.parquet")) assert.equal(
 export const wrong = () => readSalesOrder("orders.parquet", { int64: "number" });
 `;
 
-slowTest("generated modules and their tests compile strictly, and run", () => {
+testUnless(needsSymlinks ?? exhaustiveOnly, "generated modules and their tests compile strictly, and run", () => {
   const save = (name, text) => writeFileSync(join(folder, name), text);
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(root, join(folder, "node_modules/bunquet"));
@@ -66,7 +68,7 @@ slowTest("generated modules and their tests compile strictly, and run", () => {
       include: ["*.ts"],
     }),
   );
-  assertExited(runRuntime([join(root, "node_modules/.bin/tsc"), "--project", folder]));
+  assertExited(runRuntime([join(root, "node_modules/typescript/bin/tsc"), "--project", folder]));
 
   const cwd = join(folder, "out");
   assertExited(runRuntime(["use.js"], { cwd }));

@@ -1,23 +1,26 @@
 // The commands, their sources, and how they end.
+
 import assert from "node:assert/strict";
 import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { buildIndex, readInto, readMetadata, readRows, write } from "bunquet";
 import { root } from "../../scripts/shell.js";
+import { testUnless } from "../support/backends.js";
 import { bunquet, CLI, jsonOf, shell, start } from "../support/cli.js";
 import { FEATURES, FIXTURE_ROWS, fixturePath } from "../support/fixtures.js";
+import { needsPosix } from "../support/platform.js";
 import { assertExited } from "../support/processes.js";
 import { SECRET, sample, TAIL, until } from "../support/remote.js";
 import { scratchFolder } from "../support/scratch.js";
 import { bucket, ranged, withServer } from "../support/server.js";
-import { slowTest } from "../support/slow.js";
+import { exhaustiveOnly, slowTest } from "../support/slow.js";
 
 const { folder, save } = scratchFolder();
 const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const newFolder = () => mkdtempSync(`${folder}/`);
 
-slowTest("the commands of docs/cli.md run", async () => {
+testUnless(needsPosix ?? exhaustiveOnly, "the commands of docs/cli.md run", async () => {
   const cwd = newFolder();
   copyFileSync(FEATURES.path, join(cwd, "features.parquet"));
   const blocks = Array.from(readFileSync(join(root, "docs/cli.md"), "utf8").matchAll(/^```sh\n(.*?)^```/gms));
@@ -33,7 +36,7 @@ slowTest("the commands of docs/cli.md run", async () => {
   assert.deepEqual(new Uint8Array(readFileSync(join(cwd, "_features.parquet.index"))), index);
 });
 
-test("it runs as an installed package's command", async () => {
+testUnless(needsPosix, "it runs as an installed package's command", async () => {
   const cwd = newFolder();
   mkdirSync(join(cwd, "node_modules/.bin"), { recursive: true });
   symlinkSync(CLI, join(cwd, "node_modules/.bin/bunquet"));
@@ -134,7 +137,7 @@ slowTest("URLs take headers and S3 flags, show no secret, and head fetches littl
   });
 });
 
-test("an interrupted rewrite leaves nothing behind", async () => {
+testUnless(needsPosix, "an interrupted rewrite leaves nothing behind", async () => {
   const path = join(newFolder(), "slow.parquet");
   await write(path, { x: Float64Array.from({ length: 2_000_000 }, (_, i) => Math.sin(i)) }, { compression: "none" });
   const before = readFileSync(path);

@@ -3,7 +3,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { readRows, writeSync } from "bunquet";
-import { bunquet, shell } from "../support/cli.js";
+import { testUnless } from "../support/backends.js";
+import { bunquet, lacksTerminal, shell } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const { folder: cwd, save } = scratchFolder();
@@ -23,7 +24,7 @@ for (const command of ["rewrite in.parquet out", "index in.parquet -o out", "cod
     }
   });
 
-  test(`${command} asks on a terminal`, async () => {
+  testUnless(lacksTerminal, `${command} asks on a terminal`, async () => {
     for (const [input, status] of [
       ["\n", 1],
       ["y\n", 0],

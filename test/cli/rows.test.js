@@ -1,12 +1,14 @@
 // What `cat` and `head` print.
+
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { write } from "bunquet";
 import { parseSchema } from "bunquet/schema";
-import { bunquet, jsonOf, linesOf, shell } from "../support/cli.js";
+import { testUnless } from "../support/backends.js";
+import { bunquet, jsonOf, lacksTerminal, linesOf, shell } from "../support/cli.js";
+import { needsPosix } from "../support/platform.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const { folder, save } = scratchFolder();
@@ -75,29 +77,37 @@ test("every type has its stated form, and null its own", async () => {
   assert.deepEqual(jsonOf(quoted), [{ c4: "-9007199254740993", c1: -2147483648 }]);
 });
 
-test("many rows agree with Date and JSON, through a slow pipe, and a closed one is no failure", async () => {
-  const rows = Array.from({ length: 40_000 }, (_, i) => ({
-    at: new Date(Math.round(Math.sin(i) * (i % 2 ? 8e15 : 4e12))),
-    n: Math.round(Math.cos(i) * 2 ** (i % 53)) || 0,
-    text: i === 7 ? "long".repeat(300_000) : String.fromCharCode(i % 300).repeat(i % 4),
-  }));
-  const fields = "required int64 at (TIMESTAMP(MILLIS,true)); required int64 n; required binary text (STRING);";
-  await written("many.parquet", rows, fields);
-  const slow = await shell("bunquet cat many.parquet | (sleep 0.5; cat)", { cwd: folder });
-  assert.ok(slow.stdout === rows.map((row) => `${JSON.stringify(row)}\n`).join(""));
-  const closed = await shell("bunquet cat many.parquet | head -c 1", { cwd: folder });
-  assert.deepEqual([closed.status, closed.stdout, closed.stderr], [0, "{", ""]);
-  const full = await shell("bunquet cat many.parquet > /dev/full", { cwd: folder });
-  assert.equal(full.status, 1);
-  assert.match(full.stderr, /^bunquet: standard output: .*ENOSPC\)\n$/);
-});
+testUnless(
+  needsPosix,
+  "many rows agree with Date and JSON, through a slow pipe, and a closed one is no failure",
+  async () => {
+    const rows = Array.from({ length: 40_000 }, (_, i) => ({
+      at: new Date(Math.round(Math.sin(i) * (i % 2 ? 8e15 : 4e12))),
+      n: Math.round(Math.cos(i) * 2 ** (i % 53)) || 0,
+      text: i === 7 ? "long".repeat(300_000) : String.fromCharCode(i % 300).repeat(i % 4),
+    }));
+    const fields = "required int64 at (TIMESTAMP(MILLIS,true)); required int64 n; required binary text (STRING);";
+    await written("many.parquet", rows, fields);
+    const slow = await shell("bunquet cat many.parquet | (sleep 0.5; cat)", { cwd: folder });
+    assert.ok(slow.stdout === rows.map((row) => `${JSON.stringify(row)}\n`).join(""));
+    const closed = await shell("bunquet cat many.parquet | head -c 1", { cwd: folder });
+    assert.deepEqual([closed.status, closed.stdout, closed.stderr], [0, "{", ""]);
+    const full = await shell("bunquet cat many.parquet > /dev/full", { cwd: folder });
+    assert.equal(full.status, 1);
+    assert.match(full.stderr, /^bunquet: standard output: .*ENOSPC\)\n$/);
+  },
+);
 
-test("output that is redirected to a file arrives whole, and the shell can go on writing to it", async () => {
-  await written("short.parquet", { n: [1, 2] });
-  const script = "{ bunquet cat short.parquet --format csv; echo end; } > short.csv; cat short.csv";
-  const { stdout, stderr } = await shell(script, { cwd: folder });
-  assert.deepEqual([stdout, stderr], ["n\n1\n2\nend\n", ""]);
-});
+testUnless(
+  needsPosix,
+  "output that is redirected to a file arrives whole, and the shell can go on writing to it",
+  async () => {
+    await written("short.parquet", { n: [1, 2] });
+    const script = "{ bunquet cat short.parquet --format csv; echo end; } > short.csv; cat short.csv";
+    const { stdout, stderr } = await shell(script, { cwd: folder });
+    assert.deepEqual([stdout, stderr], ["n\n1\n2\nend\n", ""]);
+  },
+);
 
 test("CSV text cannot be a formula, unless that is asked for", async () => {
   const texts = ["=1", "+1", "-1", "@a", "\ta", "\ra", "'=1", "'a", "a;=1"];
@@ -158,9 +168,7 @@ test("partition keys compare as numbers, and folders that are ruled out stay uno
   );
 });
 
-const onTerminal = { skip: spawnSync("script", ["-V"]).status !== 0 };
-
-test("long work shows its progress on a terminal, and then takes it away", onTerminal, async () => {
+testUnless(lacksTerminal, "long work shows its progress on a terminal, and then takes it away", async () => {
   await written("long", { id: new Int32Array(300_000) }, undefined, { rowGroupSize: 50_000 });
   // A reader that pauses makes the work long.
   const script = "bunquet cat long | { head -c 1 >/dev/null; sleep 0.6; cat >/dev/null; }";
@@ -169,7 +177,7 @@ test("long work shows its progress on a terminal, and then takes it away", onTer
   assert.equal((await shell(script, { cwd: folder })).stderr, "");
 });
 
-test("a terminal gets no control character", onTerminal, async () => {
+testUnless(lacksTerminal, "a terminal gets no control character", async () => {
   const nasty = "a\x1b[2J\x07\x7f\x9b\u202e\u2066\r\nb";
   const options = { keyValueMetadata: { [nasty]: nasty }, columnMetadata: { [nasty]: { [nasty]: nasty } } };
   await written(`nasty${nasty}`, { [nasty]: [nasty], nested: [{ [nasty]: [nasty] }] }, undefined, options);

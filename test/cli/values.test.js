@@ -1,12 +1,13 @@
 // What `cat` prints for random tables, against text made here with String, JSON.stringify and Date.
+
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { test } from "node:test";
 import { write } from "bunquet";
 import { parseSchema } from "bunquet/schema";
+import { testUnless } from "../support/backends.js";
 import { sequence } from "../support/cells.js";
-import { bunquet, shell } from "../support/cli.js";
+import { bunquet, lacksTerminal, shell } from "../support/cli.js";
 import { int96 } from "../support/column-types.js";
 import { float16FromBits } from "../support/numbers.js";
 import { forSeeds, Random } from "../support/random.js";
@@ -201,9 +202,7 @@ test("text with quotes, separators and controls at any position", async () => {
   await checkAwkwardText({ isUnguarded: true });
 });
 
-test("the same on a terminal", { skip: spawnSync("script", ["-V"]).status !== 0 }, () =>
-  checkAwkwardText({ isTerminal: true }),
-);
+testUnless(lacksTerminal, "the same on a terminal", () => checkAwkwardText({ isTerminal: true }));
 
 slowTest("rows keep their order when their sizes change suddenly, and some exceed the output's buffers", async () => {
   const sizeOf = (i) => (i % 9000 === 8999 ? 1_500_000 : i > 20_000 && i < 20_600 ? 5000 : i % 5);

@@ -1,15 +1,18 @@
 // Which files a dataset has, in what order, and what goes wrong with them.
+
 import assert from "node:assert/strict";
 import { closeSync, mkdirSync, openSync, renameSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { relative } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import * as bunquet from "bunquet";
+import { testUnless } from "../support/backends.js";
 import { sequence } from "../support/cells.js";
 import { BROKEN, fileOf, folderMaker, idFile, idsOf } from "../support/datasets.js";
 import { parquetError } from "../support/errors.js";
+import { needsPosix, needsSymlinks, withSlashes } from "../support/platform.js";
 import { openDescriptors, runProgram } from "../support/processes.js";
-import { slowTest } from "../support/slow.js";
+import { exhaustiveOnly, slowTest } from "../support/slow.js";
 import { collect, rowsOfBatches } from "../support/tables.js";
 
 const { buildIndex, canRead, open, openDataset, prefetch, prefetchSync, readBatches, readColumns } = bunquet;
@@ -22,7 +25,7 @@ async function assertIds(source, expected, options) {
 }
 
 const manyFiles = (count) => makeFolder(Object.fromEntries(sequence(count, (i) => [`${1000 + i}`, idFile(i)])));
-const openWithin = (root) => openDescriptors().filter((path) => path.startsWith(root));
+const openWithin = (root) => openDescriptors().filter((path) => withSlashes(path).startsWith(root));
 
 test("a folder's files come in the order of their paths' bytes, without hidden ones", async () => {
   const names = ["B", "a-b/x", "a.parquet", "a/part-10", "a/part-2", "é", "\uFF5E", "😀"];
@@ -103,7 +106,7 @@ test("an empty folder, a broken file and bad lists give clear errors", async () 
   for (const list of [[], [[]], endless]) await assert.rejects(readRows(list), parquetError("INVALID_ARGUMENT"));
 });
 
-test("links are followed, and a loop of them is an error", async () => {
+testUnless(needsSymlinks, "links are followed, and a loop of them is an error", async () => {
   const [root, other] = [makeFolder({ "a/1": idFile(1) }), makeFolder({ 2: idFile(2) })];
   symlinkSync(other, `${root}/b`);
   symlinkSync(`${other}/2`, `${root}/c`);
@@ -276,7 +279,7 @@ slowTest("the event loop runs while many small files are read", async () => {
   }
 });
 
-slowTest("many calls on many files need few descriptors", () => {
+testUnless(needsPosix ?? exhaustiveOnly, "many calls on many files need few descriptors", () => {
   const launcher = ["sh", "-c", 'ulimit -n 64 && exec "$@"', "sh"];
   const counts = runProgram("dataset", { source: manyFiles(400), calls: 10 }, { launcher });
   assert.deepEqual(counts, Array(10).fill(400));

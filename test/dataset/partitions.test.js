@@ -1,11 +1,14 @@
 // Hive's `key=value` folders.
+
 import assert from "node:assert/strict";
 import { symlinkSync } from "node:fs";
 import { test } from "node:test";
 import { openDataset, readBatches, readColumns, readInto, readMatrix, readRows, readRowsSync } from "bunquet";
 import { toArrow } from "bunquet/arrow";
+import { testUnless } from "../support/backends.js";
 import { BROKEN, fileOf, folderMaker, idFile, idsOf } from "../support/datasets.js";
 import { parquetError } from "../support/errors.js";
+import { needsSymlinks } from "../support/platform.js";
 import { collect, rowsOfBatches } from "../support/tables.js";
 
 const makeFolder = folderMaker();
@@ -114,7 +117,7 @@ test("a filter's values may be typed as people type them", async () => {
   await assert.rejects(readRows(keyed(["1"]), { filter: ["kk", "=", 1] }), parquetError("COLUMN_NOT_FOUND"));
 });
 
-test("a pruned folder is never opened", async () => {
+testUnless(needsSymlinks, "a pruned folder is never opened", async () => {
   const root = makeFolder({
     "year=2023/region=EU/a": BROKEN,
     "year=2024/region=EU/a": idFile(1, 2),

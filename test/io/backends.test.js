@@ -6,6 +6,7 @@ import { matrix, open, readInto } from "bunquet";
 import { onEveryBackend, testUnless } from "../support/backends.js";
 import { assertColumns, sequence } from "../support/cells.js";
 import { parquetError } from "../support/errors.js";
+import { needsLinux } from "../support/platform.js";
 import { runProgram } from "../support/processes.js";
 import { grid, gridFile, longRead, slowFile } from "../support/samples.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -46,19 +47,23 @@ const DISTURBANCES = {
 };
 
 for (const [name, settings] of Object.entries(DISTURBANCES)) {
-  onEveryBackend(`${name} are carried on`, ({ backend }) => {
-    const { outcomes } = traced(
-      [{ backend }, { backend, preBuffer: true }, { backend, order: "row", call: "readIntoSync" }],
-      settings,
-    );
-    assert.deepEqual(
-      outcomes.map(({ isRight, message }) => isRight ?? message),
-      [true, true, true],
-    );
-  });
+  onEveryBackend(
+    `${name} are carried on`,
+    ({ backend }) => {
+      const { outcomes } = traced(
+        [{ backend }, { backend, preBuffer: true }, { backend, order: "row", call: "readIntoSync" }],
+        settings,
+      );
+      assert.deepEqual(
+        outcomes.map(({ isRight, message }) => isRight ?? message),
+        [true, true, true],
+      );
+    },
+    { skip: () => needsLinux },
+  );
 }
 
-test("a failed read is IO, and names the cause and the column", () => {
+testUnless(needsLinux, "a failed read is IO, and names the cause and the column", () => {
   const { outcomes } = traced([{}, { preBuffer: true }], { SHIM_EIO: String(file.chunks[1][2].start + 30_000) });
   for (const { code, message } of outcomes) {
     assert.equal(code, "IO");
@@ -97,7 +102,7 @@ onEveryBackend(
   { skip: (backend) => backend === "mmap" && "the kernel kills a process that touches a truncated mapping" },
 );
 
-test("columns and row groups are read in file order, whatever order is asked for", () => {
+testUnless(needsLinux, "columns and row groups are read in file order, whatever order is asked for", () => {
   for (const preBuffer of [false, true]) {
     const options = {
       columns: [3, 0, 2, 1],
@@ -129,13 +134,13 @@ onEveryBackend("of two damaged columns, the one that comes first in the file is 
   );
 });
 
-test("prefetch advises in file order, and reads no page itself", () => {
+testUnless(needsLinux, "prefetch advises in file order, and reads no page itself", () => {
   const { calls } = traced([{ call: "prefetch", columns: [3, 0], rowGroups: [1, 0] }]);
   assertAscending(inPages(calls, "advise"));
   assert.deepEqual(inPages(calls, "read"), []);
 });
 
-test("with prefetch: true every page is advised before it is read, and without it none is", () => {
+testUnless(needsLinux, "with prefetch: true every page is advised before it is read, and without it none is", () => {
   const { calls } = traced([{ prefetch: true, threads: 1 }]);
   for (const read of inPages(calls, "read")) {
     const advice = inPages(calls.slice(0, calls.indexOf(read)), "advise");
@@ -144,7 +149,7 @@ test("with prefetch: true every page is advised before it is read, and without i
   assert.deepEqual(inPages(traced([{}]).calls, "advise"), []);
 });
 
-test("rangeSizeLimit bounds each read of preBuffer", () => {
+testUnless(needsLinux, "rangeSizeLimit bounds each read of preBuffer", () => {
   const { outcomes, calls } = traced([{ preBuffer: true, cache: { rangeSizeLimit: 16_384 } }]);
   assert.equal(outcomes[0].isRight, true);
   assert.equal(Math.max(...inPages(calls, "read").map(({ length }) => length)), 16_384);
@@ -174,7 +179,7 @@ test("preBuffer joins ranges across holes of up to holeSizeLimit", async () => {
   opened.close();
 });
 
-test("a lazy cache reads a range when it is needed, and an eager one beforehand", () => {
+testUnless(needsLinux, "a lazy cache reads a range when it is needed, and an eager one beforehand", () => {
   const endOfReads = (lazy) => {
     // Row 127 is the first that int8 cannot hold, so the read needs nothing after its page.
     const { outcomes, calls } = traced([
@@ -187,7 +192,7 @@ test("a lazy cache reads a range when it is needed, and an eager one beforehand"
   assert.ok(endOfReads(false) >= file.chunks[0][0].end);
 });
 
-test("an open file keeps its mapping until it is closed", async () => {
+testUnless(needsLinux, "an open file keeps its mapping until it is closed", async () => {
   const mapped = save(file, "mapped.parquet");
   const mappings = () =>
     readFileSync("/proc/self/maps", "utf8")
@@ -209,12 +214,16 @@ testUnless(lacksBackend("io_uring_odirect"), "a forked child does not share the 
   assert.deepEqual(new Set(calls.map(({ call }) => call)), new Set(["read", "uninherited"]));
 });
 
-test("preBuffer advises the kernel of each range before it reads it, unless the cache is lazy", () => {
-  const cache = { rangeSizeLimit: 16_384 };
-  const { calls } = traced([{ preBuffer: true, threads: 1, cache }]);
-  for (const read of inPages(calls, "read")) {
-    const advice = inPages(calls.slice(0, calls.indexOf(read)), "advise");
-    assert.ok(advice.some(({ offset, length }) => offset <= read.offset && read.offset < offset + length));
-  }
-  assert.deepEqual(inPages(traced([{ preBuffer: true, cache: { ...cache, lazy: true } }]).calls, "advise"), []);
-});
+testUnless(
+  needsLinux,
+  "preBuffer advises the kernel of each range before it reads it, unless the cache is lazy",
+  () => {
+    const cache = { rangeSizeLimit: 16_384 };
+    const { calls } = traced([{ preBuffer: true, threads: 1, cache }]);
+    for (const read of inPages(calls, "read")) {
+      const advice = inPages(calls.slice(0, calls.indexOf(read)), "advise");
+      assert.ok(advice.some(({ offset, length }) => offset <= read.offset && read.offset < offset + length));
+    }
+    assert.deepEqual(inPages(traced([{ preBuffer: true, cache: { ...cache, lazy: true } }]).calls, "advise"), []);
+  },
+);

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fs from "node:fs";
 import { open as openHandle } from "node:fs/promises";
+import { devNull } from "node:os";
 import { join, relative } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
@@ -8,6 +9,7 @@ import { open, readMatrix, readMetadata } from "bunquet";
 import { onEveryBackend } from "../support/backends.js";
 import { assertColumns } from "../support/cells.js";
 import { parquetError } from "../support/errors.js";
+import { needsLinux, needsSymlinks } from "../support/platform.js";
 import { openDescriptors } from "../support/processes.js";
 import { grid, gridFile } from "../support/samples.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -25,11 +27,19 @@ async function assertReadable(reader, source) {
 
 const descriptorsOn = (name) => openDescriptors().filter((target) => target === fs.realpathSync(name)).length;
 
-onEveryBackend("a path, absolute, relative or a link", async (reader) => {
-  const link = join(folder, `link to ${reader.backend}`);
-  fs.symlinkSync(path, link);
-  for (const source of [path, relative(process.cwd(), path), link]) await assertReadable(reader, source);
+onEveryBackend("a path, absolute or relative", async (reader) => {
+  for (const source of [path, relative(process.cwd(), path)]) await assertReadable(reader, source);
 });
+
+onEveryBackend(
+  "a link",
+  async (reader) => {
+    const link = join(folder, `link to ${reader.backend}`);
+    fs.symlinkSync(path, link);
+    await assertReadable(reader, link);
+  },
+  { skip: () => needsSymlinks },
+);
 
 onEveryBackend("a file: URL, as an object or a string", async (reader) => {
   await assertReadable(reader, pathToFileURL(path));
@@ -38,12 +48,15 @@ onEveryBackend("a file: URL, as an object or a string", async (reader) => {
 
 onEveryBackend("a descriptor stays open, at its position and with its flags", async (reader) => {
   const descriptor = fs.openSync(path);
-  const state = () => fs.readFileSync(`/proc/self/fdinfo/${descriptor}`, "utf8");
+  const state = () => needsLinux ?? fs.readFileSync(`/proc/self/fdinfo/${descriptor}`, "utf8");
   fs.readSync(descriptor, Buffer.alloc(3));
   const before = state();
   await assertReadable(reader, descriptor);
   (await reader.open(descriptor)).close();
   assert.equal(state(), before);
+  const next = Buffer.alloc(8);
+  fs.readSync(descriptor, next);
+  assert.deepEqual(next, Buffer.from(file.toBytes().subarray(3, 11)));
   fs.closeSync(descriptor);
 });
 
@@ -135,7 +148,7 @@ test("what is no source is refused, as a rejection", async () => {
 
 test("a descriptor that is not open, and a device, are IO errors", async () => {
   await assert.rejects(readMetadata(1_000_000), parquetError("IO", { message: /EBADF/ }));
-  await assert.rejects(readMetadata("/dev/null"), parquetError("IO", { message: /not a regular file/ }));
+  await assert.rejects(readMetadata(devNull), parquetError("IO", { message: /not a regular file/ }));
 });
 
 test("a descriptor that is closed just after the call never leads to the file that takes its number", async () => {

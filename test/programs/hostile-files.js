@@ -1,7 +1,9 @@
 // Gives each file to every reading function. Prints those that did not refuse it, or took much memory to do so.
-import { readFileSync, writeFileSync } from "node:fs";
+
+import { writeFileSync } from "node:fs";
 import * as bunquet from "bunquet";
 import { scanColumn } from "bunquet/pages";
+import { peakBytes } from "../support/memory.js";
 
 async function drain(iterable) {
   for await (const _ of iterable);
@@ -34,15 +36,14 @@ const READERS = {
   missingColumn: (path) => bunquet.readColumns([path], { columns: ["other", "c0"], missingColumns: "null" }),
 };
 
-const statusBytes = (name) => 1024 * readFileSync("/proc/self/status", "utf8").match(`${name}:\\s*(\\d+)`)[1];
 const problems = [];
 for (const [file, path] of Object.entries(JSON.parse(process.argv[2]))) {
   for (const [reader, read] of Object.entries(READERS)) {
-    // Resets the peak.
-    writeFileSync("/proc/self/clear_refs", "5");
-    const before = statusBytes("VmRSS");
+    // Resets the peak. Elsewhere, a read is measured against the highest so far.
+    if (process.platform === "linux") writeFileSync("/proc/self/clear_refs", "5");
+    const before = peakBytes();
     const [{ reason }] = await Promise.allSettled([read(path)]);
-    const growth = statusBytes("VmHWM") - before;
+    const growth = peakBytes() - before;
     if (!(reason instanceof bunquet.ParquetError)) problems.push(`${file}, ${reader}: ${reason?.stack ?? "accepted"}`);
     if (growth > 100e6) problems.push(`${file}, ${reader}: took ${growth} bytes`);
   }

@@ -1,9 +1,10 @@
 // Reports how far one read raises the process's peak memory, beyond its target.
-import { readFileSync } from "node:fs";
+
 import { matrix, readInto } from "bunquet";
+import { peakBytes } from "../support/memory.js";
 
 const { path, shape, order, options } = JSON.parse(process.argv[2]);
-const peakMiB = () => Number(readFileSync("/proc/self/status", "utf8").match(/VmHWM:\s*(\d+)/)[1]) / 1024;
+const peakMiB = () => peakBytes() / 2 ** 20;
 
 const target = matrix("float32", ...shape, { order });
 target.data.fill(-1);

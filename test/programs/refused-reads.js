@@ -1,11 +1,11 @@
 // Prints the error code of each read, and by how much they raised the peak of memory.
-import { readFileSync } from "node:fs";
+
 import { readColumns, readMatrix, readRows } from "bunquet";
+import { peakBytes } from "../support/memory.js";
 
 const { reads, warmUp } = JSON.parse(process.argv[2]);
-const peak = () => 1024 * readFileSync("/proc/self/status", "utf8").match(/VmHWM:\s*(\d+)/)[1];
 await readRows(warmUp);
-const before = peak();
+const before = peakBytes();
 const codes = [];
 for (const { name, path, limits } of reads) {
   codes.push(
@@ -15,4 +15,4 @@ for (const { name, path, limits } of reads) {
     ),
   );
 }
-console.log(JSON.stringify({ codes, growth: peak() - before }));
+console.log(JSON.stringify({ codes, growth: peakBytes() - before }));

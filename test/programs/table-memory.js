@@ -1,9 +1,10 @@
 // Reports how far reading a table raises the process's peak memory.
-import { readFileSync } from "node:fs";
+
 import { readColumns } from "bunquet";
+import { peakBytes } from "../support/memory.js";
 
 const { path, options } = JSON.parse(process.argv[2]);
-const peakMiB = () => Number(readFileSync("/proc/self/status", "utf8").match(/VmHWM:\s*(\d+)/)[1]) / 1024;
+const peakMiB = () => peakBytes() / 2 ** 20;
 
 await readColumns(path, { columns: [] });
 const before = peakMiB();

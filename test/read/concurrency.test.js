@@ -4,6 +4,7 @@ import { test } from "node:test";
 import { onEveryBackend, testUnless } from "../support/backends.js";
 import { assertColumns, sequence } from "../support/cells.js";
 import { parquetError } from "../support/errors.js";
+import { needsLinux, needsPosix } from "../support/platform.js";
 import { runProgram } from "../support/processes.js";
 import { grid, gridFile, rowsIn, slowFile } from "../support/samples.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -40,7 +41,7 @@ onEveryBackend("hundreds of calls from several Workers fill one shared matrix", 
 
 for (const backend of ["pread", "io_uring_odirect"]) {
   testUnless(
-    lacksBackend(backend) ?? exhaustiveOnly,
+    needsPosix ?? lacksBackend(backend) ?? exhaustiveOnly,
     `a thousand calls at once stay within a limit of 256 descriptors [${backend}]`,
     () => {
       const launcher = ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh"];
@@ -70,19 +71,23 @@ onEveryBackend("the event loop gets turns in mid-read, in a Worker too", ({ back
   assert.deepEqual(runProgram("turns", { path: slow, backend }), { inWorker: true, inMainThread: true });
 });
 
-test("the event loop runs while the kernel holds a read, and an aborted call waits for that read", () => {
-  const env = shimmed({ SHIM_GATE: join(folder, "gate"), SHIM_LOG: join(folder, "log") });
-  const settled = [
-    ...["readMetadata", "open", "readMatrix", "prefetch", "buildIndex"].map((name) => `${name} resolved`),
-    "aborted rejected",
-  ];
-  assert.deepEqual(
-    runProgram("gated-read", { path }, { env }),
-    settled.flatMap((event) => ["loop ran", event]),
-  );
-});
+testUnless(
+  needsLinux,
+  "the event loop runs while the kernel holds a read, and an aborted call waits for that read",
+  () => {
+    const env = shimmed({ SHIM_GATE: join(folder, "gate"), SHIM_LOG: join(folder, "log") });
+    const settled = [
+      ...["readMetadata", "open", "readMatrix", "prefetch", "buildIndex"].map((name) => `${name} resolved`),
+      "aborted rejected",
+    ];
+    assert.deepEqual(
+      runProgram("gated-read", { path }, { env }),
+      settled.flatMap((event) => ["loop ran", event]),
+    );
+  },
+);
 
-test("transferring a target away in mid-read fails the call", () => {
+testUnless(needsLinux, "transferring a target away in mid-read fails the call", () => {
   const env = shimmed({ SHIM_GATE: join(folder, "transfer-gate"), SHIM_LOG: join(folder, "transfer-log") });
   assert.equal(runProgram("transfer-target", { path: slow }, { env }), "INVALID_ARGUMENT");
 });

@@ -1,12 +1,13 @@
 // Whichever allocation or system call fails, a call gives the right result or a ParquetError, and leaks nothing.
+
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { test } from "node:test";
 import { testUnless } from "../support/backends.js";
 import { jobsOn, saveSamples } from "../support/jobs.js";
+import { needsLinux } from "../support/platform.js";
 import { runProgram } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
-import { slowTest } from "../support/slow.js";
+import { exhaustiveOnly } from "../support/slow.js";
 import { faulty, lacksBackend, lacksSeccomp } from "../support/system.js";
 
 const { folder } = scratchFolder();
@@ -22,7 +23,7 @@ function sweep(names, calls, { manners = MANNERS, ...options } = {}) {
   for (const call of calls) assert.ok(disturbed[call] > 0, `${call} was never disturbed`);
 }
 
-slowTest("reading", () => {
+testUnless(needsLinux ?? exhaustiveOnly, "reading", () => {
   const calls = ["malloc", "posix_memalign", "open", "statx", "fcntl", "pread", "pipe2", "pthread_create"];
   sweep(
     jobs.filter((name) => !/^(write|large)/.test(name)),
@@ -31,17 +32,19 @@ slowTest("reading", () => {
 });
 
 for (const name of jobs.filter((each) => each.startsWith("write"))) {
-  slowTest(name, () => sweep([name], ["malloc", "pwrite", "fsync"]));
+  testUnless(needsLinux ?? exhaustiveOnly, name, () => sweep([name], ["malloc", "pwrite", "fsync"]));
 }
 
-slowTest("large buffers", () => sweep(["large"], ["mmap", "mremap"], { manners: ["once"] }));
+testUnless(needsLinux ?? exhaustiveOnly, "large buffers", () =>
+  sweep(["large"], ["mmap", "mremap"], { manners: ["once"] }),
+);
 
 testUnless(lacksBackend("io_uring") ?? lacksSeccomp(), "inside io_uring", () => {
   const calls = ["io_uring_setup", "ring mmap", "io_uring_enter", "ring read"];
   sweep(["io_uring", "io_uring_odirect"], calls, { trapsRing: true });
 });
 
-test("JavaScript's own buffers", () => {
+testUnless(needsLinux, "JavaScript's own buffers", () => {
   const { problems, failures } = runProgram(
     "failing-buffers",
     { folder, rows },

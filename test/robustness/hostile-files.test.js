@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { needsLinux } from "../support/platform.js";
 import { runProgram } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { varint } from "../support/writer/bytes.js";
@@ -71,6 +72,6 @@ const FILES = {
 test("every reading function refuses a tiny file that claims huge sizes, in little memory", () => {
   const paths = Object.fromEntries(Object.entries(FILES).map(([name, file]) => [name, save(file)]));
   // Bun reserves more than this cap as it starts, so there only the program's own measure counts.
-  const launcher = process.versions.bun ? [] : ["sh", "-c", 'ulimit -d 2000000 && exec "$@"', "sh"];
+  const launcher = process.versions.bun || needsLinux ? [] : ["sh", "-c", 'ulimit -d 2000000 && exec "$@"', "sh"];
   assert.deepEqual(runProgram("hostile-files", paths, { launcher }), []);
 });

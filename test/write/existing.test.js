@@ -1,12 +1,15 @@
 // What a write does to the files that are already there.
+
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createWriter, readRows, write, writeSync } from "bunquet";
 import { root } from "../../scripts/shell.js";
+import { testUnless } from "../support/backends.js";
 import { start } from "../support/cli.js";
 import { parquetError } from "../support/errors.js";
+import { needsSymlinks } from "../support/platform.js";
 import { scratchFolder } from "../support/scratch.js";
 import { withWarnings } from "../support/warnings.js";
 
@@ -122,7 +125,7 @@ test("a name of another format warns", async () => {
   assert.deepEqual(await codesOf(() => write(at("a.csv.parquet"), [{ id: 1 }])), []);
 });
 
-test("a replaced file keeps its owner and group", { skip: process.getuid?.() !== 0 }, async () => {
+testUnless(process.getuid?.() !== 0 && "needs root", "a replaced file keeps its owner and group", async () => {
   const path = at("owned.parquet");
   fs.writeFileSync(path, "", { mode: 0o640 });
   fs.chownSync(path, 1234, 5678);
@@ -131,7 +134,7 @@ test("a replaced file keeps its owner and group", { skip: process.getuid?.() !==
   assert.deepEqual([uid, gid, mode & 0o777], [1234, 5678, 0o640]);
 });
 
-test("dangling links are written through", async () => {
+testUnless(needsSymlinks, "dangling links are written through", async () => {
   fs.mkdirSync(at("deep/inner"), { recursive: true });
   fs.symlinkSync("deep/inner", at("short"));
   fs.symlinkSync("../end.parquet", at("short/second"));

@@ -1,4 +1,5 @@
 // The order of a writer's calls, its back-pressure, and every way for it to end.
+
 import assert from "node:assert/strict";
 import { chmodSync, lstatSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
@@ -6,9 +7,11 @@ import { test } from "node:test";
 import { setTimeout as sleep, setImmediate as turn } from "node:timers/promises";
 import { createWriter, readColumns, readMetadata, write } from "bunquet";
 import { root } from "../../scripts/shell.js";
+import { testUnless } from "../support/backends.js";
 import { sequence } from "../support/cells.js";
 import { freshPath, occupiedPath, recordingStream, schemaOf } from "../support/destinations.js";
 import { parquetError } from "../support/errors.js";
+import { IS_WINDOWS, needsLinux, needsPosix } from "../support/platform.js";
 import { openDescriptors, runProgram, runRuntime } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { leaf } from "../support/shapes.js";
@@ -252,7 +255,7 @@ test("disposing closes the writer", async () => {
   await assertIds(path, 3);
 });
 
-test("a replaced file keeps its permissions and its links, and a folder is refused", async () => {
+testUnless(needsPosix, "a replaced file keeps its permissions and its links", async () => {
   const { path, folder: own } = occupiedPath(folder);
   const link = join(own, "link");
   chmodSync(path, 0o640);
@@ -260,6 +263,10 @@ test("a replaced file keeps its permissions and its links, and a folder is refus
   await write(link, rowsFrom(0, 2));
   assert.deepEqual([lstatSync(link).isSymbolicLink(), statSync(path).mode & 0o777], [true, 0o640]);
   await assertIds(path, 2);
+});
+
+test("a folder is refused, and so is a path through no folder", async () => {
+  const { path, folder: own } = occupiedPath(folder);
   for (const bad of [own, join(own, "missing/a"), join(path, "a")])
     await assert.rejects(write(bad, rowsFrom(0, 1)), parquetError("IO", { file: bad }));
 });
@@ -270,15 +277,13 @@ test("a kill leaves the earlier file and a hidden one; an exit leaves only the e
   const { path, folder: own, assertUntouched } = occupiedPath(folder);
   assert.equal(runProgram("write", { ...MANY, path, ending: "forget" }).rows, MANY.rows);
   assertUntouched();
-  assert.equal(
-    runRuntime([join(root, "test/programs/write.js"), JSON.stringify({ ...MANY, path, ending: "kill" })]).signal,
-    "SIGKILL",
-  );
+  const killed = runRuntime([join(root, "test/programs/write.js"), JSON.stringify({ ...MANY, path, ending: "kill" })]);
+  assert.equal(killed.signal ?? killed.status, IS_WINDOWS ? 1 : "SIGKILL");
   assert.equal(readFileSync(path, "utf8"), "earlier");
   assert.match(readdirSync(own).sort().join(), /^\.out\.parquet\.[\w-]+\.tmp,out\.parquet$/);
 });
 
-test("a full disk or a failing fsync leaves the earlier file", () => {
+testUnless(needsLinux, "a full disk or a failing fsync leaves the earlier file", () => {
   const { path, assertUntouched } = occupiedPath(folder);
   for (const setting of [
     { launcher: ["sh", "-c", 'ulimit -f 100; exec "$@"', "sh"] },
@@ -291,7 +296,7 @@ test("a full disk or a failing fsync leaves the earlier file", () => {
   }
 });
 
-test("the whole file is synced under its hidden name, and then its folder", () => {
+testUnless(needsLinux, "the whole file is synced under its hidden name, and then its folder", () => {
   for (const isSync of [false, true]) {
     const [path, log] = [freshPath(folder), freshPath(folder)];
     const { bytes } = runProgram("write", { ...MANY, path, isSync }, { env: shimmed({ SHIM_SYNC_LOG: log }) });

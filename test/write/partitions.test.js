@@ -4,13 +4,15 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { setImmediate as turn } from "node:timers/promises";
 import { createWriter, readColumns, readRows, write, writeSync } from "bunquet";
+import { testUnless } from "../support/backends.js";
 import { sequence } from "../support/cells.js";
 import { freshPath, schemaOf } from "../support/destinations.js";
 import { parquetError } from "../support/errors.js";
+import { needsPosix } from "../support/platform.js";
 import { runProgram } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { leaf } from "../support/shapes.js";
-import { slowTest } from "../support/slow.js";
+import { exhaustiveOnly } from "../support/slow.js";
 import { assertSame } from "../support/tables.js";
 
 const { folder } = scratchFolder();
@@ -140,7 +142,7 @@ test("an abort once the first file has its name lets the others follow", async (
   assert.equal((await readRows(path)).length, 100);
 });
 
-slowTest("thousands of partitions need few descriptors", async () => {
+testUnless(needsPosix ?? exhaustiveOnly, "thousands of partitions need few descriptors", async () => {
   const path = freshPath(folder);
   const launcher = ["sh", "-c", 'ulimit -n 128; exec "$@"', "sh"];
   assert.equal(
