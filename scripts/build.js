@@ -1,9 +1,12 @@
 // @ts-check
 import { chmodSync, copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { basename, join } from "node:path";
+import { compileCodecs } from "./codecs.js";
 import { provideLibraries } from "./libraries.js";
+import { runInParallel } from "./parallel.js";
 import { HOST, PLATFORMS, platformNamed } from "./platforms.js";
-import { root, run, SetupError } from "./shell.js";
+import { root, run } from "./shell.js";
 import { bun, runBin, zig } from "./toolchain.js";
 
 /**
@@ -25,31 +28,57 @@ export function zigBuild(args, platform) {
 }
 
 /**
- * Builds one platform's native library: this machine's into zig-out/lib, and another's into zig-out/PLATFORM/lib.
+ * @param {string} platform
+ * @returns {string} where its library is installed: zig-out for this machine's, and zig-out/PLATFORM for another's
+ */
+function prefixFor(platform) {
+  return join(root, "zig-out", platform === HOST ? "" : platform);
+}
+
+/**
+ * @param {string} platform
+ * @returns {string}
+ */
+export function libraryPath(platform) {
+  return join(prefixFor(platform), "lib", platformNamed(platform).library);
+}
+
+/**
  * @param {string} platform
  * @param {string[]} zigArgs
  * @returns {string} the library's path
  */
 export function buildLibrary(platform, zigArgs = []) {
-  const prefix = join(root, "zig-out", platform === HOST ? "" : platform);
-  zigBuild(["install", "--prefix", prefix, ...zigArgs], platform);
-  return join(prefix, "lib", platformNamed(platform).library);
+  zigBuild(["install", "--prefix", prefixFor(platform), ...zigArgs], platform);
+  return libraryPath(platform);
+}
+
+/**
+ * Builds several at a time, because Zig spends most of each build on one core.
+ * @param {string[]} zigArgs
+ * @returns {Promise<void>}
+ */
+export async function buildEveryLibrary(zigArgs = []) {
+  // With these in place, this machine's library cannot take the system's codecs, which the notices do not cover.
+  compileCodecs(HOST);
+  const tasks = PLATFORMS.map(({ name }) => ({
+    name: `The build for ${name}`,
+    command: zig(),
+    args: zigBuildArgs(["install", "--prefix", prefixFor(name), ...zigArgs], name),
+  }));
+  console.error("Building every platform's library…");
+  await runInParallel(tasks, availableParallelism());
 }
 
 /**
  * Builds the native library into zig-out/, and the JavaScript and its types into dist/.
- * @param {string[]} args options of build.zig, and `--platform NAME` or `--platform all` in place of this machine
+ * @param {string[]} zigArgs
+ * @param {string} platform
  * @returns {void}
  */
-export function build(args = []) {
-  const at = args.indexOf("--platform");
-  const wanted = at < 0 ? HOST : args[at + 1];
-  if (!wanted) throw new SetupError("usage: npm run build [-- --platform NAME|all]");
-  const zigArgs = args.filter((_, index) => at < 0 || (index !== at && index !== at + 1));
-  if (!existsSync(join(root, "zig-out"))) console.error("Building the native library (once, a few minutes)…");
-  for (const platform of wanted === "all" ? PLATFORMS.map(({ name }) => name) : [wanted]) {
-    buildLibrary(platform, ["bindings", ...zigArgs]);
-  }
+export function build(zigArgs = [], platform = HOST) {
+  if (!existsSync(libraryPath(platform))) console.error("Building the native library (once, a minute or two)…");
+  buildLibrary(platform, ["bindings", ...zigArgs]);
   bundle();
   runBin("tsc", ["--project", "."]);
 }

@@ -30,11 +30,20 @@ export function provideCodecSources() {
 }
 
 /**
+ * The codecs call only functions that are alike in glibc and musl, so both libraries link the same archives.
+ * @param {string} platform
+ * @returns {string}
+ */
+function targetFor(platform) {
+  return platformNamed(platform.replace(/-musl$/, "")).target;
+}
+
+/**
  * @param {string} platform
  * @returns {string}
  */
 function folderFor(platform) {
-  return join(cache, `${platformNamed(platform).target}-${digest(["Cargo.lock", "build.zig"])}`);
+  return join(cache, `${targetFor(platform)}-${digest(["Cargo.lock", "build.zig"])}`);
 }
 
 /**
@@ -51,7 +60,7 @@ export function areCodecsCompiled(platform) {
  */
 export function compileCodecs(platform) {
   return provideFolder(folderFor(platform), (folder) => {
-    const options = [`-Dsources=${provideCodecSources()}`, `-Dtarget=${platformNamed(platform).target}`];
+    const options = [`-Dsources=${provideCodecSources()}`, `-Dtarget=${targetFor(platform)}`];
     console.error(`Compiling the codecs for ${platform}…`);
     run(zig(), ["build", ...options, "--prefix", folder, "--cache-dir", join(root, ".zig-cache")], { cwd: recipe });
   });

@@ -54,6 +54,7 @@ function copyFrom({ archives, headers = [] }, prefix, libFolders, destination) {
  * @returns {string} a folder whose lib/ and include/ hold the libraries
  */
 function provideLinuxLibraries(libraries, arch) {
+  if (process.platform !== "linux") throw new SetupError("The libraries for Linux can be built only on Linux.");
   const { triple, debian } = ARCHITECTURES[arch];
   const destination = join(root, ".cache/c", triple);
   const libFolders = [`lib/${triple}`, "lib64", "lib"];
@@ -81,14 +82,14 @@ function provideLinuxLibraries(libraries, arch) {
 }
 
 /**
- * The codecs are compiled from their pinned sources, as in the package. Without a working cargo, a build for this
- * machine takes the system's.
+ * The codecs are compiled from their pinned sources, as in the package. On Linux, a build for this machine takes the
+ * system's if cargo does not work, or if BUNQUET_C_PREFIX asks for them.
  * @param {string} platform
  * @returns {string} a folder whose lib/ holds their archives
  */
 function provideCodecs(platform) {
   if (platform !== HOST || process.platform !== "linux" || areCodecsCompiled(platform)) return compileCodecs(platform);
-  if (onPath("cargo").length === 0) return provideLinuxLibraries(CODECS, process.arch);
+  if (process.env.BUNQUET_C_PREFIX || onPath("cargo").length === 0) return provideLinuxLibraries(CODECS, process.arch);
   try {
     provideCodecSources();
   } catch (error) {

@@ -4,7 +4,7 @@
 import { cpSync, readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join, sep } from "node:path";
-import { build, buildLibrary, zigBuild, zigBuildArgs } from "./build.js";
+import { build, buildEveryLibrary, buildLibrary, zigBuild, zigBuildArgs } from "./build.js";
 import { checkHotLoops } from "./hot-loops.js";
 import { prepare } from "./pack.js";
 import { runInParallel } from "./parallel.js";
@@ -61,7 +61,16 @@ function runFuzzer(args) {
 
 /** @type {Record<string, (args: string[]) => void | Promise<void>>} */
 const commands = {
-  build,
+  async build(args) {
+    const at = args.indexOf("--platform");
+    if (at < 0) return build(args);
+    const platform = args[at + 1];
+    if (!platform) throw new SetupError("usage: npm run build [-- --platform NAME|all]");
+    const zigArgs = args.toSpliced(at, 2);
+    if (platform !== "all") return build(zigArgs, platform);
+    await buildEveryLibrary(zigArgs);
+    build(zigArgs);
+  },
   prepare,
   start(args) {
     build();

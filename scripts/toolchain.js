@@ -91,7 +91,8 @@ export function cargo() {
   const command = forThisSystem({
     darwin: "brew install rust",
     win32: "winget install --exact --id Rustlang.Rustup",
-    linux: "apt install cargo",
+    // The cargo of a stable distribution can be too old to read the crates.
+    linux: "curl --proto '=https' -sSf https://sh.rustup.rs | sh",
   });
   throw new SetupError(`This build needs cargo, to download the codecs' C sources. Install it with:\n  ${command}`);
 }

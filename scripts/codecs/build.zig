@@ -2,13 +2,19 @@
 //! scripts/codecs.js runs this once for each platform, and the project's build.zig links the result.
 const std = @import("std");
 
-const Archive = struct { name: []const u8, folder: []const u8, files: []const []const u8 };
+const Archive = struct {
+    name: []const u8,
+    folder: []const u8,
+    files: []const []const u8,
+    flags: []const []const u8 = &.{},
+};
 
 const brotli = "compu-brotli-sys/brotli/c";
 
 // zig fmt: off
 const archives = [_]Archive{
-    .{ .name = "zstd", .folder = "zstd-sys/zstd/lib", .files = &.{
+    // zstd's copying loops mostly run once or twice. Unrolled by Clang, they make decompression 10 to 15% slower.
+    .{ .name = "zstd", .folder = "zstd-sys/zstd/lib", .flags = &.{"-fno-unroll-loops"}, .files = &.{
         "common/debug.c", "common/entropy_common.c", "common/error_private.c", "common/fse_decompress.c",
         "common/xxhash.c", "common/zstd_common.c", "compress/fse_compress.c", "compress/hist.c",
         "compress/huf_compress.c", "compress/zstd_compress.c", "compress/zstd_compress_literals.c",
@@ -38,7 +44,7 @@ const archives = [_]Archive{
 };
 // zig fmt: on
 
-const flags = [_][]const u8{
+const common_flags = [_][]const u8{
     // Zig's linker for macOS takes no list of exports, so the symbols are hidden here. The macro overrides the
     // attribute with which each codec makes its own API public.
     "-fvisibility=hidden",
@@ -54,7 +60,7 @@ pub fn build(b: *std.Build) void {
     // libdeflate's AVX-512 functions, which it chooses at run time, need this to compile. It enables no instruction.
     if (query.cpu_arch == .x86_64) query.cpu_features_add = std.Target.x86.featureSet(&.{.evex512});
 
-    for (archives) |archive| {
+    inline for (archives) |archive| {
         const module = b.createModule(.{
             .target = b.resolveTargetQuery(query),
             .optimize = .ReleaseFast,
@@ -67,7 +73,7 @@ pub fn build(b: *std.Build) void {
         module.addCSourceFiles(.{
             .root = .{ .cwd_relative = b.pathJoin(&.{ sources, archive.folder }) },
             .files = archive.files,
-            .flags = &flags,
+            .flags = &common_flags ++ archive.flags,
         });
         const library = b.addLibrary(.{ .name = archive.name, .root_module = module });
         // These let the linker drop what bunquet never calls.

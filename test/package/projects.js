@@ -15,9 +15,9 @@ export const scratch = mkdtempSync(join(tmpdir(), "bunquet-package-"));
 after(() => rmSync(scratch, { recursive: true, force: true }));
 
 /** Gives the command's output, and throws unless it succeeds. */
-export async function shell(cwd, [command, ...args]) {
+export async function shell(cwd, [command, ...args], variables = {}) {
   const { BUNQUET_LIBRARY, NODE_TEST_CONTEXT, npm_config_local_prefix, ...inherited } = process.env;
-  const env = { ...inherited, BUN_ENABLE_CRASH_REPORTING: "0" };
+  const env = { ...inherited, BUN_ENABLE_CRASH_REPORTING: "0", ...variables };
   try {
     return (await promisify(execFile)(command, args, { cwd, env, timeout: 900_000, killSignal: "SIGKILL" })).stdout;
   } catch (error) {

@@ -1,8 +1,8 @@
 // Installing from source, where the package builds itself.
 import assert from "node:assert/strict";
-import { cpSync, existsSync, mkdtempSync, readdirSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { test } from "node:test";
+import { before, describe, test } from "node:test";
 import { root } from "../../scripts/shell.js";
 import { bun } from "../../scripts/toolchain.js";
 import { NEWEST_NODE, node } from "./machines.js";
@@ -19,18 +19,29 @@ async function snapshot() {
   return folder;
 }
 
-test("npm installs from a git URL, building only this machine's library", async () => {
-  const project = newProject();
-  await npmInstall(project, `git+file://${await snapshot()}`);
-  assert.deepEqual(readdirSync(join(project, "node_modules/bunquet/dist/native")), ["linux-x64"]);
-  for (const runtime of [[bun()], [process.execPath], node(NEWEST_NODE)]) {
-    for (const script of ["import.mjs", "require.cjs"]) await assertWorks(project, [...runtime, script]);
-  }
-});
+/** Stands in front of the real cargo, which a build on Linux must be able to do without. */
+function breakCargo() {
+  const folder = mkdtempSync(join(scratch, "path-"));
+  writeFileSync(join(folder, "cargo"), "#!/bin/sh\nexit 127\n", { mode: 0o755 });
+  process.env.PATH = `${folder}:${process.env.PATH}`;
+}
 
-test("Bun installs from a git URL that it is told to trust", async () => {
-  const project = newProject();
-  await shell(project, [bun(), "add", "--trust", `bunquet@git+file://${await snapshot()}`]);
-  await shell(project, [bun(), "add", ARROW]);
-  await assertWorks(project, [bun(), "import.mjs"]);
+describe("without cargo", { concurrency: true }, () => {
+  before(breakCargo);
+
+  test("npm installs from a git URL, building only this machine's library", async () => {
+    const project = newProject();
+    await npmInstall(project, `git+file://${await snapshot()}`);
+    assert.deepEqual(readdirSync(join(project, "node_modules/bunquet/dist/native")), ["linux-x64"]);
+    for (const runtime of [[bun()], [process.execPath], node(NEWEST_NODE)]) {
+      for (const script of ["import.mjs", "require.cjs"]) await assertWorks(project, [...runtime, script]);
+    }
+  });
+
+  test("Bun installs from a git URL that it is told to trust", async () => {
+    const project = newProject();
+    await shell(project, [bun(), "add", "--trust", `bunquet@git+file://${await snapshot()}`]);
+    await shell(project, [bun(), "add", ARROW]);
+    await assertWorks(project, [bun(), "import.mjs"]);
+  });
 });

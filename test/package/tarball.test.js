@@ -3,11 +3,11 @@ import assert from "node:assert/strict";
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { before, test } from "node:test";
-import { zigBuild } from "../../scripts/build.js";
+import { PLATFORMS } from "../../scripts/platforms.js";
 import { root } from "../../scripts/shell.js";
 import { bun, installPackages } from "../../scripts/toolchain.js";
 import { once } from "../support/scratch.js";
-import { arm64Bun, arm64Node, muslBun, NEWEST_NODE, node, OLDEST_NODE, withoutAvx2 } from "./machines.js";
+import { arm64Bun, arm64Node, bunFor, muslBun, NEWEST_NODE, node, OLDEST_NODE, withoutAvx2 } from "./machines.js";
 import { ARROW, assertWorks, manifest, newProject, npmInstall, scratch, shell } from "./projects.js";
 
 const tarball = join(scratch, `bunquet-${manifest.version}.tgz`);
@@ -30,6 +30,11 @@ const runtimes = {
   [`Node ${NEWEST_NODE}`]: () => node(NEWEST_NODE),
 };
 
+async function packedLibraries() {
+  const folder = join(await projects.npm(), "node_modules/bunquet/dist/native");
+  return Object.fromEntries(PLATFORMS.map(({ name, library }) => [name, readFileSync(join(folder, name, library))]));
+}
+
 for (const [installer, project] of Object.entries(projects)) {
   for (const [name, runtime] of Object.entries(runtimes)) {
     test(`installed by ${installer} without scripts, import, require and the command work on ${name}`, async () => {
@@ -43,11 +48,21 @@ for (const [installer, project] of Object.entries(projects)) {
 
 test("the package holds stripped libraries and their notices, and has no install script", async () => {
   const folder = join(await projects.npm(), "node_modules/bunquet");
-  for (const platform of ["linux-x64", "linux-arm64", "linux-x64-musl"]) {
-    assert.ok(!readFileSync(join(folder, "dist/native", platform, "libbunquet.so")).includes(".debug_info"), platform);
+  const libraries = Object.entries(await packedLibraries());
+  assert.equal(libraries.length, 7);
+  for (const [platform, bytes] of libraries) {
+    for (const text of ["debug_info", ".pdb\0", root]) assert.ok(!bytes.includes(text), `${platform} has ${text}`);
   }
   const notices = readFileSync(join(folder, "dist/native/NOTICES.txt"), "utf8");
-  for (const holder of ["Jens Axboe", "Yann Collet", "Eric Biggers", "Brotli Authors", "Zig contributors"]) {
+  for (const holder of [
+    "Jens Axboe",
+    "Meta Platforms",
+    "Yann Collet",
+    "Eric Biggers",
+    "Brotli Authors",
+    "Zig contributors",
+    "mingw-w64 project",
+  ]) {
     assert.ok(notices.includes(holder), holder);
   }
   for (const script of ["preinstall", "install", "postinstall"]) assert.equal(manifest.scripts[script], undefined);
@@ -75,6 +90,28 @@ test("Bun's executables and bundles run with the package deleted", async () => {
   await assertWorks(project, [bun(), "--no-install", "bundle/import.js"]);
 });
 
+const libc = (name) => [`--define=process.env.BUNQUET_LIBC="${name}"`];
+for (const [target, flags, expected] of [
+  ["bun-darwin-aarch64", [], ["darwin-arm64"]],
+  ["bun-darwin-x64", [], ["darwin-x64"]],
+  ["bun-windows-x64", [], ["win32-x64"]],
+  ["bun-linux-aarch64", [], ["linux-arm64", "linux-arm64-musl"]],
+  ["bun-linux-aarch64", libc("glibc"), ["linux-arm64"]],
+  ["bun-linux-x64-musl", libc("musl"), ["linux-x64-musl"]],
+]) {
+  test(`an executable for ${[target, ...flags].join(" ")} embeds only ${expected.join(" and ")}`, async () => {
+    const project = await projects.Bun();
+    const forTarget = [`--target=${target}`, `--compile-executable-path=${bunFor(target)}`, ...flags];
+    await shell(project, [bun(), "build", "--compile", ...forTarget, "import.mjs", "--outfile=app.exe"]);
+    const executable = readFileSync(join(project, "app.exe"));
+    const embedded = Object.entries(await packedLibraries()).filter(([, bytes]) => executable.includes(bytes));
+    assert.deepEqual(
+      embedded.map(([platform]) => platform),
+      expected,
+    );
+  });
+}
+
 test("it works on ARM64", async () => {
   const project = await installed((folder) => npmInstall(folder, "--ignore-scripts", "--cpu=arm64", tarball));
   await Promise.all(
@@ -87,13 +124,9 @@ test("it works on a CPU without AVX2", async () => {
 });
 
 test("it works with musl", async () => {
-  await assertWorks(await projects.npm(), [...muslBun(), "import.mjs"]);
+  await assertWorks(await projects.npm(), [...muslBun("x86_64"), "import.mjs"]);
 });
 
-test("the Zig code compiles for macOS, without io_uring", () => {
-  zigBuild(["macos"]);
-  const object = readFileSync(join(root, "zig-out/macos/exports.o"));
-  assert.equal(object.readUint32LE(0), 0xfeedfacf);
-  for (const symbol of ["_bq_job_run", "_pread"]) assert.ok(object.includes(`${symbol}\0`), symbol);
-  assert.doesNotMatch(object.toString("latin1"), /\0_ring_(open|close|queue_read|submit|wait)\0/);
+test("it works with musl on ARM64", async () => {
+  await assertWorks(await projects.npm(), [...muslBun("aarch64"), "import.mjs"], "arm64");
 });

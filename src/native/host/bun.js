@@ -2,6 +2,7 @@ export const hostUrl = import.meta.url;
 
 // Bun's bundler embeds what a literal `require` names, and allows it to be absent directly inside a `try`. When it
 // compiles an executable it knows `process.platform` and `process.arch`, and drops the branches of other targets.
+// It does not know the target's C library, unless the user defines `process.env.BUNQUET_LIBC`.
 function requireLibrary(platform) {
   try {
     if (process.platform === "linux") return require("../../../zig-out/lib/libbunquet.so");
@@ -12,12 +13,16 @@ function requireLibrary(platform) {
   }
   try {
     if (process.platform === "linux" && process.arch === "x64") {
-      if (platform === "linux-x64") return require("../../../dist/native/linux-x64/libbunquet.so");
-      return require("../../../dist/native/linux-x64-musl/libbunquet.so");
+      if (process.env.BUNQUET_LIBC !== "musl" && platform === "linux-x64") {
+        return require("../../../dist/native/linux-x64/libbunquet.so");
+      }
+      if (process.env.BUNQUET_LIBC !== "glibc") return require("../../../dist/native/linux-x64-musl/libbunquet.so");
     }
     if (process.platform === "linux" && process.arch === "arm64") {
-      if (platform === "linux-arm64") return require("../../../dist/native/linux-arm64/libbunquet.so");
-      return require("../../../dist/native/linux-arm64-musl/libbunquet.so");
+      if (process.env.BUNQUET_LIBC !== "musl" && platform === "linux-arm64") {
+        return require("../../../dist/native/linux-arm64/libbunquet.so");
+      }
+      if (process.env.BUNQUET_LIBC !== "glibc") return require("../../../dist/native/linux-arm64-musl/libbunquet.so");
     }
     if (process.platform === "darwin" && process.arch === "arm64") {
       return require("../../../dist/native/darwin-arm64/libbunquet.dylib");
