@@ -1,3 +1,4 @@
+export { countRows, countRowsSync } from "./api/count-rows.ts";
 export { buildIndex, canRead, type InspectOptions, type Readability } from "./api/inspect.ts";
 export { type LoadBatchesOptions, loadBatches, type ShuffleOptions } from "./api/loader/load-batches.ts";
 export {
@@ -10,7 +11,7 @@ export {
   readMetadataSync,
 } from "./api/open.ts";
 export { type PrefetchOptions, prefetch, prefetchSync } from "./api/prefetch.ts";
-export { type ReadBatchesOptions, readBatches } from "./api/read-batches.ts";
+export { iterateRows, type ReadBatchesOptions, readBatches } from "./api/read-batches.ts";
 export { readColumns, readColumnsSync, readRows, readRowsSync } from "./api/read-columns.ts";
 export {
   type ReadIntoOptions,

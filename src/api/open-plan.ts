@@ -1,6 +1,6 @@
 // Turns whatever a reading function is given into a plan: that of one file, or that of a dataset.
 
-import { ParquetError } from "../base/errors.ts";
+import { invalid, ParquetError } from "../base/errors.ts";
 import { isMultiFile } from "../io/dataset-sources.ts";
 import { type Opened, openSource, type Purpose } from "../io/open.ts";
 import { checkSource, isPrefix, isS3, nameOf } from "../io/source.ts";
@@ -8,6 +8,8 @@ import type { Steps } from "../native/job.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
 import { FilePlan } from "../scan/file-plan.ts";
 import type { PlanContext, ScanPlan } from "../scan/plan.ts";
+import type { TakenRows } from "../scan/taken-rows.ts";
+import { hasWindow, narrowToWindow } from "../scan/window.ts";
 import { datasets, filters } from "./deferred.ts";
 
 export function planContext(isSync: boolean, signal: AbortSignal | undefined): PlanContext {
@@ -23,6 +25,15 @@ function mayHaveRangeIndex({ file }: Opened): boolean {
   return at >= 0 && /^[^\]]*"range", ?"name": ?"/.test(bytes.toString("latin1", at, at + 200));
 }
 
+/** The plan selects each taken row once, in stored order. */
+function withTakenRanges(options: CheckedReadOptions, take: Float64Array): CheckedReadOptions {
+  const { rows, shard, rowGroups } = options;
+  if (rows) throw invalid("`take` and `rows` both choose source rows; give one of them");
+  if (shard && rowGroups && new Set(rowGroups).size < rowGroups.length)
+    throw invalid("with `take` and `shard`, `rowGroups` must not repeat a row group; repeat its rows in `take`");
+  return { ...options, rows: datasets().rangesOfRows(take) };
+}
+
 /**
  * The caller releases the plan. A path is first tried as a file, so that reading one file needs no listing.
  * `isConcurrent` says that the caller reads several parts of a file at once, which only a dataset's plan schedules.
@@ -33,6 +44,7 @@ export function* openPlan(
   { isSync, keeps }: Purpose,
   isConcurrent = false,
 ): Steps<ScanPlan> {
+  if (options.take) options = withTakenRanges(options, options.take);
   const purpose = { ...planContext(isSync, options.signal), keeps };
   if (isMultiFile(given)) return yield* datasets().planOfSeveral(given, options, purpose);
   const source = checkSource(given);
@@ -58,16 +70,27 @@ export function* openPlan(
   }
 }
 
-/** Opens the source for the duration of `body`. */
+/** `taken` has the rows of the option `take`. */
+type PlanBody<T> = (plan: ScanPlan, taken?: TakenRows) => Steps<T>;
+
+function* runNarrowed<T>(plan: ScanPlan, body: PlanBody<T>): Steps<T> {
+  const { take } = plan.options;
+  if (take) return yield* body(plan, yield* datasets().TakenRows.select(plan, take));
+  yield* narrowToWindow(plan);
+  return yield* body(plan);
+}
+
+/** Opens the source for the duration of `body`, whose plan `take`, `offset` and `limit` have narrowed. */
 export function* withPlan<T>(
   source: unknown,
   options: CheckedReadOptions,
   purpose: Purpose,
-  body: (plan: ScanPlan) => Steps<T>,
+  body: PlanBody<T>,
 ): Steps<T> {
+  const run = options.take || hasWindow(options) ? (plan: ScanPlan): Steps<T> => runNarrowed(plan, body) : body;
   const plan = yield* openPlan(source, options, purpose);
   try {
-    return yield* body(plan);
+    return yield* run(plan);
   } catch (error) {
     // The name may be that of a pandas index, which only the key-value metadata shows.
     const isUnknownName = error instanceof ParquetError && error.code === "COLUMN_NOT_FOUND";
@@ -75,7 +98,7 @@ export function* withPlan<T>(
     const mapped = yield* openPlan(source, options, { ...purpose, keeps: "key_values" });
     try {
       if (mapped instanceof FilePlan) throw error;
-      return yield* body(mapped);
+      return yield* run(mapped);
     } finally {
       mapped.release();
     }

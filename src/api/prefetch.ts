@@ -5,6 +5,7 @@ import { runAsync, runSync } from "../native/run.ts";
 import type { ScanPlan } from "../scan/plan.ts";
 import { ReadJobBuilder } from "../scan/read-job.ts";
 import type { TaskContext } from "../scan/task.ts";
+import { datasets } from "./deferred.ts";
 import { withPlan } from "./open-plan.ts";
 import { BATCH_CHECKS, type ReadBatchesOptions } from "./read-batches.ts";
 import { MATRIX_CHECKS, type ReadMatrixOptions } from "./read-into.ts";
@@ -15,6 +16,11 @@ export type PrefetchOptions = ReadMatrixOptions & ReadBatchesOptions;
 
 function* prefetchSteps(source: Source, given: PrefetchOptions | undefined, isSync: boolean): Steps<void> {
   const options = { ...checkOptions(given, { ...MATRIX_CHECKS, ...BATCH_CHECKS }, "prefetch"), onProgress: undefined };
+  // Where the window of a filtered read ends is not known without decoding.
+  if (options.filter) {
+    options.offset = options.limit = undefined;
+    if (options.take) [options.rows, options.take] = [options.rows ?? datasets().rangesOfRows(options.take), undefined];
+  }
   yield* withPlan(source, options, { isSync, keeps: "summary" }, (plan) => {
     const leavesOf = plan.selectedLeaves();
     return plan.each(plan.tasks, (task) => plan.within(task, (context) => advise(plan, context, leavesOf(task))));

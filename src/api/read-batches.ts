@@ -5,6 +5,7 @@ import { ChildSignal } from "../native/signals.ts";
 import { BatchSink } from "../scan/batch-sink.ts";
 import type { ScanPlan } from "../scan/plan.ts";
 import type { Table } from "../table/table.ts";
+import { datasets } from "./deferred.ts";
 import { openPlan } from "./open-plan.ts";
 import { type ReadTableOptions, TABLE_CHECKS } from "./read-options.ts";
 import type { Source } from "./source-type.ts";
@@ -41,19 +42,22 @@ const abandoned = new FinalizationRegistry<StreamResources>((resources) => resou
 async function* batches(
   source: Source,
   given: ReadBatchesOptions | undefined,
+  owner: string,
+  defaultSize: number | undefined,
   resources: StreamResources,
 ): AsyncGenerator<Table, void, undefined> {
-  const checked = checkOptions(given, BATCH_CHECKS, "readBatches");
+  const checked = checkOptions(given, BATCH_CHECKS, owner);
   checked.signal?.throwIfAborted();
   resources.ending = new ChildSignal(checked.signal);
   const { signal } = resources.ending;
   const options = { ...checked, signal };
   try {
     resources.plan = await runAsync(openPlan(source, options, { isSync: false, keeps: "key_values" }));
-    const sink = new BatchSink(resources.plan);
+    const taken = options.take && (await runAsync(datasets().TakenRows.select(resources.plan, options.take)));
+    const sink = new BatchSink(resources.plan, taken);
     resources.batches = sink;
     const readAhead = (): void => {
-      resources.next = runAsync(sink.next(options.batchSize));
+      resources.next = runAsync(sink.next(options.batchSize ?? defaultSize));
       // A failure is reported only if the loop asks for that batch.
       resources.next.catch(() => {});
     };
@@ -68,6 +72,18 @@ async function* batches(
   }
 }
 
+function openBatches(
+  source: Source,
+  options: ReadBatchesOptions | undefined,
+  owner: string,
+  defaultSize?: number,
+): AsyncGenerator<Table, void, undefined> {
+  const resources = new StreamResources();
+  const stream = batches(source, options, owner, defaultSize, resources);
+  abandoned.register(stream, resources);
+  return stream;
+}
+
 /** Reads tables of the schema's columns one after another. */
 export function readBatches<Model extends object, const Options extends ReadBatchesOptions>(
   source: Source,
@@ -75,12 +91,37 @@ export function readBatches<Model extends object, const Options extends ReadBatc
 ): AsyncGenerator<Table<RowFor<Model, Options>>, void, undefined>;
 /**
  * Reads tables one after another, one batch ahead of the loop. Nothing happens before the first is asked for.
- * Leaving the loop early stops the work and closes the file.
+ * Leaving the loop early stops the work and closes the file. `T` is taken on trust, as in `readRows`.
  */
-export function readBatches(source: Source, options?: ReadBatchesOptions): AsyncGenerator<Table, void, undefined>;
+export function readBatches<T = Record<string, unknown>>(
+  source: Source,
+  options?: ReadBatchesOptions,
+): AsyncGenerator<Table<T>, void, undefined>;
 export function readBatches(source: Source, options?: ReadBatchesOptions): AsyncGenerator<Table, void, undefined> {
-  const resources = new StreamResources();
-  const stream = batches(source, options, resources);
-  abandoned.register(stream, resources);
-  return stream;
+  return openBatches(source, options, "readBatches");
+}
+
+/** A row group can be of any size, so `iterateRows` reads this many rows at a time. */
+const ITERATED_BATCH_ROWS = 8192;
+
+/** Gives plain objects one after another, whose type follows from the schema. */
+export function iterateRows<Model extends object, const Options extends ReadBatchesOptions>(
+  source: Source,
+  options: WithSchema<Model, Options, ReadBatchesOptions>,
+): AsyncGenerator<RowFor<Model, Options>, void, undefined>;
+/** Gives plain objects one after another, and holds only two batches of them. `T` is taken on trust. */
+export function iterateRows<T = Record<string, unknown>>(
+  source: Source,
+  options?: ReadBatchesOptions,
+): AsyncGenerator<T, void, undefined>;
+export async function* iterateRows(
+  source: Source,
+  options?: ReadBatchesOptions,
+): AsyncGenerator<unknown, void, undefined> {
+  for await (const table of openBatches(source, options, "iterateRows", ITERATED_BATCH_ROWS)) {
+    for (const row of table) {
+      options?.signal?.throwIfAborted();
+      yield row;
+    }
+  }
 }

@@ -4,8 +4,10 @@ import { checkOptions } from "../base/arguments.ts";
 import type { RowFor, WithSchema } from "../format/row-types.ts";
 import type { Steps } from "../native/job.ts";
 import { runAsync, runSync } from "../native/run.ts";
+import type { ScanPlan } from "../scan/plan.ts";
 import { readObjects } from "../scan/row-sink.ts";
 import { TableSink } from "../scan/table-sink.ts";
+import type { TakenRows } from "../scan/taken-rows.ts";
 import type { Table } from "../table/table.ts";
 import { withPlan } from "./open-plan.ts";
 import { type ReadTableOptions, TABLE_CHECKS } from "./read-options.ts";
@@ -13,7 +15,10 @@ import type { Source } from "./source-type.ts";
 
 function* columnSteps(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<Table> {
   const options = checkOptions(given, TABLE_CHECKS, "readColumns");
-  return yield* withPlan(source, options, { isSync, keeps: "key_values" }, (plan) => new TableSink(plan).readAll());
+  return yield* withPlan(source, options, { isSync, keeps: "key_values" }, (plan, taken) => {
+    const sink = new TableSink(plan);
+    return taken ? taken.readTable(sink) : sink.readAll();
+  });
 }
 
 /** Reads the schema's columns into Arrow's memory layout. */
@@ -36,9 +41,16 @@ export function readColumnsSync(source: Source, options?: ReadTableOptions): Tab
   return runSync(columnSteps(source, options, true));
 }
 
+/** By way of a table, so that a row that is taken twice gives two objects that share nothing. */
+function* takenObjects<T>(plan: ScanPlan, taken: TakenRows): Steps<T[]> {
+  return (yield* taken.readTable(new TableSink(plan))).toRows<T>();
+}
+
 function* rowSteps<T>(source: Source, given: ReadTableOptions | undefined, isSync: boolean): Steps<T[]> {
   const options = checkOptions(given, TABLE_CHECKS, "readRows");
-  return yield* withPlan(source, options, { isSync, keeps: "summary" }, readObjects<T>);
+  return yield* withPlan(source, options, { isSync, keeps: "summary" }, (plan, taken) =>
+    taken ? takenObjects<T>(plan, taken) : readObjects<T>(plan),
+  );
 }
 
 /** Reads plain objects, whose type follows from the schema. */

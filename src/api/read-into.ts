@@ -5,14 +5,16 @@ import { type Dtype, widthOf } from "../base/dtype.ts";
 import type { ReadStats } from "../base/stats.ts";
 import type { Steps } from "../native/job.ts";
 import { runAsync, runSync } from "../native/run.ts";
+import type { CheckedMatrixOptions } from "../scan/checked-options.ts";
 import { MatrixSink } from "../scan/matrix-sink.ts";
+import type { TakenRows } from "../scan/taken-rows.ts";
 import { checkTarget, type Target } from "../scan/target.ts";
 import { checkDtype, checkOrder, type Matrix, matrix, type Order } from "../table/matrix.ts";
 import { withPlan } from "./open-plan.ts";
-import { INTO_CHECKS, type ReadOptions } from "./read-options.ts";
+import { INTO_CHECKS, type ReadOptions, WINDOW_CHECKS, type WindowOptions } from "./read-options.ts";
 import type { Source } from "./source-type.ts";
 
-export interface ReadIntoOptions extends ReadOptions {
+export interface ReadIntoOptions extends ReadOptions, WindowOptions {
   /** For each entry of `columns`, the target column that it starts at. */
   targetColumns?: readonly number[];
   /** Ranges of target rows, filled in order. Their lengths add up to the rows read. */
@@ -41,16 +43,20 @@ export interface ReadResult {
 
 export const MATRIX_CHECKS = { ...INTO_CHECKS, dtype: checkDtype, order: checkOrder };
 
+function inTakenOrder<Options extends CheckedMatrixOptions>(options: Options, taken: TakenRows | undefined): Options {
+  return taken ? { ...options, targetRows: taken.spreadOver(options.targetRows) } : options;
+}
+
 function* intoSteps(
   source: Source,
   givenTarget: Target,
   given: ReadIntoOptions | undefined,
   isSync: boolean,
 ): Steps<ReadResult> {
-  const options = checkOptions(given, INTO_CHECKS, "readInto");
+  const options = checkOptions(given, { ...INTO_CHECKS, ...WINDOW_CHECKS }, "readInto");
   const target = checkTarget(givenTarget);
-  return yield* withPlan(source, options, { isSync, keeps: "summary" }, function* (plan) {
-    const sink = yield* MatrixSink.prepare(plan, options);
+  return yield* withPlan(source, options, { isSync, keeps: "summary" }, function* (plan, taken) {
+    const sink = yield* MatrixSink.prepare(plan, inTakenOrder(options, taken));
     return { rows: sink.rows, columns: sink.outputShape.columns.length, stats: yield* sink.fill(target, false) };
   });
 }
@@ -69,9 +75,9 @@ function* matrixSteps<D extends Dtype>(
   given: ReadMatrixOptions<D> | undefined,
   isSync: boolean,
 ): Steps<Matrix<D>> {
-  const options = checkOptions(given, MATRIX_CHECKS, "readMatrix");
-  return yield* withPlan(source, options, { isSync, keeps: "summary" }, function* (plan) {
-    const sink = yield* MatrixSink.prepare(plan, options);
+  const options = checkOptions(given, { ...MATRIX_CHECKS, ...WINDOW_CHECKS }, "readMatrix");
+  return yield* withPlan(source, options, { isSync, keeps: "summary" }, function* (plan, taken) {
+    const sink = yield* MatrixSink.prepare(plan, inTakenOrder(options, taken));
     const dtype = options.dtype ?? sink.columns.commonDtype();
     const { rows, width } = sink.outputShape;
     plan.reservation().spend(rows * width * widthOf(dtype));

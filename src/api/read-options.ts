@@ -8,10 +8,12 @@ import {
   checkPositive,
   checkRange,
   expected,
+  isCount,
   listOf,
   oneOf,
   type Range,
 } from "../base/arguments.ts";
+import { allocate, type TypedArray } from "../base/dtype.ts";
 import type { Progress } from "../base/stats.ts";
 import type { Expression, Filter } from "../expr/expression.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
@@ -36,6 +38,34 @@ export interface ReadOptions extends OpenOptions, PlainReadOptions {
   /** One worker's part of the selected row groups. `"auto"` asks the job launcher's environment. */
   shard?: Shard | "auto";
 }
+
+/** For the functions that give rows in a known order. */
+export interface WindowOptions {
+  /** Source row numbers in any order, repeats allowed, in place of `rows`. */
+  take?: readonly (number | bigint)[] | TypedArray;
+  /** How many rows to skip, counted after `filter`. */
+  offset?: number;
+  /** The most rows to give, counted after `filter`. Reading stops there. */
+  limit?: number;
+}
+
+function checkTake(value: unknown, name: string): Float64Array {
+  if (!Array.isArray(value) && !inspectArray(value, name)) throw expected(name, "an array of row numbers", value);
+  const given = value as ArrayLike<unknown>;
+  const rows = allocate("float64", given.length, "take fewer rows");
+  for (let i = 0; i < rows.length; i++) {
+    const row = typeof given[i] === "bigint" ? Number(given[i]) : given[i];
+    if (!isCount(row)) throw expected(`${name}[${i}]`, "an integer of 0 or more", given[i]);
+    rows[i] = row;
+  }
+  return rows;
+}
+
+export const WINDOW_CHECKS = {
+  take: checkTake,
+  offset: checkCount,
+  limit: (value: unknown, name: string): number => (value === Infinity ? value : checkCount(value, name)),
+};
 
 const CACHE_CHECKS = {
   holeSizeLimit: checkCount,
@@ -65,7 +95,7 @@ export const READ_CHECKS = {
   ...OPEN_CHECKS,
 };
 
-export interface ReadTableOptions extends ReadOptions, ValueOptions {
+export interface ReadTableOptions extends ReadOptions, WindowOptions, ValueOptions {
   /** Selects its fields, and checks the source against them. `columns` then chooses among these. */
   schema?: Schema;
   /**
@@ -77,6 +107,7 @@ export interface ReadTableOptions extends ReadOptions, ValueOptions {
 
 export const TABLE_CHECKS = {
   ...READ_CHECKS,
+  ...WINDOW_CHECKS,
   ...VALUE_CHECKS,
   dictionaries: checkDictionaries,
   schema: (value: unknown, name: string): FieldPlan => writing().checkSchema(value, name),

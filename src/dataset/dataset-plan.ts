@@ -18,7 +18,7 @@ import type { Bytes } from "../native/memory.ts";
 import { acquirePermit } from "../native/run.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
 import { type MatrixMapping, type PlanContext, ScanPlan, type TableMapping } from "../scan/plan.ts";
-import type { FileScanTask } from "../scan/task.ts";
+import type { FileScanTask, SourceGroup } from "../scan/task.ts";
 import { FileDiscovery } from "./file-discovery.ts";
 import { InlineExecution } from "./inline-execution.ts";
 import {
@@ -374,6 +374,10 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     const wanted = fields.flatMap(treeOf).filter(({ kind }) => kind === "leaf");
     const leaves = this.byPhysicalSchema((task) => leavesFor(schema, wanted, task));
     return (task) => leaves.get((task as DatasetTask).physicalSchema) ?? [];
+  }
+
+  sourceGroups(): SourceGroup[] {
+    return groupsOf(this.fragments).map(({ file, rowGroup, rows }) => ({ file: this.fragments[file], rowGroup, rows }));
   }
 
   reservation(): MemoryReservation {

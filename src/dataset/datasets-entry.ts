@@ -1,4 +1,5 @@
 // What api/deferred.ts loads for a dataset.
 
+export { rangesOfRows, TakenRows } from "../scan/taken-rows.ts";
 export { datasetSteps, planIfSeveral, planOfFolder, planOfOpenFile, planOfSeveral } from "./planning.ts";
 export { checkShard } from "./splits/launcher.ts";

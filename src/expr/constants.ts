@@ -93,13 +93,17 @@ function comparedAs(predicate: KeyPredicate, { type, value, text, order, mayBeTe
   return [domainFor("string"), text];
 }
 
+function int64As(value: bigint, form: string | undefined): bigint | number | string {
+  return form === "number" ? Number(value) : form === "string" ? String(value) : value;
+}
+
 function answer(predicate: Predicate, constant: Constant, int64: string | undefined): boolean | null {
   const { value } = constant;
   if (predicate.operator === "is null") return (value === null) !== predicate.isInverted;
   if (value === null) return null;
   if (predicate.operator === "matches") return Boolean(predicate.value(constant.text));
   if (predicate.operator === "where")
-    return Boolean(predicate.value(typeof value === "bigint" && int64 === "number" ? Number(value) : value));
+    return Boolean(predicate.value(typeof value === "bigint" ? int64As(value, int64) : value));
   const [domain, compared] = comparedAs(predicate as KeyPredicate, constant);
   const key = Number.isNaN(compared) ? domain.least : ((domain.rangeOf(compared) as KeyRange)[0] as Key);
   const passes = (truth: boolean): boolean => {

@@ -13,7 +13,10 @@ type Given<Options, Name extends string> = Options extends unknown
 /** Both types, where the option's value is not known. */
 type Choose<Value, Choice, Chosen, Usual> = Value extends Choice ? Chosen : Usual;
 
-type Long<Options> = Choose<Given<Options, "int64">, "number", number, bigint>;
+type Long<Options> = Choose<Given<Options, "int64">, "number", number, never> | Exact<Given<Options, "int64">>;
+
+/** An integer that the option `int64` does not make a number. */
+type Exact<Form> = Form extends "number" ? never : Form extends "string" ? string : bigint;
 
 interface LeafValues<Options> {
   boolean: boolean;
@@ -25,7 +28,7 @@ interface LeafValues<Options> {
   decimal: Choose<Given<Options, "decimal">, "number", number, string>;
   date: Choose<Given<Options, "temporal">, "raw", number, Date>;
   timestamp: Choose<Given<Options, "temporal">, "raw", Long<Options>, Date>;
-  int96: Choose<Given<Options, "temporal">, "raw", bigint, Date>;
+  int96: Choose<Given<Options, "temporal">, "raw", Choose<Given<Options, "int64">, "string", string, bigint>, Date>;
 }
 
 interface LeafInputs {

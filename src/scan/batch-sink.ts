@@ -6,7 +6,12 @@ import type { ScanPlan, TablePart } from "./plan.ts";
 import type { RowSelector } from "./row-selector.ts";
 import type { TableReader } from "./table-reader.ts";
 import { NO_ROWS, TableSink } from "./table-sink.ts";
+import type { TakenRows } from "./taken-rows.ts";
 import type { FileScanTask } from "./task.ts";
+import { hasWindow, RowWindow } from "./window.ts";
+
+/** The rows of `take` follow no row groups, so a batch has this many by default. */
+const TAKEN_BATCH_ROWS = 1 << 16;
 
 /** A task that batches take part by part. Its file stays open between them. */
 interface OpenTask {
@@ -26,19 +31,36 @@ export class BatchSink {
   #current?: OpenTask | undefined;
   #isStopped = false;
 
-  constructor(private readonly plan: ScanPlan) {
+  /** Under a filter, `offset` and `limit` are applied batch by batch, so that the first does not wait for the rest. */
+  readonly #window?: RowWindow;
+  /** With `#window`: the most rows that can pass the filter. */
+  #maxRows: number;
+  /** With `taken`: the rows handed out so far. */
+  #rowsTaken = 0;
+
+  constructor(
+    private readonly plan: ScanPlan,
+    private readonly taken?: TakenRows,
+  ) {
     this.#tables = new TableSink(plan);
+    this.#maxRows = plan.metrics.progress.totalRows;
+    if (taken || !hasWindow(plan.options)) return;
+    const window = new RowWindow(plan.options);
+    if (plan.tasks.some(({ filter }) => filter)) this.#window = window;
+    else plan.narrow(plan.tasks.map((task) => window.slice(task)));
   }
 
   /** `size` rows, or without it one row group. Undefined after the last. */
   *next(size: number | undefined): Steps<Table | undefined> {
-    const { plan } = this;
+    const { plan, taken } = this;
+    if (taken) return yield* this.#nextTaken(taken, size ?? TAKEN_BATCH_ROWS);
     const parts: TablePart[] = [];
     let rows = 0;
     while (!this.#isStopped && (size === undefined ? rows === 0 : rows < size)) {
       if (!this.#current && this.#position === plan.tasks.length) break;
+      if (this.#window?.toRead === 0 && this.#position > 0) break;
       const room = size && size - rows;
-      const whole = this.#current ? [] : this.#takeFitting(room);
+      const whole = this.#current || this.#window ? [] : this.#takeFitting(room);
       for (const part of whole.length > 0 ? yield* this.#readWhole(whole) : [yield* plan.run(this.#readOn(room))]) {
         parts.push(part);
         rows += part.rows;
@@ -47,6 +69,23 @@ export class BatchSink {
     if (this.#isStopped) return undefined;
     plan.metrics.report();
     return rows === 0 ? undefined : yield* this.#tables.tableOf(parts);
+  }
+
+  *#nextTaken(taken: TakenRows, size: number): Steps<Table | undefined> {
+    const start = this.#rowsTaken;
+    if (this.#isStopped || start >= taken.rows.length) return undefined;
+    this.#rowsTaken += size;
+    return yield* taken.readTable(this.#tables, start, start + size);
+  }
+
+  /** For `onProgress`: so many more rows have failed the filter. */
+  #discount(rows: number): void {
+    const { metrics, options } = this.plan;
+    if (this.#window) {
+      this.#maxRows -= rows;
+      const afterOffset = Math.max(0, this.#maxRows - (options.offset ?? 0));
+      metrics.progress.totalRows = Math.min(afterOffset, options.limit ?? Infinity);
+    } else metrics.progress.totalRows -= rows;
   }
 
   /** Takes the next tasks, as far as all their rows are sure to fit the batch. */
@@ -69,8 +108,8 @@ export class BatchSink {
     if (this.#isStopped) return NO_ROWS;
     const current = this.#current;
     const { task, selector, reader, chain } = current;
-    const selection = yield* selector.next(room);
-    this.plan.metrics.progress.totalRows -= current.maxRows - selector.maxRows;
+    const selection = yield* this.#window?.next(selector, room) ?? selector.next(room);
+    this.#discount(current.maxRows - selector.maxRows);
     current.maxRows = selector.maxRows;
     if (selection.rows > 0)
       return {

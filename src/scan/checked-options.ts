@@ -40,7 +40,10 @@ export interface CheckedReadOptions extends Checked<typeof OPEN_CHECKS>, PlainRe
   columns?: (string | number)[];
   rowGroups?: number[];
   rows?: Range[];
+  take?: Float64Array;
   filter?: Expression;
+  offset?: number;
+  limit?: number;
   shard?: Shard;
   schema?: FieldPlan;
   dictionaries?: DictionaryChoice;

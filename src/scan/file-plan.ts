@@ -12,10 +12,10 @@ import type { CheckedReadOptions } from "./checked-options.ts";
 import { selectNumericLeaves } from "./numeric-leaves.ts";
 import { type MatrixMapping, type PlanContext, ScanPlan, type TableMapping } from "./plan.ts";
 import { selectFileRows } from "./selection.ts";
-import type { FileScanTask } from "./task.ts";
+import type { FileScanTask, SourceGroup } from "./task.ts";
 
 export class FilePlan extends ScanPlan {
-  readonly tasks: readonly [FileScanTask];
+  tasks: readonly FileScanTask[];
   readonly sourceBytes: readonly Bytes[];
 
   /** It keeps the file open until `release`. */
@@ -70,6 +70,11 @@ export class FilePlan extends ScanPlan {
     const { footer, name } = this.opened.file.info;
     const named = this.options.columns?.flatMap((column) => footer.leavesOf(findNode(footer, column, name)));
     return () => named ?? [...footer.leaves.keys()];
+  }
+
+  sourceGroups(): SourceGroup[] {
+    const { file } = this.opened;
+    return Array.from(file.info.footer.groupRows, (rows, rowGroup) => ({ file, rowGroup, rows }));
   }
 
   reservation(): MemoryReservation {

@@ -17,7 +17,7 @@ import { ScanMetrics } from "./metrics.ts";
 import type { NumericLeaves } from "./numeric-leaves.ts";
 import { type CreateRowFilter, RowSelector } from "./row-selector.ts";
 import type { Selection } from "./selection.ts";
-import type { FileScanTask, TaskContext } from "./task.ts";
+import type { FileScanTask, SourceGroup, TaskContext } from "./task.ts";
 
 export interface PlanContext extends ExecContext {
   /** Passed in, so that the code for filters is loaded on first use. */
@@ -61,7 +61,7 @@ export interface MatrixMapping extends NumericLeaves {
 
 export abstract class ScanPlan {
   readonly metrics: ScanMetrics;
-  abstract readonly tasks: readonly FileScanTask[];
+  abstract tasks: readonly FileScanTask[];
   /** The caller's memory that holds some of the files. */
   abstract readonly sourceBytes: readonly Bytes[];
 
@@ -81,6 +81,14 @@ export abstract class ScanPlan {
   /** What one result may take of `limits.decodedSize`. */
   abstract reservation(): MemoryReservation;
   abstract release(): void;
+  /** All the row groups, selected or not. */
+  abstract sourceGroups(): SourceGroup[];
+
+  /** Replaces the tasks with copies of them that have other rows. */
+  narrow(tasks: readonly FileScanTask[]): void {
+    this.tasks = tasks;
+    this.metrics.progress.totalRows = tasks.reduce((sum, { count }) => sum + count, 0);
+  }
 
   /** Runs `work` on each item, which stands for a file. A plan of several files runs some at once. */
   *each<Item, Result>(items: readonly Item[], work: (item: Item, index: number) => Steps<Result>): Steps<Result[]> {
@@ -124,6 +132,7 @@ export abstract class ScanPlan {
 
   /** The task's rows that pass its filter. */
   *select(task: FileScanTask, context: TaskContext): Steps<Selection> {
+    if (task.selection) return task.selection;
     const selector = this.selector(context);
     const selection = selector.filter ? yield* selector.next(Infinity) : selector.unfiltered;
     this.metrics.progress.totalRows -= task.count - selection.rows;

@@ -43,19 +43,23 @@ export class RowSelector {
     this.#found = segments.map((segment, i) => ({ segment, startsGroup: groupStarts?.has(i) ?? false })).reverse();
   }
 
-  /** The next `size` rows, or without it those of the next row group that has any. Empty after the last. */
-  *next(size?: number): Steps<Selection> {
+  /**
+   * The next `size` rows, or without it those of the next row group that has any. Empty after the last. `wanted` is the
+   * most that this call and all later ones will take together.
+   */
+  *next(size?: number, wanted = Infinity): Steps<Selection> {
+    const most = Math.min(size ?? Infinity, wanted);
     const part = new SelectionBuilder();
-    while (part.rows !== size && !this.#isStopped) {
+    while (part.rows < most && !this.#isStopped) {
       const head = this.#found.at(-1);
       if (size === undefined && part.rows > 0 && (head?.startsGroup ?? true)) break;
       if (!head) {
         if (!this.filter?.rowsLeft) break;
-        this.#queue(yield* this.filter.next(size === Infinity));
+        this.#queue(yield* this.filter.next(size === Infinity, wanted - part.rows));
         continue;
       }
       const { segment } = head;
-      const rows = Math.min(segment.rows, (size ?? Infinity) - part.rows);
+      const rows = Math.min(segment.rows, most - part.rows);
       part.add({ ...segment, rows }, head.startsGroup);
       head.segment = { ...segment, firstRow: segment.firstRow + rows, rows: segment.rows - rows };
       head.startsGroup = false;

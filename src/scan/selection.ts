@@ -38,7 +38,11 @@ export function selectFileRows({ footer, name }: NamedFooter, options: RowOption
 }
 
 /** `groupRows` has the rows of each row group that `options.rowGroups` may name. */
-export function selectRows(groupRows: readonly number[], options: RowOptions, file: string | undefined): Selection {
+export function selectRows(
+  groupRows: readonly number[],
+  options: RowOptions & Pick<CheckedReadOptions, "take">,
+  file: string | undefined,
+): Selection {
   const rowGroups = options.rowGroups ?? [...groupRows.keys()];
   const sizes = rowGroups.map((index) => groupRows[index]);
   const available = sizes.reduce((sum, size) => sum + size, 0);
@@ -50,8 +54,10 @@ export function selectRows(groupRows: readonly number[], options: RowOptions, fi
       throw invalid(
         `\`rows\` must ascend and not overlap, but [${start}, ${end}] follows a range that ends at ${previousEnd}`,
       );
-    if (end > available)
-      throw invalid(`\`rows\` reaches row ${end}, and the selected row groups have ${available}`, { file });
+    if (end > available) {
+      const asked = options.take ? `\`take\` has row ${end - 1}, counted from 0` : `\`rows\` reaches row ${end}`;
+      throw invalid(`${asked}, and the selected row groups have ${available}`, { file });
+    }
     previousEnd = end;
     for (let row = start; row < end; ) {
       while (row >= groupStart + sizes[position]) groupStart += sizes[position++];
@@ -87,6 +93,18 @@ export function rowOptionsFor(groups: readonly RowGroupRanges[]): Required<RowOp
 
 export function rowsOf({ ranges }: Pick<RowGroupRanges, "ranges">): number {
   return ranges.reduce((sum, [start, end]) => sum + end - start, 0);
+}
+
+/** The rows from `start` to `end`, counted among those in the ranges. Either may lie outside them. */
+export function sliceRanges(ranges: readonly Range[], start: number, end: number): Range[] {
+  const slice: Range[] = [];
+  let before = 0;
+  for (const [first, last] of ranges) {
+    const [from, to] = [first + Math.max(0, start - before), Math.min(last, first + (end - before))];
+    if (from < to) slice.push([from, to]);
+    before += last - first;
+  }
+  return slice;
 }
 
 /** Spreads a selection over ranges of target rows, which are filled in order. */

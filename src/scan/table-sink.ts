@@ -37,6 +37,12 @@ function lazySchema(annotations: Annotations, { columns, leaves, footer }: Proje
   };
 }
 
+/** Puts the rows that were read into the result's order. */
+interface Reordering {
+  readonly rows: number;
+  apply(column: ColumnData): ColumnData;
+}
+
 export class TableSink {
   readonly #mapping: TableMapping;
   readonly #schema: () => Schema;
@@ -48,18 +54,18 @@ export class TableSink {
     const { tasks, options, metrics } = plan;
     const isInOrder =
       options.rowGroups?.every((group, i) => group === i) !== false && !(options.rows && options.rows.length > 1);
-    this.#fileRows = tasks.length === 1 && metrics.totals.files === 1 && isInOrder ? 0 : -1;
+    this.#fileRows = tasks.length === 1 && metrics.totals.files === 1 && isInOrder && !options.take ? 0 : -1;
     if (this.#fileRows === 0) for (const rows of tasks[0].groupRows) this.#fileRows += rows;
   }
 
-  /** All the plan's rows. */
-  *readAll(): Steps<Table> {
+  /** All the rows of these tasks. */
+  *readAll(tasks = this.plan.tasks, reordering?: Reordering): Steps<Table> {
     const { plan } = this;
     const reservation = plan.reservation();
     // Tasks end in any order. Each group of neighbours is coalesced as soon as it is complete.
     const groups: { parts: TablePart[]; count: number }[] = [];
     const sink = this;
-    yield* plan.each(plan.tasks, function* (task, position) {
+    yield* plan.each(tasks, function* (task, position) {
       const part = yield* sink.readTask(task, reservation);
       const index = Math.floor(position / COALESCED_PARTS);
       groups[index] ??= { parts: [], count: 0 };
@@ -68,7 +74,10 @@ export class TableSink {
       if (++group.count === COALESCED_PARTS) group.parts = sink.#coalesce(group.parts);
     });
     plan.metrics.report();
-    return yield* this.tableOf(groups.flatMap(({ parts }) => parts));
+    return yield* this.tableOf(
+      groups.flatMap(({ parts }) => parts),
+      reordering,
+    );
   }
 
   reader(task: FileScanTask, context: TaskContext): TableReader {
@@ -103,7 +112,7 @@ export class TableSink {
   }
 
   /** The parts must not be used again. The table gets the `stats` of all that was read since the last one. */
-  *tableOf(all: readonly TablePart[]): Steps<Table> {
+  *tableOf(all: readonly TablePart[], reordering?: Reordering): Steps<Table> {
     const { options, context, metrics } = this.plan;
     const { projection, annotations } = this.#mapping;
     const parts = all.filter(({ rows }) => rows > 0);
@@ -120,10 +129,11 @@ export class TableSink {
     // A single part may share its buffers with the table. Compiling `finish` for nothing slows a first call on Bun.
     if (!copies.isEmpty) yield* copies.finish(parts.length > 1, options);
     if (options.dictionaries) distinct = yield* unifyDictionaries(distinct, options);
+    if (reordering) distinct = distinct.map(reordering.apply);
     const byPlanned = new Map(Array.from(new Set(projection.columns), (planned, i) => [planned, distinct[i]]));
     const columns = projection.columns.map((planned) => byPlanned.get(planned) as ColumnData);
     return new Table({
-      numRows,
+      numRows: reordering?.rows ?? numRows,
       columns,
       stats: metrics.takeStats(),
       annotations,

@@ -4,6 +4,7 @@ import type { Expression } from "../expr/expression.ts";
 import type { Opened } from "../io/open.ts";
 import type { CheckedReadOptions } from "./checked-options.ts";
 import type { ScanMetrics } from "./metrics.ts";
+import type { Selection } from "./selection.ts";
 
 /** The rows that a call reads from one file. */
 export interface FileScanTask {
@@ -20,6 +21,16 @@ export interface FileScanTask {
   readonly count: number;
   /** The residual filter: what the file's partition values have not decided, in the file's own column names. */
   readonly filter: Expression | undefined;
+  /** The rows to read, where `offset` or `limit` has had the filter applied already. `count` then counts these. */
+  readonly selection?: Selection;
+}
+
+/** One of the row groups that the option `rowGroups` counts. */
+export interface SourceGroup {
+  readonly file: FileScanTask["file"];
+  /** Its index in the file. */
+  readonly rowGroup: number;
+  readonly rows: number;
 }
 
 /** A task whose file is open. */

@@ -8,8 +8,8 @@ import type { Node } from "../native/abi.ts";
 
 /** How values appear in rows and from `Column.get`. A column's buffers are the same whatever these say. */
 export interface ValueOptions {
-  /** With `"number"`, a value beyond 2^53 is an error. */
-  int64?: "bigint" | "number";
+  /** With `"number"`, a value beyond 2^53 is an error. With `"string"`, each is its exact digits, which JSON can hold. */
+  int64?: "bigint" | "number" | "string";
   /** With `"raw"`, dates and timestamps are their stored integers, and INT96 is nanoseconds since 1970. */
   temporal?: "date" | "raw";
   /** By default an exact string. */
@@ -19,7 +19,7 @@ export interface ValueOptions {
 }
 
 export const VALUE_CHECKS = {
-  int64: oneOf(["bigint", "number"]),
+  int64: oneOf(["bigint", "number", "string"]),
   temporal: oneOf(["date", "raw"]),
   decimal: oneOf(["string", "number"]),
   binary: oneOf(["bytes", "string"]),

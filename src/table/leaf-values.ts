@@ -11,7 +11,7 @@ import { decodeTexts } from "./text.ts";
 
 /** The column's own array, if its elements need no conversion to be the values of rows. */
 export function unconvertedValues({ type, validity, options, values }: ColumnData): TypedArray | null {
-  const isUnconverted = type?.kind === "number" || (type?.kind === "int64" && options.int64 !== "number");
+  const isUnconverted = type?.kind === "number" || (type?.kind === "int64" && (options.int64 ?? "bigint") === "bigint");
   return isUnconverted && !validity ? values : null;
 }
 
@@ -35,6 +35,7 @@ export function leafValues(data: ColumnData, type: LeafType, start: number, out:
     case "int96":
     case "int64":
       if (type.kind !== "int64" && !isRaw) return timestamps(data, type.perMilli, start, out);
+      if (options.int64 === "string") return digits(values, start, out);
       return options.int64 === "number" && type.kind !== "int96"
         ? safeIntegers(data, type, start, out)
         : bigints(values, start, out);
@@ -60,6 +61,11 @@ function numbers(values: TypedArray, start: number, out: unknown[]): unknown[] {
 
 function bigints(values: TypedArray, start: number, out: unknown[]): unknown[] {
   for (let i = 0; i < out.length; i++) out[i] = values[start + i];
+  return out;
+}
+
+function digits(values: TypedArray, start: number, out: unknown[]): unknown[] {
+  for (let i = 0; i < out.length; i++) out[i] = String(values[start + i]);
   return out;
 }
 
@@ -119,7 +125,9 @@ function wideTimestamps(data: ColumnData, wide: BigInt64Array, start: number, ou
     const nanos = wideNanosAt(wide, start + i);
     out[i] =
       data.options.temporal === "raw"
-        ? nanos
+        ? data.options.int64 === "string"
+          ? String(nanos)
+          : nanos
         : (toDate(Number(floorDivide(nanos, 1_000_000n))) ?? beyondDates(data, start + i));
   }
   return out;

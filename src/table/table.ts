@@ -6,7 +6,22 @@ import { sample, suggestion } from "../base/suggest.ts";
 import type { Annotations, Schema } from "../format/public-schema.ts";
 import type { ColumnData } from "./column-data.ts";
 import { Lifetime } from "./lifetime.ts";
-import { objectsOf, valuesOf } from "./values.ts";
+import { objectsOf, ROW_BATCH, RowMaker, valuesOf } from "./values.ts";
+
+/** Makes the values a batch at a time, so that a loop holds few of them. */
+function* iterate<T>(
+  length: number,
+  lifetime: Lifetime,
+  make: (start: number, end: number) => unknown[],
+): IterableIterator<T> {
+  lifetime.checkOpen();
+  for (let start = 0; start < length; start += ROW_BATCH) {
+    for (const value of guardingMemory(() => make(start, Math.min(length, start + ROW_BATCH)))) {
+      yield value as T;
+      lifetime.checkOpen();
+    }
+  }
+}
 
 /** One column, in Arrow's memory layout. */
 export class Column<T = unknown> {
@@ -58,6 +73,10 @@ export class Column<T = unknown> {
   toArray(): T[] {
     this.#lifetime.checkOpen();
     return guardingMemory(() => valuesOf(this.#data, 0, this.length)) as T[];
+  }
+
+  [Symbol.iterator](): IterableIterator<T> {
+    return iterate(this.length, this.#lifetime, (start, end) => valuesOf(this.#data, start, end));
   }
 }
 
@@ -131,6 +150,11 @@ export class Table<Row = Record<string, unknown>> {
   toRows<T = Row>(): T[] {
     this.#data.lifetime.checkOpen();
     return guardingMemory(() => objectsOf(this.#data.columns, 0, this.numRows)) as T[];
+  }
+
+  [Symbol.iterator](): IterableIterator<Row> {
+    const maker = new RowMaker(this.#data.columns);
+    return iterate(this.numRows, this.#data.lifetime, (start, end) => maker.make(start, end));
   }
 
   /**

@@ -7,7 +7,7 @@ const ADVICE = "read smaller batches";
 
 const CODE = { kind: "number", dtype: "int32", width: 4 } as const;
 
-function takeBits(bits: Uint8Array | null, slots: Int32Array): { taken: Uint8Array; clear: number } {
+export function takeBits(bits: Uint8Array | null, slots: Int32Array): { taken: Uint8Array; clear: number } {
   const taken = allocate("uint8", Math.ceil(slots.length / 8), ADVICE);
   let clear = 0;
   slots.forEach((slot, i) => {

@@ -18,6 +18,8 @@ export type WriteStream<Row> = Iterable<Row | Table> | AsyncIterable<Row | Table
 export function isStream(data: unknown): data is WriteStream<unknown> {
   if (typeof data !== "object" || data === null || ArrayBuffer.isView(data) || data instanceof Map) return false;
   if (Array.isArray(data)) return dataOf(data[0]) !== undefined;
+  // A table is iterable too, but is written column by column, with its own schema.
+  if (dataOf(data)) return false;
   return Symbol.iterator in data || Symbol.asyncIterator in data;
 }
 

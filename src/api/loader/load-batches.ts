@@ -13,7 +13,7 @@ export interface ShuffleOptions {
 }
 
 export interface LoadBatchesOptions<D extends Dtype = Dtype>
-  extends Omit<ReadMatrixOptions<D>, "targetColumns" | "targetRows" | "validity"> {
+  extends Omit<ReadMatrixOptions<D>, "targetColumns" | "targetRows" | "validity" | "take" | "offset" | "limit"> {
   /** The rows in each batch but the last. */
   batchSize: number;
   /** Default: the rows keep their order. */

@@ -67,7 +67,7 @@ function sortKey(name: string): string {
 
 interface ListingOptions extends ExecContext, RemoteOptions {
   readonly filter?: Expression | undefined;
-  readonly int64?: "bigint" | "number" | undefined;
+  readonly int64?: string | undefined;
   readonly ignoreCase?: boolean | undefined;
 }
 

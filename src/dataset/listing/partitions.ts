@@ -250,7 +250,7 @@ export class PartitionKeys {
   }
 
   /** The residual filter: its predicates on partition keys are replaced by their results. */
-  assume(filter: Expression, partition: Partition, int64: "bigint" | "number" | undefined): Expression {
+  assume(filter: Expression, partition: Partition, int64: string | undefined): Expression {
     return partition.size === 0 ? filter : assume(filter, (name) => this.constant(partition, name), int64);
   }
 
@@ -258,7 +258,7 @@ export class PartitionKeys {
    * A filter that does not suit a key's type rules nothing out, because it may suit a stored column of that name. If
    * there is none, the same error comes again when the file's task is made.
    */
-  #mayMatch(filter: Expression, partition: Partition, int64: "bigint" | "number" | undefined): boolean {
+  #mayMatch(filter: Expression, partition: Partition, int64: string | undefined): boolean {
     try {
       return canBe(this.assume(filter, partition, int64), true);
     } catch {
@@ -267,7 +267,7 @@ export class PartitionKeys {
   }
 
   /** Returns a test of whether a partition may hold matching rows. It goes by the key types inferred so far. */
-  pruner(filter: Expression | undefined, int64: "bigint" | "number" | undefined): (partition: Partition) => boolean {
+  pruner(filter: Expression | undefined, int64: string | undefined): (partition: Partition) => boolean {
     const results = new Map<Partition, boolean>();
     return (partition) => {
       if (!filter || partition.size === 0) return true;

@@ -2,7 +2,7 @@
 import { ALWAYS, atomsOf, bind, type Condition, NEVER } from "../../expr/bind.ts";
 import { reservationFor } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
-import { type RowGroupRanges, rangesByRowGroup, rowsOf, type Selection } from "../selection.ts";
+import { type RowGroupRanges, rangesByRowGroup, rowsOf, type Selection, sliceRanges } from "../selection.ts";
 import type { TaskContext } from "../task.ts";
 import { type Candidates, candidatesOf, maskLengthOf, selectionOf } from "./candidates.ts";
 import { satisfying } from "./evaluate.ts";
@@ -14,12 +14,17 @@ const BATCH_ROWS = 1 << 20;
 const FLAT_BATCH_ROWS = 1 << 26;
 /** Masks up to this size count as scratch memory, so that a small `limits.decodedSize` still allows a small result. */
 const UNCHARGED_MASK_BYTES = 16 << 20;
+/** Under a limit, the first test takes at least so many rows, which is about a page. */
+const FIRST_TEST_ROWS = 1 << 14;
+/** Each further test takes so many times more, because it reads the row group's dictionary and indexes again. */
+const TEST_GROWTH = 8;
 
 export class RowFilter {
   /** The rows that are still to be tested. */
   rowsLeft: number;
   /** Still to be tested, last first. */
   readonly #rowGroups: RowGroupRanges[];
+  #testRows = FIRST_TEST_ROWS;
 
   constructor(
     private readonly condition: Condition,
@@ -38,8 +43,11 @@ export class RowFilter {
     );
   }
 
-  /** Tests the next row groups. `isWhole` says that the caller wants all rows, which allows a larger batch. */
-  *next(isWhole: boolean): Steps<Selection> {
+  /**
+   * Tests the next row groups, and none that `wanted` more rows might not need. `isWhole` says that the caller wants
+   * those rows all at once, so that a batch may be larger, and need not end where a row group does.
+   */
+  *next(isWhole: boolean, wanted = Infinity): Steps<Selection> {
     const { condition, context } = this;
     const { footer } = context.opened.file.info;
     const isFlat = atomsOf(condition).every(
@@ -47,13 +55,23 @@ export class RowFilter {
     );
     const batch: RowGroupRanges[] = [];
     let rows = 0;
-    while (rows < (isWhole && isFlat ? FLAT_BATCH_ROWS : BATCH_ROWS) && this.#rowGroups.length > 0) {
-      batch.push(this.#rowGroups.pop() as RowGroupRanges);
+    const most = Math.min(wanted, isWhole && isFlat ? FLAT_BATCH_ROWS : BATCH_ROWS);
+    while (rows < most && this.#rowGroups.length > 0) {
+      batch.push(this.#pop(isWhole ? Math.max(wanted - rows, this.#testRows) : Infinity));
       rows += rowsOf(batch[batch.length - 1]);
     }
     const passed = yield* satisfying(condition, yield* this.#prune(batch, false), context);
     this.rowsLeft -= rows;
     return selectionOf(passed);
+  }
+
+  /** The next row group, or its first `rows` if it has far more. */
+  #pop(rows: number): RowGroupRanges {
+    const group = this.#rowGroups.pop() as RowGroupRanges;
+    if (rowsOf(group) <= 2 * rows) return group;
+    this.#testRows = rows * TEST_GROWTH;
+    this.#rowGroups.push({ ...group, ranges: sliceRanges(group.ranges, rows, Infinity) });
+    return { ...group, ranges: sliceRanges(group.ranges, 0, rows) };
   }
 
   /** The rows that the footer alone does not rule out, for a caller that will not call `next`. */

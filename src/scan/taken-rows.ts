@@ -1,0 +1,176 @@
+// `take`: rows in the caller's order. Each file is still read from front to back, and the rows are then put in order.
+import type { Range } from "../base/arguments.ts";
+import type { Steps } from "../native/job.ts";
+import { gatherSlots } from "../table/gather.ts";
+import type { Table } from "../table/table.ts";
+import type { ScanPlan } from "./plan.ts";
+import {
+  assignTargetRows,
+  groupRow,
+  type RowGroupRanges,
+  rowOptionsFor,
+  type Selection,
+  SelectionBuilder,
+  selectRows,
+} from "./selection.ts";
+import type { TableSink } from "./table-sink.ts";
+import type { FileScanTask, SourceGroup } from "./task.ts";
+import { emptied } from "./window.ts";
+
+/** The index of the last of these ascending numbers that is at most `value`. */
+function lastAtMost(sorted: ArrayLike<number>, value: number): number {
+  let [low, high] = [0, sorted.length];
+  while (high - low > 1) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle] <= value) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+function distinctSorted(rows: Float64Array): Float64Array {
+  return rows.toSorted().filter((row, i, sorted) => i === 0 || row !== sorted[i - 1]);
+}
+
+function addRow(ranges: Range[], row: number): void {
+  ranges.push([ranges.at(-1)?.[1] === row ? (ranges.pop() as Range)[0] : row, row + 1]);
+}
+
+/** The option `rows` that selects each of these rows once. */
+export function rangesOfRows(rows: Float64Array): Range[] {
+  const ranges: Range[] = [];
+  for (const row of distinctSorted(rows)) addRow(ranges, row);
+  return ranges;
+}
+
+function startsOf(groups: readonly SourceGroup[]): number[] {
+  const starts = [0];
+  for (const [i, { rows }] of groups.entries()) starts.push(starts[i] + rows);
+  return starts;
+}
+
+/** Here a row's number counts all the source's row groups in their stored order, whatever `rowGroups` says. */
+export class TakenRows {
+  /** In the result's order. */
+  rows: Float64Array;
+  readonly #groups: readonly SourceGroup[];
+  /** The number of each row group's first row. */
+  readonly #starts: number[];
+  /** One task of each file, from which its narrower ones are made. */
+  readonly #tasks: Map<object, FileScanTask>;
+
+  /** The plan was made with `rangesOfRows(take)`, which has checked that the rows exist. */
+  private constructor(
+    private readonly plan: ScanPlan,
+    take: Float64Array,
+  ) {
+    this.#groups = plan.sourceGroups();
+    this.#starts = startsOf(this.#groups);
+    this.#tasks = new Map(plan.tasks.map((task) => [task.file, emptied(task)]));
+    const selected = plan.options.rowGroups ?? [...this.#groups.keys()];
+    const starts = startsOf(selected.map((group) => this.#groups[group]));
+    this.rows = take.map((row) => {
+      const position = lastAtMost(starts, row);
+      return this.#starts[selected[position]] + row - starts[position];
+    });
+  }
+
+  /** Applies `shard` and `filter`, then `offset` and `limit`. */
+  static *select(plan: ScanPlan, take: Float64Array): Steps<TakenRows> {
+    const taken = new TakenRows(plan, take);
+    const { filter, shard, offset = 0, limit = Infinity } = plan.options;
+    if (filter || shard) {
+      const kept = yield* taken.#rowsOfTasks();
+      taken.rows = taken.rows.filter((row) => kept.has(row));
+    }
+    taken.rows = taken.rows.subarray(offset, offset + limit);
+    plan.narrow(taken.#tasksFor(distinctSorted(taken.rows)));
+    plan.metrics.progress.totalRows = taken.rows.length;
+    return taken;
+  }
+
+  *#rowsOfTasks(): Steps<Set<number>> {
+    const { plan } = this;
+    const selections = yield* plan.each(plan.tasks, function* (task): Steps<Selection> {
+      if (!task.filter) return selectRows(task.groupRows, task, task.name);
+      return yield* plan.within(task, (context) => plan.select(task, context));
+    });
+    const starts = new Map<object, number[]>();
+    for (const [i, { file, rowGroup }] of this.#groups.entries()) {
+      const own = starts.get(file) ?? [];
+      own[rowGroup] = this.#starts[i];
+      starts.set(file, own);
+    }
+    const kept = new Set<number>();
+    for (const [i, { file }] of plan.tasks.entries()) {
+      for (const segment of selections[i].segments) {
+        const { mask, rowGroup } = segment;
+        const start = (starts.get(file) as number[])[rowGroup];
+        for (let row = groupRow(segment, segment.firstRow), left = segment.rows; left > 0; row++) {
+          if (mask && !((mask[Math.floor(row / 32)] >>> (row % 32)) & 1)) continue;
+          kept.add(start + row);
+          left--;
+        }
+      }
+    }
+    return kept;
+  }
+
+  /** The rows ascend, without repeats. */
+  #tasksFor(rows: Iterable<number>): FileScanTask[] {
+    const files: { file: object; groups: (RowGroupRanges & { ranges: Range[] })[] }[] = [];
+    let [previous, ranges]: [number, Range[]] = [-1, []];
+    for (const row of rows) {
+      const position = lastAtMost(this.#starts, row);
+      if (position !== previous) {
+        const { file, rowGroup, rows: groupRows } = this.#groups[position];
+        if (files.at(-1)?.file !== file) files.push({ file, groups: [] });
+        [previous, ranges] = [position, []];
+        files[files.length - 1].groups.push({ rowGroup, groupRows, ranges });
+      }
+      addRow(ranges, row - this.#starts[position]);
+    }
+    return files.map(({ file, groups }) => ({ ...(this.#tasks.get(file) as FileScanTask), ...rowOptionsFor(groups) }));
+  }
+
+  /** The result's rows from `start` to `end`. */
+  readTable(sink: TableSink, start = 0, end = this.rows.length): Steps<Table> {
+    const { plan } = this;
+    const rows = this.rows.subarray(start, end);
+    const distinct = distinctSorted(rows);
+    const slots = Int32Array.from(rows, (row) => lastAtMost(distinct, row));
+    plan.metrics.progress.rows += rows.length - distinct.length;
+    if (slots.every((slot, i) => slot === i)) return sink.readAll(this.#tasksFor(distinct));
+    const reservation = plan.reservation();
+    return sink.readAll(this.#tasksFor(distinct), {
+      rows: rows.length,
+      apply: (column) => gatherSlots(column, slots, reservation),
+    });
+  }
+
+  /**
+   * Narrows the plan for a matrix, and returns the `targetRows` that put each row in its place. A row that is taken
+   * again is read again, in a further pass through the files.
+   */
+  spreadOver(targetRows: readonly Range[] | undefined): Range[] {
+    const { rows } = this;
+    const all = new SelectionBuilder();
+    all.add({ rowGroup: 0, firstRow: 0, rows: rows.length }, true);
+    const targets = new Float64Array(rows.length);
+    for (const segment of assignTargetRows(all, targetRows ?? [[0, rows.length]]).segments)
+      for (let i = 0; i < segment.rows; i++) targets[segment.firstRow + i] = segment.targetRow + i;
+
+    const positions = Uint32Array.from(rows.keys()).sort((a, b) => rows[a] - rows[b]);
+    const passes: number[][] = [];
+    for (let i = 0, pass = 0; i < positions.length; i++) {
+      pass = i > 0 && rows[positions[i]] === rows[positions[i - 1]] ? pass + 1 : 0;
+      passes[pass] ??= [];
+      passes[pass].push(positions[i]);
+    }
+    const tasks = passes.flatMap((pass) => this.#tasksFor(pass.map((position) => rows[position])));
+    this.plan.narrow([...tasks, ...this.#tasks.values()]);
+    const ranges: Range[] = [];
+    for (const position of passes.flat()) addRow(ranges, targets[position]);
+    return ranges;
+  }
+}
