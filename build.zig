@@ -22,9 +22,11 @@ pub fn build(b: *std.Build) void {
         .liburing = b.option([]const u8, "liburing", "Folder whose lib/ and include/ hold liburing") orelse "/usr",
     };
     const symbols = b.option(bool, "symbols", "Keep debug information, for profiling") orelse false;
+    const takes_macos_path = b.option(bool, "macos-path", "Run macOS's code on Linux, to test it") orelse false;
 
     const sources = b.path("zig-src");
-    const library_module = engine(b, settings, sources, "exports.zig", .ReleaseSafe, symbols);
+    const library_root = if (takes_macos_path) "exports_macos_path.zig" else "exports.zig";
+    const library_module = engine(b, settings, sources, library_root, .ReleaseSafe, symbols);
     useLibcMemory(b, settings, library_module);
     const library = b.addLibrary(.{ .name = "bunquet", .linkage = .dynamic, .root_module = library_module });
     if (settings.os == .linux) library.setVersionScript(b.path("zig-src/exports.map"));

@@ -15,9 +15,18 @@ import { provideWine, stopWine } from "./wine.js";
 
 const ZIG_SOURCES = ["build.zig", "scripts/codecs/build.zig", "zig-src"];
 /** The tests in these folders of test/ need more than a build, so they have commands of their own. */
-const SEPARATE_SUITES = ["interop", "package", "wine"];
+const SEPARATE_SUITES = ["interop", "macos", "package", "wine"];
 /** The share of each randomized test's cases that `npm test` runs. See test/support/effort.js. */
 const QUICK_EFFORT = 0.25;
+/** The tests that lean most on the system's calls, for files, memory and threads. */
+const SYSTEM_TESTS = new RegExp(
+  `/(${[
+    "cli/replacing",
+    "io/(backend-choice|backends|large-files|open-files|page-cache|sources|without-io-uring)",
+    "read/(cancelling|concurrency|dispose|random-reads|random-tables|recycling|size-prediction|strings)",
+    "write/(existing|lifetime|large)",
+  ].join("|")})\\.test`,
+);
 const BUN_TEST = ["test", "--timeout=120000"];
 const NODE_TEST = ["--test", "--test-reporter=spec"];
 
@@ -105,6 +114,16 @@ const commands = {
     const node = realNode();
     if (!node) throw new SetupError("The package's tests need Node and npm.");
     run(node, [...NODE_TEST, ...testFiles("package")]);
+  },
+  async macos() {
+    if (process.platform !== "linux") throw new SetupError("This needs Linux. On macOS itself, run `npm test`.");
+    build();
+    const prefix = join(root, "zig-out/macos-path");
+    zigBuild(["install", "-Dmacos-path", "--prefix", prefix]);
+    process.env.BUNQUET_LIBRARY = join(prefix, "lib/libbunquet.so");
+    process.env.BUNQUET_TEST_MACOS_PATH = "1";
+    process.env.BUNQUET_TEST_EFFORT ??= String(QUICK_EFFORT);
+    await runInParallel(testRuns([...testFiles("macos"), ...testFiles().filter((path) => SYSTEM_TESTS.test(path))]));
   },
   async windows(args) {
     const runtimes = args.filter((arg) => !arg.endsWith(".test.js"));

@@ -30,6 +30,7 @@ fn JobOf(comptime kind: abi.JobKind) type {
         .encode => @import("jobs/encode.zig").EncodeJob,
         .store => @import("jobs/store.zig").StoreJob,
         .text => @import("jobs/text.zig").TextJob,
+        .file_system => @import("jobs/file_system.zig").FileSystemJob,
         .narrow => @import("jobs/narrow.zig").NarrowJob,
         .index => metadata.Job(metadata.buildIndex),
         .check => metadata.Job(metadata.checkReadable),
@@ -88,7 +89,7 @@ fn takeBack(address: [*]u8, capacity: usize) callconv(.c) void {
 }
 
 /// Makes the wake-up pipe for `bq_job_start`, and returns whether it could.
-export fn bq_wake_pipe(ends: *align(1) [2]os.Descriptor) u32 {
+export fn bq_wake_pipe(ends: *align(1) [2]c_int) u32 {
     ends.* = os.makeWakePipe() orelse return 0;
     return 1;
 }
@@ -112,7 +113,7 @@ export fn bq_job_run(handle: u32, micros: u32) u32 {
 
 /// Runs the job in the background, writing to `wake_pipe` on progress and at its end. Returns whether it could.
 export fn bq_job_start(handle: u32, wake_pipe: u32) u32 {
-    return @intFromBool(pool.start(handles.job(handle) orelse return 0, @bitCast(wake_pipe)));
+    return @intFromBool(pool.start(handles.job(handle) orelse return 0, os.borrow(wake_pipe)));
 }
 
 /// Blocks until a job in the background stops, for at most `micros`.

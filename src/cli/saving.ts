@@ -1,12 +1,13 @@
 // Files appear whole or not at all, also when the command is interrupted.
 
-import { fstatSync, fsyncSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { fstatSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { IS_WINDOWS } from "../base/paths.ts";
 import type { PathSource } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { runSync } from "../native/run.ts";
 import { checkDestination, FileDestination } from "../write/destination.ts";
+import { sync } from "../write/file-system.ts";
 import { escapeControls } from "./escape.ts";
 import { UsageError } from "./failure.ts";
 import { type Location, statOf } from "./sources.ts";
@@ -84,10 +85,9 @@ export async function guardReplacing(
 
 export function save(path: string, content: string | Uint8Array): Promise<void> {
   const destination = new FileDestination(checkDestination(path, true) as PathSource, true);
-  // biome-ignore lint/correctness/useYield: unlike the writer's, this store has no native job to wait for
   function* store(descriptor: number): Steps<void> {
     writeFileSync(descriptor, content);
-    fsyncSync(descriptor);
+    yield* sync(descriptor, true);
   }
   return interruptibly(async () => {
     try {

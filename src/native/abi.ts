@@ -24,7 +24,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 3662141919;
+export const VERSION = 702899550;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 export const DEEPEST_SCHEMA = 400;
@@ -60,7 +60,7 @@ export const Span: StructReader<Span> & StructWriter<Span> = {
 export const Dtype = ["float16", "float32", "float64", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"] as const;
 export type Dtype = (typeof Dtype)[number];
 
-export const JobKind = ["open", "matrix", "table", "prune", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "fields", "concat", "unify", "take", "encode", "store", "text", "narrow"] as const;
+export const JobKind = ["open", "matrix", "table", "prune", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "fields", "concat", "unify", "take", "encode", "store", "text", "narrow", "file_system"] as const;
 export type JobKind = (typeof JobKind)[number];
 
 export const JobState = ["running", "needs_space", "needs_bytes", "done", "failed", "cancelled"] as const;
@@ -1059,6 +1059,25 @@ export const StoreRequest: StructWriter<StoreRequest> = {
     view.setUint32(at + 48, value.descriptor, true);
     view.setUint32(at + 52, value.previousJob, true);
     view.setUint32(at + 56, value.encodeJob, true);
+  },
+};
+
+export const FileAction = ["sync", "replace", "remove"] as const;
+export type FileAction = (typeof FileAction)[number];
+
+export interface FileSystemRequest {
+  path: Span;
+  replacement: Span;
+  descriptor: number;
+  action: FileAction;
+}
+export const FileSystemRequest: StructWriter<FileSystemRequest> = {
+  size: 24,
+  write(view, at, value) {
+    Span.write(view, at + 0, value.path);
+    Span.write(view, at + 8, value.replacement);
+    view.setUint32(at + 16, value.descriptor, true);
+    view.setUint8(at + 20, FileAction.indexOf(value.action));
   },
 };
 

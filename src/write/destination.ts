@@ -15,6 +15,7 @@ import {
   codeOf,
   copyAccess,
   followLinks,
+  NativeFailure,
   removeFile,
   rename,
   renameExclusively,
@@ -122,9 +123,10 @@ function remove(path: string): void {
   removeFile(path);
 }
 
-/** The ParquetError for a failed call of node:fs. Other errors pass through. */
+/** The ParquetError for a failed call of node:fs, or of the native library in its place. Other errors pass through. */
 export function fileError(action: string, error: unknown, file: string): unknown {
   const { code, message } = error as NodeJS.ErrnoException;
+  if (error instanceof NativeFailure) return new ParquetError("IO", `cannot ${action}: ${message}`, { file });
   if (error instanceof ParquetError || typeof code !== "string") return error;
   return new ParquetError(
     "IO",
@@ -209,7 +211,8 @@ export class FileDestination implements Destination {
       yield* this.#earlySync.finish();
       this.#close();
     } catch (error) {
-      throw (error as NodeJS.ErrnoException)?.syscall ? fileError("write the file", error, this.name) : error;
+      const isOfTheSystem = (error as NodeJS.ErrnoException)?.syscall || error instanceof NativeFailure;
+      throw isOfTheSystem ? fileError("write the file", error, this.name) : error;
     }
   }
 

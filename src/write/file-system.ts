@@ -3,8 +3,11 @@
 import type { Dirent, Stats } from "node:fs";
 import { dirname, isAbsolute } from "node:path";
 import { builtin } from "../base/builtins.ts";
-import type { Steps } from "../native/job.ts";
-import { awaited } from "../native/run.ts";
+import { forSystem, IS_WINDOWS } from "../base/paths.ts";
+import { type FileAction, FileSystemRequest, type Span } from "../native/abi.ts";
+import { JobBuilder, perform, type Steps } from "../native/job.ts";
+import { NO_SPAN } from "../native/request.ts";
+import { awaited, runSync } from "../native/run.ts";
 
 /** Linux follows no more. The call that then uses the path reports the loop. */
 const MOST_LINKS = 40;
@@ -22,13 +25,31 @@ function attempt(call: () => void): void {
   }
 }
 
+/** Its message is only the cause, since the caller knows the action and the file's name. */
+export class NativeFailure extends Error {}
+
+/** What node:fs does not do well enough on some system. */
+function* natively(action: FileAction, { path = "", replacement = "", descriptor = 0 }, isSync: boolean): Steps<void> {
+  const builder = new JobBuilder(FileSystemRequest, isSync);
+  const spanOf = (given: string): Span => (given ? builder.text(forSystem(given)) : NO_SPAN);
+  const head = { action, path: spanOf(path), replacement: spanOf(replacement), descriptor };
+  try {
+    yield* perform(builder.build("file_system", head), () => {});
+  } catch (error) {
+    if (codeOf(error) !== "IO") throw error;
+    throw new NativeFailure((error as Error).message.replace(/^cannot [^:]*: /, ""));
+  }
+}
+
 export function removeFile(path: string): void {
   attempt(() => builtin("fs").unlinkSync(path));
 }
 
 /** Unlike `removeFile`, it fails if the file stays. */
 export function deleteFile(path: string): void {
-  builtin("fs").rmSync(path, { force: true });
+  // On Windows, node:fs leaves the name of an open file in its folder, and cannot remove a mapped one.
+  if (IS_WINDOWS) runSync(natively("remove", { path }, true));
+  else builtin("fs").rmSync(path, { force: true });
 }
 
 export function removeFolderIfEmpty(path: string): void {
@@ -105,8 +126,10 @@ export function copyAccess({ mode, uid, gid }: Stats, path: string): void {
 }
 
 export function* rename(from: string, to: string, isSync: boolean): Steps<void> {
+  // On Windows, node:fs cannot replace a file that is open, and does not wait for the disk.
+  if (IS_WINDOWS) yield* natively("replace", { path: to, replacement: from }, isSync);
   // Replacing a large file takes a while.
-  if (isSync) builtin("fs").renameSync(from, to);
+  else if (isSync) builtin("fs").renameSync(from, to);
   else yield* awaited(builtin("fs").promises.rename(from, to));
 }
 
@@ -131,7 +154,9 @@ export function renameExclusively(from: string, to: string): void {
 }
 
 export function* sync(descriptor: number, isSync: boolean): Steps<void> {
-  if (isSync) builtin("fs").fsyncSync(descriptor);
+  // On macOS, only F_FULLFSYNC empties the drive's cache, and not every runtime uses it.
+  if (process.platform === "darwin") yield* natively("sync", { descriptor }, isSync);
+  else if (isSync) builtin("fs").fsyncSync(descriptor);
   else yield* awaited(builtin("util").promisify(builtin("fs").fsync)(descriptor));
 }
 
@@ -139,7 +164,8 @@ export function* sync(descriptor: number, isSync: boolean): Steps<void> {
 export function* syncFolder(path: string, isSync: boolean): Steps<void> {
   let descriptor: number | undefined;
   try {
-    descriptor = builtin("fs").openSync(path, "r");
+    // Windows syncs only what is open for writing, and the others refuse to open a folder that way.
+    descriptor = builtin("fs").openSync(path, IS_WINDOWS ? "r+" : "r");
     yield* sync(descriptor, isSync);
   } catch {
     // See above.

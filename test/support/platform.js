@@ -5,6 +5,9 @@ export const IS_WINDOWS = process.platform === "win32";
 /** Wine sets this for each program that it starts. */
 export const IS_WINE = IS_WINDOWS && process.env.WINECONFIGDIR !== undefined;
 
+/** `npm run test:macos` sets this: the library runs macOS's code, although this is Linux. */
+export const TAKES_MACOS_PATH = process.env.BUNQUET_TEST_MACOS_PATH === "1";
+
 /** For /proc, LD_PRELOAD, seccomp and the like. */
 export const needsLinux = process.platform === "linux" ? undefined : "needs Linux";
 /** For a shell, signals, `ulimit`, permissions, FIFOs, and names that Windows forbids. */

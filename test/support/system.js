@@ -7,7 +7,7 @@ import { constants } from "node:os";
 import { join } from "node:path";
 import { root } from "../../scripts/shell.js";
 import { zig } from "../../scripts/toolchain.js";
-import { needsLinux } from "./platform.js";
+import { needsLinux, TAKES_MACOS_PATH } from "./platform.js";
 import { once } from "./scratch.js";
 
 const cache = join(root, ".cache/test-tools");
@@ -82,8 +82,13 @@ const machine = once(() => {
 
 export function lacksBackend(backend) {
   if (backend.startsWith("io_uring") && needsLinux) return needsLinux;
+  if (backend.startsWith("io_uring") && TAKES_MACOS_PATH) return "macOS has no io_uring";
   if (backend.startsWith("io_uring") && !machine().hasRing) return "this machine has no io_uring";
-  return backend === "io_uring_odirect" && !machine().hasDirect ? "this file system has no O_DIRECT" : undefined;
+  return backend === "io_uring_odirect" ? lacksDirect() : undefined;
+}
+
+export function lacksDirect() {
+  return needsLinux ?? (machine().hasDirect ? undefined : "this file system has no O_DIRECT");
 }
 
 const AVX2_FLAGS = ["avx2", "abm", "bmi1", "bmi2", "f16c", "fma", "movbe"];

@@ -83,6 +83,7 @@ pub const JobKind = enum(u8) {
     store,
     text,
     narrow,
+    file_system,
 };
 
 pub const JobState = enum(u8) { running, needs_space, needs_bytes, done, failed, cancelled };
@@ -717,6 +718,17 @@ pub const StoreRequest = extern struct {
     previous_job: u32,
     /// The row group to append, or 0 to end the file and sync it.
     encode_job: u32,
+};
+
+pub const FileAction = enum(u8) { sync, replace, remove };
+
+pub const FileSystemRequest = extern struct {
+    /// The file to replace or remove, and the one that takes its place. UTF-8, each with its closing NUL.
+    path: Span,
+    replacement: Span,
+    /// The file or folder to sync.
+    descriptor: u32,
+    action: FileAction,
 };
 
 // Text

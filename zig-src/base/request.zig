@@ -17,6 +17,12 @@ pub const Request = struct {
         return @as([*]const T, @ptrCast(@alignCast(request.bytes.ptr + span.offset)))[0..span.count];
     }
 
+    pub fn path(request: Request, span: abi.Span) errors.Error![*:0]const u8 {
+        const bytes = try request.array(u8, span);
+        if (bytes.len == 0 or std.mem.indexOfScalar(u8, bytes, 0) != bytes.len - 1) return malformed();
+        return @ptrCast(bytes.ptr);
+    }
+
     pub fn strings(request: Request, given: abi.Strings) errors.Error!Strings {
         const found: Strings = .{
             .bytes = try request.array(u8, given.bytes),

@@ -1,6 +1,7 @@
 //! Brotli, with a lack of memory as an error. Its own one-call functions would report that as damage when decoding,
 //! and call `exit` when encoding.
 const std = @import("std");
+const os = @import("../os/os.zig");
 
 const Decoder = opaque {};
 const Encoder = opaque {};
@@ -35,11 +36,6 @@ extern fn BrotliEncoderCompressStream(
 ) c_int;
 extern fn BrotliEncoderIsFinished(encoder: *Encoder) c_int;
 
-/// Larger than the `jmp_buf` of every supported platform.
-const JumpBuffer = [64]u128;
-extern "c" fn _setjmp(buffer: *JumpBuffer) c_int;
-extern "c" fn _longjmp(buffer: *JumpBuffer, value: c_int) noreturn;
-
 /// Returns whether `in` fills `out` exactly.
 pub fn decompress(in: []const u8, out: []u8) error{OutOfMemory}!bool {
     const decoder = BrotliDecoderCreateInstance(null, null, null) orelse return error.OutOfMemory;
@@ -65,9 +61,9 @@ pub fn compress(level: u32, in: []const u8, out: []u8) usize {
     return encodeOrEscape(&heap, level, in, out);
 }
 
-/// Zig does not know that `_setjmp` returns twice, so nothing here may be used after the second time.
+/// Zig does not know that `setJump` returns twice, so nothing here may be used after the second time.
 noinline fn encodeOrEscape(heap: *Heap, level: u32, in: []const u8, out: []u8) usize {
-    if (_setjmp(&heap.escape) != 0) return 0;
+    if (os.setJump(&heap.escape, null) != 0) return 0;
     var size: usize = undefined;
     // The result goes through this frame, which rules out a tail call: the frame must outlive the encoding.
     @call(.never_inline, encode, .{ heap, level, in, out, &size });
@@ -97,11 +93,11 @@ const Heap = struct {
     const Header = std.DoublyLinkedList.Node;
 
     blocks: std.DoublyLinkedList = .{},
-    escape: JumpBuffer = undefined,
+    escape: os.JumpBuffer = undefined,
 
     fn allocate(heap: *Heap, size: usize) callconv(.c) *anyopaque {
         const block: [*]Header =
-            @ptrCast(@alignCast(std.c.malloc(@sizeOf(Header) +| size) orelse _longjmp(&heap.escape, 1)));
+            @ptrCast(@alignCast(std.c.malloc(@sizeOf(Header) +| size) orelse os.longJump(&heap.escape, 1)));
         heap.blocks.append(&block[0]);
         return block + 1;
     }

@@ -21,12 +21,14 @@ pub const Access = struct {
     direct_descriptor: ?os.Descriptor = null,
     alignment: usize = 1,
     fallback_errno: std.atomic.Value(u32) = .init(0),
+    is_direct_refused: std.atomic.Value(bool) = .init(false),
 
     /// `remote` holds the job's fetched bytes. It may be null only if the source cannot be remote.
     pub fn init(source: *sources.Source, backend: abi.Backend, remote: ?*const RemoteBuffers) errors.Error!Access {
         const descriptor = source.descriptor orelse
             return .{ .source = source, .bytes = source.bytes, .remote = if (source.bytes == null) remote.? else null };
         var access: Access = .{ .source = source, .backend = backend };
+        if (!os.has_io_uring and access.usesRing()) access.refuse(.NOSYS);
         switch (backend) {
             .pread, .io_uring => {},
             .mmap => {
@@ -66,6 +68,17 @@ pub const Access = struct {
         };
     }
 
+    /// Whether reads pass the page cache by. A system that has no io_uring still makes them, one at a time.
+    pub fn isDirect(access: *const Access) bool {
+        if (os.has_io_uring) return access.effectiveBackend() == .io_uring_odirect;
+        return access.direct_descriptor != null and !access.is_direct_refused.load(.monotonic);
+    }
+
+    fn refuseDirect(access: *Access, cause: os.Errno) void {
+        access.refuse(cause);
+        access.is_direct_refused.store(true, .monotonic);
+    }
+
     pub fn report(access: *const Access, status: *abi.Status) void {
         status.backend = access.effectiveBackend();
         status.fallback_errno = access.fallback_errno.load(.monotonic);
@@ -94,7 +107,7 @@ pub const Access = struct {
         counters.requests += 1;
         counters.bytes_read += out.len;
         if (access.bytes) |bytes| return @memmove(out, bytes[offset..][0..out.len]);
-        if (access.effectiveBackend() == .io_uring_odirect and try access.readDirect(offset, out)) return;
+        if (access.isDirect() and try access.readDirect(offset, out)) return;
         const count = os.readAt(access.source.descriptor.?, offset, out) orelse
             return os.ioError("read the file", os.errno());
         if (count < out.len) return sources.shrunk();
@@ -110,13 +123,13 @@ pub const Access = struct {
             const size = std.mem.alignForward(usize, @min(lead + out.len - done, bounce_size), access.alignment);
             const scratch = try access.alignedScratch(&bounce, size);
             const count = os.readOnceAt(access.direct_descriptor.?, offset + done - lead, scratch) orelse {
-                access.refuse(os.errno());
+                access.refuseDirect(os.errno());
                 return false;
             };
             // Either the file has shrunk, or a short read left an offset that O_DIRECT cannot go on from.
             if (count <= lead) {
                 if ((try os.status(access.direct_descriptor.?)).size < offset + out.len) return sources.shrunk();
-                access.refuse(.INVAL);
+                access.refuseDirect(.INVAL);
                 return false;
             }
             const useful = @min(count - lead, out.len - done);

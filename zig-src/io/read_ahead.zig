@@ -74,7 +74,9 @@ pub const ReadAhead = struct {
         const widened = @min(window_size, longest) + access.alignment - 1;
         const slot_size = std.mem.alignForward(u64, widened, access.alignment);
         const depth = if (is_direct) @max(2, direct_budget / @max(slot_size, 1) -| 1) else memory_budget / window_size;
-        const windows_ahead = if (options.lazy) 0 else if (streams > 1) 1 else @min(max_depth, depth) -| 1;
+        // Without a ring or advice, reading ahead would only make the decoder wait earlier.
+        const is_lazy = options.lazy or (is_direct and !access.usesRing());
+        const windows_ahead = if (is_lazy) 0 else if (streams > 1) 1 else @min(max_depth, depth) -| 1;
 
         const first_windows = try os.allocator.alloc(u64, ranges.len + 1);
         errdefer os.allocator.free(first_windows);
@@ -103,7 +105,7 @@ pub const ReadAhead = struct {
             .slots = slots,
             .buffer = buffer,
             .scratch = scratch[0..size],
-            .advised = if (access.usesRing() or options.lazy or options.prefetch) null else .{},
+            .advised = if (access.usesRing() or access.isDirect() or options.lazy or options.prefetch) null else .{},
         };
         if (access.usesRing()) self.ring.open(@max(1, slots.len)) catch self.abandonRing(self.ring.errno);
         return self;

@@ -78,7 +78,7 @@ pub const Source = struct {
     pub fn release(source: *Source) void {
         if (source.references.fetchSub(1, .acq_rel) > 1) return;
         if (source.descriptor) |descriptor| {
-            if (source.bytes) |mapping| os.unmap(mapping);
+            if (source.bytes) |mapping| os.unmapFile(mapping);
             os.close(descriptor);
         }
         os.allocator.destroy(source);

@@ -35,7 +35,7 @@ pub const OpenJob = struct {
             .request = request,
             .caller = os.currentThread(),
             .identity = if (source.kind == .descriptor)
-                (if (os.status(@bitCast(source.number))) |status| status.identity else |_| null)
+                (if (os.status(os.borrow(source.number))) |status| status.identity else |_| null)
             else
                 null,
         };
@@ -97,12 +97,8 @@ pub const OpenJob = struct {
     fn openSource(self: *OpenJob, spec: abi.SourceSpec) errors.Error!*Source {
         switch (spec.kind) {
             .absent => return requests.malformed(),
-            .path => {
-                const path = try self.request.array(u8, spec.path);
-                if (path.len == 0 or std.mem.indexOfScalar(u8, path, 0) != path.len - 1) return requests.malformed();
-                return .fromPath(@ptrCast(path.ptr));
-            },
-            .descriptor => return .fromDescriptor(@bitCast(spec.number), self.identity),
+            .path => return .fromPath(try self.request.path(spec.path)),
+            .descriptor => return .fromDescriptor(os.borrow(spec.number), self.identity),
             .bytes => return .fromBytes(spec.bytes.bytes()),
             .remote => return .fromRemote(spec.size),
             .file => {

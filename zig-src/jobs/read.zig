@@ -251,13 +251,13 @@ fn ReadJob(comptime Sink: type, comptime Filler: type) type {
 
         fn readsAhead(self: *const Self) bool {
             return self.access.?.bytes == null and self.access.?.remote == null and
-                (self.access.?.usesRing() or self.params.io.pre_buffer);
+                (self.access.?.usesRing() or self.access.?.isDirect() or self.params.io.pre_buffer);
         }
 
         /// O_DIRECT bypasses the page cache, and must leave it as it is.
         fn advises(self: *const Self) bool {
             return self.params.io.prefetch and self.file.?.source.descriptor != null and
-                self.access.?.effectiveBackend() != .io_uring_odirect;
+                !self.access.?.isDirect();
         }
 
         fn explain(self: *Self, err: errors.Error) error{Raised} {

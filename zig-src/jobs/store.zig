@@ -62,7 +62,7 @@ pub const StoreJob = struct {
             for (self.parts.items) |part| try self.joined.append(part);
         } else {
             self.joined.deinit();
-            if (self.params.encode_job == 0) try os.sync(@bitCast(self.params.descriptor));
+            if (self.params.encode_job == 0) try os.sync(os.borrow(self.params.descriptor));
         }
         self.group.deinit();
         return .done;
@@ -127,7 +127,7 @@ pub const StoreJob = struct {
                 bytes = self.left[0][0..@min(step_size, self.left[0].len)];
                 self.left[0] = self.left[0][bytes.len..];
             }
-            const descriptor: os.Descriptor = @bitCast(self.params.descriptor);
+            const descriptor = os.borrow(self.params.descriptor);
             try os.writeAt(descriptor, self.offset, bytes);
             const before = self.offset / step_size * step_size;
             self.offset += bytes.len;

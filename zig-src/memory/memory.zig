@@ -157,8 +157,8 @@ pub fn adviseHugePages(bytes: []u8) void {
     os.adviseHugePages(start, end - start);
 }
 
-/// Gives the whole pages within `bytes` back to the system, without waiting for their owner to free them. They then
-/// read as zeros.
+/// Gives the whole pages within `bytes` back to the system, without waiting for their owner to free them. Their
+/// content is then arbitrary.
 pub fn discard(bytes: []u8) void {
     const start = std.mem.alignForward(usize, @intFromPtr(bytes.ptr), os.pageSize());
     const end = std.mem.alignBackward(usize, @intFromPtr(bytes.ptr) + bytes.len, os.pageSize());

@@ -6,12 +6,15 @@ var cached: std.atomic.Value(usize) = .init(0);
 
 pub fn count() usize {
     if (cached.load(.monotonic) == 0) {
-        var buffer: [4096]u8 = undefined;
-        const membership = os.readSmallFile("/proc/self/cgroup", &buffer) orelse "";
-        const quota = cgroupQuota(membership, os.readSmallFile);
+        const quota = if (os.has_cgroups) ownQuota() else unlimited;
         cached.store(@max(1, @min(std.Thread.getCpuCount() catch 1, quota)), .monotonic);
     }
     return cached.load(.monotonic);
+}
+
+fn ownQuota() usize {
+    var buffer: [4096]u8 = undefined;
+    return cgroupQuota(os.readSmallFile("/proc/self/cgroup", &buffer) orelse "", os.readSmallFile);
 }
 
 const unlimited = std.math.maxInt(usize);

@@ -2,6 +2,7 @@
 const std = @import("std");
 const builtin = @import("builtin");
 const errors = @import("../base/errors.zig");
+const FileStatus = @import("file_status.zig").FileStatus;
 const posix = @import("posix.zig");
 const c = std.c;
 const linux = std.os.linux;
@@ -10,13 +11,25 @@ const Descriptor = posix.Descriptor;
 extern "c" fn posix_fadvise(descriptor: Descriptor, offset: i64, length: i64, advice: c_int) c_int;
 extern "c" fn sync_file_range(descriptor: Descriptor, offset: i64, length: i64, flags: c_uint) c_int;
 extern "c" fn mremap(address: *anyopaque, size: usize, new_size: usize, flags: c_int, ...) *anyopaque;
+extern "c" fn pthread_condattr_init(attributes: *ConditionAttributes) c_int;
+extern "c" fn pthread_condattr_setclock(attributes: *ConditionAttributes, clock: c.clockid_t) c_int;
+extern "c" fn pthread_cond_init(condition: *c.pthread_cond_t, attributes: *const ConditionAttributes) c_int;
+
+/// As large as the `pthread_condattr_t` of every supported platform.
+const ConditionAttributes = u64;
 
 pub const has_huge_pages = true;
+/// The kernel silently cuts each piece of advice to the device's read-ahead, which by default is this.
+pub const advice_limit = 128 << 10;
+pub const pageSize = std.heap.pageSize;
+
+pub fn linkTo(descriptor: Descriptor, buffer: *[32]u8) [:0]const u8 {
+    return std.fmt.bufPrintZ(buffer, "/proc/self/fd/{d}", .{descriptor}) catch unreachable;
+}
 
 pub fn reopen(descriptor: Descriptor, is_direct: bool) ?Descriptor {
     var buffer: [32]u8 = undefined;
-    const path = std.fmt.bufPrintZ(&buffer, "/proc/self/fd/{d}", .{descriptor}) catch unreachable;
-    return posix.open(path, .{ .DIRECT = is_direct });
+    return posix.open(linkTo(descriptor, &buffer), .{ .DIRECT = is_direct });
 }
 
 pub fn isDirect(descriptor: Descriptor) bool {
@@ -31,7 +44,7 @@ pub fn beginSync(descriptor: Descriptor, offset: u64, length: u64) void {
 
 pub const sync = posix.sync;
 
-pub fn status(descriptor: Descriptor) errors.Error!posix.FileStatus {
+pub fn status(descriptor: Descriptor) errors.Error!FileStatus {
     var result: linux.Statx = undefined;
     const outcome = statx(descriptor, &result);
     if (outcome != .SUCCESS) return posix.ioError("read the file's size", outcome);
@@ -44,7 +57,7 @@ pub fn status(descriptor: Descriptor) errors.Error!posix.FileStatus {
     };
 }
 
-fn statx(descriptor: Descriptor, result: *linux.Statx) posix.Errno {
+pub fn statx(descriptor: Descriptor, result: *linux.Statx) posix.Errno {
     const wanted: linux.STATX = .{ .TYPE = true, .SIZE = true, .INO = true, .MTIME = true, .DIOALIGN = true };
     const flags = linux.AT.EMPTY_PATH;
     // musl has no wrapper before 1.2.5.
@@ -65,6 +78,23 @@ pub fn makeWakePipe() ?[2]Descriptor {
 
 pub fn isFirstThread() bool {
     return std.Thread.getCurrentId() == c.getpid();
+}
+
+pub const Condition = posix.Condition(struct {
+    pub fn init(condition: *c.pthread_cond_t) void {
+        var attributes: ConditionAttributes = undefined;
+        _ = pthread_condattr_init(&attributes);
+        _ = pthread_condattr_setclock(&attributes, .MONOTONIC);
+        _ = pthread_cond_init(condition, &attributes);
+    }
+
+    pub fn waitFor(condition: *c.pthread_cond_t, mutex: *c.pthread_mutex_t, nanos: u64) c.E {
+        return c.pthread_cond_timedwait(condition, mutex, &posix.timespecOf(posix.monotonicNanos() +| nanos));
+    }
+});
+
+pub fn discardPages(address: usize, length: usize) void {
+    _ = c.madvise(@ptrFromInt(address), length, c.MADV.DONTNEED);
 }
 
 pub fn growMapping(pages: []u8, size: usize) ?[]align(64) u8 {

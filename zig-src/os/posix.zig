@@ -1,15 +1,16 @@
 //! The calls that are the same on Linux and macOS. The rest of the library reaches them through os.zig.
 const std = @import("std");
 const errors = @import("../base/errors.zig");
+const FileStatus = @import("file_status.zig").FileStatus;
 const c = std.c;
 
 pub const Descriptor = c.fd_t;
 pub const Errno = c.E;
 
-/// For small, short-lived things. Buffers for data come from memory.zig.
-pub const allocator = std.heap.c_allocator;
+/// macOS refuses a read or write of more bytes with EINVAL.
+const largest_transfer = std.math.maxInt(c_int);
 
-extern "c" fn strerror(code: c_int) [*:0]const u8;
+pub extern "c" fn strerror(code: c_int) [*:0]const u8;
 
 pub fn errno() Errno {
     return @enumFromInt(c._errno().*);
@@ -46,6 +47,10 @@ pub fn duplicate(descriptor: Descriptor) ?Descriptor {
     return if (copy < 0) null else copy;
 }
 
+pub fn borrow(number: u32) Descriptor {
+    return @bitCast(number);
+}
+
 pub fn setNonBlocking(descriptor: Descriptor) void {
     _ = c.fcntl(descriptor, c.F.SETFL, @as(c_int, @bitCast(c.O{ .NONBLOCK = true })));
 }
@@ -54,20 +59,9 @@ pub fn close(descriptor: Descriptor) void {
     _ = c.close(descriptor);
 }
 
-/// Reads until `out` is full or the file ends. Returns null with errno set on failure.
-pub fn readAt(descriptor: Descriptor, offset: u64, out: []u8) ?usize {
-    var done: usize = 0;
-    while (done < out.len) {
-        const count = readOnceAt(descriptor, offset + done, out[done..]) orelse return null;
-        if (count == 0) break;
-        done += count;
-    }
-    return done;
-}
-
 pub fn readOnceAt(descriptor: Descriptor, offset: u64, out: []u8) ?usize {
     while (true) {
-        const count = c.pread(descriptor, out.ptr, @min(out.len, std.math.maxInt(i32)), @intCast(offset));
+        const count = c.pread(descriptor, out.ptr, @min(out.len, largest_transfer), @intCast(offset));
         if (count >= 0) return @intCast(count);
         if (errno() != .INTR) return null;
     }
@@ -77,13 +71,20 @@ pub fn readOnceAt(descriptor: Descriptor, offset: u64, out: []u8) ?usize {
 pub fn readSmallFile(path: [*:0]const u8, buffer: []u8) ?[]const u8 {
     const descriptor = open(path, .{}) orelse return null;
     defer close(descriptor);
-    return buffer[0 .. readAt(descriptor, 0, buffer) orelse return null];
+    var length: usize = 0;
+    while (length < buffer.len) {
+        const count = readOnceAt(descriptor, length, buffer[length..]) orelse return null;
+        if (count == 0) break;
+        length += count;
+    }
+    return buffer[0..length];
 }
 
 pub fn writeAt(descriptor: Descriptor, offset: u64, bytes: []const u8) errors.Error!void {
     var done: usize = 0;
     while (done < bytes.len) {
-        const count = c.pwrite(descriptor, bytes.ptr + done, bytes.len - done, @intCast(offset + done));
+        const size = @min(bytes.len - done, largest_transfer);
+        const count = c.pwrite(descriptor, bytes.ptr + done, size, @intCast(offset + done));
         if (count > 0) {
             done += @intCast(count);
         } else {
@@ -96,18 +97,6 @@ pub fn sync(descriptor: Descriptor) errors.Error!void {
     while (c.fsync(descriptor) != 0) if (errno() != .INTR) return ioError("write the file", errno());
 }
 
-pub const Identity = struct { device: [2]u32, inode: u64 };
-
-pub const FileStatus = struct {
-    identity: Identity,
-    /// Seconds and nanoseconds.
-    modified: [2]i64,
-    size: u64,
-    kind: enum { regular, directory, other },
-    /// What O_DIRECT needs of offsets and addresses: 0 if the file system has no O_DIRECT, null if it does not say.
-    direct_alignment: ?u32,
-};
-
 pub fn kindOf(mode: u16) @FieldType(FileStatus, "kind") {
     return if (c.S.ISREG(mode)) .regular else if (c.S.ISDIR(mode)) .directory else .other;
 }
@@ -117,13 +106,12 @@ pub fn notify(write_end: Descriptor) void {
     while (c.write(write_end, "!", 1) < 0 and errno() == .INTR) {}
 }
 
-/// Maps the first `size` bytes of a file for reading. Returns null with errno set on failure.
+/// Returns null with errno set on failure.
 pub fn mapFile(descriptor: Descriptor, size: usize) ?[]const u8 {
     const address = c.mmap(null, size, .{ .READ = true }, .{ .TYPE = .SHARED }, descriptor, 0);
     return if (address == c.MAP_FAILED) null else @as([*]const u8, @ptrCast(address))[0..size];
 }
 
-/// Fresh pages of zeros, or null if the system has none.
 pub fn mapMemory(size: usize) ?[]align(64) u8 {
     const flags: c.MAP = .{ .TYPE = .PRIVATE, .ANONYMOUS = true };
     const address = c.mmap(null, size, .{ .READ = true, .WRITE = true }, flags, -1, 0);
@@ -134,19 +122,8 @@ pub fn unmap(pages: []const u8) void {
     _ = c.munmap(@ptrCast(@alignCast(pages.ptr)), pages.len);
 }
 
-/// Makes any access to these pages crash. Returns whether it could. The tests use it to catch overruns.
 pub fn forbidAccess(pages: []u8) bool {
     return c.mprotect(@ptrCast(@alignCast(pages.ptr)), pages.len, .{}) == 0;
-}
-
-/// Gives whole pages back to the system, and keeps their addresses mapped.
-pub fn discardPages(address: usize, length: usize) void {
-    _ = c.madvise(@ptrFromInt(address), length, c.MADV.DONTNEED);
-}
-
-/// In bytes.
-pub fn totalMemory() ?u64 {
-    return std.process.totalSystemMemory() catch null;
 }
 
 pub fn monotonicNanos() u64 {
@@ -167,30 +144,43 @@ pub const Mutex = struct {
     }
 };
 
-pub const Condition = struct {
-    inner: c.pthread_cond_t = .{},
+pub fn timespecOf(nanos: u64) c.timespec {
+    return .{ .sec = @intCast(nanos / std.time.ns_per_s), .nsec = @intCast(nanos % std.time.ns_per_s) };
+}
 
-    pub fn wait(condition: *Condition, mutex: *Mutex) void {
-        _ = c.pthread_cond_wait(&condition.inner, &mutex.inner);
-    }
+/// `Clock` has the system's way to time a wait: `waitFor`, and the `init` that it needs.
+pub fn Condition(comptime Clock: type) type {
+    return struct {
+        const Self = @This();
 
-    /// Returns false if the time ran out.
-    pub fn waitFor(condition: *Condition, mutex: *Mutex, nanos: u64) bool {
-        var until: c.timespec = undefined;
-        _ = c.clock_gettime(.REALTIME, &until);
-        const total = until.nsec + @as(i64, @intCast(nanos));
-        until = .{ .sec = until.sec + @divFloor(total, std.time.ns_per_s), .nsec = @mod(total, std.time.ns_per_s) };
-        return c.pthread_cond_timedwait(&condition.inner, &mutex.inner, &until) != .TIMEDOUT;
-    }
+        inner: c.pthread_cond_t = .{},
+        is_initialized: bool = false,
 
-    pub fn signal(condition: *Condition) void {
-        _ = c.pthread_cond_signal(&condition.inner);
-    }
+        /// The caller holds the mutex, so no other thread can be here.
+        fn initialized(condition: *Self) *c.pthread_cond_t {
+            if (!condition.is_initialized) Clock.init(&condition.inner);
+            condition.is_initialized = true;
+            return &condition.inner;
+        }
 
-    pub fn broadcast(condition: *Condition) void {
-        _ = c.pthread_cond_broadcast(&condition.inner);
-    }
-};
+        pub fn wait(condition: *Self, mutex: *Mutex) void {
+            _ = c.pthread_cond_wait(condition.initialized(), &mutex.inner);
+        }
+
+        /// Returns false if the time ran out.
+        pub fn waitFor(condition: *Self, mutex: *Mutex, nanos: u64) bool {
+            return nanos > 0 and Clock.waitFor(condition.initialized(), &mutex.inner, nanos) != .TIMEDOUT;
+        }
+
+        pub fn signal(condition: *Self) void {
+            _ = c.pthread_cond_signal(condition.initialized());
+        }
+
+        pub fn broadcast(condition: *Self) void {
+            _ = c.pthread_cond_broadcast(condition.initialized());
+        }
+    };
+}
 
 /// Starts a detached thread that leaves the host's signals to the host's threads.
 pub fn spawn(main: *const fn (?*anyopaque) callconv(.c) ?*anyopaque) bool {
@@ -210,7 +200,6 @@ pub fn spawn(main: *const fn (?*anyopaque) callconv(.c) ?*anyopaque) bool {
     return true;
 }
 
-/// Has `callback` called when the calling thread ends, unless the whole process does. All calls pass the same one.
 pub fn atThreadExit(comptime callback: fn () void) void {
     const Key = struct {
         var mutex: Mutex = .{};
@@ -227,34 +216,12 @@ pub fn atThreadExit(comptime callback: fn () void) void {
     _ = c.pthread_setspecific(Key.key orelse return, &Key.key);
 }
 
-extern "c" fn dladdr(address: *const anyopaque, info: *[4]?[*:0]const u8) c_int;
+pub const LibraryInfo = [4]?[*:0]const u8;
+pub extern "c" fn dladdr(address: *const anyopaque, info: *LibraryInfo) c_int;
 
-/// A Worker that ends unloads its libraries, which would take the code from under the pool's threads.
 pub fn keepLibraryLoaded() void {
-    var info: [4]?[*:0]const u8 = undefined;
+    var info: LibraryInfo = undefined;
     if (dladdr(&keepLibraryLoaded, &info) != 0) {
         _ = c.dlopen(info[0], .{ .NOW = true, .NOLOAD = true, .NODELETE = true });
     }
-}
-
-/// C's `struct tm`.
-const LocalTime = extern struct { fields: [9]c_int, offset: c_long, zone: ?[*:0]const u8 };
-extern "c" fn localtime_r(time: *const i64, result: *LocalTime) ?*LocalTime;
-
-/// Whether the process's time zone is UTC, and has always been.
-pub fn isLocalTimeUtc() bool {
-    // The C library would take a zone for UTC where the system has no file for it.
-    if (c.getenv("TZ")) |value| {
-        const name = std.mem.trimStart(u8, std.mem.span(value), ":");
-        for ([_][]const u8{ "", "UTC", "UTC0", "Etc/UTC", "GMT", "Etc/GMT" }) |utc| {
-            if (std.mem.eql(u8, name, utc)) return true;
-        }
-        if (name[0] != '/') return false;
-    }
-    // In 1811 every region kept its own mean time.
-    for ([_]i64{ -5_000_000_000, 0 }) |time| {
-        var local: LocalTime = undefined;
-        if ((localtime_r(&time, &local) orelse return false).offset != 0) return false;
-    }
-    return true;
 }

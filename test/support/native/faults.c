@@ -140,7 +140,7 @@ static int our_pthread_create(pthread_t *thread, const pthread_attr_t *attribute
 /// Idle threads end after a moment, and free the buffers that were kept, so that the next call needs new ones.
 static int our_pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *mutex) {
     struct timespec until;
-    clock_gettime(CLOCK_REALTIME, &until);
+    clock_gettime(CLOCK_MONOTONIC, &until);
     long nanos = until.tv_nsec + 300000;
     until = (struct timespec){until.tv_sec + nanos / 1000000000, nanos % 1000000000};
     return pthread_cond_timedwait(condition, mutex, &until);
