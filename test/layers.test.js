@@ -14,7 +14,16 @@ const TREES = {
   },
   "zig-src": {
     layers: "base os memory kernels format encoding codec io runtime column read write text jobs tools".split(" "),
-    entryPoints: ["bindings.zig", "exports.zig", "fuzz.zig", "kernels_tier.zig", "snappy_alone.zig", "tests.zig"],
+    entryPoints: [
+      "apple_headers.zig",
+      "bindings.zig",
+      "exports.zig",
+      "exports_macos_path.zig",
+      "fuzz.zig",
+      "kernels_tier.zig",
+      "snappy_alone.zig",
+      "tests.zig",
+    ],
     importPattern: /@import\("([^"]+\.zig)"\)/g,
   },
 };

@@ -1,4 +1,4 @@
-//! The root for compiling os/macos/header_check.zig, which imports files outside its folder.
+//! The root of tools/apple_headers.zig, which imports files outside its folder.
 comptime {
-    _ = @import("os/macos/header_check.zig");
+    _ = @import("tools/apple_headers.zig");
 }

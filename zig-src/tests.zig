@@ -24,6 +24,7 @@ test {
     _ = @import("memory/result_memory.zig");
     _ = @import("os/cpus.zig");
     _ = @import("os/panic.zig");
+    if (@import("os/os.zig").is_windows) _ = @import("os/windows/memory.zig");
     _ = @import("read/io_rounds.zig");
     _ = @import("read/matcher.zig");
     _ = @import("read/plan.zig");

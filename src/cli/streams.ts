@@ -14,6 +14,9 @@ export const STDERR = 2;
 /** The reader has closed the pipe, as `head` does. That is no failure. */
 export class ClosedPipe extends Error {}
 
+/** Windows can give the last. */
+const CLOSED_PIPE_CODES = ["EPIPE", "ECONNRESET", "EOF"];
+
 async function writeAll(descriptor: number, content: string | Uint8Array): Promise<void> {
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
   for (let done = 0; done < bytes.length; ) {
@@ -25,7 +28,7 @@ async function writeAll(descriptor: number, content: string | Uint8Array): Promi
     );
     // Another process may have made the pipe non-blocking.
     if (error?.code === "EAGAIN") await setTimeout(1);
-    else if (error?.code === "EPIPE" || error?.code === "ECONNRESET") throw new ClosedPipe();
+    else if (CLOSED_PIPE_CODES.includes(error?.code ?? "")) throw new ClosedPipe();
     else if (error) throw fileError("write", error, "standard output");
   }
 }

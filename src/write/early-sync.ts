@@ -1,4 +1,5 @@
 import { builtin } from "../base/builtins.ts";
+import { IS_WINDOWS } from "../base/paths.ts";
 import type { Steps } from "../native/job.ts";
 
 /** Less is not worth a commit of the file system's journal. */
@@ -17,6 +18,8 @@ export class EarlySync {
 
   /** If the file has grown enough, one begins as soon as none is under way. */
   offer(descriptor: number): void {
+    // Windows would hold up every other call on the descriptor until the sync had ended.
+    if (IS_WINDOWS) return;
     const { size } = builtin("fs").fstatSync(descriptor);
     if (size - this.#size < LEAST_BYTES) return;
     this.#size = size;

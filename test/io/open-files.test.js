@@ -4,9 +4,11 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { open, readMatrix, readMatrixSync, readRows, write, writeSync } from "bunquet";
+import { testUnless } from "../support/backends.js";
 import { assertColumns } from "../support/cells.js";
 import { bunquet } from "../support/cli.js";
 import { parquetError } from "../support/errors.js";
+import { needsWindows } from "../support/platform.js";
 import { grid, gridFile } from "../support/samples.js";
 import { scratchFolder } from "../support/scratch.js";
 
@@ -103,6 +105,34 @@ for (const isDeleted of [false, true]) {
     assert.deepEqual(bytes, new Uint8Array(earlierBytes.subarray(0, 300)));
   });
 }
+
+test("writers that replace one file at once all succeed, and its readers always find a whole file", async () => {
+  const { home, path } = earlierFile();
+  await write(path, [{ n: 0 }]);
+  const held = await open(path);
+  const inTurn = async (call) => {
+    for (let round = 0; round < 10; round++) await call();
+  };
+  await Promise.all([
+    ...[1, 2, 3].map((n) => inTurn(() => write(path, [{ n }]))),
+    ...[1, 2, 3].map(() => inTurn(async () => assert.equal((await readRows(path)).length, 1))),
+  ]);
+  held.close();
+  assert.notEqual((await readRows(path))[0].n, 0);
+  assert.deepEqual(fs.readdirSync(home), ["data.parquet"]);
+});
+
+testUnless(needsWindows, "a file that its holder does not share is EBUSY, and stays as it was", async () => {
+  const { home, path } = earlierFile();
+  const UV_FS_O_EXLOCK = 0x1000_0000;
+  const descriptor = fs.openSync(path, UV_FS_O_EXLOCK);
+  const isBusy = parquetError("IO", { file: path, message: /\(EBUSY\)/ });
+  await assert.rejects(write(path, later), isBusy);
+  await assert.rejects(open(path), isBusy);
+  assertColumns(await readMatrix(descriptor), grid(...shape));
+  fs.closeSync(descriptor);
+  assert.deepEqual(fs.readdirSync(home), ["data.parquet"]);
+});
 
 test("a long name in any script is replaced while it is open", async () => {
   const home = join(folder, ...Array(4).fill("данные 😀 ".padEnd(90, "x")));

@@ -30,7 +30,9 @@ function assertFallsBack(path, backend) {
     reads: READS.map((read) => ({ ...read, backend })),
   });
   assert.deepEqual(outcomes, Array(READS.length).fill({ backend: "pread", isRight: true }));
-  assert.deepEqual(warnings, [`the system refused the ${backend} back end (ENOSYS), so reads fall back to pread`]);
+  assert.deepEqual(warnings, [
+    `bunquet: the system refused the ${backend} back end (ENOSYS), so reads fall back to pread`,
+  ]);
 }
 
 for (const backend of ["io_uring", "io_uring_odirect"]) {

@@ -11,7 +11,7 @@ import { scratchFolder } from "../support/scratch.js";
 
 const { folder, save } = scratchFolder();
 const sourceOf = (path) => readFileSync(join(root, "zig-src", path), "utf8");
-const CHECK = sourceOf("os/macos/header_check.zig");
+const CHECK = sourceOf("tools/apple_headers.zig");
 const HEADERS = "dlfcn fcntl pthread signal stdlib string sys/mman sys/stat sys/sysctl time unistd".split(" ");
 
 /** The symbols in the one table of addresses that an assembly file has. */

@@ -1,4 +1,4 @@
-//! What macos.zig uses that Linux lacks. header_check.zig compares it with Apple's headers.
+//! What macos.zig uses that Linux lacks. tools/apple_headers.zig compares it with Apple's headers.
 const std = @import("std");
 const c = std.c;
 

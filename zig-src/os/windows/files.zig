@@ -32,10 +32,17 @@ pub fn open(path: api.WidePath, access: u32, flags: u32) ?api.Handle {
         return errno.fail(errno.lastError());
 }
 
+/// Held while a file is replaced by two renames, between which its name leads nowhere.
+pub var renaming: threads.Mutex = .{};
+
 pub fn openForReading(path: [*:0]const u8) ?Descriptor {
     const wide = widePath(path) orelse return null;
     defer std.heap.c_allocator.free(wide);
     const flags = api.flag_overlapped | api.flag_backup_semantics;
+    if (open(wide, api.generic_read, flags)) |handle| return .{ .handle = handle };
+    if (errno.latestCode() != .FILE_NOT_FOUND) return null;
+    renaming.lock();
+    defer renaming.unlock();
     return .{ .handle = open(wide, api.generic_read, flags) orelse return null };
 }
 

@@ -54,3 +54,14 @@ pub fn discardPages(address: usize, length: usize) void {
     // Unlocking pages that are not locked takes them out of the working set.
     if (api.VirtualAlloc(address, length, reset, read_write) != null) _ = api.VirtualUnlock(address, length);
 }
+
+test "an allocation is released once all its parts are unmapped, in any order" {
+    const part = 64 << 10;
+    const bytes = mapMemory(3 * part).?;
+    const free = 0x1_0000;
+    for ([_]usize{ 1, 0 }) |index| unmap(bytes[index * part ..][0..part]);
+    try std.testing.expectEqual(reserve, query(@intFromPtr(bytes.ptr)).?.state);
+    bytes[2 * part] = 1;
+    unmap(bytes[2 * part ..]);
+    try std.testing.expectEqual(free, query(@intFromPtr(bytes.ptr)).?.state);
+}

@@ -12,6 +12,7 @@ const threads = @import("threads.zig");
 const allocator = std.heap.c_allocator;
 /// With the first, a rename is on the disk when it returns. With the second, a link is not followed.
 const open_flags = api.flag_write_through | api.flag_open_reparse_point;
+const only_access_list = 4;
 /// Virus scanners and indexers hold new files for a moment, and do not share them.
 const retry_millis = [_]u32{ 1, 4, 15, 30, 50, 100, 200, 300, 300 };
 
@@ -33,24 +34,39 @@ fn tryReplace(from: [*:0]const u8, to: [*:0]const u8) ?void {
     const path = files.widePath(to) orelse return null;
     defer allocator.free(path);
     const source = openPatiently(source_path, api.delete | api.write_dac) orelse
-        openPatiently(source_path, api.delete) orelse return null;
+        (if (errno.errno() == .ACCES) openPatiently(source_path, api.delete) else null) orelse return null;
     defer _ = api.CloseHandle(source);
-    copyAccessList(path, source);
-    if (rename(source, path, .replacing_open_files) != null or rename(source, path, .replacing) != null) return;
+    const access_list = readAccessList(path);
+    defer if (access_list) |list| allocator.free(list);
+    for (retry_millis) |millis| {
+        if (replaceOnce(source, path) != null) break;
+        // These also come of another process's replacing the file at the same time.
+        if (errno.errno() != .BUSY and errno.errno() != .ACCES and errno.errno() != .NOENT) return null;
+        api.Sleep(millis);
+    } else replaceOnce(source, path) orelse return null;
+    // Not earlier, because the list might forbid removing `from` after a failure.
+    if (access_list) |list| _ = api.NtSetSecurityObject(source, only_access_list, list.ptr);
+}
 
-    const earlier = openPatiently(path, api.delete) orelse
+fn replaceOnce(source: api.Handle, path: [:0]const u16) ?void {
+    if (rename(source, path, .replacing_open_files) != null) return;
+    files.renaming.lock();
+    defer files.renaming.unlock();
+    if (rename(source, path, .replacing) != null) return;
+    const earlier = files.open(path, api.delete, open_flags) orelse
         return if (errno.errno() == .NOENT) rename(source, path, .replacing) else null;
     defer _ = api.CloseHandle(earlier);
     // The program that was in the way may have let go by now.
     if (rename(source, path, .replacing_open_files) != null) return;
     const hidden = hide(earlier, path) orelse return null;
     defer allocator.free(hidden);
-    rename(source, path, .replacing) orelse {
-        const cause = errno.latestCode();
-        _ = rename(earlier, path, .exclusively);
-        return errno.fail(cause);
-    };
-    deleteWhenClosed(earlier, hidden);
+    if (rename(source, path, .replacing) != null) return deleteWhenClosed(earlier, hidden);
+    const cause = errno.latestCode();
+    // If the name is taken, another process has replaced the earlier file meanwhile.
+    if (rename(earlier, path, .exclusively) == null and api.GetFileAttributesW(path) != api.invalid_attributes) {
+        deleteWhenClosed(earlier, hidden);
+    }
+    return errno.fail(cause);
 }
 
 fn tryRemove(narrow_path: [*:0]const u8) ?void {
@@ -118,20 +134,21 @@ fn deleteWhenClosed(file: api.Handle, path: [:0]const u16) void {
     _ = api.CloseHandle(files.open(path, api.delete, open_flags | api.flag_delete_on_close) orelse return);
 }
 
-/// It does nothing where there is no such file, or the file system has no lists.
-fn copyAccessList(path: [:0]const u16, to: api.Handle) void {
-    const from = files.open(path, api.read_control, open_flags) orelse return;
-    defer _ = api.CloseHandle(from);
+/// A security descriptor, which the caller frees. Null where there is no such file, or the file system has no lists.
+fn readAccessList(path: [:0]const u16) ?[]align(4) u16 {
+    const file = files.open(path, api.read_control, open_flags) orelse return null;
+    defer _ = api.CloseHandle(file);
     // A list has at most 64 KiB.
-    const security = allocator.alloc(u16, 33 << 10) catch return;
-    defer allocator.free(security);
-    const access_list = 4;
+    const list = allocator.alignedAlloc(u16, .@"4", 33 << 10) catch return null;
     var needed: u32 = undefined;
-    if (api.NtQuerySecurityObject(from, access_list, security.ptr, @intCast(2 * security.len), &needed) < 0) return;
+    if (api.NtQuerySecurityObject(file, only_access_list, list.ptr, @intCast(2 * list.len), &needed) < 0) {
+        allocator.free(list);
+        return null;
+    }
     // Windows drops the mark that the list follows its folder's, unless it is asked for again.
     const is_auto_inherited = 0x400;
     const wants_auto_inheritance = 0x100;
-    const control = &security[1];
+    const control = &list[1];
     if (control.* & is_auto_inherited != 0) control.* |= wants_auto_inheritance;
-    _ = api.NtSetSecurityObject(to, access_list, security.ptr);
+    return list;
 }

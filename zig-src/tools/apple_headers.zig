@@ -2,9 +2,9 @@
 //! It does not ship. test/macos/apple-headers.test.js compiles it for both architectures, and a difference is a
 //! compile error.
 const std = @import("std");
-const apple = @import("apple.zig");
-const time_zone = @import("../time_zone.zig");
-const posix = @import("../posix.zig");
+const apple = @import("../os/macos/apple.zig");
+const time_zone = @import("../os/time_zone.zig");
+const posix = @import("../os/posix.zig");
 const c = std.c;
 
 const h = @cImport({
@@ -123,5 +123,5 @@ comptime {
     sameStruct(c.pthread_key_t, h.pthread_key_t, &.{});
     sameStruct(c.sigset_t, h.sigset_t, &.{});
     sameStruct(posix.LibraryInfo, h.Dl_info, &.{});
-    if (@sizeOf(@import("../os.zig").JumpBuffer) < @sizeOf(h.jmp_buf)) @compileError("a jmp_buf does not fit");
+    if (@sizeOf(@import("../os/os.zig").JumpBuffer) < @sizeOf(h.jmp_buf)) @compileError("a jmp_buf does not fit");
 }
