@@ -66,10 +66,11 @@ export function muslBun(cpu) {
   const binary = bunFor(`bun-linux-${isX64 ? "x64" : cpu}-musl`);
   const folder = provideDebianPackages(["musl", "libgcc-s1", "libstdc++6"], isX64 ? "amd64" : "arm64");
   const loader = ["lib", "usr/lib"].map((lib) => join(folder, lib, `${cpu}-linux-musl/libc.so`)).find(existsSync);
-  // Under this name, libstdc++ loads it by itself.
-  const shim = join(cache, isX64 ? "ld-linux-x86-64.so.2" : "ld-linux-aarch64.so.1");
+  // On x64, libstdc++ asks for a library of this name.
+  const shim = join(cache, isX64 ? "ld-linux-x86-64.so.2" : "musl-shim-aarch64.so");
   const source = join(root, "test/package/musl-shim.c");
   run(zig(), ["cc", "-target", `${cpu}-linux-musl`, "-O1", "-shared", "-nostdlib", "-o", shim, source]);
   const emulator = isX64 ? [] : [qemu(cpu), "-cpu", "cortex-a72"];
-  return [...emulator, loader, "--library-path", `${cache}:${librarySearchPath(folder, `${cpu}-linux-gnu`)}`, binary];
+  const libraries = `${cache}:${librarySearchPath(folder, `${cpu}-linux-gnu`)}`;
+  return [...emulator, loader, "--library-path", libraries, "--preload", shim, binary];
 }

@@ -3,11 +3,13 @@
 #include <stddef.h>
 
 extern int getentropy(void *, size_t);
+extern unsigned long getauxval(unsigned long);
 
 char __libc_single_threaded;
 unsigned __cpu_model[4];
 
 int __cpu_indicator_init(void) { return 0; }
+unsigned long __getauxval(unsigned long type) { return getauxval(type); }
 int _dl_find_object(void *address, void *result) { return -1; }
 int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *library) { return 0; }
 size_t __strftime_l(char *out, size_t size, const char *format, const void *time, void *locale) { return 0; }
