@@ -4,6 +4,7 @@ import { runAsync } from "../native/run.ts";
 import { ChildSignal } from "../native/signals.ts";
 import { BatchSink } from "../scan/batch-sink.ts";
 import type { ScanPlan } from "../scan/plan.ts";
+import type { ColumnsFor } from "../table/column-types.ts";
 import type { Table } from "../table/table.ts";
 import { datasets } from "./deferred.ts";
 import { openPlan } from "./open-plan.ts";
@@ -88,7 +89,7 @@ function openBatches(
 export function readBatches<Model extends object, const Options extends ReadBatchesOptions>(
   source: Source,
   options: WithSchema<Model, Options, ReadBatchesOptions>,
-): AsyncGenerator<Table<RowFor<Model, Options>>, void, undefined>;
+): AsyncGenerator<Table<RowFor<Model, Options>, ColumnsFor<Model, Options>>, void, undefined>;
 /**
  * Reads tables one after another, one batch ahead of the loop. Nothing happens before the first is asked for.
  * Leaving the loop early stops the work and closes the file. `T` is taken on trust, as in `readRows`.

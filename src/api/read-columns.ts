@@ -8,6 +8,7 @@ import type { ScanPlan } from "../scan/plan.ts";
 import { readObjects } from "../scan/row-sink.ts";
 import { TableSink } from "../scan/table-sink.ts";
 import type { TakenRows } from "../scan/taken-rows.ts";
+import type { ColumnsFor } from "../table/column-types.ts";
 import type { Table } from "../table/table.ts";
 import { withPlan } from "./open-plan.ts";
 import { type ReadTableOptions, TABLE_CHECKS } from "./read-options.ts";
@@ -25,7 +26,7 @@ function* columnSteps(source: Source, given: ReadTableOptions | undefined, isSyn
 export function readColumns<Model extends object, const Options extends ReadTableOptions>(
   source: Source,
   options: WithSchema<Model, Options, ReadTableOptions>,
-): Promise<Table<RowFor<Model, Options>>>;
+): Promise<Table<RowFor<Model, Options>, ColumnsFor<Model, Options>>>;
 /** Reads columns of any type into Arrow's memory layout. */
 export function readColumns(source: Source, options?: ReadTableOptions): Promise<Table>;
 export function readColumns(source: Source, options?: ReadTableOptions): Promise<Table> {
@@ -35,7 +36,7 @@ export function readColumns(source: Source, options?: ReadTableOptions): Promise
 export function readColumnsSync<Model extends object, const Options extends ReadTableOptions>(
   source: Source,
   options: WithSchema<Model, Options, ReadTableOptions>,
-): Table<RowFor<Model, Options>>;
+): Table<RowFor<Model, Options>, ColumnsFor<Model, Options>>;
 export function readColumnsSync(source: Source, options?: ReadTableOptions): Table;
 export function readColumnsSync(source: Source, options?: ReadTableOptions): Table {
   return runSync(columnSteps(source, options, true));

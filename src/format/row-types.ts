@@ -4,7 +4,7 @@ import type { TypedArray } from "../base/dtype.ts";
 import type { Schema } from "./public-schema.ts";
 
 /** An option's type, with `undefined` where it may be absent. */
-type Given<Options, Name extends string> = Options extends unknown
+export type Given<Options, Name extends string> = Options extends unknown
   ? Name extends keyof Options
     ? Options[Name]
     : undefined
@@ -46,13 +46,22 @@ interface LeafInputs {
 
 export type LeafModel = keyof LeafInputs;
 
+/**
+ * Joined to a leaf's kind, as in `"number" & StoredAs<"float32">`, to type a column's `values`. It has no members, so
+ * that one field of numbers can still be assigned to another.
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: an alias of `{}` would lose its argument
+export interface StoredAs<_Dtype> {}
+
+type KindOf<Model> = { [Kind in LeafModel]: Model extends Kind ? Kind : never }[LeafModel];
+
 /** Makes one object type of an intersection. */
 type Flat<T> = { [Name in keyof T]: T[Name] } & {};
 
-type Value<Model, Options> = Model extends null
+export type Value<Model, Options> = Model extends null
   ? null
   : Model extends LeafModel
-    ? LeafValues<Options>[Model]
+    ? LeafValues<Options>[KindOf<Model>]
     : Model extends readonly (infer Element)[]
       ? Value<Element, Options>[]
       : Model extends ReadonlyMap<infer Key, infer Item>
@@ -62,7 +71,7 @@ type Value<Model, Options> = Model extends null
 type Input<Model> = Model extends null
   ? null
   : Model extends LeafModel
-    ? LeafInputs[Model]
+    ? LeafInputs[KindOf<Model>]
     : Model extends readonly (infer Element)[]
       ? readonly Input<Element>[] | (Element extends "number" | "int64" ? TypedArray : never)
       : Model extends ReadonlyMap<infer Key, infer Item>

@@ -5,6 +5,7 @@ import type { ReadStats } from "../base/stats.ts";
 import { sample, suggestion } from "../base/suggest.ts";
 import type { Annotations, Schema } from "../format/public-schema.ts";
 import type { ColumnData } from "./column-data.ts";
+import type { AnyColumns, ColumnName, ColumnNamed } from "./column-types.ts";
 import { Lifetime } from "./lifetime.ts";
 import { objectsOf, ROW_BATCH, RowMaker, valuesOf } from "./values.ts";
 
@@ -24,7 +25,7 @@ function* iterate<T>(
 }
 
 /** One column, in Arrow's memory layout. */
-export class Column<T = unknown> {
+export class Column<T = unknown, Values extends TypedArray | null = TypedArray | null> {
   readonly name: string;
   /** Such as `int32`, `string`, `timestamp[us]`, `decimal(9,2)`, `binary[12]`, `list`, `map` or `struct`. */
   readonly type: string;
@@ -35,7 +36,7 @@ export class Column<T = unknown> {
    * and decimals are little-endian integers of four or eight words. With a `dictionary`, an Int32Array of codes. Null
    * for lists, maps and structs.
    */
-  readonly values: TypedArray | null;
+  readonly values: Values;
   /** A bit for each slot, lowest bit first: 1 means present. Null where no slot is null. */
   readonly validity: Uint8Array | null;
   /** Slot `i` lies from `offsets[i]` to `offsets[i + 1]`: in `values` for strings and binary, in the child for lists and maps. */
@@ -55,7 +56,7 @@ export class Column<T = unknown> {
     this.type = data.type?.text ?? data.logicalField.kind;
     this.length = data.length;
     this.nullCount = data.nullCount;
-    this.values = data.values;
+    this.values = data.values as Values;
     this.validity = data.validity;
     this.offsets = data.offsets;
     this.children = data.children.map((child) => new Column(child, lifetime));
@@ -109,8 +110,8 @@ export function dataOf(table: unknown): OpenTable | undefined {
   return data;
 }
 
-/** `Row` comes from the `schema` that it was read with. */
-export class Table<Row = Record<string, unknown>> {
+/** `Row` and `Columns` come from the `schema` that it was read with. */
+export class Table<Row = Record<string, unknown>, Columns = AnyColumns> {
   readonly numRows: number;
   /** The selected top-level fields, each cut down to its selected leaves. */
   readonly columns: readonly Column[];
@@ -133,12 +134,15 @@ export class Table<Row = Record<string, unknown>> {
     return this.#data.schema();
   }
 
-  /** By its name, or by a dotted path through structs. */
-  column<T = unknown>(name: string): Column<T> {
+  /** By its name, or by a dotted path through structs. Its type follows from the `schema`, unless `T` is given. */
+  column<T = unknown, Name extends string = string>(
+    name: ColumnName<Columns, Name>,
+  ): Column<unknown extends T ? T & ColumnNamed<Columns, Name>["value"] : T, ColumnNamed<Columns, Name>["values"]>;
+  column(name: string): Column {
     this.#data.lifetime.checkOpen();
     if (typeof name !== "string") throw expected("the column's name", "a string", name);
     const found = findColumn(this.columns, name);
-    if (found) return found as Column<T>;
+    if (found) return found;
     const names = this.columns.map((column) => column.name);
     throw new ParquetError(
       "COLUMN_NOT_FOUND",

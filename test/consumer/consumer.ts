@@ -58,7 +58,7 @@ export const isCorrupt = (error: unknown) => error instanceof ParquetError && er
 // @ts-expect-error: no such dtype
 matrix("float8", 1, 1);
 // @ts-expect-error: no such value
-readRows("f", { int64: "string" });
+readRows("f", { int64: "text" });
 // @ts-expect-error: an option of readBatches
 readColumns("f", { batchSize: 1 });
 // @ts-expect-error: `column` is needed

@@ -1,4 +1,5 @@
 // Schemas written in code, from which TypeScript infers the rows.
+
 import {
   checkBoolean,
   checkCount,
@@ -14,6 +15,7 @@ import { decimalBytes, nodeFor } from "../../format/field-types.ts";
 import { checkKeyValues, isRecord, type KeyValues } from "../../format/key-value-checks.ts";
 import { MOST_DIGITS } from "../../format/leaf-type.ts";
 import { type Field, type PhysicalType, Schema } from "../../format/public-schema.ts";
+import type { StoredAs } from "../../format/row-types.ts";
 
 type Unnamed = Omit<Field, "name">;
 
@@ -117,17 +119,17 @@ function timeParameters(unit: Unit, options: TimeOptions | undefined, owner: str
 /** The types of fields. Each is required until `optional()` is called. */
 export const t = {
   boolean: (): FieldType<"boolean"> => leaf("BOOLEAN"),
-  int8: (): FieldType<"number"> => leaf("INT32", "INT(8,true)"),
-  int16: (): FieldType<"number"> => leaf("INT32", "INT(16,true)"),
-  int32: (): FieldType<"number"> => leaf("INT32"),
-  int64: (): FieldType<"int64"> => leaf("INT64"),
-  uint8: (): FieldType<"number"> => leaf("INT32", "INT(8,false)"),
-  uint16: (): FieldType<"number"> => leaf("INT32", "INT(16,false)"),
-  uint32: (): FieldType<"number"> => leaf("INT32", "INT(32,false)"),
-  uint64: (): FieldType<"int64"> => leaf("INT64", "INT(64,false)"),
-  float16: (): FieldType<"number"> => leaf("FIXED_LEN_BYTE_ARRAY", "FLOAT16", 2),
-  float32: (): FieldType<"number"> => leaf("FLOAT"),
-  float64: (): FieldType<"number"> => leaf("DOUBLE"),
+  int8: (): FieldType<"number" & StoredAs<"int8">> => leaf("INT32", "INT(8,true)"),
+  int16: (): FieldType<"number" & StoredAs<"int16">> => leaf("INT32", "INT(16,true)"),
+  int32: (): FieldType<"number" & StoredAs<"int32">> => leaf("INT32"),
+  int64: (): FieldType<"int64" & StoredAs<"int64">> => leaf("INT64"),
+  uint8: (): FieldType<"number" & StoredAs<"uint8">> => leaf("INT32", "INT(8,false)"),
+  uint16: (): FieldType<"number" & StoredAs<"uint16">> => leaf("INT32", "INT(16,false)"),
+  uint32: (): FieldType<"number" & StoredAs<"uint32">> => leaf("INT32", "INT(32,false)"),
+  uint64: (): FieldType<"int64" & StoredAs<"uint64">> => leaf("INT64", "INT(64,false)"),
+  float16: (): FieldType<"number" & StoredAs<"float16">> => leaf("FIXED_LEN_BYTE_ARRAY", "FLOAT16", 2),
+  float32: (): FieldType<"number" & StoredAs<"float32">> => leaf("FLOAT"),
+  float64: (): FieldType<"number" & StoredAs<"float64">> => leaf("DOUBLE"),
   string: (): FieldType<"string"> => leaf("BYTE_ARRAY", "STRING"),
   enum: (): FieldType<"string"> => leaf("BYTE_ARRAY", "ENUM"),
   json: (): FieldType<"string"> => leaf("BYTE_ARRAY", "JSON"),
@@ -162,7 +164,10 @@ export const t = {
     return leaf("INT64", `TIMESTAMP${timeParameters(unit, options, "t.timestamp")}`);
   },
 
-  time<U extends Unit>(unit: U, options?: TimeOptions): FieldType<U extends "ms" ? "number" : "int64"> {
+  time<U extends Unit>(
+    unit: U,
+    options?: TimeOptions,
+  ): FieldType<U extends "ms" ? "number" & StoredAs<"int32"> : "int64" & StoredAs<"int64">> {
     return leaf(unit === "ms" ? "INT32" : "INT64", `TIME${timeParameters(unit, options, "t.time")}`);
   },
 
