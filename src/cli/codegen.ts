@@ -13,7 +13,7 @@ import { schemaOf } from "./describe.ts";
 import { escapeLines } from "./escape.ts";
 import { UsageError } from "./failure.ts";
 import { guardReplacing, refuseOverwriting, save } from "./saving.ts";
-import { accessOf, type Location, labelOf, locate, type RemoteFlags, statOf } from "./sources.ts";
+import { type Access, accessOf, type Location, labelOf, locate, type RemoteFlags, statOf } from "./sources.ts";
 import { isTerminal, print, STDOUT } from "./streams.ts";
 
 export interface CodegenFlags extends RemoteFlags {
@@ -64,14 +64,19 @@ function parsed(text: string, location: Location): Schema {
   }
 }
 
+/** Of a Parquet source, or of a file of message text. */
+export async function schemaIn(location: Location, access: Access): Promise<Schema> {
+  const text = textOf(location);
+  return text === undefined ? schemaOf([location], access) : parsed(text, location);
+}
+
 export async function codegen(source: string, flags: CodegenFlags): Promise<void> {
   const { name, output = "-", test } = flags;
   if (test !== undefined && (output === "-" || test === "-" || relative(test, output) === ""))
     throw new UsageError("the test imports the module, so --test and --output must each name a file of its own");
   const access = accessOf(flags);
   const location = await locate(source);
-  const text = textOf(location);
-  const schema = text === undefined ? await schemaOf([location], access) : parsed(text, location);
+  const schema = await schemaIn(location, access);
   const module = generateModule(schema, { name });
   if (output === "-") return print(isTerminal(STDOUT) ? escapeLines(module) : module);
   const files = new Map([[output, module]]);

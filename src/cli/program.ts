@@ -81,17 +81,9 @@ function addRowCommand(command: Command): void {
     .action(async (sources, flags) => (await import("./cat.ts")).cat(sources, flags));
 }
 
-function addRewrite(program: Command): void {
-  const command = addCommand(
-    program,
-    "rewrite",
-    "write the rows again, with another codec or layout",
-    "in.parquet out.parquet --compression zstd --row-group-size 100000",
-    "features.parquet features.parquet --direct",
-  )
-    .argument("<source>", "a file, folder, glob or URL; - is standard input")
-    .argument("<destination>", "a file, which may be the source; - is standard output")
-    .addOption(choice("--codec, --compression <codec>", "default: the source's", CODECS))
+function addWriterFlags(command: Command, codec: string): void {
+  command
+    .addOption(choice("--codec, --compression <codec>", `default: ${codec}`, CODECS))
     .option("--compression-level <level>", "for zstd, gzip, brotli and lz4", integer(-7))
     .option("--row-group-size <rows>", "default: 1,048,576 rows or about 128 MiB", integer(1))
     .option("--page-size <bytes>", "default: 1 MiB or 20,000 rows", integer(1))
@@ -109,6 +101,53 @@ function addRewrite(program: Command): void {
         "the layout that reads with no copy: no compression, no dictionary, large pages",
       ).conflicts(["compression", "compressionLevel", "pageSize"]),
     );
+}
+
+function delimiter(typed: string): string {
+  const text = /^(tab|\\t)$/i.test(typed) ? "\t" : typed;
+  if (/^[^"\r\n]$/.test(text)) return text;
+  throw new InvalidArgumentError("It must be one character other than a quote, or the word tab.");
+}
+
+function addConvert(program: Command): void {
+  const command = addCommand(
+    program,
+    "convert",
+    "make one Parquet file of CSV, TSV, JSON Lines or Parquet files",
+    "sales.csv --output sales.parquet --schema zip:string",
+    "january.parquet february.parquet --output both.parquet",
+  )
+    .argument("<input...>", "files or URLs, also gzipped; folders or globs of Parquet; - is standard input")
+    .requiredOption("-o, --output <path>", "the Parquet file; - is standard output")
+    .option("--schema <schema>", "types for some or all columns: name:type,…, or a file of message text or Parquet")
+    .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]));
+  addWriterFlags(command, "snappy, or a Parquet input's");
+  command
+    .optionsGroup("For text:")
+    .addOption(choice("--from <format>", "default: by content and name", ["csv", "tsv", "jsonl", "parquet"]))
+    .option("--delimiter <character>", "default: whichever of , ; | and tab fits", delimiter)
+    .option("--encoding <name>", "default: UTF-8, UTF-16 or Windows-1252, by content")
+    .option("--skip-lines <count>", "the lines above the header; default: any title", integer(0))
+    .option("--names <names>", "the columns of a file that has no header", names)
+    .addOption(choice("--decimal <mark>", "the decimal mark", ["point", "comma"]))
+    .addOption(choice("--date-order <order>", "of dates such as 03/04/2024", ["dmy", "mdy", "ymd"]))
+    .option("--null <text>", "text that means null, such as NA; may be repeated", repeated)
+    .option("--keep-empty-rows", "make rows of nulls of them")
+    .option("--strip-formula-guard", "remove the ' that cat puts before text that a spreadsheet would run")
+    .action(async (inputs, flags) => (await import("./convert/convert.ts")).convert(inputs, flags));
+}
+
+function addRewrite(program: Command): void {
+  const command = addCommand(
+    program,
+    "rewrite",
+    "write the rows again, with another codec or layout",
+    "in.parquet out.parquet --compression zstd --row-group-size 100000",
+    "features.parquet features.parquet --direct",
+  )
+    .argument("<source>", "a file, folder, glob or URL; - is standard input")
+    .argument("<destination>", "a file, which may be the source; - is standard output");
+  addWriterFlags(command, "the source's");
   addSelectionFlags(command).action(async (source, destination, flags) =>
     (await import("./rewrite.ts")).rewrite(source, destination, flags),
   );
@@ -185,6 +224,7 @@ export function createProgram(): Command {
     .action(async (source, flags) => (await import("./codegen.ts")).codegen(source, flags));
 
   addRewrite(program);
+  addConvert(program);
   program.commands.forEach(addRemoteFlags);
   return program;
 }

@@ -47,7 +47,7 @@ function batchSizeOf({ rowGroups, columns }: Metadata): number {
   return Math.max(1, Math.min(BATCH_ROWS, Math.floor(BATCH_BYTES / rowBytes)));
 }
 
-export async function openInput(args: readonly string[], flags: SelectionFlags & WriterNames): Promise<ReadInput> {
+export async function openInput(args: readonly Location[], flags: SelectionFlags & WriterNames): Promise<ReadInput> {
   const { rowGroups, missingColumns, filter: texts } = flags;
   const access = { ...accessOf(flags), ignoreCase: flags.ignoreCase };
   // Wrong usage is reported before any input is touched.

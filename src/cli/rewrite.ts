@@ -2,7 +2,9 @@
 
 import { readdirSync } from "node:fs";
 import { write } from "../api/write.ts";
+import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
 import type { Metadata } from "../format/metadata.ts";
+import type { Schema } from "../format/public-schema.ts";
 import type { Table } from "../table/table.ts";
 import type { WriteOptions } from "../write/write-options.ts";
 import { carriedOver, originalsOf, withRangeIndex } from "./carried/carried.ts";
@@ -10,7 +12,7 @@ import { UsageError } from "./failure.ts";
 import { withProgress } from "./progress.ts";
 import { openInput, type ReadInput, type SelectionFlags, tablesOf } from "./read-flags.ts";
 import { guardReplacing, interruptibly, isSameFile, refuseTerminal } from "./saving.ts";
-import { accessOf, statOf } from "./sources.ts";
+import { accessOf, type Location, statOf } from "./sources.ts";
 import { print } from "./streams.ts";
 
 export interface RewriteFlags
@@ -32,11 +34,11 @@ function codecOf({ rowGroups }: Metadata): WriteOptions["compression"] {
   return isKept ? (codec as WriteOptions["compression"]) : "snappy";
 }
 
-function optionsFor(original: Metadata, flags: RewriteFlags): WriteOptions {
+export function optionsFor(original: Metadata | undefined, flags: RewriteFlags): WriteOptions {
   const { compressionLevel, rowGroupSize, pageSize, checksums, bloomFilters, partitionBy } = flags;
   return {
     ...{ compressionLevel, rowGroupSize, pageSize, checksums, bloomFilters, partitionBy },
-    compression: flags.compression ?? codecOf(original),
+    compression: flags.compression ?? (original && codecOf(original)),
     dictionary: flags.dictionary ? undefined : false,
     ...(flags.direct && DIRECT),
   };
@@ -47,13 +49,28 @@ async function* startingWith(first: Table, rest: AsyncIterable<Table>): AsyncGen
   yield* rest;
 }
 
-export async function rewrite(source: string, destination: string, flags: RewriteFlags): Promise<void> {
+export async function checkOutput(destination: string, flags: RewriteFlags): Promise<void> {
   const { existing, partitionBy } = flags;
   if (destination === "-") refuseTerminal();
   // Files that stayed beside the new ones would give their rows twice.
   else if (partitionBy && !existing && statOf(destination)?.isDirectory() && readdirSync(destination).length > 0)
     throw new UsageError(`${destination} is not empty; --partition-by needs a new or empty folder, or --existing`);
-  const input = await openInput([source], flags);
+}
+
+export async function rewrite(source: string, destination: string, flags: RewriteFlags): Promise<void> {
+  await checkOutput(destination, flags);
+  await rewriteAll([source], destination, flags);
+}
+
+/** `retype` changes the schema that would be written. */
+export async function rewriteAll(
+  sources: readonly Location[],
+  destination: string,
+  flags: RewriteFlags,
+  retype?: (schema: Schema) => Schema,
+): Promise<void> {
+  const { existing, partitionBy } = flags;
+  const input = await openInput(sources, flags);
   const originals = await originalsOf(input, accessOf(flags));
 
   const copy = (to: string | WritableStream<Uint8Array>, signal?: AbortSignal): Promise<unknown> =>
@@ -72,16 +89,30 @@ export async function rewrite(source: string, destination: string, flags: Rewrit
         if (whole !== input) await restart(whole);
         const { options, dictionaries } = await carriedOver(whole, originals, first, layout);
         if (dictionaries.length > 0) await restart({ ...whole, options: { ...whole.options, dictionaries } });
-        return await write(to, startingWith(first, tables), { ...layout, ...options });
+        const schema = retype ? retype(options.schema ?? first.schema) : options.schema;
+        // The source's Arrow schema would name the old types.
+        if (retype) (options.keyValueMetadata as Map<string, unknown>).delete(ARROW_SCHEMA_KEY);
+        return await write(to, startingWith(first, tables), { ...layout, ...options, schema });
       } finally {
         await tables.return(undefined);
       }
     });
+  const isInPlace = input.locations.length === 1 && isSameFile(input.locations[0], destination);
+  await writeOutput(destination, flags, isInPlace, copy);
+}
+
+/** Runs `copy`, with care for a file that it would replace. */
+export async function writeOutput(
+  destination: string,
+  flags: RewriteFlags,
+  isInPlace: boolean,
+  copy: (to: string | WritableStream<Uint8Array>, signal?: AbortSignal) => Promise<unknown>,
+): Promise<void> {
   if (destination === "-") {
     await copy(new WritableStream({ write: print }));
     return;
   }
-  const isGuarded = !partitionBy && !existing && !isSameFile(input.locations[0], destination);
+  const isGuarded = !flags.partitionBy && !flags.existing && !isInPlace;
   const report = isGuarded ? await guardReplacing(destination, flags) : undefined;
   await interruptibly((signal) => copy(destination, signal));
   await report?.();

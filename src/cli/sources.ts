@@ -44,7 +44,7 @@ export function accessOf({ header = [], s3Endpoint, s3Region, s3Anonymous }: Rem
 }
 
 /** A Parquet file is read from its end, so a stream is first stored, in a file that has no name to leave behind. */
-async function spool(stream: AsyncIterable<Uint8Array>): Promise<number> {
+export async function spool(stream: AsyncIterable<Uint8Array>): Promise<number> {
   const path = join(tmpdir(), `bunquet-${crypto.randomUUID()}`);
   try {
     const descriptor = fs.openSync(path, "wx+", 0o600);
@@ -71,10 +71,10 @@ export async function locate(argument: string): Promise<Location> {
   return statOf(STDIN)?.isFile() ? STDIN : spool(process.stdin);
 }
 
-export async function locateAll(args: readonly string[]): Promise<Location[]> {
+export async function locateAll(args: readonly Location[]): Promise<Location[]> {
   if (args.indexOf("-") !== args.lastIndexOf("-")) throw new UsageError("standard input can be read only once");
   const locations = [];
-  for (const argument of args) locations.push(await locate(argument));
+  for (const argument of args) locations.push(typeof argument === "number" ? argument : await locate(argument));
   return locations;
 }
 

@@ -57,6 +57,19 @@ export function readWhole(source: S3Source, options: CallOptions): Promise<{ byt
   });
 }
 
+const DOWNLOAD_BYTES = 8 << 20;
+
+/** A whole file, a part at a time. */
+export async function* download(source: RemoteSource, options: CallOptions): AsyncGenerator<Uint8Array> {
+  const { file, tail } = await connect(source, options);
+  if (tail?.bytes.length === file.size) return yield tail.bytes;
+  for (let offset = 0; offset < file.size; offset += DOWNLOAD_BYTES) {
+    const bytes = new Uint8Array(Math.min(DOWNLOAD_BYTES, file.size - offset));
+    await withRequestContext(options, (context) => file.read(offset, bytes, context));
+    yield bytes;
+  }
+}
+
 export function listPrefix({ location, name }: S3Source, options: CallOptions): Promise<{ entries: S3Entry[] }> {
   return withRequestContext(options, async (context) => ({ entries: await listS3(location, name, context) }));
 }

@@ -1,0 +1,42 @@
+// Papa Parse, with what it lacks: mixed line ends, spaces before a quote, and `""` told from an empty cell.
+import papa from "papaparse";
+
+/** The cell that `""` gives. It is half a surrogate pair, which no decoded text holds. */
+export const QUOTED_EMPTY = "\udfff";
+
+export interface ParsedRows {
+  readonly rows: string[][];
+  /** The text that was parsed, with LF for each line end outside quotes. */
+  readonly text: string;
+  /** Where in it an unfinished row begins. */
+  readonly end: number;
+  /** Where in it the first cell with a misplaced quote begins. */
+  readonly badQuote: number | undefined;
+}
+
+/** The parser takes text that ends with a line end. */
+export function csvParser(delimiter: string): (text: string) => ParsedRows {
+  const mark = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const spaces = delimiter === " " ? "" : " *";
+  const quotedOrReturn = new RegExp(`(?<![^${mark}\\r\\n])${spaces}("[^"]*(?:""[^"]*)*(?:"|$))|\\r\\n?`, "g");
+  const needsCare = new RegExp(`(?<![^${mark}\\n])(?:""(?!")| +")`);
+  // Its fast mode splits lines and then cells, which measures slower than its ordinary loop.
+  const parser = new papa.Parser({ delimiter, newline: "\n", fastMode: false });
+
+  function normalized(text: string): string {
+    const hasReturn = text.includes("\r");
+    if (!text.includes('"')) return hasReturn ? text.replace(/\r\n?/g, "\n") : text;
+    if (!hasReturn && !needsCare.test(text)) return text;
+    return text.replace(quotedOrReturn, (_, quoted = "\n") => (quoted === '""' ? `"${QUOTED_EMPTY}"` : quoted));
+  }
+
+  return (given) => {
+    const text = normalized(given);
+    const { data, errors, meta } = parser.parse(text, 0, true);
+    return { rows: data, text, end: meta.cursor, badQuote: errors[0]?.index };
+  };
+}
+
+export function isBlank(cell: string): boolean {
+  return cell === "" || cell === QUOTED_EMPTY || cell.trim() === "";
+}

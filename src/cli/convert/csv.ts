@@ -1,0 +1,168 @@
+// The rows of a CSV or TSV file, as batches of text.
+import { show } from "../../base/errors.ts";
+import { warn } from "../../base/warnings.ts";
+import { type Batch, countLineFeeds, errorAt, GUESSED, type TextFlags } from "./batch.ts";
+import { detectDelimiter, extentOf, headerIndex, looksLikeValue } from "./csv-layout.ts";
+import { csvParser, isBlank, type ParsedRows, QUOTED_EMPTY } from "./csv-parser.ts";
+import { LONGEST_ROW } from "./decoding.ts";
+
+/** The apostrophe that `bunquet cat` puts before text that a spreadsheet would run. */
+export const FORMULA_GUARD = /^'+[=+\-@\t\r]/;
+const SAMPLE_LENGTH = 1 << 16;
+
+function withoutGuard(cell: string): string {
+  return FORMULA_GUARD.test(cell) ? cell.slice(1) : cell;
+}
+
+class CsvReader {
+  readonly #parse: (text: string) => ParsedRows;
+  readonly #nulls: Set<string> | undefined;
+  #names: string[] | undefined;
+  #unnamed = new Set<string>();
+  /** Whether spaces follow the delimiters, to align or to space out the cells. */
+  #isPadded = false;
+  /** What `""` stands for. */
+  #quotedEmpty: "" | null = "";
+  readonly #warned = new Set<string>();
+  /** The start of a row that the next piece goes on with. */
+  rest = "";
+
+  constructor(
+    private readonly file: string,
+    private readonly delimiter: string,
+    private readonly flags: TextFlags,
+    /** The line on which `rest` begins. */
+    public line: number,
+  ) {
+    this.#parse = csvParser(delimiter);
+    this.#nulls = flags.null && new Set(flags.null);
+    this.#names = flags.names && this.#distinct(flags.names);
+  }
+
+  /** Only for the first line of each kind. */
+  #warn(kind: string, line: () => number, message: string): void {
+    if (!this.#warned.has(kind)) warn(GUESSED, `${this.file}, line ${line()}: ${message}`);
+    this.#warned.add(kind);
+  }
+
+  #distinct(given: readonly string[]): string[] {
+    const [all, taken] = [new Set(given), new Set<string>()];
+    return given.map((name, i) => {
+      const base = name || `column_${i}`;
+      let free = base;
+      for (let n = 2; taken.has(free) || (free !== name && all.has(free)); n++) free = `${base}_${n}`;
+      if (name && free !== name)
+        warn(GUESSED, `${this.file}: a second column is named ${show(name)}, and becomes ${show(free)}`);
+      taken.add(free);
+      return free;
+    });
+  }
+
+  /** Returns the index of the first row of data. */
+  #readHeader({ rows, text }: ParsedRows, lineOf: (row: number) => number): number {
+    const first = rows.findIndex((row) => extentOf(row) > 0);
+    if (first < 0) return rows.length;
+    const index = this.flags.skipLines === undefined ? headerIndex(rows) : first;
+    const header = rows[index];
+    const line = (): number => lineOf(index);
+    if (index > first)
+      this.#warn("title", line, "this is taken as the header, and what is above it is left out; --skip-lines decides");
+    if (header.every(looksLikeValue) || header.some((cell) => /^-?\d+\.\d+$/.test(cell)))
+      this.#warn("header", line, "this is taken as the header, but looks like data; if it is, give --names");
+    const cells = header.map((cell) => (isBlank(cell) ? "" : cell.trim()));
+    this.#names = this.#distinct(this.flags.stripFormulaGuard ? cells.map(withoutGuard) : cells);
+    this.#unnamed = new Set(this.#names.slice(extentOf(header)));
+    const isSpaced = (cell: string, i: number): boolean => i === 0 || cell[0] === " " || header[i - 1].endsWith(" ");
+    this.#isPadded = header.length > 1 && header.every(isSpaced);
+    // A program that quotes every cell has no other way to write a null.
+    const quoted = (row: string[]): string => row.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(this.delimiter);
+    const quotesAll = rows.slice(index, index + 20).every((row) => extentOf(row) === 0 || text.includes(quoted(row)));
+    if (quotesAll) this.#quotedEmpty = null;
+    return index + 1;
+  }
+
+  /** The indices of the rows that hold data. */
+  #dataRows(rows: string[][], start: number, width: number, lineOf: (row: number) => number): number[] {
+    const kept: number[] = [];
+    for (let i = start; i < rows.length; i++) {
+      const row = rows[i];
+      if (isBlank(row[0]) && extentOf(row) === 0 && !(width === 1 && row[0] && this.#quotedEmpty === "")) {
+        if (row.length < width) continue;
+        if (!this.flags.keepEmptyRows) {
+          this.#warn("empty", () => lineOf(i), "empty rows are left out; --keep-empty-rows makes them rows of nulls");
+          continue;
+        }
+      } else if (row.length < width - this.#unnamed.size) {
+        const message = `the row has ${row.length} of ${width} cells; the cells that rows lack at their end are null`;
+        this.#warn("short", () => lineOf(i), message);
+      } else if (row.length > width && extentOf(row) > width) {
+        const advice = `quote a cell that holds ${show(this.delimiter)}, or give --delimiter or --skip-lines`;
+        throw errorAt(this.file, lineOf(i), `the row has ${row.length} cells, and the header has ${width}; ${advice}`);
+      }
+      kept.push(i);
+    }
+    return kept;
+  }
+
+  #column(rows: string[][], kept: number[], index: number): (string | null)[] {
+    const values = new Array<string | null>(kept.length);
+    for (let i = 0; i < kept.length; i++) {
+      let cell = rows[kept[i]][index] ?? "";
+      if (this.#isPadded) cell = cell.trim();
+      if (cell === "" || this.#nulls?.has(cell)) values[i] = null;
+      else if (cell === QUOTED_EMPTY) values[i] = this.#quotedEmpty;
+      else values[i] = this.flags.stripFormulaGuard ? withoutGuard(cell) : cell;
+    }
+    return values;
+  }
+
+  read(piece: string): Batch | undefined {
+    const parsed = this.#parse(this.rest + piece);
+    const { rows, text, end, badQuote } = parsed;
+    const { line, delimiter } = this;
+    const lineOf = (row: number): number => line + row + countLineFeeds(rows.slice(0, row).join());
+    if (badQuote !== undefined) {
+      const message = 'a quoted cell goes on after its closing quote; write a quote within a cell as ""';
+      throw errorAt(this.file, line + countLineFeeds(text, badQuote), message);
+    }
+    this.rest = text.slice(end);
+    this.line += countLineFeeds(text, end);
+    const start = this.#names ? 0 : this.#readHeader(parsed, lineOf);
+    if (!this.#names) return undefined;
+    const kept = this.#dataRows(rows, start, this.#names.length, lineOf);
+    const columns = new Map(this.#names.map((name, i) => [name, this.#column(rows, kept, i)]));
+    return { columns, length: kept.length, delimiter, unnamed: this.#unnamed, lineOf: (row) => lineOf(kept[row]) };
+  }
+}
+
+function readerFor(sample: string, file: string, flags: TextFlags, expected?: string): [CsvReader, string] {
+  // Excel takes the delimiter from such a first line.
+  const [hint = "", hinted] = /^"?sep=(.)"?(?:\r\n?|\n)/i.exec(sample) ?? [];
+  const text = sample.slice(hint.length);
+  const delimiter = flags.delimiter ?? hinted ?? detectDelimiter(text, expected);
+  return [new CsvReader(file, delimiter, flags, 1 + (flags.skipLines ?? 0) + (hint ? 1 : 0)), text];
+}
+
+export async function* csvBatches(
+  pieces: AsyncIterable<string>,
+  file: string,
+  flags: TextFlags,
+  expectedDelimiter?: string,
+): AsyncGenerator<Batch> {
+  let reader: CsvReader | undefined;
+  let text = "";
+  const read = (): Batch[] => {
+    if (!reader) [reader, text] = readerFor(text, file, flags, expectedDelimiter);
+    const batch = reader.read(text);
+    text = "";
+    return batch ? [batch] : [];
+  };
+  for await (const piece of pieces) {
+    text += piece;
+    // An unfinished row is parsed again with what follows, so it waits for as much again.
+    if (text.length >= (reader?.rest.length ?? SAMPLE_LENGTH)) yield* read();
+    if (reader && reader.rest.length > LONGEST_ROW) break;
+  }
+  yield* read();
+  if (reader?.rest) throw errorAt(file, reader.line, "a quote in this row is never closed");
+}
