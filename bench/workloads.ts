@@ -133,6 +133,14 @@ const MATRICES: Workload[] = [
     cases: against(...MATRIX_PEERS, PYARROW_DATASET),
   },
   {
+    name: "padded-epoch",
+    file: "tokens",
+    task: "padded-epoch",
+    order: "row",
+    batchSize: 256,
+    cases: against(peer("pyarrow", { padding: "mask" }), peer("pyarrow", { padding: "windows" })),
+  },
+  {
     name: "footer",
     file: "footer",
     task: "matrix",

@@ -1,6 +1,11 @@
 export { countRows, countRowsSync } from "./api/count-rows.ts";
 export { buildIndex, canRead, type InspectOptions, type Readability } from "./api/inspect.ts";
-export { type LoadBatchesOptions, loadBatches, type ShuffleOptions } from "./api/loader/load-batches.ts";
+export {
+  type LoadBatchesOptions,
+  loadBatches,
+  type OutputOptions,
+  type ShuffleOptions,
+} from "./api/loader/load-batches.ts";
 export {
   type DatasetOptions,
   type MetadataOptions,

@@ -152,6 +152,35 @@ function epoch(job: Job): Trial<number> {
   return { run, inspect };
 }
 
+/** As in `epoch`, the check runs an epoch of its own. It knows the probed rows by their first 16 tokens. */
+function paddedEpoch(job: Job): Trial<number> {
+  const length = job.listLength as number;
+  const options = { pad: { [job.columns[0]]: { length, value: 0 } }, dtype: "int32", order: job.order } as const;
+
+  async function run(use?: (batch: bunquet.Matrix<"int32">) => void): Promise<number> {
+    const loading = { ...options, batchSize: job.batchSize as number, shuffle: true };
+    let count = 0;
+    for await (const batch of bunquet.loadBatches(job.path, loading)) {
+      use?.(batch);
+      count += batch.shape[0];
+    }
+    return count;
+  }
+
+  async function inspect(count: number): Promise<Cells> {
+    const keyOf = (data: Int32Array, row: number): string => data.subarray(row * length, row * length + 16).join();
+    const keys = await bunquet.readMatrix(job.path, { ...options, take: job.probeRows });
+    const probed = new Map(job.probeRows.map((row, i) => [keyOf(keys.data, i), row]));
+    const noted = new Map<number | undefined, Int32Array>();
+    await run(({ data, shape }) => {
+      for (let i = 0; i < shape[0]; i++)
+        noted.set(probed.get(keyOf(data, i)), data.slice(i * length, (i + 1) * length));
+    });
+    return { rows: count, get: (row) => noted.get(row) };
+  }
+  return { run, inspect };
+}
+
 const TASKS: Partial<Record<Task, (job: Job) => Trial | Promise<Trial>>> = {
   matrix: intoMatrix,
   transpose,
@@ -160,6 +189,7 @@ const TASKS: Partial<Record<Task, (job: Job) => Trial | Promise<Trial>>> = {
   rows,
   batches,
   epoch,
+  "padded-epoch": paddedEpoch,
   write,
   "write-rows": write,
 };

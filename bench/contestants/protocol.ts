@@ -1,7 +1,18 @@
 // A contestant's process reads a `Job` from standard input, and prints a `Sample`. Both are JSON.
 
 export type Task =
-  "matrix" | "transpose" | "columns" | "q6" | "rows" | "batches" | "epoch" | "write" | "write-rows" | "csv" | "jsonl";
+  | "matrix"
+  | "transpose"
+  | "columns"
+  | "q6"
+  | "rows"
+  | "batches"
+  | "epoch"
+  | "padded-epoch"
+  | "write"
+  | "write-rows"
+  | "csv"
+  | "jsonl";
 
 export interface Selection {
   readonly columns: string[];
@@ -24,7 +35,7 @@ export interface Job extends Selection {
   readonly order: "column" | "row";
   /** For "transpose", and a peer's "epoch": where each row goes. */
   readonly rowIndices?: number[];
-  /** For "batches" and "epoch". */
+  /** For "batches" and the epochs. */
   readonly batchSize?: number;
   /** For the tasks that write a file. It is removed before each call, and the harness checks the last one. */
   readonly output?: string;

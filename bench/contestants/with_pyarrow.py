@@ -1,11 +1,13 @@
-"""Stops at pyarrow's own Table."""
+"""Stops at pyarrow's own Table, except in the padded epoch, which goes on with NumPy."""
 
 from bisect import bisect_left
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, Callable
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from trial import Job, Probed, Trial, run_trial
 
@@ -67,6 +69,49 @@ def batches(job: Job) -> Trial:
     return Trial(read, lambda probed: probed)
 
 
+def pad_by_mask(lists: pa.ChunkedArray, length: int) -> Callable[[np.ndarray], np.ndarray]:
+    """Pads all rows at once. The result gives the batch of some rows."""
+    cut = pc.list_slice(lists, 0, length)
+    padded = np.zeros((len(cut), length), np.int32)
+    padded[np.arange(length) < pc.list_value_length(cut).to_numpy()[:, None]] = pc.list_flatten(cut).to_numpy()
+    return lambda rows: padded[rows]
+
+
+def pad_by_windows(lists: pa.ChunkedArray, length: int) -> Callable[[np.ndarray], np.ndarray]:
+    """Copies `length` values from the start of each list, and then clears those that belong to later lists."""
+    lengths = pc.list_value_length(lists).to_numpy()
+    starts = lengths.cumsum() - lengths
+    values = np.concatenate([*(chunk.flatten().to_numpy() for chunk in lists.chunks), np.zeros(length, np.int32)])
+    windows = np.lib.stride_tricks.sliding_window_view(values, length)
+    positions = np.arange(length, dtype=np.int32)
+
+    def batch_of(rows: np.ndarray) -> np.ndarray:
+        batch = windows[starts[rows]]
+        batch *= positions < lengths[rows, None]
+        return batch
+
+    return batch_of
+
+
+def padded_epoch(job: Job) -> Trial:
+    """Reads all rows, and then shuffles them perfectly."""
+    # `read_table` would import this in the first call.
+    import pyarrow.dataset as _
+
+    pad = {"mask": pad_by_mask, "windows": pad_by_windows}[job["settings"]["padding"]]
+    random = np.random.default_rng()
+
+    def run() -> Probed:
+        lists = pq.read_table(job["path"], columns=job["columns"], memory_map=True, pre_buffer=False).column(0)
+        batch_of = pad(lists, job["listLength"])
+        order = random.permutation(len(lists))
+        size = job["batchSize"]
+        count = sum(len(batch_of(order[start : start + size])) for start in range(0, len(order), size))
+        return Probed(count, [batch_of(np.array(job["probeRows"])).tolist()])
+
+    return Trial(run, lambda probed: probed)
+
+
 def write(job: Job) -> Trial:
     table = pq.read_table(job["path"])
     return Trial(lambda: pq.write_table(table, job["output"], compression="snappy"))
@@ -75,6 +120,8 @@ def write(job: Job) -> Trial:
 def prepare(job: Job) -> Trial:
     if job["task"] == "write":
         return write(job)
+    if job["task"] == "padded-epoch":
+        return padded_epoch(job)
     if job["task"] == "batches":
         return batches(job)
     return dataset(job) if job["settings"].get("dataset") else whole(job)

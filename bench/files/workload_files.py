@@ -49,6 +49,19 @@ def embeddings(path: Path, random: np.random.Generator) -> Manifest:
     return record_lists("embedding", lists, random)
 
 
+def tokens(path: Path, random: np.random.Generator) -> Manifest:
+    """Tokenised texts: the lengths are log-normal, and the frequencies of the tokens follow Zipf's law."""
+    rows, vocabulary, padded_length = 100_000, 50_000, 512
+    lengths = random.lognormal(np.log(200), 0.8, rows).clip(16, 4_096).astype(np.int32)
+    offsets = np.concatenate([[0], lengths.cumsum()]).astype(np.int32)
+    values = (vocabulary ** random.random(offsets[-1])).astype(np.int32)
+    pq.write_table(pa.table({"tokens": pa.ListArray.from_arrays(offsets, values)}), path, row_group_size=10_000)
+    padded = np.zeros((rows, padded_length), np.int32)
+    for row, start, length in zip(padded, offsets, lengths.clip(max=padded_length)):
+        row[:length] = values[start : start + length]
+    return record_lists("tokens", padded, random)
+
+
 def orders_table(random: np.random.Generator, rows: int = 4_000_000) -> pa.Table:
     cents = pa.array(random.integers(100, 1_000_000, rows)).cast(pa.decimal128(19, 0)).cast(pa.decimal128(12, 0))
     seconds = random.integers(1_600_000_000, 1_750_000_000, rows)
@@ -125,6 +138,7 @@ RECIPES: dict[str, Recipe] = {
     "floats": floats,
     "counts": counts,
     "embeddings": embeddings,
+    "tokens": tokens,
     "orders": orders,
     "few-orders": few_orders,
     "indexed-orders": partial(indexed_orders, True),

@@ -51,7 +51,13 @@ export function* openPlan(
   if (isS3(source) && isPrefix(source)) return yield* datasets().planOfFolder(source, options, purpose);
   // These options map a file's columns or divide its rows, as is done for several files.
   const isMapped =
-    isConcurrent || options.missingColumns === "null" || options.shard || options.schema || options.ignoreCase;
+    isConcurrent ||
+    options.missingColumns === "null" ||
+    options.shard ||
+    options.schema ||
+    options.ignoreCase ||
+    options.categories ||
+    options.pad;
   const hasNames = options.columns !== undefined || options.filter !== undefined;
   if (isMapped && hasNames && keeps === "summary" && !options.index) keeps = "key_values";
   let opened: Opened;

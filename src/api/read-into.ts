@@ -25,6 +25,10 @@ export interface ReadIntoOptions extends ReadOptions, WindowOptions {
   validity?: readonly Uint8Array[];
   /** `"exact"` (default) allows any conversion in which every value survives. With `"round"` a float target may round. */
   cast?: "exact" | "round";
+  /** For text columns, by name: each value becomes its position in the list. Any other value is an error. */
+  categories?: Readonly<Record<string, readonly string[]>>;
+  /** For list columns, by name: each fills `length` target columns, padded with `value` (default 0) or cut. */
+  pad?: Readonly<Record<string, { length: number; value?: number | bigint }>>;
 }
 
 export interface ReadMatrixOptions<D extends Dtype = Dtype> extends ReadIntoOptions {

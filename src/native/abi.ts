@@ -24,9 +24,10 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 702899550;
+export const VERSION = 2395702712;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
+export const MOST_CATEGORIES = 16777216;
 export const DEEPEST_SCHEMA = 400;
 
 export interface Region {
@@ -407,27 +408,35 @@ export const TARGET_COLUMN_OFFSET_OFFSET = 16;
 export interface MatrixLeaf {
   validity: Region;
   fill: bigint;
+  padding: bigint;
   leaf: number;
   target: number;
   targetCount: number;
   dtype: Dtype;
   allowsNulls: boolean;
+  round: boolean;
+  isPadded: boolean;
+  hasCategories: boolean;
 }
 export const MatrixLeaf: StructWriter<MatrixLeaf> = {
-  size: 40,
+  size: 56,
   write(view, at, value) {
     Region.write(view, at + 0, value.validity);
     view.setBigUint64(at + 16, value.fill, true);
-    view.setUint32(at + 24, value.leaf, true);
-    view.setUint32(at + 28, value.target, true);
-    view.setUint32(at + 32, value.targetCount, true);
-    view.setUint8(at + 36, Dtype.indexOf(value.dtype));
-    view.setUint8(at + 37, value.allowsNulls ? 1 : 0);
+    view.setBigUint64(at + 24, value.padding, true);
+    view.setUint32(at + 32, value.leaf, true);
+    view.setUint32(at + 36, value.target, true);
+    view.setUint32(at + 40, value.targetCount, true);
+    view.setUint8(at + 44, Dtype.indexOf(value.dtype));
+    view.setUint8(at + 45, value.allowsNulls ? 1 : 0);
+    view.setUint8(at + 46, value.round ? 1 : 0);
+    view.setUint8(at + 47, value.isPadded ? 1 : 0);
+    view.setUint8(at + 48, value.hasCategories ? 1 : 0);
   },
 };
-export const MATRIX_LEAF_INDEX_OFFSET = 24;
-export const MATRIX_LEAF_TARGET_OFFSET = 28;
-export const MATRIX_LEAF_TARGET_COUNT_OFFSET = 32;
+export const MATRIX_LEAF_INDEX_OFFSET = 32;
+export const MATRIX_LEAF_TARGET_OFFSET = 36;
+export const MATRIX_LEAF_TARGET_COUNT_OFFSET = 40;
 
 export const BufferKind = ["validity", "list_offsets", "numbers", "stored", "wide_integers", "booleans", "matches", "indices", "codes", "byte_offsets", "bytes"] as const;
 export type BufferKind = (typeof BufferKind)[number];
@@ -597,6 +606,7 @@ export interface ReadRequest {
   targets: Span;
   tests: Span;
   listShapes: Span;
+  categories: Span;
   file: number;
   previousJob: number;
   keepsReaders: boolean;
@@ -604,14 +614,13 @@ export interface ReadRequest {
   isFooterBorrowed: boolean;
   isTargetFresh: boolean;
   isTargetShared: boolean;
-  round: boolean;
   verifyChecksums: boolean;
   reportsProgress: boolean;
   usesPageIndex: boolean;
   pruningSource: PruningSource;
 }
 export const ReadRequest: StructWriter<ReadRequest> = {
-  size: 160,
+  size: 168,
   write(view, at, value) {
     FooterImage.write(view, at + 0, value.footer);
     IoOptions.write(view, at + 48, value.io);
@@ -621,18 +630,18 @@ export const ReadRequest: StructWriter<ReadRequest> = {
     Span.write(view, at + 112, value.targets);
     Span.write(view, at + 120, value.tests);
     Span.write(view, at + 128, value.listShapes);
-    view.setUint32(at + 136, value.file, true);
-    view.setUint32(at + 140, value.previousJob, true);
-    view.setUint8(at + 144, value.keepsReaders ? 1 : 0);
-    view.setUint32(at + 148, value.threads, true);
-    view.setUint8(at + 152, value.isFooterBorrowed ? 1 : 0);
-    view.setUint8(at + 153, value.isTargetFresh ? 1 : 0);
-    view.setUint8(at + 154, value.isTargetShared ? 1 : 0);
-    view.setUint8(at + 155, value.round ? 1 : 0);
-    view.setUint8(at + 156, value.verifyChecksums ? 1 : 0);
-    view.setUint8(at + 157, value.reportsProgress ? 1 : 0);
-    view.setUint8(at + 158, value.usesPageIndex ? 1 : 0);
-    view.setUint8(at + 159, PruningSource.indexOf(value.pruningSource));
+    Span.write(view, at + 136, value.categories);
+    view.setUint32(at + 144, value.file, true);
+    view.setUint32(at + 148, value.previousJob, true);
+    view.setUint8(at + 152, value.keepsReaders ? 1 : 0);
+    view.setUint32(at + 156, value.threads, true);
+    view.setUint8(at + 160, value.isFooterBorrowed ? 1 : 0);
+    view.setUint8(at + 161, value.isTargetFresh ? 1 : 0);
+    view.setUint8(at + 162, value.isTargetShared ? 1 : 0);
+    view.setUint8(at + 163, value.verifyChecksums ? 1 : 0);
+    view.setUint8(at + 164, value.reportsProgress ? 1 : 0);
+    view.setUint8(at + 165, value.usesPageIndex ? 1 : 0);
+    view.setUint8(at + 166, PruningSource.indexOf(value.pruningSource));
   },
 };
 
@@ -731,6 +740,7 @@ export interface TakeRequest {
   batchRows: number;
   threads: number;
   dtype: Dtype;
+  isOrderDrawn: boolean;
   isRowMajor: boolean;
   areBatchesFresh: boolean;
 }
@@ -749,8 +759,9 @@ export const TakeRequest: StructWriter<TakeRequest> = {
     write64(view, at + 96, value.batchRows);
     view.setUint32(at + 104, value.threads, true);
     view.setUint8(at + 108, Dtype.indexOf(value.dtype));
-    view.setUint8(at + 109, value.isRowMajor ? 1 : 0);
-    view.setUint8(at + 110, value.areBatchesFresh ? 1 : 0);
+    view.setUint8(at + 109, value.isOrderDrawn ? 1 : 0);
+    view.setUint8(at + 110, value.isRowMajor ? 1 : 0);
+    view.setUint8(at + 111, value.areBatchesFresh ? 1 : 0);
   },
 };
 

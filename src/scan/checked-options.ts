@@ -6,6 +6,7 @@ import type { FieldPlan } from "../format/field-plan.ts";
 import type { OPEN_CHECKS } from "../io/open.ts";
 import type { CacheOptions } from "../io/remote/remote-options.ts";
 import type { Bytes } from "../native/memory.ts";
+import type { ConcatenatedStrings } from "../native/request.ts";
 import type { ValueOptions } from "../table/column-data.ts";
 import type { DictionaryChoice } from "../table/dictionaries.ts";
 
@@ -13,6 +14,17 @@ import type { DictionaryChoice } from "../table/dictionaries.ts";
 export interface Shard {
   index: number;
   count: number;
+}
+
+/** The categories of one column. */
+export interface Categories {
+  readonly positions: ReadonlyMap<string, number>;
+  readonly encoded: ConcatenatedStrings;
+}
+
+export interface Padding {
+  readonly length: number;
+  readonly value: number | bigint;
 }
 
 /** The options that are the same before and after checking. */
@@ -47,6 +59,9 @@ export interface CheckedReadOptions extends Checked<typeof OPEN_CHECKS>, PlainRe
   shard?: Shard;
   schema?: FieldPlan;
   dictionaries?: DictionaryChoice;
+  /** These two are only for matrices. They are here because the plan finds their columns. */
+  categories?: Map<string, Categories>;
+  pad?: Map<string, Padding>;
 }
 
 export interface CheckedMatrixOptions extends CheckedReadOptions {

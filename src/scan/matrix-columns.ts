@@ -24,22 +24,26 @@ export interface AssignedTask {
 }
 
 export class MatrixColumns {
-  readonly mapping: MatrixMapping;
   readonly listShapes: ListShapes = new Map();
 
   constructor(
     private readonly plan: ScanPlan,
     private readonly options: CheckedMatrixOptions,
+    readonly mapping: MatrixMapping = plan.matrixMapping(),
   ) {
-    this.mapping = plan.matrixMapping();
     checkPerColumnOptions(options, this.mapping.leaves.length);
   }
 
   /** The dtype for a matrix of these columns, where the caller names none. */
   commonDtype(untyped = this.mapping.untypedDtype): Dtype {
-    const { schema, leaves } = this.mapping;
+    const { schema, leaves, categories } = this.mapping;
     const types = leaves.map((leaf) => schema.footer.leaf(leaf));
-    const dtypes = new Set(types.map((type) => (type.logicalType === "UNKNOWN" && untyped) || naturalDtype(type)));
+    const dtypes = new Set(
+      types.map(
+        (type, i): Dtype =>
+          categories?.[i] ? "int32" : (type.logicalType === "UNKNOWN" && untyped) || naturalDtype(type),
+      ),
+    );
     return dtypes.size === 1 ? [...dtypes][0] : "float64";
   }
 
@@ -75,7 +79,7 @@ export class MatrixColumns {
     if (!columnCounts.includes(0)) return;
     throw new ParquetError(
       "TYPE_MISMATCH",
-      "every list is null or empty, so nothing shows how many target columns it needs; read it with readColumns",
+      "every list is null or empty, so nothing shows how many target columns it needs; read it with readColumns, or give the number with `pad`",
       { file: schema.name, column: schema.footer.leafPath(leaves[columnCounts.indexOf(0)]) },
     );
   }
@@ -88,7 +92,7 @@ export class MatrixColumns {
     if (!constantOf && plan.tasks.length === 1 && assigned.length === 1) return;
     const { isSync, signal } = plan.context;
     const pins = new Pins(isSync);
-    const { fills } = prepareTarget(target, outputShape, columnCounts, options, pins, plan.sourceBytes);
+    const { fills } = prepareTarget(target, outputShape, mapping, options, pins, plan.sourceBytes);
     if (!constantOf || assigned.length === 0) return;
     const eventLoop = new CooperativeYield(isSync, signal);
     let first = 0;

@@ -8,12 +8,14 @@ import {
   MatrixLeaf,
   MOST_TARGET_COLUMNS,
   type Span,
+  Strings,
 } from "../native/abi.ts";
 import type { Steps } from "../native/job.ts";
 import { type Bytes, type NamedRegion, NO_REGION, type Pins, refuseOverlap } from "../native/memory.ts";
 import { type Records, repeat, U32 } from "../native/request.ts";
-import type { CheckedMatrixOptions } from "./checked-options.ts";
+import type { Categories, CheckedMatrixOptions } from "./checked-options.ts";
 import type { ListShapes } from "./numeric-leaves.ts";
+import type { MatrixMapping } from "./plan.ts";
 import type { ReadJobBuilder, SinkFields } from "./read-job.ts";
 import { type CheckedTarget, layOutTarget, type OutputShape } from "./target.ts";
 
@@ -69,11 +71,17 @@ function pinValidity(bitmaps: Bytes[], rows: number, pins: Pins): NamedRegion[] 
   });
 }
 
-function fillFor(nulls: number | bigint, dtype: Dtype, round: boolean): bigint {
-  const bits = cellBits(nulls, dtype, round);
+function fillFor(value: number | bigint, dtype: Dtype, round: boolean, name = "`nulls`"): bigint {
+  const bits = cellBits(value, dtype, round);
   if (bits === undefined)
-    throw invalid(`\`nulls\` is ${show(nulls)}, which ${dtype} cannot hold; choose another value or another dtype`);
+    throw invalid(`${name} is ${show(value)}, which ${dtype} cannot hold; choose another value or another dtype`);
   return bits;
+}
+
+/** A float that holds two neighbouring integers holds all the smaller ones. No `cast` allows rounding a position. */
+function checkPositionsFit({ positions: { size } }: Categories, dtype: Dtype): void {
+  if (size > 1 && [size - 2, size - 1].some((position) => cellBits(position, dtype, false) === undefined))
+    throw invalid(`${dtype} cannot hold the positions of ${size} \`categories\`; choose a wider dtype`);
 }
 
 interface PreparedTarget {
@@ -83,13 +91,15 @@ interface PreparedTarget {
   readonly validity: NamedRegion[];
   /** What a null becomes in each dtype. Undefined where nulls are errors. */
   readonly fills: Map<Dtype, bigint> | undefined;
+  /** For each entry of `columns`, the cell that pads its lists. */
+  readonly padCells: (bigint | undefined)[] | undefined;
 }
 
 /** Checks the target against the read, and against the caller's memory that is read. */
 export function prepareTarget(
   target: CheckedTarget,
   outputShape: OutputShape,
-  columnCounts: readonly number[],
+  { columnCounts, categories, paddings }: MatrixMapping,
   options: CheckedMatrixOptions,
   pins: Pins,
   sources: readonly Bytes[],
@@ -102,11 +112,13 @@ export function prepareTarget(
   for (const bytes of sources) refuseOverlap([{ ...pins.add(bytes, "the source"), name: "the source" }, ...written]);
 
   const nulls = options.nulls ?? (options.validity ? 0 : "error");
+  const round = options.cast === "round";
   const fills =
-    nulls === "error"
-      ? undefined
-      : new Map([...new Set(dtypes)].map((dtype) => [dtype, fillFor(nulls, dtype, options.cast === "round")]));
-  return { columns, dtypes: entryDtypes(dtypes, columnCounts), validity, fills };
+    nulls === "error" ? undefined : new Map([...new Set(dtypes)].map((dtype) => [dtype, fillFor(nulls, dtype, round)]));
+  const entries = entryDtypes(dtypes, columnCounts);
+  for (const [i, own] of categories?.entries() ?? []) if (own) checkPositionsFit(own, entries[i]);
+  const padCells = paddings?.map((own, i) => own && fillFor(own.value, entries[i], round, "the `value` of `pad`"));
+  return { columns, dtypes: entries, validity, fills, padCells };
 }
 
 /** The dtype of each entry of `columns`, given that of each target column. */
@@ -131,25 +143,35 @@ export interface TargetDescription {
   readonly targets: Records;
   /** The shapes of the leaves that are in lists of lists, end to end. */
   readonly listShapes: readonly number[];
+  /** Of the leaves that have any. */
+  readonly categories: readonly Categories[];
 }
 
 interface FileColumns {
   /** Undefined for a column that this file does not fill. */
   readonly leaves: readonly (number | undefined)[];
-  readonly columnCounts: readonly number[];
+  readonly mapping: MatrixMapping;
   readonly listShapes: ListShapes;
   readonly outputShape: OutputShape;
 }
 
 /** Adds the target to `pins`. The result holds addresses, so it serves any job that pins the same target. */
 export function describeTarget(
-  { leaves, columnCounts, listShapes, outputShape }: FileColumns,
+  { leaves, mapping, listShapes, outputShape }: FileColumns,
   target: CheckedTarget,
   options: CheckedMatrixOptions,
   pins: Pins,
   sources: readonly Bytes[],
 ): TargetDescription {
-  const { columns, dtypes, validity, fills } = prepareTarget(target, outputShape, columnCounts, options, pins, sources);
+  const { columnCounts, categories } = mapping;
+  const { columns, dtypes, validity, fills, padCells } = prepareTarget(
+    target,
+    outputShape,
+    mapping,
+    options,
+    pins,
+    sources,
+  );
   const entry = (i: number): MatrixLeaf => ({
     leaf: 0,
     target: 0,
@@ -158,11 +180,16 @@ export function describeTarget(
     allowsNulls: fills !== undefined,
     fill: fills?.get(dtypes[i]) ?? 0n,
     validity: validity[i] ?? NO_REGION,
+    round: options.cast === "round",
+    isPadded: padCells?.[i] !== undefined,
+    padding: padCells?.[i] ?? 0n,
+    hasCategories: categories?.[i] !== undefined,
   });
   const { size } = MatrixLeaf;
   const { bytes } = repeat(MatrixLeaf, entry(0), leaves.length);
   const [view, words] = [new DataView(bytes.buffer), new Uint32Array(bytes.buffer)];
-  const areAlike = validity.length === 0 && target.kind !== "arrays" && !columnCounts.includes(0);
+  const areAlike =
+    validity.length === 0 && target.kind !== "arrays" && !columnCounts.includes(0) && !categories && !padCells;
   let at = 0;
   for (let i = 0, first = 0; i < leaves.length; first += columnCounts[i++]) {
     const leaf = leaves[i];
@@ -175,18 +202,26 @@ export function describeTarget(
   }
   const shapes =
     listShapes.size === 0 ? [] : leaves.flatMap((leaf, i) => (leaf === undefined ? [] : (listShapes.get(i) ?? [])));
-  return { leaves: { bytes: bytes.subarray(0, at), count: at / size }, targets: columns, listShapes: shapes };
+  return {
+    leaves: { bytes: bytes.subarray(0, at), count: at / size },
+    targets: columns,
+    listShapes: shapes,
+    categories: categories?.flatMap((own, i) => (own && leaves[i] !== undefined ? [own] : [])) ?? [],
+  };
 }
 
 export function fillTarget(
   jobBuilder: ReadJobBuilder,
-  { leaves, targets, listShapes }: TargetDescription,
-  { cast }: CheckedMatrixOptions,
+  { leaves, targets, listShapes, categories }: TargetDescription,
   more: Omit<SinkFields, "leaves">,
 ): Steps<void> {
   const span = ({ bytes, count }: Records): Span => ({ offset: jobBuilder.bytes(bytes).offset, count });
   jobBuilder.expect(leaves.bytes.length + targets.bytes.length);
-  const sink: SinkFields = { leaves: span(leaves), targets: span(targets), round: cast === "round", ...more };
+  const sink: SinkFields = { leaves: span(leaves), targets: span(targets), ...more };
   if (listShapes.length > 0) sink.listShapes = jobBuilder.array(U32, listShapes);
+  if (categories.length > 0) {
+    const strings = categories.map(({ encoded }) => jobBuilder.strings(encoded));
+    sink.categories = jobBuilder.array(Strings, strings);
+  }
   return jobBuilder.perform(jobBuilder.job("matrix", sink), () => undefined);
 }

@@ -74,8 +74,8 @@ export class MatrixSink {
     const { mapping, listShapes } = this.columns;
     const jobBuilder = new ReadJobBuilder(context, assignTargetRows(selection, targetRows), "result");
     const { sourceBytes } = context.opened.file.info;
-    const columns = { leaves: mapping.leavesOf(task), columnCounts: mapping.columnCounts, listShapes, outputShape };
+    const columns = { leaves: mapping.leavesOf(task), mapping, listShapes, outputShape };
     const described = describeTarget(columns, target, options, jobBuilder.pins, sourceBytes ? [sourceBytes] : []);
-    yield* fillTarget(jobBuilder, described, options, { isTargetFresh });
+    yield* fillTarget(jobBuilder, described, { isTargetFresh });
   }
 }

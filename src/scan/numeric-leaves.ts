@@ -16,7 +16,7 @@ function isNumeric(leaf: Node): boolean {
 }
 
 /** A list's name stands for its elements. */
-function leafNodeOf(footer: Footer, node: number): number {
+export function leafNodeOf(footer: Footer, node: number): number {
   if (footer.node(node).childCount === 0) return node;
   const leaves = footer.leavesOf(node);
   return leaves.length === 1 && footer.leaf(leaves[0]).maxRepetitionLevel > 0 ? footer.leaves[leaves[0]] : node;
@@ -28,18 +28,22 @@ export interface NumericLeaves {
   readonly columnCounts: number[];
 }
 
-/** The leaf of each entry of `columns`, or all leaves. `named` are their nodes, for a caller that has looked them up. */
+/**
+ * The leaf of each entry of `columns`, or all leaves. `named` are their nodes, for a caller that has looked them up.
+ * `withCategories` has the nodes that need not be numeric.
+ */
 export function selectNumericLeaves(
   info: NamedFooter,
   columns: readonly (string | number)[] | undefined,
   named = columns && findNodes(info.footer, columns, info.name),
+  withCategories?: ReadonlyMap<number, unknown>,
 ): NumericLeaves {
   const { footer } = info;
   const flat = footer.flatNumberLeaves(named ?? footer.leaves);
   if (flat) return { leaves: flat, columnCounts: new Array(flat.length).fill(1) };
   const nodes = named?.map((node) => leafNodeOf(footer, node)) ?? Array.from(footer.leaves);
   const leaves = nodes.map((node) => {
-    if (isNumeric(footer.node(node))) return footer.leavesBefore(node);
+    if (isNumeric(footer.node(node)) || withCategories?.has(node)) return footer.leavesBefore(node);
     throw notNumeric(info, node);
   });
   return { leaves, columnCounts: nodes.map((node) => (footer.node(node).maxRepetitionLevel === 0 ? 1 : 0)) };
@@ -53,9 +57,10 @@ function notNumeric({ footer, name: file }: NamedFooter, index: number): Parquet
     numeric.length > 0
       ? `, or choose numeric ones with \`columns\`: ${sample(numeric.map((leaf) => footer.path(leaf)))}`
       : "";
+  const hint = node.logicalType === "STRING" ? ". To read labels as numbers, list them in `categories`" : "";
   return new ParquetError(
     "TYPE_MISMATCH",
-    `a ${type} column cannot be read as numbers; read it with readColumns${choice}`,
+    `a ${type} column cannot be read as numbers; read it with readColumns${choice}${hint}`,
     { file, column: footer.path(index) },
   );
 }

@@ -2,6 +2,7 @@
 import type { Table as ArrowTable } from "apache-arrow";
 import {
   canRead,
+  loadBatches,
   type Matrix,
   matrix,
   ParquetError,
@@ -72,3 +73,16 @@ for (const group of leftJoin(0, [scanColumnSync<number>("f", "a")], [join(0, [sc
   typeOf(group).is<Group>(true);
 // @ts-expect-error: a predicate names no column
 scanColumn("f", "a", { predicate: ["a", ">", 1] });
+
+for await (const { x, y, z } of loadBatches("f", {
+  batchSize: 1,
+  shuffle: true,
+  outputs: { x: { columns: ["a"], dtype: "float32" }, y: { columns: ["b"], dtype: "int32" }, z: { columns: ["c"] } },
+})) {
+  typeOf(x).is<Matrix<"float32">>(true);
+  typeOf(y).is<Matrix<"int32">>(true);
+  typeOf(z).is<Matrix>(true);
+}
+for await (const { x } of loadBatches("f", { batchSize: 1, dtype: "uint8", outputs: { x: { columns: ["a"] } } }))
+  typeOf(x).is<Matrix<"uint8">>(true);
+for await (const batch of loadBatches("f", { batchSize: 1, dtype: "uint8" })) typeOf(batch).is<Matrix<"uint8">>(true);

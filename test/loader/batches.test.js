@@ -214,7 +214,7 @@ test("bad options are refused", async () => {
   for (const [options, message] of [
     [undefined, /`batchSize` must be/],
     [{ batchSize: 0 }, /`batchSize` must be/],
-    [{ batchSize: 1, shuffle: true }, /such as `{ seed: 1 }`/],
+    [{ batchSize: 1, shuffle: 1 }, /such as `{ seed: 1 }`/],
     [{ batchSize: 1, shuffle: {} }, /`shuffle.seed` must be/],
     [{ batchSize: 1, shuffle: { seed: 0.5 } }, /`seed` must be/],
     [{ batchSize: 1, shuffle: { seed: 2n ** 64n } }, /`seed` must be/],

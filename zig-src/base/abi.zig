@@ -33,6 +33,9 @@ pub const none: u32 = 0xffff_ffff;
 /// Each target column costs some memory before anything is read, and a list's length comes from the file.
 pub const most_target_columns: u32 = 1 << 22;
 
+/// Of one column. float32 holds every position up to here.
+pub const most_categories: u32 = 1 << 24;
+
 /// Counting the root. JavaScript walks the tree by recursion, and Node's stack holds about twice this.
 pub const deepest_schema: u32 = 400;
 
@@ -338,6 +341,8 @@ pub const TargetColumn = extern struct { region: Region, offset: u64, row_stride
 pub const MatrixLeaf = extern struct {
     validity: Region,
     fill: Bits,
+    /// With `is_padded`: the cell that follows the values of a short list.
+    padding: Bits,
     leaf: u32,
     /// Its first entry in the request's `targets`.
     target: u32,
@@ -345,6 +350,12 @@ pub const MatrixLeaf = extern struct {
     target_count: u32,
     dtype: Dtype,
     allows_nulls: bool,
+    /// A float dtype may round its values.
+    round: bool,
+    /// Its lists are padded or cut to `target_count` values.
+    is_padded: bool,
+    /// It takes the next entry of the request's `categories`.
+    has_categories: bool,
 };
 
 /// What one buffer of an Arrow-layout column holds.
@@ -472,6 +483,8 @@ pub const ReadRequest = extern struct {
     tests: Span,
     /// For a matrix: the length at each depth, as u32, of each leaf that is in a list of lists.
     list_shapes: Span = .{ .offset = 0, .count = 0 },
+    /// For a matrix: `Strings` for each leaf that has categories.
+    categories: Span = .{ .offset = 0, .count = 0 },
     file: u32,
     /// An earlier job with `keeps_readers` on the same file and columns, whose readers this one takes over; or 0.
     previous_job: u32,
@@ -485,7 +498,6 @@ pub const ReadRequest = extern struct {
     /// The read is one of several that fill the same target. The size of that whole target then decides whether stores
     /// bypass the cache.
     is_target_shared: bool,
-    round: bool,
     verify_checksums: bool,
     reports_progress: bool,
     /// A masked read may find its pages through the offset index.
@@ -555,6 +567,8 @@ pub const TakeRequest = extern struct {
     batch_rows: u64,
     threads: u32,
     dtype: Dtype,
+    /// An earlier job has drawn these rows of `order`, for another output of the same batches.
+    is_order_drawn: bool,
     is_row_major: bool,
     are_batches_fresh: bool,
 };

@@ -221,6 +221,19 @@ pub const ChunkReader = struct {
         return .{ .level_count = bits.find(continues, count, false, rows_left).?, .rows = rows_left };
     }
 
+    /// As `peekLevels`, and also counts the values that come before the next null or empty list. If that run is
+    /// shorter than the batch, the batch fits `LevelBitmaps`.
+    pub fn peekListLevels(
+        reader: *ChunkReader,
+        workspace: *Workspace,
+        end_row: u64,
+    ) errors.Error!struct { LevelBatch, usize } {
+        const max = reader.leaf.max_definition_level;
+        const run = if (try reader.ensurePage(workspace)) try reader.definitions.leadingRun(max) else 0;
+        const limit = @max(workspaces.batch_size, @min(run, longest_level_batch));
+        return .{ try reader.peekLevels(workspace, end_row, limit), run };
+    }
+
     /// Advances the counters, once the caller has read `level_count` definition levels and their values.
     pub fn advance(reader: *ChunkReader, level_count: usize, rows: usize) void {
         reader.levels_left -= level_count;
@@ -341,7 +354,11 @@ pub const ChunkReader = struct {
 
     /// Skips `count` definition levels of the open page, and the values that they define.
     pub fn skipValues(reader: *ChunkReader, workspace: *Workspace, count: usize) errors.Error!void {
-        const present = try reader.countPresent(&reader.definitions, workspace, count);
+        try reader.skipPresent(workspace, try reader.countPresent(&reader.definitions, workspace, count));
+    }
+
+    /// Skips values of the open page, and leaves its levels alone.
+    pub fn skipPresent(reader: *ChunkReader, workspace: *Workspace, present: usize) errors.Error!void {
         if (present == 0 or reader.ignores_values) return;
         if (reader.isPlainFixedWidth()) {
             _ = try reader.body.skip(present * schema.storedWidth(reader.leaf).?);

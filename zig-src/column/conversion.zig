@@ -5,12 +5,13 @@ const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
 const schema = @import("../format/schema.zig");
 const kernels = @import("../kernels/dispatch.zig");
+const Categories = @import("categories.zig").Categories;
 const decimal = @import("decimal.zig");
 
 pub const Conversion = struct {
     number: abi.NumberKind,
     physical_type: abi.PhysicalType,
-    /// Null for decimals stored as byte arrays of any length.
+    /// Null for byte arrays of any length.
     stored_width: ?usize,
     scale: u32,
     form: Form,
@@ -20,6 +21,7 @@ pub const Conversion = struct {
     round: bool = false,
     /// The dtype is the 8- or 16-bit integer that the file declares for its INT32 values.
     is_declared: bool = false,
+    categories: ?*const Categories = null,
 
     const Form = enum { number, stored, wide_integer };
 
@@ -33,6 +35,14 @@ pub const Conversion = struct {
             .uint8, .uint16 => !leaf.is_signed and leaf.bit_width == 8 * dtype.width(),
             else => false,
         };
+        return conversion;
+    }
+
+    /// The leaf is a BYTE_ARRAY that is no number.
+    pub fn toPositions(leaf: abi.Node, dtype: abi.Dtype, categories: *const Categories) Conversion {
+        var conversion = init(leaf, .number, dtype.width());
+        conversion.dtype = dtype;
+        conversion.categories = categories;
         return conversion;
     }
 
@@ -173,8 +183,9 @@ pub const Conversion = struct {
             errors.atRow(index, errors.corrupt("a decimal has more digits than the schema's precision", .{}));
     }
 
-    /// Converts one decimal byte array into cell `index` of `out`.
+    /// Converts one byte array, a decimal or a category, into cell `index` of `out`.
     pub fn applyToArray(self: Conversion, bytes: []const u8, index: usize, out: []u8) errors.Error!void {
+        if (self.categories) |categories| return categories.write(bytes, self.dtype, index, out);
         if (self.form == .wide_integer) switch (self.width) {
             inline 16, 32 => |width| {
                 const Int = @Int(.signed, 8 * width);

@@ -125,11 +125,11 @@ pub const TakeJob = struct {
                 return requests.malformed();
             }
             const order = std.mem.bytesAsSlice(u32, params.order.bytes()[0 .. 4 * params.source_rows]);
-            if (params.first_row == 0) {
+            if (params.first_row == 0 and !params.is_order_drawn) {
                 memory.adviseHugePages(params.order.bytes());
                 for (order, 0..) |*entry, row| entry.* = @intCast(row);
             }
-            draw(order[params.first_row..], params.rows, @intFromEnum(params.seed));
+            if (!params.is_order_drawn) draw(order[params.first_row..], params.rows, @intFromEnum(params.seed));
             self.picks = order[params.first_row..][0..params.rows];
         }
         if (params.are_batches_fresh) memory.adviseHugePages(params.batches.bytes());

@@ -12,6 +12,7 @@ const hybrid = @import("../encoding/hybrid.zig");
 const Destination = @import("../io/input.zig").Destination;
 const memory = @import("../memory/memory.zig");
 const list_shape = @import("list_shape.zig");
+const PaddedWriter = @import("padded_lists.zig").PaddedWriter;
 const tiles = @import("tiles.zig");
 const ChunkReader = chunk_readers.ChunkReader;
 const Workspace = workspaces.Workspace;
@@ -26,12 +27,15 @@ pub const ListWriter = struct {
     layout: enum { contiguous, rows, columns, scattered },
     /// How many cells of the row that was begun last are written.
     filled: usize,
+    /// Takes over the levels where the lists may differ in length.
+    padded: ?PaddedWriter,
 
     pub fn init(
         cells: cells_module.Cells,
         nulls: cells_module.Nulls,
         targets: []const abi.TargetColumn,
         dimensions: []const list_shape.Dimension,
+        padding: ?u64,
     ) ListWriter {
         var are_adjacent = true;
         var are_columns = true;
@@ -55,6 +59,10 @@ pub const ListWriter = struct {
             else
                 .scattered,
             .filled = targets.len,
+            .padded = if (padding) |cell|
+                .{ .cells = cells, .nulls = nulls, .padding = cell, .row_size = targets.len * cells.width }
+            else
+                null,
         };
     }
 
@@ -83,7 +91,8 @@ pub const ListWriter = struct {
     ) errors.Error!u64 {
         if (!try reader.stepToRow(workspace, segment.first_row)) return 0;
         if (self.layout == .contiguous) {
-            workspace.input.destination = destination;
+            // A padded row is written in short pieces, for which stores that bypass the cache are slow.
+            workspace.input.destination = if (self.padded == null) destination else .target;
             const has_more = try self.writeLevelBatch(
                 reader,
                 workspace,
@@ -138,16 +147,9 @@ pub const ListWriter = struct {
         segment: abi.Segment,
         out: [*]u8,
     ) errors.Error!bool {
+        if (self.padded) |*padded| return padded.writeLevelBatch(reader, workspace, segment, out);
         const leaf = reader.leaf;
-        const run = if (try reader.ensurePage(workspace))
-            try reader.definitions.leadingRun(leaf.max_definition_level)
-        else
-            0;
-        var level_batch = try reader.peekLevels(
-            workspace,
-            segment.first_row + segment.rows,
-            std.math.clamp(run, workspaces.batch_size, chunk_readers.longest_level_batch),
-        );
+        var level_batch, const run = try reader.peekListLevels(workspace, segment.first_row + segment.rows);
         if (level_batch.level_count == 0) {
             try self.checkComplete(reader.row);
             return false;
@@ -329,7 +331,8 @@ pub const ListWriter = struct {
 
     fn ragged(self: *const ListWriter, row: u64, length: ?usize) error{Raised} {
         if (self.dimensions.len > 0) return list_shape.ragged(self.dimensions, row);
-        const advice = "; only lists of one length fit a matrix, so read this column with readColumns";
+        const advice = "; only lists of one length fit a matrix, so give them one with `pad`, " ++
+            "or read this column with readColumns";
         return errors.atRow(row, if (length) |known|
             errors.raise(
                 .TYPE_MISMATCH,

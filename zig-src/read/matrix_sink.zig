@@ -3,8 +3,10 @@ const std = @import("std");
 const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
 const requests = @import("../base/request.zig");
+const Categories = @import("../column/categories.zig").Categories;
 const cells_module = @import("../column/cells.zig");
 const chunk_readers = @import("../column/chunk_reader.zig");
+const Conversion = @import("../column/conversion.zig").Conversion;
 const Workspace = @import("../column/workspace.zig").Workspace;
 const Footer = @import("../format/footer.zig").Footer;
 const Destination = @import("../io/input.zig").Destination;
@@ -37,7 +39,8 @@ pub const MatrixSink = struct {
     targets: []const abi.TargetColumn,
     /// For each leaf, the dimensions of a list of lists. Empty where no leaf is in one.
     shapes: []const []const list_shape.Dimension,
-    round: bool,
+    /// For each leaf. Empty where no leaf has any.
+    categories: []const Categories,
     is_target_shared: bool,
     destination: Destination,
 
@@ -54,12 +57,18 @@ pub const MatrixSink = struct {
         var size: u64 = 0;
         var advised: u64 = 0;
         var has_lists_of_lists = false;
+        var has_categories = false;
         for (leaves) |column| {
             if (column.leaf >= footer.leaves.len or @as(u64, column.target) + column.target_count > targets.len) {
                 return requests.malformed();
             }
             const leaf = footer.leaf(column.leaf);
-            if (leaf.number == .not_a_number) return requests.malformed();
+            const is_text = leaf.number == .not_a_number and leaf.physical_type == .BYTE_ARRAY;
+            if (leaf.number == .not_a_number and !(is_text and column.has_categories)) return requests.malformed();
+            // A column without a type has only nulls, whichever its physical type is.
+            if (column.has_categories and !is_text and leaf.logical_type != .UNKNOWN) return requests.malformed();
+            if (column.is_padded and leaf.max_repetition_level != 1) return requests.malformed();
+            if (column.has_categories) has_categories = true;
             if (leaf.max_repetition_level > 1) has_lists_of_lists = true;
             if (end_row > 0 and
                 (column.target_count == 0 or (leaf.max_repetition_level == 0 and column.target_count > 1)))
@@ -73,7 +82,10 @@ pub const MatrixSink = struct {
                 {
                     return requests.malformed();
                 }
-                size = if (params.is_target_shared) target.region.length else size +| rows *| column.dtype.width();
+                size = if (params.is_target_shared)
+                    @max(size, target.region.length)
+                else
+                    size +| rows *| column.dtype.width();
                 if (params.is_target_fresh and target.region.address != advised) {
                     memory.adviseHugePages(target.region.bytes());
                 }
@@ -88,7 +100,7 @@ pub const MatrixSink = struct {
                 try shapesOf(arena, footer, leaves, try request.array(u32, params.list_shapes))
             else
                 &.{},
-            .round = params.round,
+            .categories = if (has_categories) try categoriesOf(arena, request, leaves, params.categories) else &.{},
             .is_target_shared = params.is_target_shared,
             .destination = .ofTarget(size),
         };
@@ -113,6 +125,32 @@ pub const MatrixSink = struct {
             shape.* = dimensions;
         }
         return shapes;
+    }
+
+    fn categoriesOf(
+        arena: std.mem.Allocator,
+        request: requests.Request,
+        leaves: []const abi.MatrixLeaf,
+        span: abi.Span,
+    ) errors.Error![]const Categories {
+        const all = try arena.alloc(Categories, leaves.len);
+        @memset(all, .{});
+        var given = try request.array(abi.Strings, span);
+        for (all, leaves) |*categories, column| {
+            if (!column.has_categories) continue;
+            if (given.len == 0) return requests.malformed();
+            categories.* = try .init(arena, try request.strings(given[0]));
+            given = given[1..];
+        }
+        return all;
+    }
+
+    fn conversionOf(sink: *const MatrixSink, column: usize, leaf: abi.Node) Conversion {
+        const entry = sink.leaves[column];
+        return if (leaf.number == .not_a_number)
+            .toPositions(leaf, entry.dtype, &sink.categories[column])
+        else
+            .toNumbers(leaf, entry.dtype, entry.round);
     }
 
     pub fn deinit(_: *MatrixSink) void {}
@@ -226,10 +264,7 @@ pub const MatrixSink = struct {
             filler.cells.clearRetainingCapacity();
             filler.first = std.math.maxInt(u64);
             for (columns, readers) |column, reader| {
-                try filler.cells.append(
-                    os.allocator,
-                    .init(.toNumbers(reader.leaf, sink.leaves[column].dtype, sink.round)),
-                );
+                try filler.cells.append(os.allocator, .init(sink.conversionOf(column, reader.leaf)));
                 filler.first = @min(filler.first, sink.address(column));
             }
             const first = sink.leaves[columns[0]];
@@ -239,6 +274,7 @@ pub const MatrixSink = struct {
                     nullsOf(first),
                     sink.targets[first.target..][0..first.target_count],
                     if (sink.shapes.len > 0) sink.shapes[columns[0]] else &.{},
+                    if (first.is_padded) @intFromEnum(first.padding) else null,
                 )
             else
                 null;

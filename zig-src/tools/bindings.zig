@@ -62,6 +62,7 @@ pub fn main(init: std.process.Init) !void {
         .{ @import("../base/abi_version.zig").version, abi.none },
     );
     try out.print("export const MOST_TARGET_COLUMNS = {d};\n", .{abi.most_target_columns});
+    try out.print("export const MOST_CATEGORIES = {d};\n", .{abi.most_categories});
     try out.print("export const DEEPEST_SCHEMA = {d};\n", .{abi.deepest_schema});
     inline for (@typeInfo(abi).@"struct".decls) |declaration| {
         const T = @field(abi, declaration.name);

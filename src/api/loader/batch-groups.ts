@@ -10,14 +10,14 @@ import type { Matrix } from "../../table/matrix.ts";
 import type { LoadOptions } from "./load-options.ts";
 import { Lookahead } from "./lookahead.ts";
 import { Random } from "./random.ts";
-import { type MatrixFormat, Ring, type RingEntry } from "./ring.ts";
+import { type MatrixFormat, Ring, type RingEntry, recycle } from "./ring.ts";
 import { RowBuffers } from "./row-buffers.ts";
 
 export interface BatchGroup {
-  /** With `batches`, only its `data` and its row count apply, since each batch has its own layout. */
-  readonly matrix: Matrix;
-  /** The ring that its batches are copied into, or undefined where `matrix` is itself the batch. */
-  readonly batches?: Ring | undefined;
+  /** One for each output. With `batches`, only `data` and the row count apply, since each batch has its own layout. */
+  readonly matrices: readonly Matrix[];
+  /** The rings that its batches are copied into, or undefined where `matrices` are themselves the batch. */
+  readonly batches?: readonly Ring[] | undefined;
 }
 
 /** The caller may use the batch that was last asked for, and the one before it. */
@@ -67,6 +67,7 @@ function takeJob(
   { dtype, columns, order }: MatrixFormat,
   { batchSize, threads, signal }: LoadOptions,
   permutation: Permutation | undefined,
+  isOrderDrawn: boolean,
 ): Job {
   const builder = new JobBuilder(TakeRequest, false);
   const head: TakeRequest = {
@@ -83,9 +84,15 @@ function takeJob(
     threads: Math.min(threads ?? 0, 2 ** 31),
     dtype,
     isRowMajor: order === "row",
+    isOrderDrawn,
     areBatchesFresh: isFresh,
   };
   return builder.build("take", head, { signal });
+}
+
+/** A ring for each output. */
+function ringsFor({ outputs }: RowBuffers, size: number, advice = SMALLER_BATCH): Ring[] {
+  return outputs.map(({ format }) => new Ring(size, format, advice));
 }
 
 async function* takeGroups(
@@ -94,37 +101,42 @@ async function* takeGroups(
   random: Random | undefined,
   takeRunner: TakeRunner,
 ): AsyncGenerator<BatchGroup, void, undefined> {
-  const { format, sizes } = rowBuffers;
+  const { outputs, sizes } = rowBuffers;
   const { dropLast, prefetchDepth, batchSize } = options;
   const advice = random ? "lower `shuffle.windowSize` or `batchSize`" : SMALLER_BATCH;
   const ahead = Math.min(prefetchDepth, 1);
-  const bufferRing = new Ring(ahead + 1, format, advice);
+  const bufferRings = ringsFor(rowBuffers, ahead + 1, advice);
   const filled = new Lookahead(
-    rowBuffers.read((rows) => (random ? bufferRing.nextForShuffle(rows) : bufferRing.nextAligned(rows))),
+    rowBuffers.read((rows) => bufferRings.map((ring) => (random ? ring.nextForShuffle(rows) : ring.nextAligned(rows)))),
     ahead,
   );
-  const batches = sizes.batchGroupRows > batchSize ? new Ring(BATCHES_IN_USE, format, SMALLER_BATCH) : undefined;
-  const groups = new Ring(prefetchDepth + (batches ? 1 : BATCHES_IN_USE), format, SMALLER_BATCH);
+  const batches = sizes.batchGroupRows > batchSize ? ringsFor(rowBuffers, BATCHES_IN_USE) : undefined;
+  const groups = ringsFor(rowBuffers, prefetchDepth + (batches ? 1 : BATCHES_IN_USE));
   let order: Uint32Array | undefined;
   try {
     for (let rowBuffer = await filled.next(); rowBuffer; rowBuffer = await filled.next()) {
-      const [rows] = rowBuffer.shape;
+      const [rows] = rowBuffer[0].shape;
       const end = dropLast ? rows - (rows % batchSize) : rows;
       // No row buffer is larger than the first.
       order ??= random && allocate("uint32", rows, advice);
       for (let first = 0; first < end; first += sizes.batchGroupRows) {
         const count = Math.min(sizes.batchGroupRows, end - first);
-        const entry = batches ? groups.nextAligned(count) : groups.next(count);
+        const entries = groups.map((ring) => (batches ? ring.nextAligned(count) : ring.next(count)));
         const permutation = random && order && { order, seed: random.next() };
-        const job = guardingMemory(() => takeJob(rowBuffer, first, entry, format, options, permutation));
-        const isQuick = entry.matrix.data.byteLength <= QUICK_GROUP_BYTES && !entry.isFresh;
-        await takeRunner.run(job, isQuick);
-        yield { matrix: entry.matrix, batches };
+        for (const [i, entry] of entries.entries()) {
+          // The first output's job draws the rows, and the others copy the same ones.
+          const job = guardingMemory(() =>
+            takeJob(rowBuffer[i], first, entry, outputs[i].format, options, permutation, i > 0),
+          );
+          const isQuick = entry.matrix.data.byteLength <= QUICK_GROUP_BYTES && !entry.isFresh;
+          await takeRunner.run(job, isQuick);
+        }
+        yield { matrices: entries.map(({ matrix }) => matrix), batches };
       }
     }
   } finally {
     await filled.close();
-    bufferRing.recycle();
+    recycle(bufferRings);
   }
 }
 
@@ -139,8 +151,8 @@ export async function* batchGroupsOf(
     if (random || rowBuffers.sizes.bufferRows > options.batchSize)
       return yield* takeGroups(rowBuffers, options, random, takeRunner);
     // Each row buffer is one batch, already in order, so it needs no copy.
-    const ring = new Ring(options.prefetchDepth + BATCHES_IN_USE, rowBuffers.format, SMALLER_BATCH);
-    for await (const matrix of rowBuffers.read((rows) => ring.next(rows))) yield { matrix };
+    const rings = ringsFor(rowBuffers, options.prefetchDepth + BATCHES_IN_USE);
+    for await (const matrices of rowBuffers.read((rows) => rings.map((ring) => ring.next(rows)))) yield { matrices };
   } finally {
     rowBuffers.release();
   }

@@ -6,13 +6,27 @@ import type { Matrix } from "../../table/matrix.ts";
 import { type BatchGroup, batchGroupsOf, TakeRunner } from "./batch-groups.ts";
 import { checkLoadOptions } from "./load-options.ts";
 import { Lookahead } from "./lookahead.ts";
+import type { Ring } from "./ring.ts";
 
 /**
  * How often to yield to the event loop. Reading ahead needs that to start its next job, and a busy caller never would.
  */
 const YIELD_MILLIS = 2;
 
+export type Batch = Matrix | Record<string, Matrix>;
+
+/** Copies a batch out of its group. Without a ring, the group is the batch. */
+function batchOf(group: Matrix, ring: Ring | undefined, start: number, rows: number): Matrix {
+  if (!ring) return group;
+  const columns = group.shape[1];
+  const { matrix } = ring.next(rows);
+  matrix.data.set(group.data.subarray(start * columns, (start + rows) * columns) as never);
+  return matrix;
+}
+
 export class Epoch {
+  /** The keys of the option `outputs`. */
+  readonly #names: string[] | undefined;
   readonly #groups: Lookahead<BatchGroup>;
   readonly #takeRunner = new TakeRunner();
   readonly #batchSize: number;
@@ -26,6 +40,7 @@ export class Epoch {
 
   constructor(source: unknown, given: unknown) {
     const options = checkLoadOptions(given);
+    this.#names = options.outputs && [...options.outputs.keys()];
     this.#batchSize = options.batchSize;
     this.#signal = options.signal;
     this.#signal?.throwIfAborted();
@@ -35,14 +50,14 @@ export class Epoch {
   }
 
   /** The next batch, if it can be had without waiting. */
-  nextIfReady(): Matrix | undefined {
+  nextIfReady(): Batch | undefined {
     this.#signal?.throwIfAborted();
     return performance.now() - this.#lastYield < YIELD_MILLIS ? this.#nextInGroup() : undefined;
   }
 
   /** Undefined after the last. */
-  async next(): Promise<Matrix | undefined> {
-    if (this.#rowsGiven === (this.#group?.matrix.shape[0] ?? 0)) {
+  async next(): Promise<Batch | undefined> {
+    if (this.#rowsGiven === (this.#group?.matrices[0].shape[0] ?? 0)) {
       const isReady = this.#groups.hasReady;
       const coming = this.#groups.next();
       this.#group = await (isReady ? coming : this.#takeRunner.waitFor(coming));
@@ -54,17 +69,15 @@ export class Epoch {
     return this.#nextInGroup();
   }
 
-  #nextInGroup(): Matrix | undefined {
+  #nextInGroup(): Batch | undefined {
     if (!this.#group) return undefined;
-    const { matrix: group, batches } = this.#group;
-    const [batchGroupRows, columns] = group.shape;
-    const [start, rows] = [this.#rowsGiven, Math.min(this.#batchSize, batchGroupRows - this.#rowsGiven)];
+    const { matrices, batches } = this.#group;
+    const start = this.#rowsGiven;
+    const rows = Math.min(this.#batchSize, matrices[0].shape[0] - start);
     if (rows === 0) return undefined;
     this.#rowsGiven += rows;
-    if (!batches) return group;
-    const { matrix } = batches.next(rows);
-    matrix.data.set(group.data.subarray(start * columns, (start + rows) * columns) as never);
-    return matrix;
+    if (!this.#names) return batchOf(matrices[0], batches?.[0], start, rows);
+    return Object.fromEntries(this.#names.map((name, i) => [name, batchOf(matrices[i], batches?.[i], start, rows)]));
   }
 
   /** Resolves once nothing is written any more, and the files are closed. */

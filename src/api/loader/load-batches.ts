@@ -3,7 +3,7 @@ import type { Dtype } from "../../base/dtype.ts";
 import type { Matrix } from "../../table/matrix.ts";
 import type { ReadMatrixOptions } from "../read-into.ts";
 import type { Source } from "../source-type.ts";
-import type { Epoch } from "./epoch.ts";
+import type { Batch, Epoch } from "./epoch.ts";
 
 export interface ShuffleOptions {
   /** An integer. The same seed, data and options give the same order; use another for each epoch. */
@@ -16,12 +16,18 @@ export interface LoadBatchesOptions<D extends Dtype = Dtype>
   extends Omit<ReadMatrixOptions<D>, "targetColumns" | "targetRows" | "validity" | "take" | "offset" | "limit"> {
   /** The rows in each batch but the last. */
   batchSize: number;
-  /** Default: the rows keep their order. */
-  shuffle?: ShuffleOptions | false;
+  /** Default: the rows keep their order. `true` picks a seed at random. */
+  shuffle?: ShuffleOptions | boolean;
   /** Leave out a last batch that has fewer rows. */
   dropLast?: boolean;
   /** How many batches are made ahead of the loop. Default 2. With 0, nothing is read until it is asked for. */
   prefetchDepth?: number;
+}
+
+/** One matrix of a batch. What it leaves out is taken from the options of the call. */
+export interface OutputOptions<D extends Dtype = Dtype>
+  extends Pick<ReadMatrixOptions<D>, "dtype" | "order" | "nulls" | "cast"> {
+  columns: readonly (string | number)[];
 }
 
 /** Separate from the generator, so that the epoch can be closed after the generator is garbage-collected. */
@@ -31,7 +37,7 @@ interface EpochRef {
 
 const abandoned = new FinalizationRegistry<EpochRef>(({ epoch }) => epoch?.close());
 
-async function* batches(source: Source, options: unknown, ref: EpochRef): AsyncGenerator<Matrix, void, undefined> {
+async function* batches(source: Source, options: unknown, ref: EpochRef): AsyncGenerator<Batch, void, undefined> {
   const { Epoch } = await import("./epoch.ts");
   const epoch = new Epoch(source, options);
   ref.epoch = epoch;
@@ -43,6 +49,19 @@ async function* batches(source: Source, options: unknown, ref: EpochRef): AsyncG
   }
 }
 
+/** With `outputs`, a batch has a matrix for each of them, and all its matrices hold the same rows. */
+export function loadBatches<const Outputs extends Record<string, OutputOptions>, D extends Dtype = Dtype>(
+  source: Source,
+  options: Omit<LoadBatchesOptions<D>, "columns"> & { outputs: Outputs },
+): AsyncGenerator<
+  {
+    -readonly [Name in keyof Outputs]: Matrix<
+      Outputs[Name] extends { dtype: infer Own extends Dtype } ? Own : "dtype" extends keyof Outputs[Name] ? Dtype : D
+    >;
+  },
+  void,
+  undefined
+>;
 /**
  * One epoch of batches, in a ring of reused matrices. A batch is left alone until you ask for the second one after it.
  * Nothing happens before the first is asked for. Leaving the loop early stops the work and closes the files.
@@ -50,9 +69,10 @@ async function* batches(source: Source, options: unknown, ref: EpochRef): AsyncG
 export function loadBatches<D extends Dtype = Dtype>(
   source: Source,
   options: LoadBatchesOptions<D>,
-): AsyncGenerator<Matrix<D>, void, undefined> {
+): AsyncGenerator<Matrix<D>, void, undefined>;
+export function loadBatches(source: Source, options: unknown): AsyncGenerator<Batch, void, undefined> {
   const ref: EpochRef = {};
   const generator = batches(source, options, ref);
   abandoned.register(generator, ref);
-  return generator as AsyncGenerator<Matrix<D>, void, undefined>;
+  return generator;
 }

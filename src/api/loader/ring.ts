@@ -3,7 +3,7 @@ import { allocate, arrayOver, type Dtype, type DtypeArrays, widthOf } from "../.
 import { Pins } from "../../native/memory.ts";
 import type { Matrix, Order } from "../../table/matrix.ts";
 
-/** What all the matrices of an epoch have in common. */
+/** What all the matrices of an output have in common. */
 export interface MatrixFormat {
   readonly dtype: Dtype;
   readonly columns: number;
@@ -89,13 +89,18 @@ export class Ring {
     return { matrix, isFresh: !used };
   }
 
-  /** Offers the memory to later rings. The caller must never have seen it, and nothing may use it any more. */
-  recycle(): void {
-    const offered = this.#matrices.splice(0).map(({ data }) => data.buffer as ArrayBuffer);
-    spares.length = 0;
-    spares = offered;
-    setTimeout(() => offered.splice(0), SPARE_MILLIS).unref();
+  /** Empties the ring, and returns its memory. */
+  takeBuffers(): ArrayBuffer[] {
+    return this.#matrices.splice(0).map(({ data }) => data.buffer as ArrayBuffer);
   }
+}
+
+/** Offers the memory to later rings. The caller must never have seen it, and nothing may use it any more. */
+export function recycle(rings: readonly Ring[]): void {
+  const offered = rings.flatMap((ring) => ring.takeBuffers());
+  spares.length = 0;
+  spares = offered;
+  setTimeout(() => offered.splice(0), SPARE_MILLIS).unref();
 }
 
 function dense(data: DtypeArrays[Dtype], rows: number, { dtype, columns, order }: MatrixFormat): Matrix {

@@ -29,13 +29,18 @@ export interface RowSlice extends TaskRows {
   readonly stream: RowStream;
 }
 
+function unfilteredStream(parts: readonly TaskRows[]): RowStream {
+  return { task: parts[0].task, segments: parts.flatMap(({ segments }) => segments), rows: totalRows(parts), taken: 0 };
+}
+
 export class Sampler {
   /** The parts that no stream has started, in reverse order. */
   readonly #unread: TaskRows[];
   #streams: RowStream[] = [];
 
+  /** Without a plan, no filter is applied and no job is run. */
   constructor(
-    private readonly plan: ScanPlan,
+    private readonly plan: ScanPlan | undefined,
     parts: readonly TaskRows[],
     private readonly mostStreams: number,
   ) {
@@ -86,17 +91,36 @@ export class Sampler {
   }
 
   /** Makes a stream of each group of parts, by applying the filter. The parts of a group belong to one task. */
-  #startStreams(groups: readonly TaskRows[][]): Steps<RowStream[]> {
+  *#startStreams(groups: readonly TaskRows[][]): Steps<RowStream[]> {
     const { plan } = this;
-    return plan.each(groups, function* (parts) {
+    if (!plan) return groups.map(unfilteredStream);
+    return yield* plan.each(groups, function* (parts) {
       const { task } = parts[0];
-      if (!task.filter)
-        return { task, segments: parts.flatMap(({ segments }) => segments), rows: totalRows(parts), taken: 0 };
+      if (!task.filter) return unfilteredStream(parts);
       const narrowed = taskOf(parts);
       const { segments, rows } = yield* plan.within(narrowed, (context) => plan.select(narrowed, context));
       return { task, segments, rows, taken: 0 };
     });
   }
+}
+
+/**
+ * All that decides a shuffled epoch's order, apart from the seed and the filter: which rows go where in each row
+ * buffer, and how many are drawn from it at a time. Sizes that differ may still come to the same on small data.
+ */
+export function describeOrder(tasks: readonly FileScanTask[], parts: readonly TaskRows[], sizes: Sizes): string {
+  const { bufferRows, batchGroupRows, streams } = sizes;
+  const positions = new Map(tasks.map((task, i) => [task, i]));
+  const sampler = new Sampler(undefined, parts, streams);
+  const total = totalRows(parts);
+  const buffers = Array.from({ length: Math.ceil(total / bufferRows) }, () =>
+    (sampler.nextSlices(bufferRows).next().value as RowSlice[]).flatMap(({ task, segments }) =>
+      segments.map(({ rowGroup, firstRow, rows }) => [positions.get(task), rowGroup, firstRow, rows]),
+    ),
+  );
+  // A filter leaves room in a buffer, which the streams share out.
+  const sharing = tasks.some(({ filter }) => filter) ? Math.min(streams, parts.length) : 0;
+  return JSON.stringify([Math.min(batchGroupRows, total), sharing, buffers]);
 }
 
 /** One part for each row group, in the order of the tasks. */

@@ -31,11 +31,21 @@ function clamp(value: number, least: number, most: number): number {
   return Math.max(least, Math.min(value, most));
 }
 
-/** `rows` are counted before any filter, and `columns` count a list once. */
-export function sizesFor({ batchSize, shuffle }: LoadOptions, rows: number, rowBytes: number, columns: number): Sizes {
+function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+/** `rows` are counted before any filter, `outputBytes` are a row's in each output, and `columns` count a list once. */
+export function sizesFor(
+  { batchSize, shuffle }: LoadOptions,
+  rows: number,
+  outputBytes: readonly number[],
+  columns: number,
+): Sizes {
+  const rowBytes = sum(outputBytes);
   const { least, most, perColumn } = ORDERED_BYTES;
   const fitting = shuffle
-    ? Math.min(shuffle.windowSize / (paddedRowBytes(rowBytes) + INDEX_BYTES), MOST_SHUFFLED_ROWS)
+    ? Math.min(shuffle.windowSize / (sum(outputBytes.map(paddedRowBytes)) + INDEX_BYTES), MOST_SHUFFLED_ROWS)
     : clamp(columns * perColumn, least, most) / Math.max(rowBytes, 1);
   const batches = Math.max(1, Math.ceil(rows / batchSize));
   // The buffers are made equal in size, since a small last one would mix its rows poorly.

@@ -4,8 +4,6 @@ import type { Range } from "../../base/arguments.ts";
 import type { Opened } from "../../io/open.ts";
 import { JobChain, type Steps } from "../../native/job.ts";
 import { Pins } from "../../native/memory.ts";
-import type { CheckedMatrixOptions } from "../../scan/checked-options.ts";
-import type { MatrixColumns } from "../../scan/matrix-columns.ts";
 import { describeTarget, fillTarget, type TargetDescription } from "../../scan/matrix-job.ts";
 import type { ScanPlan } from "../../scan/plan.ts";
 import { ReadJobBuilder } from "../../scan/read-job.ts";
@@ -13,6 +11,7 @@ import { assignTargetRows, SelectionBuilder } from "../../scan/selection.ts";
 import { checkTarget, type OutputShape } from "../../scan/target.ts";
 import { type FileScanTask, totalRows } from "../../scan/task.ts";
 import type { Matrix } from "../../table/matrix.ts";
+import { concatTargets, type Output } from "./outputs.ts";
 import type { RingEntry } from "./ring.ts";
 import { groupBy, type RowSlice, type RowStream } from "./sampler.ts";
 
@@ -35,6 +34,10 @@ function selectionOf(slices: readonly RowSlice[]): SelectionBuilder {
   return selection;
 }
 
+function shapeOf({ targetColumns }: Output, { shape }: Matrix): OutputShape {
+  return { columns: targetColumns, width: shape[1], rows: shape[0], hasTargetRows: false };
+}
+
 export class SliceReader {
   readonly #open = new Map<RowStream, OpenStream>();
   /** The latest description of each matrix. With thousands of columns, making one for every job would be slow. */
@@ -42,33 +45,38 @@ export class SliceReader {
 
   constructor(
     private readonly plan: ScanPlan,
-    private readonly columns: MatrixColumns,
-    private readonly targetColumns: readonly number[],
-    private readonly options: CheckedMatrixOptions,
+    private readonly outputs: readonly Output[],
     /** Each stream's part of `cache.byteBudget`. */
     private readonly streamBudget: number,
   ) {}
 
-  *read(slices: readonly RowSlice[], { matrix, isFresh }: RingEntry): Steps<void> {
-    const { plan, columns } = this;
+  /** `entries` has a matrix for each output. */
+  *read(slices: readonly RowSlice[], entries: readonly RingEntry[]): Steps<void> {
+    const { plan, outputs } = this;
+    const matrices = entries.map(({ matrix }) => matrix);
+    const isFresh = entries.some((entry) => entry.isFresh);
     let rows = 0;
     const assigned = slices.map((slice): AssignedSlice => {
       rows += slice.rows;
       return { ...slice, targetRows: [[rows - slice.rows, rows]] };
     });
-    const withConstants = assigned
-      .filter(({ task }) => columns.mapping.leavesOf(task).includes(undefined))
-      .map((slice) => ({ ...slice, selection: selectionOf([slice]) }));
-    if (withConstants.length > 0)
-      yield* columns.fillConstants(checkTarget(matrix), this.#outputShapeOf(matrix), withConstants);
+    for (const [i, output] of outputs.entries()) {
+      const withConstants = assigned
+        .filter(({ task }) => output.columns.mapping.leavesOf(task).includes(undefined))
+        .map((slice) => ({ ...slice, selection: selectionOf([slice]) }));
+      if (withConstants.length > 0)
+        yield* output.columns.fillConstants(checkTarget(matrices[i]), shapeOf(output, matrices[i]), withConstants);
+    }
 
-    const stored = assigned.filter(({ task }) => columns.mapping.leavesOf(task).some((leaf) => leaf !== undefined));
+    const stored = assigned.filter(({ task }) =>
+      outputs.some(({ columns }) => columns.mapping.leavesOf(task).some((leaf) => leaf !== undefined)),
+    );
     plan.metrics.progress.rows += rows - totalRows(stored);
     for (const { stream } of stored)
       if (hasRowsLeft(stream) && !this.#open.has(stream)) yield* this.#openStream(stream);
     // An open stream needs a job of its own, to resume its decoders. The other slices of a file share one job.
     const groups = groupBy(stored, ({ stream, task }) => (this.#open.has(stream) ? stream : task));
-    yield* plan.each(groups, (group, i) => this.#readGroup(group, { matrix, isFresh: isFresh && i === 0 }));
+    yield* plan.each(groups, (group, i) => this.#readGroup(group, matrices, isFresh && i === 0));
     plan.metrics.report();
   }
 
@@ -83,8 +91,8 @@ export class SliceReader {
     if (opened.fetcher) opened.fetcher.budget = (sibling ? opened.fetcher.budget : 0) + this.streamBudget;
   }
 
-  *#readGroup(slices: readonly AssignedSlice[], { matrix, isFresh }: RingEntry): Steps<void> {
-    const { plan, options } = this;
+  *#readGroup(slices: readonly AssignedSlice[], matrices: readonly Matrix[], isFresh: boolean): Steps<void> {
+    const { plan, outputs } = this;
     const [{ stream, task }] = slices;
     const selection = selectionOf(slices);
     const targetRows = slices.flatMap((slice) => slice.targetRows);
@@ -94,8 +102,9 @@ export class SliceReader {
       const context = plan.contextFor(task, opened);
       if (state) context.options.cache = { ...context.options.cache, byteBudget: this.streamBudget };
       const jobBuilder = new ReadJobBuilder(context, assignTargetRows(selection, targetRows), "result", state?.chain);
-      jobBuilder.pins.add(matrix.data, "a batch");
-      yield* fillTarget(jobBuilder, this.#targetFor(task, matrix), options, {
+      for (const { data } of matrices) jobBuilder.pins.add(data, "a batch");
+      const target = concatTargets(outputs.map((output, i) => this.#targetFor(task, output, matrices[i])));
+      yield* fillTarget(jobBuilder, target, {
         isTargetFresh: isFresh,
         isTargetShared: true,
         keepsReaders: hasRowsLeft(stream),
@@ -106,22 +115,13 @@ export class SliceReader {
     }
   }
 
-  #outputShapeOf({ shape }: Matrix): OutputShape {
-    return { columns: this.targetColumns, width: shape[1], rows: shape[0], hasTargetRows: false };
-  }
-
-  #targetFor(task: FileScanTask, matrix: Matrix): TargetDescription {
+  #targetFor(task: FileScanTask, output: Output, matrix: Matrix): TargetDescription {
     const known = this.#targets.get(matrix);
-    const { mapping, listShapes } = this.columns;
+    const { mapping, listShapes } = output.columns;
     const leaves = mapping.leavesOf(task);
     if (known?.leaves === leaves) return known.target;
-    const fileColumns = {
-      leaves,
-      columnCounts: mapping.columnCounts,
-      listShapes,
-      outputShape: this.#outputShapeOf(matrix),
-    };
-    const target = describeTarget(fileColumns, checkTarget(matrix), this.options, new Pins(false), []);
+    const fileColumns = { leaves, mapping, listShapes, outputShape: shapeOf(output, matrix) };
+    const target = describeTarget(fileColumns, checkTarget(matrix), output.options, new Pins(false), []);
     this.#targets.set(matrix, { leaves, target });
     return target;
   }

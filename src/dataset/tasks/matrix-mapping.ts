@@ -8,10 +8,12 @@ import {
   isStored,
   type MergedField,
   mismatch,
+  nodeOf,
   type PhysicalSchema,
   pathOf,
 } from "../schema/merge.ts";
 import { selectFields } from "../schema/merged-schema.ts";
+import { byLeafNode, positionOf, refuseUnlessList, refuseUnlessText } from "./column-options.ts";
 import type { DatasetSchemas, DatasetTask } from "./dataset-task.ts";
 import { unitRatio } from "./file-filter.ts";
 import { indexValues } from "./index-rows.ts";
@@ -21,10 +23,21 @@ import { nodesOf } from "./table-mapping.ts";
 /** For each selected column, the file's leaf. Undefined where the file stores no values for it. */
 type Leaves = (number | undefined)[];
 
-function leavesIn(fields: readonly MergedField[], { index, footer }: PhysicalSchema): Leaves {
-  return fields.map(({ fileFields }) => {
+/** Lists whose elements have no type are all empty or null, and only their levels say which. */
+function isUntypedList(fileField: FileField): boolean {
+  const { maxRepetitionLevel, number } = nodeOf(fileField);
+  return !hasValues(fileField) && maxRepetitionLevel === 1 && number !== "not_a_number";
+}
+
+function leavesIn(
+  fields: readonly MergedField[],
+  paddings: MatrixMapping["paddings"],
+  { index, footer }: PhysicalSchema,
+): Leaves {
+  return fields.map(({ fileFields }, i) => {
     const fileField = fileFields[index];
-    return isStored(fileField) ? footer.leavesBefore(fileField.logicalField.node) : undefined;
+    const isRead = fileField && ((paddings?.[i] && isUntypedList(fileField)) || isStored(fileField));
+    return isRead ? footer.leavesBefore(fileField.logicalField.node) : undefined;
   });
 }
 
@@ -39,7 +52,7 @@ function refuseMixedUnits(field: MergedField): void {
 /** Files that are all alike are resolved as one file is, which spares merging thousands of columns. */
 function mapAlike(plan: DatasetSchemas): MatrixMapping | undefined {
   const schema = plan.commonSchema;
-  if (!schema || schema.footer.hasLeafOf("UNKNOWN")) return undefined;
+  if (!schema || plan.options.categories || plan.options.pad || schema.footer.hasLeafOf("UNKNOWN")) return undefined;
   const { leaves, columnCounts } = selectNumericLeaves(schema, plan.options.columns);
   return { schema, leaves, columnCounts, leavesOf: () => leaves };
 }
@@ -48,12 +61,19 @@ function mapMerged(plan: DatasetSchemas): MatrixMapping {
   const { schema, options } = plan;
   const selected = selectFields(schema, options.columns);
   const { info } = schema;
-  const { leaves, columnCounts } = selectNumericLeaves(info, undefined, options.columns && nodesOf(selected));
+  const categoriesByNode = byLeafNode(schema, options.categories, "categories");
+  const paddingsByNode = byLeafNode(schema, options.pad, "pad");
+  for (const node of categoriesByNode.keys()) refuseUnlessText(schema, schema.fields[node]);
+  for (const node of paddingsByNode.keys()) refuseUnlessList(schema, schema.fields[node]);
+  const named = options.columns && nodesOf(selected);
+  const { leaves, columnCounts } = selectNumericLeaves(info, undefined, named, categoriesByNode);
   const fields = leaves.map((leaf) => schema.fields[info.footer.leaves[leaf]]);
   fields.forEach(refuseMixedUnits);
+  const categories = options.categories && fields.map(({ node }) => categoriesByNode.get(node));
+  const paddings = options.pad && fields.map(({ node }) => paddingsByNode.get(node));
   const byPhysicalSchema = plan.byPhysicalSchema(({ physicalSchema, name }) => {
     for (const field of fields) schema.refuseMissing(field, physicalSchema, name);
-    return leavesIn(fields, physicalSchema);
+    return leavesIn(fields, paddings, physicalSchema);
   });
   const valuesOf: MatrixMapping["valuesOf"] = (task, column, selection) => {
     const { physicalSchema, rangeIndex, groupRows } = task as DatasetTask;
@@ -63,7 +83,9 @@ function mapMerged(plan: DatasetSchemas): MatrixMapping {
   return {
     schema: info,
     leaves,
-    columnCounts,
+    columnCounts: columnCounts.map((count, i) => paddings?.[i]?.length ?? count),
+    categories,
+    paddings,
     // float64 can hold any number that the `nulls` option gives.
     untypedDtype: "float64",
     leavesOf: ({ physicalSchema }: DatasetTask) => byPhysicalSchema.get(physicalSchema) as Leaves,
@@ -73,8 +95,14 @@ function mapMerged(plan: DatasetSchemas): MatrixMapping {
     constantOf(task, column) {
       const field = fields[column];
       const { partition } = (task as DatasetTask).file;
-      const value = field.isKey ? (plan.keys.constant(partition, field.name)?.value ?? null) : null;
-      return { value: value === null ? null : storedNumber(value), column: pathOf(field) };
+      const key = field.isKey ? plan.keys.constant(partition, field.name) : undefined;
+      const path = pathOf(field);
+      if (!key || key.value === null) return { value: null, column: path };
+      const own = categories?.[column];
+      return {
+        value: own ? positionOf(own, key.text as string, task.name, path) : storedNumber(key.value),
+        column: path,
+      };
     },
   };
 }

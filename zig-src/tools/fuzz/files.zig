@@ -166,16 +166,23 @@ fn readTable(builder: *Builder, is_test: bool) !void {
 pub fn matrix(builder: *Builder) !void {
     const case = builder.case;
     const rows = builder.rows;
-    var leaves = try builder.pickLeaves(true);
+    var leaves = try builder.pickLeaves(!case.oneIn(4));
     const dtype = if (case.oneIn(6))
         case.random.enumValue(abi.Dtype)
     else
         case.pick(abi.Dtype, &.{ .float32, .float64 });
     var entries: requests.BoundedList(abi.MatrixLeaf, leaves.storage.len) = .{};
     var columns: u32 = 0;
+    var categories: requests.BoundedList(abi.Strings, leaves.storage.len) = .{};
     for (leaves.items()) |leaf| {
-        const count = if (builder.footer.leaf(leaf).max_repetition_level == 0)
+        const node = builder.footer.leaf(leaf);
+        const has_categories = node.number == .not_a_number;
+        if (has_categories and node.physical_type != .BYTE_ARRAY) continue;
+        const is_padded = node.max_repetition_level == 1 and case.oneIn(2);
+        const count: u32 = if (node.max_repetition_level == 0)
             1
+        else if (is_padded)
+            @intCast(1 + case.below(12))
         else
             listLength(builder, leaf) catch continue;
         const validity = if (case.oneIn(2)) try case.guarded(u8, bits.bytesFor(rows)) else "";
@@ -187,6 +194,14 @@ pub fn matrix(builder: *Builder) !void {
             .allows_nulls = !case.oneIn(30),
             .fill = @enumFromInt(0),
             .validity = regionOf(validity),
+            .round = !case.oneIn(4),
+            .is_padded = is_padded,
+            .padding = @enumFromInt(case.random.int(u64)),
+            .has_categories = has_categories,
+        });
+        if (has_categories) try categories.add(.{
+            .bytes = try builder.array(u8, "abcab"),
+            .ends = try builder.array(u32, &.{ 0, 1, 2, 3, 5 }),
         });
         columns += count;
     }
@@ -199,6 +214,7 @@ pub fn matrix(builder: *Builder) !void {
         .{ .region = regionOf(try case.guarded(u8, rows * width)), .offset = 0, .row_stride = width });
     builder.params.leaves = try builder.array(abi.MatrixLeaf, entries.items());
     builder.params.targets = try builder.array(abi.TargetColumn, targets.items());
+    builder.params.categories = try builder.array(abi.Strings, categories.items());
 
     // The segments are read in two jobs, of which the second takes over the readers of the first.
     const all = builder.params.segments;

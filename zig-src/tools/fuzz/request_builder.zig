@@ -54,7 +54,6 @@ pub const Builder = struct {
             .file = file,
             .threads = 1,
             .staging_limit = 4 << 20,
-            .round = !case.oneIn(4),
             .verify_checksums = case.oneIn(8),
             .uses_page_index = !case.oneIn(4),
             .io = .{
