@@ -112,7 +112,12 @@ export function bundle() {
   const library = ["src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts"];
   bundleFiles([...library, "--outdir=dist", "--target=node"]);
   // src/api/deferred.ts says why these are entry points for Bun.
-  const deferred = ["src/dataset/datasets-entry.ts", "src/scan/filter/filters-entry.ts", "src/write/writing-entry.ts"];
+  const deferred = [
+    "src/dataset/datasets-entry.ts",
+    "src/scan/filter/filters-entry.ts",
+    "src/print/printing-entry.ts",
+    "src/write/writing-entry.ts",
+  ];
   const forBun = ["--outdir=dist/bun", "--target=bun", "--entry-naming=[name].js", "--external=*/deferred.ts"];
   bundleFiles([...[...library, ...deferred].map(withWholeLibrary), ...forBun, "--minify-syntax"]);
   copyFileSync(join(root, "src/api/deferred-for-bun.js"), join(root, "dist/bun/deferred.ts"));

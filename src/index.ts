@@ -1,3 +1,5 @@
+import "./api/console.ts";
+
 export { countRows, countRowsSync } from "./api/count-rows.ts";
 export { buildIndex, canRead, type InspectOptions, type Readability } from "./api/inspect.ts";
 export {

@@ -8,7 +8,7 @@ import { root } from "../scripts/shell.js";
 /** A layer may import those before it. Only entry points lie outside the layers, and no layer imports them. */
 const TREES = {
   src: {
-    layers: ["base", "native", "format", "table", "io", "expr", "scan", "dataset", "write", "api", "cli"],
+    layers: ["base", "native", "format", "table", "io", "expr", "scan", "dataset", "write", "print", "api", "cli"],
     entryPoints: ["arrow.ts", "cli.ts", "index.ts", "pages.ts", "schema.ts"],
     importPattern: /\b(?:from|import|require)\s*\(?\s*"(\.[^"]+|#host)"/g,
   },

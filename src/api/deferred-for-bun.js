@@ -2,6 +2,7 @@
 // This file ships unbundled: bundling would turn these calls into ones that an application's `bun build` cannot follow.
 let loadedDatasets;
 let loadedFilters;
+let loadedPrinting;
 let loadedWriting;
 
 export function datasets() {
@@ -12,6 +13,11 @@ export function datasets() {
 export function filters() {
   loadedFilters ??= require("./filters-entry.js");
   return loadedFilters;
+}
+
+export function printing() {
+  loadedPrinting ??= require("./printing-entry.js");
+  return loadedPrinting;
 }
 
 export function writing() {

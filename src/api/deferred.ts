@@ -1,10 +1,11 @@
-// The code for datasets, filters and writing, which a read of one file does not need. Parsing it takes longer than a
+// The code for datasets, filters, writing and printing, which a read of one file does not need. Parsing it takes longer than a
 // small read, so it is evaluated on first use. It is required, and not imported, because the Sync functions cannot wait.
 //
 // The bundle for Bun leaves this file out, and gets deferred-for-bun.js under its name.
 
 type Datasets = typeof import("../dataset/datasets-entry.ts");
 type Filters = typeof import("../scan/filter/filters-entry.ts");
+type Printing = typeof import("../print/printing-entry.ts");
 type Writing = typeof import("../write/writing-entry.ts");
 
 function once<T>(load: () => T): () => T {
@@ -17,4 +18,5 @@ function once<T>(load: () => T): () => T {
 
 export const datasets = once((): Datasets => require("../dataset/datasets-entry.ts"));
 export const filters = once((): Filters => require("../scan/filter/filters-entry.ts"));
+export const printing = once((): Printing => require("../print/printing-entry.ts"));
 export const writing = once((): Writing => require("../write/writing-entry.ts"));

@@ -9,10 +9,12 @@ import { isTerminal, print, STDOUT } from "./streams.ts";
 import { nameColumn, TablePrinter } from "./table-printer.ts";
 
 export interface CatFlags extends SelectionFlags {
-  format: TextFormat;
+  format?: TextFormat | "table";
   int64: "number" | "string";
   formulaGuard: boolean;
+  /** Only `head` has it. */
   rows?: number;
+  limit?: number;
 }
 
 /** The parts that may be under way. Printing more at once would only wait for the one thread that writes. */
@@ -100,16 +102,18 @@ async function printTables(tables: AsyncIterable<Table>, style: TextStyle, limit
 }
 
 export async function cat(sources: string[], flags: CatFlags): Promise<void> {
-  const style: TextStyle = {
-    format: flags.format,
+  const format = flags.format ?? (flags.rows !== undefined && isTerminal(STDOUT) ? "table" : "jsonl");
+  const style: Omit<TextStyle, "format"> = {
     quotesInt64: flags.int64 === "string",
     guardsFormulas: flags.formulaGuard,
     escapesControls: isTerminal(STDOUT),
   };
-  const limit = flags.rows;
+  const limit = flags.limit ?? flags.rows;
   const input = await openInput(sources, flags);
   // Rows on the terminal show their own progress.
-  await withProgress("rows", !isTerminal(STDOUT), (advance) =>
-    printTables(tablesOf(input, { limit, advance }), style, limit),
-  );
+  await withProgress("rows", !isTerminal(STDOUT), async (advance) => {
+    const tables = tablesOf(input, { limit, advance });
+    if (format === "table") await (await import("./draw-rows.ts")).drawRows(tables, limit);
+    else await printTables(tables, { ...style, format }, limit);
+  });
 }

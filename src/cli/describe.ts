@@ -2,11 +2,27 @@
 
 import { openDataset, readMetadata } from "../api/open.ts";
 import { ParquetError } from "../base/errors.ts";
+import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
 import type { KeyValueMetadata } from "../format/key-values.ts";
 import type { ColumnMetadata, Metadata } from "../format/metadata.ts";
 import type { Schema } from "../format/public-schema.ts";
-import { alignedTable, bar, counted, countText, sizeText } from "./display.ts";
-import { escapeControls, escapeLines } from "./escape.ts";
+import { floatText } from "../print/numbers.ts";
+import { cut } from "../print/width.ts";
+import { arrowSchemaText, ListLengths } from "./arrow-summaries.ts";
+import {
+  alignedTable,
+  bar,
+  counted,
+  countText,
+  LONGEST_LIST,
+  omissionText,
+  paragraph,
+  type Screen,
+  SHORTENED_LIST,
+  screenOf,
+  sizeText,
+} from "./display.ts";
+import { escapeLines } from "./escape.ts";
 import { withProgress } from "./progress.ts";
 import {
   type Access,
@@ -25,6 +41,7 @@ import { sum, summariesOf } from "./summaries.ts";
 export interface InspectFlags extends RemoteFlags {
   json?: boolean;
   chunks?: boolean;
+  all?: boolean;
 }
 
 const [LONGEST_BOUND, LONGEST_METADATA] = [32, 200];
@@ -36,7 +53,9 @@ function valueText(value: unknown, longest: number): string {
   return text.length > longest ? `${text.slice(0, longest).toWellFormed()}…` : text;
 }
 
-function boundText(value: unknown, { logicalType }: ColumnMetadata): string {
+function boundText(value: unknown, { logicalType, physicalType }: ColumnMetadata, screen: Screen | undefined): string {
+  const isFloat = physicalType === "FLOAT" || physicalType === "DOUBLE" || logicalType === "FLOAT16";
+  if (screen && isFloat && typeof value === "number") return floatText(value);
   if (value instanceof Date) {
     const text = value.toISOString();
     return logicalType === "DATE" ? text.split("T")[0] : logicalType?.endsWith("false)") ? text.slice(0, -1) : text;
@@ -48,16 +67,36 @@ function boundText(value: unknown, { logicalType }: ColumnMetadata): string {
 
 const SHARE_HEADINGS = ["column", ">bytes", ">share", ""];
 
-function shareCells(path: string, bytes: number, total: number): string[] {
+function shareCells(path: string, bytes: number, total: number, screen: Screen | undefined): string[] {
   const share = total > 0 ? bytes / total : 0;
-  return [path, sizeText(bytes), `${(100 * share).toFixed(1)}%`, bar(share)];
+  return [path, sizeText(bytes), `${(100 * share).toFixed(1)}%`, bar(share, screen)];
 }
 
 function keyValueRows(owner: string, metadata: KeyValueMetadata): string[][] {
   return Array.from(metadata, ([key, value]) => [owner, key, valueText(value, LONGEST_METADATA)]);
 }
 
-function chunksText({ rowGroups, columns }: Metadata): string {
+function fileKeyValues(metadata: Metadata, screen: Screen | undefined): KeyValueMetadata {
+  const encoded = metadata.keyValueMetadata.get(ARROW_SCHEMA_KEY);
+  if (!screen || typeof encoded !== "string") return metadata.keyValueMetadata;
+  return new Map(metadata.keyValueMetadata).set(ARROW_SCHEMA_KEY, arrowSchemaText(metadata, encoded));
+}
+
+function listSections({ rows }: ListLengths, screen: Screen): string[] {
+  return rows.length > 0 ? [alignedTable(["list", "length"], rows, { screen, noun: "list" })] : [];
+}
+
+function schemaSection(schema: Schema, screen: Screen | undefined): string {
+  if (!screen) return schemaText(schema);
+  const lines = schemaText(schema).split("\n").slice(0, -1);
+  const leavesIn = (some: string[]): number => some.filter((line) => line.endsWith(";")).length;
+  const fitted = (some: string[]): string => some.map((line) => `${cut(line, screen.width)}\n`).join("");
+  if (screen.showsAll || leavesIn(lines) <= LONGEST_LIST) return fitted(lines);
+  const shown = 1 + SHORTENED_LIST;
+  return fitted(lines.slice(0, shown)) + omissionText(leavesIn(lines.slice(shown)), "column", screen);
+}
+
+function chunksText({ rowGroups, columns }: Metadata, screen: Screen | undefined): string {
   return alignedTable(
     [">row group", "column", ">bytes", ">uncompressed", "codec", "encodings", ">values", ">nulls", "min", "max"],
     rowGroups.flatMap((rowGroup, index) =>
@@ -70,19 +109,27 @@ function chunksText({ rowGroups, columns }: Metadata): string {
         chunk.encodings.join(","),
         countText(chunk.numValues),
         countText(chunk.nullCount),
-        boundText(chunk.min, columns[leaf]),
-        boundText(chunk.max, columns[leaf]),
+        boundText(chunk.min, columns[leaf], screen),
+        boundText(chunk.max, columns[leaf], screen),
       ]),
     ),
+    {
+      screen,
+      parts: [
+        [0, 1, 2, 3, 6, 7],
+        [0, 1, 4, 5],
+        [0, 1, 8, 9],
+      ],
+    },
   );
 }
 
-function fileText(label: string, metadata: Metadata, withChunks = false): string {
+function fileText(label: string, metadata: Metadata, screen: Screen | undefined, withChunks = false): string {
   const { numRows, rowGroups, columns, createdBy } = metadata;
   const summaries = summariesOf(metadata);
   const total = sum(summaries, (summary) => summary.compressedSize);
   const keyValues = [
-    ...keyValueRows("file", metadata.keyValueMetadata),
+    ...keyValueRows("file", fileKeyValues(metadata, screen)),
     ...columns.flatMap((column) => keyValueRows(`field ${column.path}`, column.metadata)),
     ...(withChunks ? rowGroups : []).flatMap((rowGroup, index) =>
       rowGroup.columns.flatMap((chunk) => keyValueRows(`chunk ${index} of ${chunk.path}`, chunk.keyValueMetadata)),
@@ -90,19 +137,28 @@ function fileText(label: string, metadata: Metadata, withChunks = false): string
   ];
   const counts = [counted(numRows, "row"), counted(rowGroups.length, "row group"), counted(columns.length, "column")];
   const sections = [
-    `${escapeControls(label)}: ${counts.join(", ")}, ${sizeText(total)} of data\n` +
-      (createdBy === null ? "" : `created by ${escapeControls(createdBy)}\n`),
-    schemaText(metadata.schema),
+    paragraph(`${label}: ${counts.join(", ")}, ${sizeText(total)} of data`, screen) +
+      (createdBy === null ? "" : paragraph(`created by ${createdBy}`, screen)),
+    schemaSection(metadata.schema, screen),
+    ...(screen ? listSections(new ListLengths().add(metadata, summaries), screen) : []),
     alignedTable(
       [...SHARE_HEADINGS, ">uncompressed", "codec", ">nulls", "min", "max"],
       summaries.map(({ column, compressedSize, uncompressedSize, codecs, nullCount, min, max }) => [
-        ...shareCells(column.path, compressedSize, total),
+        ...shareCells(column.path, compressedSize, total, screen),
         sizeText(uncompressedSize),
         codecs.join(",") || "-",
         countText(nullCount),
-        boundText(min, column),
-        boundText(max, column),
+        boundText(min, column, screen),
+        boundText(max, column, screen),
       ]),
+      {
+        screen,
+        noun: "column",
+        parts: [
+          [0, 1, 2, 3, 4, 5],
+          [0, 6, 7, 8],
+        ],
+      },
     ),
     alignedTable(
       [">row group", ">rows", ">bytes", ">uncompressed"],
@@ -112,10 +168,12 @@ function fileText(label: string, metadata: Metadata, withChunks = false): string
         sizeText(sum(rowGroup.columns, (chunk) => chunk.totalCompressedSize)),
         sizeText(sum(rowGroup.columns, (chunk) => chunk.totalUncompressedSize)),
       ]),
+      { screen, noun: "row group" },
     ),
   ];
-  if (withChunks) sections.push(chunksText(metadata));
-  if (keyValues.length > 0) sections.push(alignedTable(["metadata of", "key", "value"], keyValues));
+  if (withChunks) sections.push(chunksText(metadata, screen));
+  if (keyValues.length > 0)
+    sections.push(alignedTable(["metadata of", "key", "value"], keyValues, { screen, noun: "key" }));
   return sections.join("\n");
 }
 
@@ -155,12 +213,19 @@ function eachFooter(
   });
 }
 
-async function datasetText(locations: Location[], files: Location[], access: Access): Promise<string> {
+async function datasetText(
+  locations: Location[],
+  files: Location[],
+  access: Access,
+  screen: Screen | undefined,
+): Promise<string> {
+  const lists = new ListLengths();
   const sizes = new Map<string, number>();
   const rows: string[][] = [];
   let [numRows, total] = [0, 0];
   await eachFooter(files, access, true, (label, metadata) => {
     const summaries = summariesOf(metadata);
+    if (screen) lists.add(metadata, summaries);
     for (const { column, compressedSize } of summaries)
       sizes.set(column.path, (sizes.get(column.path) ?? 0) + compressedSize);
     const bytes = sum(summaries, (summary) => summary.compressedSize);
@@ -168,18 +233,23 @@ async function datasetText(locations: Location[], files: Location[], access: Acc
     numRows += metadata.numRows;
     total += bytes;
   });
-  const schema = await schemaOf(locations, access).then(schemaText, (error) => {
-    if (!(error instanceof ParquetError) || error.code !== "SCHEMA_MISMATCH") throw error;
-    return `The schemas conflict: ${escapeControls(error.message)}\n`;
-  });
+  const schema = await schemaOf(locations, access).then(
+    (merged) => schemaSection(merged, screen),
+    (error) => {
+      if (!(error instanceof ParquetError) || error.code !== "SCHEMA_MISMATCH") throw error;
+      return paragraph(`The schemas conflict: ${error.message}`, screen);
+    },
+  );
   return [
-    `${counted(files.length, "file")}: ${counted(numRows, "row")}, ${sizeText(total)} of data\n`,
+    paragraph(`${counted(files.length, "file")}: ${counted(numRows, "row")}, ${sizeText(total)} of data`, screen),
     schema,
+    ...(screen ? listSections(lists, screen) : []),
     alignedTable(
       SHARE_HEADINGS,
-      Array.from(sizes, ([path, bytes]) => shareCells(path, bytes, total)),
+      Array.from(sizes, ([path, bytes]) => shareCells(path, bytes, total, screen)),
+      { screen, noun: "column" },
     ),
-    alignedTable(["file", ">rows", ">row groups", ">bytes"], rows),
+    alignedTable(["file", ">rows", ">row groups", ">bytes"], rows, { screen, noun: "file" }),
   ].join("\n");
 }
 
@@ -189,6 +259,7 @@ export async function inspect(sources: string[], flags: InspectFlags): Promise<v
   const files = await filesOf(locations, access);
   const isSingleFile = files.length === 1 && files[0] === locations[0];
   const showsProgress = !isTerminal(STDOUT);
+  const screen = screenOf(Boolean(flags.all || flags.chunks));
   if (flags.json) {
     await eachFooter(files, access, showsProgress, (label, metadata, index) =>
       print(`${isSingleFile ? "" : index === 0 ? "[\n" : ",\n"}${fileJson(label, metadata)}`),
@@ -196,9 +267,9 @@ export async function inspect(sources: string[], flags: InspectFlags): Promise<v
     await print(isSingleFile ? "\n" : "\n]\n");
   } else if (isSingleFile || flags.chunks) {
     await eachFooter(files, access, showsProgress, (label, metadata, index) =>
-      print(`${index === 0 ? "" : "\n"}${fileText(label, metadata, flags.chunks)}`),
+      print(`${index === 0 ? "" : "\n"}${fileText(label, metadata, screen, flags.chunks)}`),
     );
-  } else await print(await datasetText(locations, files, access));
+  } else await print(await datasetText(locations, files, access, screen));
 }
 
 export async function schema(sources: string[], flags: RemoteFlags): Promise<void> {

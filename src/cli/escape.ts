@@ -1,12 +1,7 @@
-// A file's content must stay text on a terminal. Rows are escaped in zig-src/text/strings.zig.
+// A file's content must stay text on a terminal.
+import { escapeControls } from "../print/escape.ts";
 
-/** C0, DEL, C1, the line separators, and what changes the direction of text. */
-const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
-
-/** The escapes are JSON's and JavaScript's, so quoted text keeps its meaning. */
-export function escapeControls(text: string): string {
-  return text.replace(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
+export { escapeControls };
 
 /** For text whose line breaks are our own. */
 export function escapeLines(text: string): string {

@@ -15,6 +15,8 @@ const FLAGS: Record<string, string> = {
   '`existing: "error"`': "--existing error",
   "`columns: [0]`": "--columns 0",
   "`ignoreCase: true`": "--ignore-case",
+  '`binary: "string"`': "--binary string",
+  "`verifyChecksums: false`": "--no-verify-checksums",
   "`columns`": "--columns",
   "`compression`": "--compression",
   "`compressionLevel`": "--compression-level",

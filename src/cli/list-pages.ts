@@ -4,7 +4,7 @@ import { openColumnChunk, type PageHeader } from "../api/column-chunk.ts";
 import { open } from "../api/open.ts";
 import type { ColumnMetadata } from "../format/metadata.ts";
 import type { ParquetFile } from "../io/file.ts";
-import { alignedTable, counted, countText } from "./display.ts";
+import { alignedTable, counted, countText, paragraph, type Screen, screenOf } from "./display.ts";
 import { escapeControls } from "./escape.ts";
 import { UsageError } from "./failure.ts";
 import { withProgress } from "./progress.ts";
@@ -41,7 +41,7 @@ function leavesOf({ metadata }: ParquetFile, names: readonly string[] | undefine
   });
 }
 
-function headersText(headers: readonly PageHeader[]): string {
+function headersText(headers: readonly PageHeader[], screen: Screen | undefined): string {
   return alignedTable(
     [">offset", "type", "encoding", ">values", ">nulls", ">rows", ">bytes", ">uncompressed", "crc"],
     headers.map((page) => [
@@ -51,6 +51,13 @@ function headersText(headers: readonly PageHeader[]): string {
       ...[page.numValues, page.numNulls, page.numRows, page.compressedSize, page.uncompressedSize].map(countText),
       page.crc === null ? "-" : (page.crc >>> 0).toString(16).padStart(8, "0"),
     ]),
+    {
+      screen,
+      parts: [
+        [0, 1, 2, 3, 4, 5],
+        [0, 6, 7, 8],
+      ],
+    },
   );
 }
 
@@ -61,14 +68,15 @@ async function printPages(label: string, file: ParquetFile, flags: PagesFlags): 
   if (missing !== undefined)
     throw new UsageError(`${label}: there is no row group ${missing}; the file has ${counted(count, "row group")}`);
   const leaves = leavesOf(file, flags.columns);
+  const screen = screenOf(true);
   await withProgress("row groups", !isTerminal(STDOUT), async (advance) => {
     for (const [done, rowGroup] of rowGroups.entries()) {
       for (const { index, path: column } of leaves) {
         const headers = await headersOf(file, rowGroup, index);
         const lineOf = (page: PageHeader): string =>
           `${escapeControls(JSON.stringify({ file: label, rowGroup, column, ...page }))}\n`;
-        const title = escapeControls(`${label}, row group ${rowGroup}, column ${column}`);
-        await print(flags.json ? headers.map(lineOf).join("") : `${title}\n${headersText(headers)}\n`);
+        const title = paragraph(`${label}, row group ${rowGroup}, column ${column}`, screen);
+        await print(flags.json ? headers.map(lineOf).join("") : `${title}${headersText(headers, screen)}\n`);
         advance?.(done, rowGroups.length);
       }
     }

@@ -70,12 +70,19 @@ function addSelectionFlags(command: Command): Command {
       repeated,
     )
     .option("--ignore-case", "names of columns and partition keys match whatever their letter case")
+    .option("--no-verify-checksums", "read pages whose CRC is wrong")
     .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]));
 }
 
 function addRowCommand(command: Command): void {
   addSelectionFlags(command.argument("<source...>", SOURCES))
-    .addOption(choice("--format <format>", "JSON Lines or CSV", ["jsonl", "csv"]).default("jsonl"))
+    .addOption(
+      choice("--format <format>", "default: jsonl, but table for head in a terminal", ["jsonl", "csv", "table"]),
+    )
+    .addOption(new Option("--limit <count>", "at most so many rows").argParser(integer(0)).conflicts("rows"))
+    .addOption(
+      choice("--binary <form>", "string shows binary that is not marked as text as UTF-8", ["bytes", "string"]),
+    )
     .addOption(choice("--int64 <form>", "how JSON has 64-bit integers", ["number", "string"]).default("number"))
     .option("--no-formula-guard", "in CSV, put no ' before text that a spreadsheet would run")
     .action(async (sources, flags) => (await import("./cat.ts")).cat(sources, flags));
@@ -177,6 +184,7 @@ export function createProgram(): Command {
     "sales/ --json",
   )
     .argument("<source...>", SOURCES)
+    .option("--all", "in a terminal, do not shorten long lists of columns, row groups and files")
     .option("--chunks", "show every column chunk of every file too")
     .option("--json", "print the whole footer as JSON; for several files, an array")
     .action(async (sources, flags) => (await import("./describe.ts")).inspect(sources, flags));
@@ -198,11 +206,16 @@ export function createProgram(): Command {
     addCommand(
       program,
       "cat",
-      "print the rows as JSON Lines or CSV",
+      "print the rows as JSON Lines, CSV or a table",
       "sales.parquet --columns id,price --format csv",
       "sales/ --filter 'year >= 2024' --filter 'region in US,EU'",
     ),
   );
+
+  addSelectionFlags(addCommand(program, "count", "print the number of rows", "sales/ --filter 'year >= 2024'"))
+    .argument("<source...>", SOURCES)
+    .option("--limit <count>", "stop counting at so many rows", integer(0))
+    .action(async (sources, flags) => (await import("./count.ts")).count(sources, flags));
 
   addCommand(program, "index", "build a PalletJack index of each file", "wide.parquet --output wide.index")
     .argument("<source...>", SOURCES)

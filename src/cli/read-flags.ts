@@ -19,6 +19,8 @@ export interface SelectionFlags extends RemoteFlags {
   rowGroups?: number[];
   missingColumns?: "error" | "null";
   ignoreCase?: boolean;
+  binary?: "bytes" | "string";
+  verifyChecksums?: boolean;
 }
 
 /** The flags of `rewrite` that name columns. */
@@ -48,7 +50,7 @@ function batchSizeOf({ rowGroups, columns }: Metadata): number {
 }
 
 export async function openInput(args: readonly Location[], flags: SelectionFlags & WriterNames): Promise<ReadInput> {
-  const { rowGroups, missingColumns, filter: texts } = flags;
+  const { rowGroups, missingColumns, binary, verifyChecksums, filter: texts } = flags;
   const access = { ...accessOf(flags), ignoreCase: flags.ignoreCase };
   // Wrong usage is reported before any input is touched.
   checkFilterTexts(texts ?? []);
@@ -61,7 +63,7 @@ export async function openInput(args: readonly Location[], flags: SelectionFlags
   const columns = await withIndices(names, file, locations, access);
   // Several files come a row group at a time, because the width of their rows is not known here.
   const batchSize = file && batchSizeOf(file.metadata);
-  const options = { ...access, columns, rowGroups, missingColumns, filter, batchSize };
+  const options = { ...access, columns, rowGroups, missingColumns, binary, verifyChecksums, filter, batchSize };
   return { locations, file, source, options, writerNames: { bloomFilters, partitionBy } };
 }
 

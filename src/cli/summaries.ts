@@ -8,6 +8,7 @@ export interface ColumnSummary {
   readonly compressedSize: number;
   readonly uncompressedSize: number;
   readonly codecs: readonly string[];
+  readonly numValues: number;
   readonly nullCount: number | null;
   readonly min: unknown;
   readonly max: unknown;
@@ -45,6 +46,7 @@ export function summariesOf({ columns, rowGroups }: Metadata): ColumnSummary[] {
       compressedSize: sum(chunks, (chunk) => chunk.totalCompressedSize),
       uncompressedSize: sum(chunks, (chunk) => chunk.totalUncompressedSize),
       codecs: [...new Set(chunks.flatMap(({ codec }) => codec ?? []))],
+      numValues: sum(chunks, (chunk) => chunk.numValues),
       nullCount: chunks.some(({ nullCount }) => nullCount === null) ? null : sum(chunks, (chunk) => chunk.nullCount),
       min: boundOf(chunks, "min", column),
       max: boundOf(chunks, "max", column),

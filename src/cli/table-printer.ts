@@ -24,10 +24,15 @@ const GROUP: TextColumn = {
   isUtc: false,
 };
 
-function leafFields({ node, wideNanos }: ColumnData, type: LeafType): Partial<TextColumn> {
+function leafKind({ options }: ColumnData, type: LeafType): TextKind {
+  return type.kind === "binary" && options.binary === "string" ? "string" : familyOf(type);
+}
+
+function leafFields(data: ColumnData, type: LeafType): Partial<TextColumn> {
+  const { node, wideNanos } = data;
   const perMilli = wideNanos ? 1e6 : type.perMilli;
   return {
-    kind: familyOf(type),
+    kind: leafKind(data, type),
     dtype: type.dtype,
     width: wideNanos ? 16 : type.width,
     scale: type.kind === "decimal" ? node.scale : perMilli === 1e6 ? 9 : perMilli === 1e3 ? 6 : 3,
@@ -38,7 +43,7 @@ function leafFields({ node, wideNanos }: ColumnData, type: LeafType): Partial<Te
 function groupKind({ logicalField, children }: ColumnData): TextKind {
   if (logicalField.kind !== "map") return logicalField.kind as TextKind;
   const [keys] = children[0].children;
-  return keys.type?.kind === "string" && !keys.logicalField.nullable ? "map" : "pairs";
+  return keys.type && leafKind(keys, keys.type) === "string" && !keys.logicalField.nullable ? "map" : "pairs";
 }
 
 function printedChildren({ logicalField, children }: ColumnData): readonly ColumnData[] {

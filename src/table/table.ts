@@ -63,6 +63,12 @@ export class Column<T = unknown, Values extends TypedArray | null = TypedArray |
     this.dictionary = data.dictionary ? new Column(data.dictionary, lifetime) : null;
   }
 
+  /** @internal */
+  static dataOf(column: Column): ColumnData {
+    column.#lifetime.checkOpen();
+    return column.#data;
+  }
+
   /** The value as rows have it. */
   get(index: number): T {
     this.#lifetime.checkOpen();
