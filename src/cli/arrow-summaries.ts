@@ -58,8 +58,7 @@ export class ListLengths {
   get rows(): string[][] {
     return Array.from(this.#leaves, ([name, { fixed, values, rows }]) => [
       name,
-      fixed ??
-        (rows > 0 ? `${Number((values / rows).toFixed(1)).toLocaleString("en-US")} values a row on average` : "-"),
+      fixed ?? (rows > 0 ? `${Number((values / rows).toFixed(1)).toLocaleString("en-US")} on average` : "-"),
     ]);
   }
 }

@@ -1,6 +1,6 @@
 // The rows of a table as JSON Lines or CSV, which a native job prints from the columns' buffers.
 import type { TypedArray } from "../base/dtype.ts";
-import { guardingMemory } from "../base/errors.ts";
+import { guardingMemory, ParquetError } from "../base/errors.ts";
 import { byteType, familyOf, type LeafType } from "../format/leaf-type.ts";
 import { type Region, TextColumn, type TextKind, TextRequest, TextResult, type TextStyle } from "../native/abi.ts";
 import { JobBuilder, type JobContext, perform, readAll } from "../native/job.ts";
@@ -97,8 +97,16 @@ export class TablePrinter {
   /** Prints as many of these rows as fit. It stops before a row that has an error, and rejects if that is the first. */
   async print(output: Uint8Array, firstRow: number, rows: number): Promise<TextResult> {
     const head = { ...this.#head, output: this.#builder.pins.add(output, "the output"), firstRow, rows };
-    const place: JobContext["place"] = ({ leaf, row }) => this.#columns[leaf - 1]?.locate(row) ?? {};
+    let failed: ColumnData | undefined;
+    const place: JobContext["place"] = ({ leaf, row }) => {
+      failed = this.#columns[leaf - 1];
+      return failed?.locate(row) ?? {};
+    };
     const job = guardingMemory(() => this.#builder.build("text", head, { place }));
-    return drive(perform(job, () => readAll(TextResult, job.output("result"))[0]));
+    return drive(perform(job, () => readAll(TextResult, job.output("result"))[0])).catch((error) => {
+      // The job takes any text to be marked as such, so it would blame the file.
+      if (!(error instanceof ParquetError && error.code === "CORRUPT" && failed?.type?.kind === "binary")) throw error;
+      throw new ParquetError("TYPE_MISMATCH", 'the value is not UTF-8; leave out `binary: "string"`', error);
+    });
   }
 }

@@ -19,6 +19,8 @@ export class Items {
 
 /** More code units than this in one column are a pile of combining marks. */
 const UNITS_PER_COLUMN = 16;
+/** A string or bytes within a list are not cut to less than this. */
+const NARROWEST_ITEM = 8;
 
 /** Text from a file, escaped and cut. */
 export function plainText(text: string, width: number): string {
@@ -58,6 +60,13 @@ function itemsText({ kind, length, at }: Items, width: number): string {
   const [first] = texts;
   while (texts.length > 0 && widthOf([...texts, rest].join(", ")) + 2 > width) texts.pop();
   if (texts.length === 0 && kind === "struct") return `{${cut(first.replace(/-?\d[\d.e+-]*$/, "…"), width - 2)}}`;
+  if (texts.length === 0 && kind === "list") {
+    // The start of a long first item says more than the count alone.
+    const tail = length > 1 ? `, ${rest}` : "";
+    const room = width - 2 - tail.length;
+    const start = room >= NARROWEST_ITEM ? nestedText(at(0)[0], room) : undefined;
+    if (start !== undefined && widthOf(start) <= room) return `[${start}${tail}]`;
+  }
   const text = open + [...texts, rest].join(", ") + close;
   return widthOf(text) <= width ? text : `${open}…${close}`;
 }
@@ -66,14 +75,14 @@ function itemsText({ kind, length, at }: Items, width: number): string {
 function nestedText(value: unknown, width: number): string {
   if (value instanceof Formatted) return value.text;
   if (typeof value === "string") {
-    const room = Math.max(width, 8);
+    const room = Math.max(width, NARROWEST_ITEM);
     return plainText(JSON.stringify(value.slice(0, UNITS_PER_COLUMN * room)), room);
   }
   if (typeof value === "number") return Number.isSafeInteger(value) ? String(value) : floatText(value);
   if (typeof value !== "object" || value === null) return plainText(String(value), Math.max(width, 80));
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? "Invalid Date" : value.toISOString();
   if (!(value instanceof Uint8Array)) return itemsText(itemsOf(value), width);
-  const room = Math.max(width, 8);
+  const room = Math.max(width, NARROWEST_ITEM);
   return cut(`0x${Buffer.from(value.subarray(0, room)).toString("hex")}`, room);
 }
 
