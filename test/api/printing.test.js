@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { inspect } from "node:util";
 import { openDataset, readColumns, readMetadata, write } from "bunquet";
+import { parseSchema } from "bunquet/schema";
 import { scratchFolder } from "../support/scratch.js";
 
 const { folder } = scratchFolder();
@@ -15,7 +16,8 @@ async function written(data, options) {
   return path;
 }
 
-const tableOf = async (data, options, schema) => readColumns(await written(data, { schema }), options);
+const tableOf = async (data, options, schema) =>
+  readColumns(await written(data, { schema: schema && parseSchema(schema) }), options);
 const linesOf = (value, breakLength = 100) => inspect(value, { breakLength }).split("\n");
 const cellsOf = (value, width) =>
   linesOf(value, width)

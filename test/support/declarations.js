@@ -25,6 +25,8 @@ function moduleAt(path) {
       continue;
     }
     if (/^import (type )?\* as \w+ from "[^.]/.test(statement)) continue;
+    // An import for its side effects declares nothing.
+    if (statement.startsWith('import "')) continue;
     const [, keyword, list, specifier] = LINKED.exec(statement) ?? [];
     if (!keyword) throw new Error(`${path} has a statement of an unknown kind: ${statement}`);
     for (const [, original, alias = original] of list.matchAll(/(?:type )?([\w$]+)(?: as ([\w$]+))?/g)) {
