@@ -134,7 +134,7 @@ const MATRICES: Workload[] = [
   },
   {
     name: "padded-epoch",
-    file: "tokens",
+    file: "tokenised-texts",
     task: "padded-epoch",
     order: "row",
     batchSize: 256,

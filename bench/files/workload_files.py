@@ -49,7 +49,7 @@ def embeddings(path: Path, random: np.random.Generator) -> Manifest:
     return record_lists("embedding", lists, random)
 
 
-def tokens(path: Path, random: np.random.Generator) -> Manifest:
+def tokenised_texts(path: Path, random: np.random.Generator) -> Manifest:
     """Tokenised texts: the lengths are log-normal, and the frequencies of the tokens follow Zipf's law."""
     rows, vocabulary, padded_length = 100_000, 50_000, 512
     lengths = random.lognormal(np.log(200), 0.8, rows).clip(16, 4_096).astype(np.int32)
@@ -138,7 +138,7 @@ RECIPES: dict[str, Recipe] = {
     "floats": floats,
     "counts": counts,
     "embeddings": embeddings,
-    "tokens": tokens,
+    "tokenised-texts": tokenised_texts,
     "orders": orders,
     "few-orders": few_orders,
     "indexed-orders": partial(indexed_orders, True),
