@@ -122,7 +122,9 @@ test("writers that replace one file at once all succeed, and its readers always 
   assert.deepEqual(fs.readdirSync(home), ["data.parquet"]);
 });
 
-testUnless(needsWindows, "a file that its holder does not share is EBUSY, and stays as it was", async () => {
+const cannotLock = needsWindows ?? (process.versions.bun && "Bun cannot open a file without sharing it");
+
+testUnless(cannotLock, "a file that its holder does not share is EBUSY, and stays as it was", async () => {
   const { home, path } = earlierFile();
   const UV_FS_O_EXLOCK = 0x1000_0000;
   const descriptor = fs.openSync(path, UV_FS_O_EXLOCK);

@@ -7,6 +7,7 @@ import { onEveryBackend, testUnless } from "../support/backends.js";
 import { assertColumns } from "../support/cells.js";
 import { parquetError } from "../support/errors.js";
 import { FIXTURE_ROWS, fixturePath } from "../support/fixtures.js";
+import { TAKES_MACOS_PATH } from "../support/platform.js";
 import { grid, gridFile, gridValue } from "../support/samples.js";
 import { once, scratchFolder } from "../support/scratch.js";
 import { evict, lacksBackend, lacksEviction, residency } from "../support/system.js";
@@ -42,7 +43,9 @@ for (const [name, call] of Object.entries({ prefetch, prefetchSync })) {
     assert.equal(await call(path, { columns: ["c2", "c0"], backend: "pread" }), undefined);
     await assertBecomesResident(path, chunks[0]);
     await assertBecomesResident(path, chunks[2]);
-    assertNotResident(path, chunks[1]);
+    // With macOS's larger pages, advice reaches a little into the neighbours.
+    const margin = TAKES_MACOS_PATH ? 16 << 10 : 0;
+    assertNotResident(path, { start: chunks[1].start + margin, end: chunks[1].end - margin });
   });
 }
 

@@ -24,7 +24,9 @@ for (const call of ["write", "writeSync"]) {
         await bunquet.${call}(${JSON.stringify(path)}, [{ n: 1 }]);
       });`;
     assertExited(runRuntime(["-e", program], { env: shimmed({ SHIM_SYNC_LOG: log }) }));
-    const synced = Array.from(readFileSync(log, "utf8").matchAll(/^\d+ (.*)/gm), ([, name]) => name);
+    const logged = Array.from(readFileSync(log, "utf8").matchAll(/^\d+ (.*)/gm), ([, name]) => name);
+    // On Node, koffi also syncs standard output and error.
+    const synced = logged.filter((name) => name.startsWith(folder));
     assert.equal(synced.length, 2);
     assert.match(synced[0], /\.tmp$/);
     assert.equal(synced[1], folder);

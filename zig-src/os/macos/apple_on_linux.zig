@@ -22,7 +22,11 @@ pub fn fcntl(descriptor: c.fd_t, comptime command: F, argument: anytype) c_int {
         },
         .NOCACHE => return c.fcntl(descriptor, c.F.SETFL, @as(c_int, @bitCast(c.O{ .DIRECT = argument != 0 }))),
         .RDADVISE => {
-            linux.adviseWillNeed(descriptor, @intCast(argument.offset), @intCast(argument.count));
+            var offset: u64 = @intCast(argument.offset);
+            const end = offset + @as(u64, @intCast(argument.count));
+            while (offset < end) : (offset += linux.advice_limit) {
+                linux.adviseWillNeed(descriptor, offset, @min(linux.advice_limit, end - offset));
+            }
             return 0;
         },
     }
