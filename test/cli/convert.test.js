@@ -73,3 +73,9 @@ test("what cat prints converts back, and Parquet files merge with their metadata
   assert.deepEqual(await readRows(join(cwd, "both.parquet")), [...rows, ...rows]);
   assert.equal((await readMetadata(join(cwd, "both.parquet"))).keyValueMetadata.get("owner"), "me");
 });
+
+test("a cell that turns a column of numbers into text is pointed out", async () => {
+  const { rows, stderr } = await convert("a,zip\n#DIV/0!,01234\n2,10115\n3,99999\n");
+  assert.deepEqual(rows[1], { a: "2", zip: "10115" });
+  assert.match(stderr, /^[^\n]*column "a" is text, because standard input has "#DIV\/0!" on line 2[^\n]*\n$/);
+});

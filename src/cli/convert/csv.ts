@@ -69,6 +69,8 @@ class CsvReader {
       this.#warn("title", line, "this is taken as the header, and what is above it is left out; --skip-lines decides");
     if (header.every(looksLikeValue) || header.some((cell) => /^-?\d+\.\d+$/.test(cell)))
       this.#warn("header", line, "this is taken as the header, but looks like data; if it is, give --names");
+    if (header.slice(1, extentOf(header)).some(isBlank))
+      this.#warn("gaps", line, "this is taken as the header, but lacks names; if they are below it, give --skip-lines");
     const cells = header.map((cell) => (isBlank(cell) ? "" : cell.trim()));
     this.#names = this.#distinct(this.flags.stripFormulaGuard ? cells.map(withoutGuard) : cells);
     this.#unnamed = new Set(this.#names.slice(extentOf(header)));

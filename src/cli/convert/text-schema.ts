@@ -4,6 +4,7 @@ import { show } from "../../base/errors.ts";
 import { warn } from "../../base/warnings.ts";
 import type { Schema } from "../../format/public-schema.ts";
 import { type Batch, GUESSED, type TextFlags } from "./batch.ts";
+import { looksLikeValue } from "./csv-layout.ts";
 import type { TextFile } from "./decoding.ts";
 import { overridden } from "./given-schema.ts";
 import { Inference } from "./inference.ts";
@@ -11,6 +12,13 @@ import { Inference } from "./inference.ts";
 /** Text after so many rows of numbers or dates is probably a slip, and is pointed out. */
 const LATE_ROW = 20;
 const MOST_COLUMNS = 100_000;
+
+/** Where at least half the cells are numbers, the first that is not, such as a total's label or a unit. Else -1. */
+function strayText(cells: readonly (string | null)[]): number {
+  const filled = cells.filter((cell) => cell !== null);
+  const isMostlyNumbers = 2 * filled.filter(looksLikeValue).length >= filled.length;
+  return isMostlyNumbers ? cells.findIndex((cell) => cell && !looksLikeValue(cell)) : -1;
+}
 
 export class TextSchema {
   readonly columns = new Map<string, Inference>();
@@ -26,6 +34,7 @@ export class TextSchema {
     const column = this.columns.get(name) ?? new Inference(this.flags);
     this.columns.set(name, column);
     const values = batch.columns.get(name) as readonly unknown[];
+    const wasText = column.isText;
     for (let row = 0; row < values.length; row++) {
       const value = values[row];
       if (value === null) continue;
@@ -35,6 +44,9 @@ export class TextSchema {
       if (wasTyped && column.isText && this.#rows + row >= LATE_ROW)
         this.#lateText.set(name, `${file.name} has ${show(value)} on line ${batch.lineOf(row)}`);
     }
+    if (wasText || !column.isText || !batch.delimiter || this.#lateText.has(name)) return;
+    const stray = strayText(values as (string | null)[]);
+    if (stray >= 0) this.#lateText.set(name, `${file.name} has ${show(values[stray])} on line ${batch.lineOf(stray)}`);
   }
 
   async addFile(file: TextFile, index: number, batches: AsyncIterable<Batch>): Promise<void> {

@@ -14,6 +14,7 @@ const MONTHS = "january february march april may june july august september octo
 const MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const CLOCK =
   /^(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?(?:\s?([ap])m)?(?: ?(Z|UTC|GMT|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?))?$/i;
+const ISO_DATE = /^\d{4}-\d\d-\d\d$/;
 const YEAR_FIRST = /^(\d{4}|[+-]\d{6,7})([-/.])(\d\d?)\2(\d\d?)(?:[T ](.+))?$/;
 const YEAR_LAST = /^(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?:,? (.+))?$/;
 const MONTH_NAMED = /^(?:(\d\d?)\.?[- ]([a-z]{3,9})\.?[- ]|([a-z]{3,9})\.? (\d\d?),? )(\d{4})(?:,? (.+))?$/i;
@@ -25,6 +26,10 @@ function daysSince1970(year: number, month: number, day: number): number | undef
   const years = month > 2 ? year : year - 1;
   const leapDays = Math.floor(years / 4) - Math.floor(years / 100) + Math.floor(years / 400);
   return 365 * years + leapDays + Math.floor((153 * ((month + 9) % 12) + 2) / 5) + day - 719_469;
+}
+
+function twoDigitsAt(text: string, at: number): number {
+  return 10 * (text.charCodeAt(at) - 48) + text.charCodeAt(at + 1) - 48;
 }
 
 function parseClock(text: string, start: number): Time | undefined {
@@ -53,6 +58,9 @@ export function hasShortYear(text: string): boolean {
 }
 
 export function parseTime(text: string, order?: DateOrder): Time | undefined {
+  // The commonest form is read without capturing its parts, which would take a tenth of a conversion's time.
+  if (ISO_DATE.test(text))
+    return instant(100 * twoDigitsAt(text, 0) + twoDigitsAt(text, 2), twoDigitsAt(text, 5), twoDigitsAt(text, 8), "");
   const iso = YEAR_FIRST.exec(text);
   if (iso) return instant(Number(iso[1]), Number(iso[3]), Number(iso[4]), iso[5]);
   const parts = order && YEAR_LAST.exec(text);
