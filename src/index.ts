@@ -32,7 +32,7 @@ export {
 export type { ReadOptions, ReadTableOptions } from "./api/read-options.ts";
 export type { Source } from "./api/source-type.ts";
 export { copyToRowMajor } from "./api/transpose.ts";
-export { createWriter, type WriteDestination, write, writeSync } from "./api/write.ts";
+export { createWriter, type WriteDestination, write, writeBuffer, writeBufferSync, writeSync } from "./api/write.ts";
 export type { Range } from "./base/arguments.ts";
 export type { Dtype, TypedArray } from "./base/dtype.ts";
 export { type ErrorCode, type ErrorPlace, ParquetError } from "./base/errors.ts";

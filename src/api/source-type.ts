@@ -8,7 +8,7 @@ import type { CustomSource } from "../io/remote/custom-sources.ts";
 
 /**
  * One file: a path; a `file:`, `http(s):` or `s3:` URL; a descriptor or `FileHandle` (never closed for the caller); bytes;
- * a Blob; `{ size, read }`; or an open file. Or several: a folder's path, an S3 prefix, a glob, a list, a `Dataset`
+ * a Blob; a Response or a stream; `{ size, read }`; or an open file. Or several: a folder's path, an S3 prefix, a glob, a list, a `Dataset`
  * or one of its splits.
  */
 export type Source =
@@ -19,6 +19,9 @@ export type Source =
   | Uint8Array
   | ArrayBufferLike
   | Blob
+  | Response
+  | ReadableStream<Uint8Array>
+  | NodeJS.ReadableStream
   | CustomSource
   | ParquetFile
   | Dataset

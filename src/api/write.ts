@@ -1,5 +1,6 @@
-// `createWriter`, `write` and `writeSync`.
+// `createWriter`, `write`, `writeBuffer` and their Sync twins.
 
+import type { FileHandle } from "node:fs/promises";
 import type { InputFor } from "../format/row-types.ts";
 import { drive, runSync } from "../native/run.ts";
 import { onAbort } from "../native/signals.ts";
@@ -9,8 +10,11 @@ import type { WriteOptions } from "../write/write-options.ts";
 import type { Writer, WriteStream } from "../write/writer.ts";
 import { writing } from "./deferred.ts";
 
-/** A path, a `file:` URL, or a stream, which is closed at the end. */
-export type WriteDestination = string | URL | WritableStream<Uint8Array>;
+/** A path, a `file:` URL, a `Bun.file`, or a FileHandle, which stays open. */
+type LocalDestination = string | URL | FileHandle | (Blob & { writer(): unknown });
+
+/** A path; a `file:` or `s3:` URL; a `Bun.file`; a FileHandle, which stays open; or a stream, which is closed at the end. */
+export type WriteDestination = LocalDestination | WritableStream<Uint8Array> | NodeJS.WritableStream;
 
 /** What a typed schema takes, or else `Row`. */
 type RowIn<Model, Row> = NoInfer<InputFor<Model, Row>>;
@@ -25,20 +29,39 @@ export function createWriter<Row = object, Model = unknown>(
 }
 
 /** Writes a whole file. Leave the data alone until the promise settles. */
-export async function write<Row extends object, Model = unknown>(
+export function write<Row extends object, Model = unknown>(
   destination: WriteDestination,
   data: WriteData<RowIn<Model, Row>> | WriteStream<RowIn<Model, Row>>,
   options?: WriteOptions<Model>,
 ): Promise<WriteStats> {
+  return writeTo(destination, data, options, "write");
+}
+
+/** Gives a whole file as bytes. Leave the data alone until the promise settles. */
+export async function writeBuffer<Row extends object, Model = unknown>(
+  data: WriteData<RowIn<Model, Row>> | WriteStream<RowIn<Model, Row>>,
+  options?: Omit<WriteOptions<Model>, "partitionBy">,
+): Promise<Uint8Array<ArrayBuffer>> {
+  const memory = new (writing().MemoryDestination)();
+  await writeTo(memory, data, options, "writeBuffer");
+  return memory.take();
+}
+
+async function writeTo<Row>(
+  destination: unknown,
+  data: WriteData<Row> | WriteStream<Row>,
+  options: unknown,
+  owner: string,
+): Promise<WriteStats> {
   const { Writer, checkData, isStream, outputFor } = writing();
   const checked = isStream(data) ? undefined : checkData(data);
-  const output = outputFor(destination, options, "write");
+  const output = outputFor(destination, options, owner);
   if (checked) {
     const { signal } = output.options;
     const stopListening = onAbort(signal, () => output.interrupt(signal?.reason));
     return drive(output.writeWhole(checked)).finally(stopListening);
   }
-  const writer = new Writer<RowIn<Model, Row>>(output);
+  const writer = new Writer<Row>(output);
   try {
     await writer.addAll(data);
     return await writer.close();
@@ -49,10 +72,20 @@ export async function write<Row extends object, Model = unknown>(
 }
 
 export function writeSync<Row extends object, Model = unknown>(
-  destination: string | URL,
+  destination: LocalDestination,
   data: WriteData<RowIn<Model, Row>>,
   options?: WriteOptions<Model>,
 ): WriteStats {
   const checked = writing().checkData(data);
   return runSync(writing().outputFor(destination, options, "writeSync").writeWhole(checked));
+}
+
+export function writeBufferSync<Row extends object, Model = unknown>(
+  data: WriteData<RowIn<Model, Row>>,
+  options?: Omit<WriteOptions<Model>, "partitionBy">,
+): Uint8Array<ArrayBuffer> {
+  const { MemoryDestination, checkData, outputFor } = writing();
+  const [checked, memory] = [checkData(data), new MemoryDestination()];
+  runSync(outputFor(memory, options, "writeBufferSync").writeWhole(checked));
+  return memory.take();
 }

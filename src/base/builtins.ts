@@ -9,6 +9,7 @@ interface Builtins {
   fs: typeof import("node:fs");
   os: typeof import("node:os");
   path: typeof import("node:path");
+  stream: typeof import("node:stream");
   url: typeof import("node:url");
   util: typeof import("node:util");
   v8: typeof import("node:v8");

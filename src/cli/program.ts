@@ -125,7 +125,7 @@ function addConvert(program: Command): void {
     "january.parquet february.parquet --output both.parquet",
   )
     .argument("<input...>", "files or URLs, also gzipped; folders or globs of Parquet; - is standard input")
-    .requiredOption("-o, --output <path>", "the Parquet file; - is standard output")
+    .requiredOption("-o, --output <path>", "the Parquet file or s3: URL; - is standard output")
     .option("--schema <schema>", "types for some or all columns: name:type,…, or a file of message text or Parquet")
     .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]));
   addWriterFlags(command, "snappy, or a Parquet input's");
@@ -153,7 +153,7 @@ function addRewrite(program: Command): void {
     "features.parquet features.parquet --direct",
   )
     .argument("<source>", "a file, folder, glob or URL; - is standard input")
-    .argument("<destination>", "a file, which may be the source; - is standard output");
+    .argument("<destination>", "a file, which may be the source, or an s3: URL; - is standard output");
   addWriterFlags(command, "the source's");
   addSelectionFlags(command).action(async (source, destination, flags) =>
     (await import("./rewrite.ts")).rewrite(source, destination, flags),

@@ -2,10 +2,15 @@
 
 import { readdirSync } from "node:fs";
 import { write } from "../api/write.ts";
+import { checkOptions } from "../base/arguments.ts";
 import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
 import type { Metadata } from "../format/metadata.ts";
 import type { Schema } from "../format/public-schema.ts";
+import { REMOTE_CHECKS } from "../io/remote/remote-options.ts";
+import { checkSource, isS3 } from "../io/source.ts";
+import { drive } from "../native/run.ts";
 import type { Table } from "../table/table.ts";
+import { S3Folder } from "../write/s3-destination.ts";
 import type { WriteOptions } from "../write/write-options.ts";
 import { carriedOver, originalsOf, withRangeIndex } from "./carried/carried.ts";
 import { UsageError } from "./failure.ts";
@@ -49,11 +54,19 @@ async function* startingWith(first: Table, rest: AsyncIterable<Table>): AsyncGen
   yield* rest;
 }
 
+async function hasEntries(folder: string, flags: RewriteFlags): Promise<boolean> {
+  const source = checkSource(folder, "the destination");
+  if (!isS3(source)) return statOf(folder)?.isDirectory() === true && readdirSync(folder).length > 0;
+  const options = checkOptions({ s3: accessOf(flags).s3 }, REMOTE_CHECKS, "rewrite");
+  const { files, folders } = await drive(new S3Folder(source, options).entries(""));
+  return files.length + folders.length > 0;
+}
+
 export async function checkOutput(destination: string, flags: RewriteFlags): Promise<void> {
   const { existing, partitionBy } = flags;
   if (destination === "-") refuseTerminal();
   // Files that stayed beside the new ones would give their rows twice.
-  else if (partitionBy && !existing && statOf(destination)?.isDirectory() && readdirSync(destination).length > 0)
+  else if (partitionBy && !existing && (await hasEntries(destination, flags)))
     throw new UsageError(`${destination} is not empty; --partition-by needs a new or empty folder, or --existing`);
 }
 
@@ -78,7 +91,12 @@ export async function rewriteAll(
       let tables = tablesOf(input, { advance, signal });
       try {
         let first = (await tables.next()).value as Table;
-        const layout = { ...optionsFor(originals[0], { ...flags, ...input.writerNames }), existing, signal };
+        const layout = {
+          ...optionsFor(originals[0], { ...flags, ...input.writerNames }),
+          existing,
+          signal,
+          s3: accessOf(flags).s3,
+        };
         // Only a table shows whether the selected columns lack an index or have categories, so the read then starts again.
         const restart = async (changed: ReadInput): Promise<void> => {
           await tables.return(undefined);

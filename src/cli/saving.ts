@@ -2,11 +2,12 @@
 
 import { fstatSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
+import { ParquetError } from "../base/errors.ts";
 import { IS_WINDOWS } from "../base/paths.ts";
-import type { PathSource } from "../io/source.ts";
+import { checkSource } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { runSync } from "../native/run.ts";
-import { checkDestination, FileDestination } from "../write/destination.ts";
+import { FileDestination } from "../write/destination.ts";
 import { sync } from "../write/file-system.ts";
 import { escapeControls } from "./escape.ts";
 import { UsageError } from "./failure.ts";
@@ -84,7 +85,10 @@ export async function guardReplacing(
 }
 
 export function save(path: string, content: string | Uint8Array): Promise<void> {
-  const destination = new FileDestination(checkDestination(path, true) as PathSource, true);
+  const source = checkSource(path, "the destination");
+  if (source.kind !== "path")
+    throw new ParquetError("UNSUPPORTED", "this cannot be saved to a remote URL; name a file");
+  const destination = new FileDestination(source, true);
   function* store(descriptor: number): Steps<void> {
     writeFileSync(descriptor, content);
     yield* sync(descriptor, true);

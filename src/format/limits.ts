@@ -21,6 +21,8 @@ export interface Limits {
    * that is more, but no more than the machine's memory.
    */
   decodedSize?: number;
+  /** The bytes of a Response or a stream, which is held in memory. Default 2 GiB. */
+  streamSize?: number;
 }
 
 export type ResolvedLimits = Required<Omit<Limits, "decodedSize">> & Limits;
@@ -29,6 +31,7 @@ const DEFAULTS: ResolvedLimits = {
   footerSize: 1 << 30,
   pageSize: 3 * 2 ** 29,
   columns: 1e6,
+  streamSize: 2 ** 31,
   nestingDepth: DEEPEST_SCHEMA - 1,
 };
 
@@ -47,6 +50,7 @@ const CHECKS = {
     return depth;
   },
   decodedSize: checkLimit,
+  streamSize: checkLimit,
 };
 
 export function checkLimits(value: unknown, name: string): Limits {

@@ -184,5 +184,8 @@ export function loadRemote(isSync: boolean, file: string | undefined): Steps<typ
 }
 
 export function notBlocking(file: string | undefined): ParquetError {
-  return invalid("a URL, a Blob or `{ size, read }` cannot be read by a Sync function; use its async twin", { file });
+  return invalid(
+    "a URL, a Response, a stream, a Blob or `{ size, read }` cannot be read by a Sync function; use its async twin",
+    { file },
+  );
 }

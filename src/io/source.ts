@@ -40,7 +40,7 @@ export function checkSource(source: unknown, name = "the source"): CheckedSource
     throw invalid(`${name} must be one file here, not several; \`openDataset\` gives their paths and their schema`);
   throw expected(
     name,
-    "a path, a URL, a descriptor, a FileHandle, a Uint8Array, an ArrayBuffer, a Blob, { size, read }, a ParquetFile or a split",
+    "a path, a URL, a descriptor, a FileHandle, a Uint8Array, an ArrayBuffer, a Blob, a Response, a stream, { size, read }, a ParquetFile or a split",
     source,
   );
 }

@@ -2,11 +2,10 @@
 
 import type { Stats } from "node:fs";
 import { basename, dirname } from "node:path";
-import { expected } from "../base/arguments.ts";
 import { builtin } from "../base/builtins.ts";
-import { invalid, ParquetError } from "../base/errors.ts";
+import { ParquetError } from "../base/errors.ts";
 import { warn } from "../base/warnings.ts";
-import { checkSource, type PathSource } from "../io/source.ts";
+import type { PathSource } from "../io/source.ts";
 import { NONE } from "../native/abi.ts";
 import type { Job, Steps } from "../native/job.ts";
 import { awaited } from "../native/run.ts";
@@ -33,26 +32,8 @@ export interface Destination {
   commit(): Steps<void>;
   /** Ends any wait for the reader of a stream. */
   interrupt(reason: unknown): void;
-  /** Drops what was written. No store may be under way. It never fails. */
-  discard(): void;
-}
-
-export function checkDestination(destination: unknown, isSync: boolean): PathSource | WritableStream<Uint8Array> {
-  const stream = destination as WritableStream<Uint8Array> | null | undefined;
-  if (typeof stream?.getWriter === "function") {
-    if (isSync) throw invalid("writeSync cannot write to a stream; use write");
-    if (stream.locked) throw invalid("the stream already has a writer; release that first");
-    return stream;
-  }
-  const isLocation = typeof destination === "string" || destination instanceof URL;
-  const checked = isLocation ? checkSource(destination, "the destination") : undefined;
-  if (checked?.kind === "path") return checked;
-  if (checked)
-    throw new ParquetError(
-      "UNSUPPORTED",
-      "a remote URL cannot be written to; write to a path, or to a WritableStream that uploads",
-    );
-  throw expected("the destination", "a path or a WritableStream", destination);
+  /** Drops what was written. No store may be under way. It never fails. A remote one gives a promise. */
+  discard(): Promise<void> | undefined;
 }
 
 const OTHER_FORMATS = /\.(csv|tsv|txt|json|jsonl|ndjson|xml|xlsx?|arrow|feather|orc|avro)(\.(gz|zst|bz2|xz))?$/i;
@@ -66,21 +47,22 @@ export function warnOfOtherFormat(name: string): void {
     );
 }
 
-export function alreadyExists(file: string): ParquetError {
+export function alreadyExists(file: string | undefined): ParquetError {
   return new ParquetError("IO", 'the file already exists, and `existing: "error"` forbids the write (EEXIST)', {
     file,
   });
 }
 
+export type StreamWriter = Pick<WritableStreamDefaultWriter<Uint8Array>, "write" | "close" | "abort" | "releaseLock">;
+
 export class StreamDestination implements Destination {
   readonly name = undefined;
-  readonly #writer: WritableStreamDefaultWriter<Uint8Array>;
+  readonly #writer: StreamWriter;
   #interruption?: { reason: unknown };
   #wake?: (reason: unknown) => void;
 
-  constructor(stream: WritableStream<Uint8Array>) {
-    this.#writer = stream.getWriter();
-    this.#writer.closed.catch(() => {});
+  constructor(writer: StreamWriter) {
+    this.#writer = writer;
   }
 
   *store(run: (descriptor: number) => Steps<Job>): Steps<void> {
@@ -108,7 +90,7 @@ export class StreamDestination implements Destination {
     this.#wake?.(reason);
   }
 
-  discard(): void {
+  discard(): undefined {
     this.#writer.abort(this.#interruption?.reason).catch(() => {});
     this.#writer.releaseLock();
   }
@@ -124,7 +106,7 @@ function remove(path: string): void {
 }
 
 /** The ParquetError for a failed call of node:fs, or of the native library in its place. Other errors pass through. */
-export function fileError(action: string, error: unknown, file: string): unknown {
+export function fileError(action: string, error: unknown, file: string | undefined): unknown {
   const { code, message } = error as NodeJS.ErrnoException;
   if (error instanceof NativeFailure) return new ParquetError("IO", `cannot ${action}: ${message}`, { file });
   if (error instanceof ParquetError || typeof code !== "string") return error;
@@ -248,7 +230,7 @@ export class FileDestination implements Destination {
 
   interrupt(): void {}
 
-  discard(): void {
+  discard(): undefined {
     if (this.#hidden) remove(this.#hidden);
     this.#hidden = undefined;
     try {

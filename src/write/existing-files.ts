@@ -1,7 +1,6 @@
 // What a partitioned write does about the files that its folder already holds: the option `existing`.
 
 import { ParquetError } from "../base/errors.ts";
-import { nameBelow } from "../base/paths.ts";
 import { sample } from "../base/suggest.ts";
 import { warn } from "../base/warnings.ts";
 import { NO_PARTITION, PartitionKeys } from "../dataset/listing/partitions.ts";
@@ -11,11 +10,12 @@ import type { Footer } from "../format/footer.ts";
 import { leafType } from "../format/leaf-type.ts";
 import { type LogicalField, logicalFieldOf } from "../format/logical-field.ts";
 import { openSource } from "../io/open.ts";
-import type { PathSource } from "../io/source.ts";
+import type { CheckedSource } from "../io/source.ts";
 import type { Node } from "../native/abi.ts";
 import type { Steps } from "../native/job.ts";
-import { alreadyExists, fileError } from "./destination.ts";
-import { deleteFile, entriesIn, syncFolder } from "./file-system.ts";
+import { mapConcurrent } from "../native/map-concurrent.ts";
+import { alreadyExists } from "./destination.ts";
+import type { Entries, Folder } from "./folder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
 
 const FILE_NAME = "part-0.parquet";
@@ -33,52 +33,41 @@ function appendedName(): string {
 type Listing = ReadonlyMap<string, readonly string[]>;
 
 export class ExistingFiles {
-  readonly isReplacing: boolean;
   readonly #fileName: string;
 
   constructor(
-    private readonly root: PathSource,
+    private readonly root: Folder,
     private readonly options: CheckedWriteOptions,
     private readonly isSync: boolean,
   ) {
-    this.isReplacing = (options.existing ?? "replace") === "replace";
     this.#fileName = options.existing === "append" ? appendedName() : FILE_NAME;
   }
 
-  #within(relative: string): PathSource {
-    const { path, name } = this.root;
-    return { kind: "path", path: `${path.replace(/\/+$/, "")}/${relative}`, name: nameBelow(name, relative) };
-  }
-
   /** Of this write's file in a partition. */
-  pathFor(folder: string): PathSource {
-    return this.#within(`${folder}/${this.#fileName}`);
+  pathFor(folder: string): string {
+    return `${folder}/${this.#fileName}`;
   }
 
   /** Without the names that readers pass over. */
-  #entriesOf(folder: string): { files: string[]; folders: string[] } {
-    const { path, name } = this.#within(folder);
-    try {
-      const entries = entriesIn(path).filter((entry) => !/^[._]/.test(entry.name));
-      const namesOf = (isFolder: boolean): string[] =>
-        entries.flatMap((entry) => (entry.isDirectory() === isFolder ? entry.name : [])).sort();
-      return { files: namesOf(false), folders: namesOf(true) };
-    } catch (error) {
-      throw fileError("list the folder", error, name);
-    }
+  *#entriesOf(folder: string): Steps<Entries> {
+    const { files, folders } = yield* this.root.entries(folder);
+    const visible = (names: string[]): string[] => names.filter((name) => !/^[._]/.test(name)).sort();
+    return { files: visible(files), folders: visible(folders) };
   }
 
   /** The partition's data files. With `"error"`, there must be none. */
-  check(folder: string): string[] {
-    const { files } = this.#entriesOf(folder);
+  *check(folder: string): Steps<string[]> {
+    const { files } = yield* this.#entriesOf(folder);
     if (this.options.existing === "error" && files.length > 0)
-      throw alreadyExists(this.#within(`${folder}/${files[0]}`).name);
+      throw alreadyExists(this.root.within(`${folder}/${files[0]}`).name);
     return files;
   }
 
   /** Taken just before the commit, so that files which others append later are not replaced. */
-  list(folders: readonly string[]): Listing {
-    return new Map(this.options.existing === "append" ? [] : folders.map((folder) => [folder, this.check(folder)]));
+  *list(folders: readonly string[]): Steps<Listing> {
+    if (this.options.existing === "append") return new Map();
+    const files = yield* mapConcurrent(folders, { isSync: this.isSync }, (folder) => this.check(folder));
+    return new Map(folders.map((folder, i) => [folder, files[i]]));
   }
 
   /** Removes the files that earlier appends added. Those of other programs stay. */
@@ -87,8 +76,7 @@ export class ExistingFiles {
     const kept: string[] = [];
     for (const [folder, names] of earlier) {
       const appended = names.filter((name) => APPENDED_NAME.test(name));
-      for (const name of appended) this.#delete(this.#within(`${folder}/${name}`));
-      if (appended.length > 0) yield* syncFolder(this.#within(folder).path, this.isSync);
+      if (appended.length > 0) yield* this.root.remove(folder, appended);
       hasReplaced ||= appended.length > 0 || names.includes(FILE_NAME);
       for (const name of names) if (name !== FILE_NAME && !APPENDED_NAME.test(name)) kept.push(`${folder}/${name}`);
     }
@@ -104,21 +92,13 @@ export class ExistingFiles {
       );
   }
 
-  #delete({ path, name }: PathSource): void {
-    try {
-      deleteFile(path);
-    } catch (error) {
-      throw fileError("remove the file, whose rows the new one replaces", error, name);
-    }
-  }
-
   /** The path of the first or the last data file in `key=value` folders. */
-  #findFile(folder: string, isLast: boolean): string | undefined {
-    const { files, folders } = this.#entriesOf(folder);
+  *#findFile(folder: string, isLast: boolean): Steps<string | undefined> {
+    const { files, folders } = yield* this.#entriesOf(folder);
     const file = files.filter((name) => name.endsWith(".parquet")).at(isLast ? -1 : 0);
     if (file && folder) return folder + file;
     for (const name of isLast ? folders.reverse() : folders) {
-      const found = name.includes("=") ? this.#findFile(`${folder}${name}/`, isLast) : undefined;
+      const found = name.includes("=") ? yield* this.#findFile(`${folder}${name}/`, isLast) : undefined;
       if (found) return found;
     }
     return undefined;
@@ -129,9 +109,9 @@ export class ExistingFiles {
    * A folder may be huge, so two files stand for it.
    */
   *checkFolder(stored: FieldPlan): Steps<void> {
-    for (const relative of new Set([this.#findFile("", false), this.#findFile("", true)])) {
+    for (const relative of new Set([yield* this.#findFile("", false), yield* this.#findFile("", true)])) {
       if (relative === undefined) continue;
-      const source = this.#within(relative);
+      const source = this.root.within(relative);
       const keys = JSON.stringify(keysOf(relative));
       const isAppend = this.options.existing === "append";
       if (keys !== JSON.stringify(this.options.partitionBy)) {
@@ -141,7 +121,7 @@ export class ExistingFiles {
         warn("BUNQUET_KEPT_FILES", `${this.root.name}: ${cause}, and those files stay beside the new ones; ${advice}`);
       }
       if (!isAppend) continue;
-      const footer = yield* footerOf(source, this.isSync);
+      const footer = yield* footerOf(source, this.options, this.isSync);
       if (!footer) continue;
       const fields = footer.children(0).map((node) => logicalFieldOf(footer, node));
       const unshared = compareByName(stored.children, fields, { footer, file: source.name });
@@ -161,9 +141,13 @@ function keysOf(relative: string): string[] {
 }
 
 /** Undefined for a file that is damaged or gone, which is no reason to refuse new rows. */
-function* footerOf(source: PathSource, isSync: boolean): Steps<Footer | undefined> {
+function* footerOf(
+  source: CheckedSource,
+  { http, s3, signal }: CheckedWriteOptions,
+  isSync: boolean,
+): Steps<Footer | undefined> {
   try {
-    const { file } = yield* openSource(source, {}, { isSync, keeps: "footer" });
+    const { file } = yield* openSource(source, { http, s3, signal }, { isSync, keeps: "footer" });
     file.release();
     return file.info.footer;
   } catch (error) {

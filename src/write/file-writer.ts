@@ -203,6 +203,7 @@ export class FileWriter implements VectorWriter {
   *discard(): Steps<void> {
     for (const pending of this.#pending.splice(0)) yield pending.ended;
     this.#stores.release();
-    this.destination.discard();
+    const discarding = this.destination.discard();
+    if (discarding) yield discarding;
   }
 }

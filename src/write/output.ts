@@ -2,20 +2,15 @@
 import { checkOptions } from "../base/arguments.ts";
 import { invalid } from "../base/errors.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
-import type { PathSource } from "../io/source.ts";
 import { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { awaited } from "../native/run.ts";
 import { dataOf } from "../table/table.ts";
 import type { Vector } from "./builder.ts";
-import {
-  checkDestination,
-  type Destination,
-  FileDestination,
-  StreamDestination,
-  warnOfOtherFormat,
-} from "./destination.ts";
+import { type CheckedDestination, checkDestination } from "./check-destination.ts";
+import type { Destination } from "./destination.ts";
 import { FileWriter, type VectorWriter, type WriteStats } from "./file-writer.ts";
+import type { Folder } from "./folder.ts";
 import { PartitionWriter } from "./partition-writer.ts";
 import { RowBuilder } from "./row-builder.ts";
 import { WaitingRows } from "./waiting-rows.ts";
@@ -40,16 +35,13 @@ export class Output {
   #isComplete = false;
 
   constructor(
-    private readonly pathOrStream: PathSource | WritableStream<Uint8Array>,
+    private readonly target: CheckedDestination,
     readonly options: CheckedWriteOptions,
     private readonly isSync: boolean,
   ) {
     // Before a stream is locked, so that bad options leave it usable.
     const makeWriter = options.schema && this.#prepare(options.schema);
-    this.#destination =
-      "getWriter" in pathOrStream
-        ? new StreamDestination(pathOrStream)
-        : new FileDestination(pathOrStream, isSync, { isExclusive: options.existing === "error" });
+    this.#destination = target.open();
     this.name = this.#destination.name;
     this.#waiting = new WaitingRows(options.partitionBy);
     this.#waiting.enoughRows = options.rowGroupSize ?? Number.POSITIVE_INFINITY;
@@ -61,7 +53,7 @@ export class Output {
   #prepare(plan: FieldPlan): () => VectorWriter {
     const { options, isSync, stats } = this;
     const made = options.partitionBy?.length
-      ? new PartitionWriter(plan, this.pathOrStream as PathSource, options, isSync, stats)
+      ? new PartitionWriter(plan, this.target.folder?.() as Folder, options, isSync, stats)
       : new WriterProperties(plan, plan, options, isSync);
     return () => (made instanceof WriterProperties ? new FileWriter(made, this.#destination, stats) : made);
   }
@@ -263,16 +255,11 @@ export class Output {
 
 export function outputFor(destination: unknown, given: unknown, owner: string): Output {
   const options = checkOptions(given, WRITE_CHECKS, owner);
-  const isSync = owner === "writeSync";
-  const checked = checkDestination(destination, isSync);
+  const isSync = owner.endsWith("Sync");
   compressionOf(options);
-  if (options.partitionBy?.length && "getWriter" in checked)
-    throw invalid("`partitionBy` needs a folder's path, not a stream");
-  const isPartitioned = Boolean(options.partitionBy?.length);
-  if (options.existing === "append" && !isPartitioned)
+  if (options.existing === "append" && !options.partitionBy?.length)
     throw invalid(
       '`existing: "append"` adds files to a folder, and needs `partitionBy`; a Parquet file cannot be added to',
     );
-  if (!isPartitioned && !("getWriter" in checked)) warnOfOtherFormat(checked.name);
-  return new Output(checked, options, isSync);
+  return new Output(checkDestination(destination, options, isSync), options, isSync);
 }

@@ -1,21 +1,17 @@
 // Distributes rows over Hive's `key=value` folders, with a file in each.
 
-import { dirname } from "node:path";
 import { invalid, ParquetError } from "../base/errors.ts";
 import { sample, suggestion } from "../base/suggest.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
-import type { PathSource } from "../io/source.ts";
 import { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
 import { ROW_BATCH } from "../table/values.ts";
 import type { ValueChecks, Vector } from "./builder.ts";
-import { FileDestination, fileError } from "./destination.ts";
 import { ExistingFiles } from "./existing-files.ts";
-import { makeFolder, removeFolderIfEmpty, syncFolder } from "./file-system.ts";
 import { FileWriter, GROUP_BYTES, type VectorWriter, type WriteStats } from "./file-writer.ts";
+import type { Folder } from "./folder.ts";
 import { checksOf, PartitionColumn } from "./partition-column.ts";
-import { PartitionFolders } from "./partition-folders.ts";
 import { RowBuilder } from "./row-builder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
 import { WriterProperties } from "./writer-properties.ts";
@@ -31,19 +27,16 @@ export class PartitionWriter implements VectorWriter {
   readonly #properties: WriterProperties;
   /** By the partition's path below the root, with the usual escapes. */
   readonly #files = new Map<string, FileWriter>();
-  readonly #destinations: FileDestination[] = [];
   readonly #existing: ExistingFiles;
-  /** The folders that this write made, outer ones first. */
-  readonly #folders: string[] = [];
-  readonly #partitionFolders: PartitionFolders;
   /** Each file by the path below the root that its folder really has. */
   readonly #filesByFolder = new Map<string, FileWriter>();
   #interruption?: { reason: unknown };
   #isCommitting = false;
+  #isCommitted = false;
 
   constructor(
     plan: FieldPlan,
-    private readonly root: PathSource,
+    private readonly root: Folder,
     options: CheckedWriteOptions,
     isSync: boolean,
     private readonly stats: WriteStats,
@@ -61,7 +54,6 @@ export class PartitionWriter implements VectorWriter {
     const stored = { ...plan, children: this.#withoutKeys(plan.children) };
     this.#properties = new WriterProperties(stored, plan, options, isSync);
     this.#existing = new ExistingFiles(root, options, isSync);
-    this.#partitionFolders = new PartitionFolders(root.path, this.#folders);
     this.checks = checksOf(this.#keys);
     this.builder = new RowBuilder(plan, this.checks);
   }
@@ -98,12 +90,13 @@ export class PartitionWriter implements VectorWriter {
     const stored = { ...vector, children: this.#withoutKeys(vector.children) };
     const eventLoop = new CooperativeYield(this.#properties.isSync, this.#properties.options.signal);
     for (let first = 0; first < rows; first += STAGED_ROWS) {
+      if (this.#interruption) throw this.#interruption.reason;
       const count = Math.min(rows - first, STAGED_ROWS);
       const paths = this.#keys
         .map((key) => key.folders(vector, first, first + count))
         .reduce((outer, inner) => outer.map((path, i) => `${path}/${inner[i]}`));
       for (let start = 0; start < count; ) {
-        const file = this.#fileFor(paths[start]);
+        const file = this.#files.get(paths[start]) ?? (yield* this.#newFile(paths[start]));
         const limit = Math.min(count, start + Math.min(file.rowsLeft, 1024));
         let end = start + 1;
         while (end < limit && paths[end] === paths[start]) end++;
@@ -128,40 +121,14 @@ export class PartitionWriter implements VectorWriter {
     }
   }
 
-  #fileFor(partition: string): FileWriter {
+  *#newFile(partition: string): Steps<FileWriter> {
+    const folder = this.root.folderFor(partition);
+    if (this.#properties.options.existing === "error") yield* this.#existing.check(folder);
     if (this.#interruption) throw this.#interruption.reason;
-    const known = this.#files.get(partition);
-    if (known) return known;
-    const folder = this.#folderFor(partition);
-    if (this.#properties.options.existing === "error") this.#existing.check(folder);
-    const filePath = this.#existing.pathFor(folder);
-    this.#makeFolder(dirname(filePath.path));
-    const destination = new FileDestination(filePath, this.#properties.isSync, {
-      isExclusive: !this.#existing.isReplacing,
-      // Another writer that made the folder removes it again if it is aborted.
-      makeFolder: () => this.#makeFolder(dirname(filePath.path)),
-    });
-    const file = new FileWriter(this.#properties, destination, this.stats);
+    const file = new FileWriter(this.#properties, this.root.newFile(this.#existing.pathFor(folder)), this.stats);
     this.#files.set(partition, file);
     this.#filesByFolder.set(folder, file);
-    this.#destinations.push(destination);
     return file;
-  }
-
-  #folderFor(partition: string): string {
-    try {
-      return this.#partitionFolders.provide(partition);
-    } catch (error) {
-      throw fileError("make a folder", error, this.root.name);
-    }
-  }
-
-  #makeFolder(path: string): void {
-    try {
-      makeFolder(path, this.#folders);
-    } catch (error) {
-      throw fileError("make a folder", error, this.root.name);
-    }
   }
 
   *#forEachFile(work: (file: FileWriter) => Steps<void>): Steps<void> {
@@ -177,10 +144,10 @@ export class PartitionWriter implements VectorWriter {
   /** No file takes its name before all are complete. */
   *close(): Steps<void> {
     yield* this.spill();
-    this.#makeFolder(this.root.path);
+    this.root.create();
     yield* this.#forEachFile((file) => file.finish());
     const folders = [...this.#filesByFolder.keys()].sort();
-    const earlier = this.#existing.list(folders);
+    const earlier = yield* this.#existing.list(folders);
     if (this.#interruption) throw this.#interruption.reason;
     // To stop now would leave a mix of old and new files.
     this.#isCommitting = true;
@@ -189,19 +156,22 @@ export class PartitionWriter implements VectorWriter {
     if (options.existing === "error")
       for (const folder of folders) yield* (this.#filesByFolder.get(folder) as FileWriter).commit();
     else yield* mapConcurrent([...this.#files.values()], { isSync }, (file) => file.commit());
+    this.#isCommitted = true;
     yield* this.#existing.finishReplacing(earlier);
-    for (const parent of new Set(this.#folders.map((folder) => dirname(folder)))) yield* syncFolder(parent, isSync);
+    yield* this.root.sync();
   }
 
   interrupt(reason: unknown): void {
     if (this.#isCommitting) return;
     this.#interruption ??= { reason };
+    this.root.interrupt(reason);
     for (const file of this.#files.values()) file.interrupt(reason);
   }
 
   *discard(): Steps<void> {
-    for (const file of this.#files.values()) yield* file.discard();
-    for (const destination of this.#destinations) destination.revoke();
-    for (const folder of this.#folders.splice(0).reverse()) removeFolderIfEmpty(folder);
+    // By now the files that the new ones replace may be gone.
+    if (this.#isCommitted) return;
+    yield* mapConcurrent([...this.#files.values()], { isSync: this.#properties.isSync }, (file) => file.discard());
+    yield* this.root.discard();
   }
 }

@@ -2,7 +2,7 @@
 
 import { isTypedArray } from "node:util/types";
 import { expected } from "../base/arguments.ts";
-import { fromFloat16Bits, type TypedArray, widthOf } from "../base/dtype.ts";
+import { type TypedArray, widthOf } from "../base/dtype.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
 import type { ArrowHint } from "../format/arrow-schema.ts";
 import { type Draft, type FieldPlan, leavesOf, planOf } from "../format/field-plan.ts";
@@ -20,17 +20,20 @@ import type { Vector } from "./builder.ts";
 import { asVector, isStoredAs } from "./builders.ts";
 import { conformStruct } from "./conform.ts";
 import { draftOf, holds, type InferredType, refine } from "./infer.ts";
+import { cellAt, draftOfMatrixList, matrixList } from "./matrix-list.ts";
 import { refuseUnknownFields } from "./rejected-value.ts";
 import { RowClaims } from "./stale-metadata.ts";
 
-export type Columns = Readonly<Record<string, TypedArray | readonly unknown[]>>;
+export type Columns = Readonly<Record<string, TypedArray | readonly unknown[] | MatrixLike>>;
 
-/** Rows; `{ name: TypedArray | Array }`; a Table; or a Matrix or tensor. */
+/** Rows; `{ name: TypedArray | Array | Matrix }`; a Table; or a Matrix or tensor. */
 export type WriteData<Row = object> = readonly Row[] | Columns | Table | MatrixLike;
+
+type ColumnValues = ArrayLike<unknown> | CheckedMatrix;
 
 export type Data = { readonly length: number } & (
   | { readonly kind: "rows"; readonly rows: readonly unknown[] }
-  | { readonly kind: "columns"; readonly columns: ReadonlyMap<string, ArrayLike<unknown>> }
+  | { readonly kind: "columns"; readonly columns: ReadonlyMap<string, ColumnValues> }
   | { readonly kind: "table"; readonly table: OpenTable }
   | { readonly kind: "matrix"; readonly matrix: CheckedMatrix }
 );
@@ -53,16 +56,18 @@ export function checkData(data: unknown): Data {
     return { kind: "matrix", matrix, length: matrix.shape[0] };
   }
   if (!isRecord(data)) throw expected("the data", "an array of rows, an object of columns, a Table or a Matrix", data);
-  const columns = new Map<string, ArrayLike<unknown>>();
+  const columns = new Map<string, ColumnValues>();
   let length: number | undefined;
   for (const [column, values] of Object.entries(data)) {
-    const own = Array.isArray(values) ? values.length : inspectArray(values, `the column ${column}`)?.length;
+    const name = `the column ${column}`;
+    const matrix = isRecord(values) && isTypedArray(values.data) ? checkMatrix(values, name) : undefined;
+    const own = matrix?.shape[0] ?? (Array.isArray(values) ? values.length : inspectArray(values, name)?.length);
     if (own === undefined)
-      throw invalid("a column must be an Array or a TypedArray; put a single row in an array", { column });
+      throw invalid("a column must be an Array or a TypedArray, or a Matrix; put a single row in an array", { column });
     length ??= own;
     if (own !== length)
       throw invalid(`the column has ${own} values, and the first has ${length}; they must be equal`, { column });
-    columns.set(column, values as ArrayLike<unknown>);
+    columns.set(column, matrix ?? (values as ArrayLike<unknown>));
   }
   return { kind: "columns", columns, length: length ?? 0 };
 }
@@ -141,7 +146,8 @@ export function* inferPlan(data: Data, isComplete: boolean, eventLoop: Cooperati
       const drafts: Draft[] = [];
       for (const [name, values] of data.columns) {
         const dtype = inspectArray(values, name)?.dtype;
-        if (dtype) drafts.push(required(name, dtype));
+        if ("cells" in values) drafts.push(draftOfMatrixList(name, values));
+        else if (dtype) drafts.push(required(name, dtype));
         else drafts.push(draftOf(name, yield* inferType(values, name, undefined, 0, eventLoop), isComplete));
       }
       return planOf("schema", drafts);
@@ -153,12 +159,8 @@ function batchesOf(values: ArrayLike<unknown>): (start: number, end: number) => 
   return (start, end) => (values as unknown[]).slice(start, end);
 }
 
-function* matrixColumn(
-  field: FieldPlan,
-  { data, cells, dtype, shape, stride, offset }: CheckedMatrix,
-  column: number,
-  context: BuildContext,
-): Steps<Vector> {
+function* matrixColumn(field: FieldPlan, matrix: CheckedMatrix, column: number, context: BuildContext): Steps<Vector> {
+  const { cells, dtype, shape, stride } = matrix;
   const width = widthOf(dtype);
   const start = column * stride[1];
   if (isStoredAs(field, dtype) && shape[0] > 0) {
@@ -166,13 +168,8 @@ function* matrixColumn(
     const values = new Uint8Array(cells.buffer, cells.byteOffset + start * width, span * width);
     return { validity: null, offsets: null, values, stride: stride[0] * width, children: [] };
   }
-  const holdsBits = dtype === "float16" && data instanceof Uint16Array;
-  const cell = (row: number): unknown => {
-    const value = data[offset + start + row * stride[0]];
-    return holdsBits ? fromFloat16Bits(value as number) : value;
-  };
   const batchAt = (first: number, end: number): unknown[] =>
-    Array.from({ length: end - first }, (_, i) => cell(first + i));
+    Array.from({ length: end - first }, (_, i) => cellAt(matrix, first + i, column));
   return yield* build(field, shape[0], batchAt, context);
 }
 
@@ -203,7 +200,8 @@ export function* vectorOf(data: Data, plan: FieldPlan, context: BuildContext): S
       refuseUnknownFields(plan, data.columns.keys(), context.firstRow);
       for (const field of plan.children) {
         const values = data.columns.get(field.name) ?? [];
-        children.push(asVector(field, values) ?? (yield* build(field, data.length, batchesOf(values), context)));
+        if ("cells" in values) children.push(yield* matrixList(field, values, context));
+        else children.push(asVector(field, values) ?? (yield* build(field, data.length, batchesOf(values), context)));
       }
     }
   }

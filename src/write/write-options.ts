@@ -5,6 +5,7 @@ import { checkKeyValues, entriesOf, type KeyValues, type Named } from "../format
 import type { KeyValueMetadata } from "../format/key-values.ts";
 import type { Schema } from "../format/public-schema.ts";
 import { OPEN_CHECKS } from "../io/open.ts";
+import { type HttpOptions, REMOTE_CHECKS, type S3Options } from "../io/remote/remote-options.ts";
 import { type Compression as Codec, type EncodeRequest, ValueEncoding } from "../native/abi.ts";
 
 type CompressionName = "none" | "uncompressed" | "snappy" | "gzip" | "brotli" | "zstd" | "lz4" | "lz4_raw";
@@ -47,6 +48,9 @@ export interface WriteOptions<Model = unknown> {
   onDispose?: "close" | "abort";
   /** Default: the CPUs that the process may use. */
   threads?: number;
+  /** For an `s3:` URL. */
+  s3?: S3Options;
+  http?: HttpOptions;
   /** Aborts the write. */
   signal?: AbortSignal;
 }
@@ -113,6 +117,7 @@ export const WRITE_CHECKS = {
   existing: oneOf(["replace", "error", "append"]),
   onDispose: oneOf(["close", "abort"]),
   threads: checkPositive,
+  ...REMOTE_CHECKS,
   signal: (value: unknown, name: string): AbortSignal => OPEN_CHECKS.signal(value, name),
 };
 

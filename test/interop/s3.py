@@ -66,6 +66,15 @@ for line in sys.stdin:
     command = json.loads(line)
     if "sign" in command:
         print(json.dumps([signature(request) for request in command["sign"]]), flush=True)
+    elif "uploads" in command:
+        uploads = client("s3").list_multipart_uploads(Bucket="data").get("Uploads", [])
+        print(json.dumps([upload["Key"] for upload in uploads]), flush=True)
+    elif "describe" in command:
+        stored = client("s3").get_object(Bucket="data", Key=command["describe"])
+        table = pq.read_table(io.BytesIO(stored["Body"].read()))
+        facts = {"rows": len(table), "last": table.slice(len(table) - 1).to_pylist()[0]}
+        facts["types"] = [str(field.type) for field in table.schema]
+        print(json.dumps({**facts, "isMultipart": "-" in stored["ETag"]}), flush=True)
     else:
         settings.INITIAL_NO_AUTH_ACTION_COUNT = 0 if command["checksSignatures"] else float("inf")
         print("null", flush=True)

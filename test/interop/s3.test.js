@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { after, test } from "node:test";
-import { openDataset, readColumns, readRows } from "bunquet";
+import { createWriter, matrix, openDataset, readColumns, readRows, write } from "bunquet";
 import { providePython } from "../../scripts/python.js";
 import { root } from "../../scripts/shell.js";
 import { testUnless } from "../support/backends.js";
@@ -117,4 +117,55 @@ test("botocore gives the same signatures for odd keys, listings and a session to
       );
     },
   );
+});
+
+const UNPACKED = { compression: "none", dictionary: false };
+
+test("pyarrow reads an upload of several parts, with a matrix as a fixed-size list", async () => {
+  const { s3, ask } = await moto();
+  const rows = 600_000;
+  const embedding = matrix("float32", rows, 4);
+  for (let i = 0; i < embedding.data.length; i++) embedding.data[i] = i;
+  await write("s3://data/written/large.parquet", { embedding }, { s3, ...UNPACKED });
+  assert.deepEqual(await ask({ describe: "written/large.parquet" }), {
+    rows,
+    last: { embedding: [1, 2, 3, 4].map((column) => column * rows - 1) },
+    types: ["fixed_size_list<element: float>[4]"],
+    isMultipart: true,
+  });
+});
+
+test("moto accepts the signature of a write, and each `existing` holds for partitions", async () => {
+  const { s3, ask } = await moto();
+  const options = { s3, partitionBy: "key" };
+  const url = "s3://data/written/parts/";
+  await ask({ checksSignatures: true });
+  try {
+    await write("s3://data/written/signed.parquet", [{ id: 1 }], { s3 });
+  } finally {
+    await ask({ checksSignatures: false });
+  }
+  await write(url, { id: [1, 2], key: ["a/b c", "é"] }, options);
+  await write(url, { id: [3], key: ["é"] }, { ...options, existing: "append" });
+  assert.deepEqual(idsOf(await readRows(url, { s3, filter: ["key", "=", "é"] })), [2, 3]);
+  await assert.rejects(write(url, { id: [4], key: ["é"] }, { ...options, existing: "error" }), /already exists/);
+  await write(url, { id: [5], key: ["é"] }, { ...options, existing: "replace" });
+  assert.deepEqual(idsOf(await readRows(url, { s3 })).sort(), [1, 5]);
+});
+
+test("an abort, and a lost race for a name, leave no upload open in moto", async () => {
+  const { s3, ask } = await moto();
+  const url = "s3://data/written/contested.parquet";
+  const [aborted, late] = [0, 1].map(() => createWriter(url, { s3, existing: "error", ...UNPACKED }));
+  for (const writer of [aborted, late]) {
+    await writer.addAll({ x: new Float64Array(1_100_000) });
+    await writer.flush();
+  }
+  assert.equal((await ask({ uploads: true })).length, 2);
+  await aborted.abort();
+  await assert.rejects(readRows(url, { s3 }), /404/);
+  await write(url, [{ id: 7 }], { s3, existing: "error" });
+  await assert.rejects(late.close(), /already exists/);
+  assert.deepEqual(await ask({ uploads: true }), []);
+  assert.deepEqual(await readRows(url, { s3 }), [{ id: 7 }]);
 });

@@ -14,7 +14,7 @@ export async function withServer(answer, body) {
   const sockets = new Set();
   const server = { requests: [], unfinished: new Set() };
 
-  async function serve(socket, text) {
+  async function serve(socket, text, content) {
     const [line, ...lines] = text.split("\r\n");
     const [method, target] = line.split(" ");
     const pairs = lines
@@ -22,13 +22,14 @@ export async function withServer(answer, body) {
       .map(([, name, value]) => [name.toLowerCase(), value]);
     const url = new URL(server.origin + target);
     const request = { method, target, url, headers: Object.fromEntries(pairs), number: server.requests.length };
+    if (content.length > 0) request.body = content;
     server.requests.push(request);
     server.unfinished.add(socket);
     const reply = await answer(request);
     if (reply === "cut") socket.destroy();
     if (typeof reply === "string" || socket.destroyed) return;
     const { status = 200, cutAt, stallAt } = reply;
-    const bytes = Buffer.from(reply.body ?? "");
+    const bytes = Buffer.from(method === "HEAD" ? "" : (reply.body ?? ""));
     const headers = Object.entries({ "content-length": bytes.length, ...reply.headers });
     const head = headers.flatMap(([name, value]) => (value === undefined ? [] : `${name}: ${value}\r\n`)).join("");
     const sent = bytes.subarray(0, cutAt ?? stallAt);
@@ -39,14 +40,23 @@ export async function withServer(answer, body) {
   }
 
   const listener = createServer((socket) => {
-    let text = "";
+    let [parts, size, needed] = [[], 0, 0];
     sockets.add(socket);
     socket.on("error", () => {});
     socket.on("close", () => server.unfinished.delete(socket));
     socket.on("data", (part) => {
-      const heads = (text + part.toString("latin1")).split("\r\n\r\n");
-      text = heads.pop();
-      for (const head of heads) serve(socket, head);
+      parts.push(part);
+      size += part.length;
+      while (size > 0 && size >= needed) {
+        const bytes = Buffer.concat(parts);
+        const end = bytes.indexOf("\r\n\r\n");
+        if (end < 0) return;
+        const head = bytes.toString("latin1", 0, end);
+        needed = end + 4 + Number(/^content-length: *(\d+)/im.exec(head)?.[1] ?? 0);
+        if (size < needed) return;
+        serve(socket, head, bytes.subarray(end + 4, needed));
+        [parts, size, needed] = [[bytes.subarray(needed)], size - needed, 0];
+      }
     });
   });
   await once(listener.listen(0, "127.0.0.1"), "listening");

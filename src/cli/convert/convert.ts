@@ -93,6 +93,7 @@ async function convertText(files: readonly TextFile[], given: Schema | undefined
       existing: flags.existing,
       schema,
       signal,
+      s3: accessOf(flags).s3,
     });
     try {
       await pass(files, flags, "bytes converted", signal, async (read) => {

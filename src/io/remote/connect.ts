@@ -1,6 +1,7 @@
 // Connects to a remote source. This file and the HTTP and S3 code that it imports are loaded only when one is read.
 
 import { allocate } from "../../base/dtype.ts";
+import { type Limits, resolveLimits } from "../../format/limits.ts";
 import { type IoCounters, RequestGroup } from "../../native/range-requests.ts";
 import { blobFile, customFile } from "./custom-sources.ts";
 import { HttpFile, plainEndpoint } from "./http-file.ts";
@@ -11,7 +12,7 @@ import { listS3, type S3Entry, s3Endpoint } from "./s3.ts";
 
 export { HttpError } from "./fetch-with-retry.ts";
 
-type CallOptions = RemoteOptions & { signal?: AbortSignal | undefined };
+type CallOptions = RemoteOptions & { signal?: AbortSignal | undefined; limits?: Limits | undefined };
 
 async function withRequestContext<T>(
   { http, s3, signal }: CallOptions,
@@ -26,12 +27,20 @@ async function withRequestContext<T>(
   }
 }
 
-async function connectTo({ location, name, connection }: RemoteSource, context: RequestContext): Promise<Connection> {
+async function connectTo(
+  { location, name, connection }: RemoteSource,
+  context: RequestContext,
+  limits?: Limits,
+): Promise<Connection> {
   const withTail = async (file: RemoteFile): Promise<Connection> => ({ file, tail: await readTail(file, context) });
   if (connection) return connection.tail ? connection : withTail(connection.file.withoutDownload());
   if ("url" in location) return HttpFile.connect(plainEndpoint(location.url, name as string), context);
   if ("bucket" in location) return HttpFile.connect(s3Endpoint(location, name as string), context);
   if ("custom" in location) return withTail(customFile(location.custom, location.size));
+  if ("stream" in location) {
+    const { streamFile } = await import("./stream-file.ts");
+    return withTail(await streamFile(location.stream, name, resolveLimits(undefined, limits).streamSize, context));
+  }
   const blob: Blob & { presign?: () => string } = location.blob;
   // `Bun.s3` does not know its size, and would ask with HEAD. A slice of one knows.
   if (blob.presign && !Number.isSafeInteger(blob.size)) {
@@ -43,7 +52,7 @@ async function connectTo({ location, name, connection }: RemoteSource, context: 
 
 export function connect(source: RemoteSource, options: CallOptions): Promise<Connection & { ioCounters: IoCounters }> {
   const { http = source.defaults?.http, s3 = source.defaults?.s3, signal } = options;
-  return withRequestContext({ http, s3, signal }, (context) => connectTo(source, context));
+  return withRequestContext({ http, s3, signal }, (context) => connectTo(source, context, options.limits));
 }
 
 /** For the small files that describe a dataset. */

@@ -1,4 +1,4 @@
-// One HTTP GET, with redirects, time-outs and retries.
+// One HTTP request, with redirects, time-outs and retries.
 import { STATUS_CODES } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ParquetError } from "../../base/errors.ts";
@@ -172,9 +172,10 @@ class Attempt {
       else headers.delete("range");
       this.#restartTimeout();
       this.context.ioCounters.requests++;
+      const { method, body } = this.context;
       // Only Bun knows `decompress`. Without it, it prints a warning for a range that does not decode.
       const response = await this.#interruptible(
-        fetch(url, { headers, redirect: "manual", signal: this.#controller.signal, decompress: !range }),
+        fetch(url, { method, body, headers, redirect: "manual", signal: this.#controller.signal, decompress: !range }),
       );
       const location = response.headers.get("location");
       if (![301, 302, 303, 307, 308].includes(response.status) || !location || first.isMisdirected?.(response)) {

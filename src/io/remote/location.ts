@@ -1,12 +1,18 @@
-// Checks the sources that only JavaScript can read: URLs, Blobs and `{ size, read }`.
+// Checks the sources that only JavaScript can read: URLs, Blobs, streams and `{ size, read }`.
 import { isCount } from "../../base/arguments.ts";
 import { invalid, ParquetError } from "../../base/errors.ts";
 import type { CustomSource } from "./custom-sources.ts";
 import type { Connection } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
 import type { S3Location } from "./s3.ts";
+import type { ByteStream } from "./stream-file.ts";
 
-type RemoteLocation = { url: URL } | S3Location | { blob: Blob } | { custom: CustomSource; size: number };
+type RemoteLocation =
+  | { url: URL }
+  | S3Location
+  | { blob: Blob }
+  | { stream: Response | ByteStream }
+  | { custom: CustomSource; size: number };
 
 export interface RemoteSource<Where extends RemoteLocation = RemoteLocation> {
   readonly kind: "remote";
@@ -55,14 +61,29 @@ export function unescaped(text: string): string {
   }
 }
 
-/** Undefined for anything but a Blob or `{ size, read }`. */
+/** By their members, since other libraries have their own classes, and naming `Response` makes Node load its client. */
+function checkStream(source: unknown): RemoteSource | undefined {
+  if (typeof source !== "object" || source === null) return undefined;
+  const isNodeStream = "pipe" in source && "on" in source && Symbol.asyncIterator in source;
+  if (!isNodeStream && !("getReader" in source) && !("bodyUsed" in source && "headers" in source)) return undefined;
+  // An error with no listener ends the process, and it may come before the stream's turn. Reading it still reports it.
+  if (isNodeStream) (source as NodeJS.ReadableStream).off("error", ignore).on("error", ignore);
+  const { url } = source as Response;
+  const address = /^https?:/.test(url) && URL.canParse(url) ? new URL(url) : undefined;
+  const location = { stream: source as Response | ByteStream };
+  return { kind: "remote", location, name: address && address.origin + address.pathname };
+}
+
+function ignore(): void {}
+
+/** Undefined for anything but a Blob, a Response, a stream or `{ size, read }`. */
 export function checkReader(source: unknown, name: string): RemoteSource | undefined {
   if (source instanceof Blob) {
     const { name: own } = source as { name?: unknown };
     return { kind: "remote", location: { blob: source }, name: typeof own === "string" ? own : undefined };
   }
   const custom = source as CustomSource | null | undefined;
-  if (typeof custom?.read !== "function" || !("size" in custom)) return undefined;
+  if (typeof custom?.read !== "function" || !("size" in custom)) return checkStream(source);
   const { size } = custom;
   if (!isCount(size)) throw invalid(`the \`size\` of ${name} must be its number of bytes, as an integer`);
   return { kind: "remote", location: { custom, size }, name: undefined };

@@ -7,6 +7,9 @@ import type { RemoteOptions } from "./remote-options.ts";
 export interface RequestContext extends RemoteOptions {
   readonly signal: AbortSignal;
   readonly ioCounters: IoCounters;
+  /** Only a write has these. Default GET. */
+  readonly method?: string;
+  readonly body?: Uint8Array<ArrayBuffer> | undefined;
 }
 
 /** A file whose bytes only JavaScript can get. */

@@ -74,11 +74,25 @@ function escaped(text: string): string {
 /** Shared so that the signing key is derived once a day. */
 const signingKeys = new Map<string, ArrayBuffer>();
 
-async function signed(url: URL, headers: Headers, region: string, credentials: S3Credentials): Promise<Headers> {
+async function signed(
+  url: URL,
+  headers: Headers,
+  region: string,
+  credentials: S3Credentials,
+  method = "GET",
+): Promise<Headers> {
   // This header is set after signing, so it must not be signed.
   headers.delete("accept-encoding");
   if (signingKeys.size > 100) signingKeys.clear();
-  const signer = new AwsV4Signer({ ...credentials, url: url.href, headers, region, service: "s3", cache: signingKeys });
+  const signer = new AwsV4Signer({
+    ...credentials,
+    method,
+    url: url.href,
+    headers,
+    region,
+    service: "s3",
+    cache: signingKeys,
+  });
   return (await signer.sign()).headers;
 }
 
@@ -99,7 +113,7 @@ export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""
   return {
     name,
     advice: "check the credentials, or for a public bucket pass `s3: { anonymous: true }`",
-    async prepare({ http, s3 }: RequestContext): Promise<PreparedRequest> {
+    async prepare({ http, s3, method }: RequestContext): Promise<PreparedRequest> {
       const custom =
         s3?.endpoint ?? fromEnvironment(checkEndpoint, "AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "S3_ENDPOINT");
       const regionKey = `${custom ?? ""} ${bucket}`;
@@ -121,7 +135,7 @@ export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""
       };
       return {
         url,
-        headers: credentials ? await signed(url, headers, region, credentials) : headers,
+        headers: credentials ? await signed(url, headers, region, credentials, method) : headers,
         isMisdirected: (response: Response): boolean => otherRegion(response) !== undefined,
         adapt(response: Response, code: string | undefined): boolean {
           const own = otherRegion(response);
@@ -150,7 +164,7 @@ function elements(xml: string, name: string): string[] {
     .map((rest) => rest.split(`</${name}>`, 1)[0]);
 }
 
-function textOf(xml: string, name: string): string | undefined {
+export function textOf(xml: string, name: string): string | undefined {
   return elements(xml, name)[0]?.replace(/&(#x[\da-f]{1,5}|#\d{1,6}|\w+);/gi, (whole, entity: string) =>
     entity[0] === "#" ? String.fromCodePoint(Number(`0${entity.slice(1)}`)) : (ENTITIES[entity] ?? whole),
   );

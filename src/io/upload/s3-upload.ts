@@ -1,0 +1,185 @@
+// Uploads one object to S3, in parts if it is large. This folder is loaded only when something is written there.
+import { ParquetError } from "../../base/errors.ts";
+import { warn } from "../../base/warnings.ts";
+import type { S3Source } from "../remote/location.ts";
+import type { RemoteOptions } from "../remote/remote-options.ts";
+import { textOf } from "../remote/s3.ts";
+import { PART_SIZE, PartBuffer, SpillFile } from "./part-buffer.ts";
+import { type S3Reply, type S3Request, send } from "./s3-requests.ts";
+
+export { withoutObjectHeaders } from "./s3-requests.ts";
+
+const MOST_PARTS = 10_000;
+const MOST_PARTS_IN_FLIGHT = 4;
+/** Marks the object, so that a write whose last reply was lost can tell its own object from another's. */
+const WRITE_ID = "x-amz-meta-bunquet-write-id";
+
+/** What the uploads of one write share, which bounds their memory together. */
+export class UploadGroup {
+  readonly spillFile = new SpillFile();
+  /** None of them rejects. */
+  readonly inFlight = new Set<Promise<void>>();
+
+  constructor(readonly options: RemoteOptions) {}
+
+  upload(target: S3Source): S3Upload {
+    return new S3Upload(target, this);
+  }
+
+  async remove(target: S3Source): Promise<void> {
+    await send(target, { method: "DELETE", expected: [404] }, this.options);
+  }
+}
+
+/** Calls must not overlap, apart from `interrupt`. */
+export class S3Upload {
+  readonly #buffer: PartBuffer;
+  readonly #writeId = crypto.randomUUID();
+  /** Its reason is the first failure, or the caller's for stopping. */
+  readonly #controller = new AbortController();
+  /** The query that names the multipart upload, while one is open. */
+  #query?: string | undefined;
+  readonly #parts: Promise<void>[] = [];
+  readonly #tags: string[] = [];
+
+  constructor(
+    private readonly target: S3Source,
+    private readonly group: UploadGroup,
+  ) {
+    this.#buffer = new PartBuffer(group.spillFile);
+  }
+
+  #send(request: S3Request): Promise<S3Reply> {
+    return send(this.target, request, this.group.options);
+  }
+
+  /** False also where the credentials may write and not read. */
+  async exists(): Promise<boolean> {
+    return (
+      (await this.#send({ method: "HEAD", expected: [400, 403, 404], signal: this.#controller.signal })).status < 300
+    );
+  }
+
+  /** Resolves when there is room for more. */
+  async write(bytes: Uint8Array): Promise<void> {
+    let rest = bytes;
+    while (this.#buffer.size + rest.length >= PART_SIZE) {
+      const count = PART_SIZE - this.#buffer.size;
+      await this.#startPart(rest.subarray(0, count));
+      rest = rest.subarray(count);
+    }
+    this.#controller.signal.throwIfAborted();
+    if (rest.length > 0) this.#buffer.add(rest);
+  }
+
+  async #create(): Promise<string> {
+    const { text } = await this.#send({
+      method: "POST",
+      query: "?uploads=",
+      headers: { [WRITE_ID]: this.#writeId },
+      isCreation: true,
+      result: "UploadId",
+      retriesUntil: this.#controller.signal,
+    });
+    return `?uploadId=${encodeURIComponent(textOf(text, "UploadId") ?? "")}`;
+  }
+
+  async #startPart(end?: Uint8Array): Promise<void> {
+    const { signal } = this.#controller;
+    const { inFlight } = this.group;
+    const file = this.target.name;
+    const number = this.#parts.length + 1;
+    if (number > MOST_PARTS) {
+      const message = `an upload holds at most ${MOST_PARTS} parts of ${PART_SIZE >> 20} MiB; write several files, as with \`partitionBy\``;
+      throw new ParquetError("LIMIT_EXCEEDED", message, { file });
+    }
+    this.#query ??= await this.#create();
+    while (inFlight.size >= MOST_PARTS_IN_FLIGHT) await Promise.race(inFlight);
+    signal.throwIfAborted();
+    const query = `${this.#query}&partNumber=${number}`;
+    const part: Promise<void> = this.#send({ method: "PUT", query, body: this.#buffer.take(end), signal })
+      .then(({ headers }) => {
+        const tag = headers.get("etag");
+        if (!tag) throw new ParquetError("IO", "the server gave a part no ETag; check `s3.endpoint`", { file });
+        this.#tags[number - 1] = tag;
+      })
+      .catch((error) => this.interrupt(error))
+      .finally(() => inFlight.delete(part));
+    inFlight.add(part);
+    this.#parts.push(part);
+  }
+
+  /** Sends all that is left as a part, so that `complete` has no data to send. */
+  async flush(): Promise<void> {
+    if (this.#buffer.size > 0) await this.#startPart();
+    await Promise.all(this.#parts);
+    this.#controller.signal.throwIfAborted();
+  }
+
+  /** Makes the object appear. Returns false if `isExclusive` and there already is one. */
+  async complete(isExclusive: boolean): Promise<boolean> {
+    if (this.#query) await this.flush();
+    const { signal } = this.#controller;
+    signal.throwIfAborted();
+    const request = this.#lastRequest();
+    const headers = { ...request.headers, ...(isExclusive && { "if-none-match": "*" }) };
+    try {
+      const expected = isExclusive ? [412, 501] : [];
+      const { status } = await this.#send({ ...request, headers, expected, retriesUntil: signal });
+      if (status === 412 && !(await this.#isStored())) return false;
+      if (status === 501) {
+        const message = 'the store has no conditional writes, which `existing: "error"` needs';
+        throw new ParquetError("UNSUPPORTED", message, { file: this.target.name });
+      }
+    } catch (error) {
+      if (!(await this.#isStored())) throw error;
+    }
+    this.#query = undefined;
+    return true;
+  }
+
+  #lastRequest(): S3Request {
+    if (!this.#query)
+      return { method: "PUT", headers: { [WRITE_ID]: this.#writeId }, body: this.#buffer.take(), isCreation: true };
+    const parts = this.#tags.map((tag, i) => {
+      const escaped = tag.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+      return `<Part><PartNumber>${i + 1}</PartNumber><ETag>${escaped}</ETag></Part>`;
+    });
+    const xml = `<CompleteMultipartUpload xmlns="http://s3.amazonaws.com/doc/2006-03-01/">${parts.join("")}</CompleteMultipartUpload>`;
+    return {
+      method: "POST",
+      query: this.#query,
+      headers: { "content-type": "application/xml" },
+      body: new TextEncoder().encode(xml),
+      result: "ETag",
+    };
+  }
+
+  /** A request may have succeeded although its reply was lost. Its retry is then refused. */
+  async #isStored(): Promise<boolean> {
+    const { http, s3 } = this.group.options;
+    const options = { http: { ...http, retries: Math.min(1, http?.retries ?? 1) }, s3 };
+    const reply = await send(this.target, { method: "HEAD" }, options).catch(() => undefined);
+    return reply?.headers.get(WRITE_ID) === this.#writeId;
+  }
+
+  interrupt(reason: unknown): void {
+    this.#controller.abort(reason);
+  }
+
+  /** Has the store drop the parts. It never rejects. */
+  async abort(): Promise<void> {
+    this.interrupt(undefined);
+    this.#buffer.clear();
+    await Promise.all(this.#parts);
+    const query = this.#query;
+    this.#query = undefined;
+    if (!query) return;
+    await this.#send({ method: "DELETE", query, expected: [404] }).catch((error: Error) =>
+      warn(
+        "BUNQUET_UPLOAD_LEFT",
+        `an unfinished upload stays in the store; abort it there, or let a lifecycle rule do so (${error?.message})`,
+      ),
+    );
+  }
+}
