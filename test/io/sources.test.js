@@ -9,7 +9,7 @@ import { open, readMatrix, readMetadata } from "bunquet";
 import { onEveryBackend } from "../support/backends.js";
 import { assertColumns } from "../support/cells.js";
 import { parquetError } from "../support/errors.js";
-import { needsLinux, needsSymlinks } from "../support/platform.js";
+import { IS_WINDOWS, needsLinux, needsSymlinks } from "../support/platform.js";
 import { openDescriptors } from "../support/processes.js";
 import { grid, gridFile } from "../support/samples.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -93,6 +93,8 @@ onEveryBackend("a ParquetFile, opened from any source", async (reader) => {
 onEveryBackend("a ParquetFile goes on reading a file that has been replaced", async (reader) => {
   const replaced = save(file);
   const opened = await reader.open(replaced);
+  // On Windows, node:fs can rename an open file, but not rename another over it.
+  if (IS_WINDOWS) fs.renameSync(replaced, `${replaced}.earlier`);
   fs.renameSync(save(gridFile(7, 1)), replaced);
   await assertReadable(reader, opened);
   opened.close();
