@@ -150,6 +150,19 @@ function listsAbove(shape) {
   return shape.kind === "struct" ? listsAbove(shape.fields[0][1]) : 1 + listsAbove(shape.element);
 }
 
+/** For each depth, the distinct lengths of the lists that are not null. */
+function lengthsByDepth(lists, depth) {
+  const present = lists.filter((list) => list !== null);
+  const lengths = [...new Set(present.map(({ length }) => length))];
+  return depth === 1 ? [lengths] : [lengths, ...lengthsByDepth(present.flat(), depth - 1)];
+}
+
+/** A null list counts as the values that it would hold. */
+function flattened(list, [length, ...inner]) {
+  if (length === undefined) return [list];
+  return sequence(length, (i) => flattened(list === null ? null : list[i], inner)).flat();
+}
+
 async function checkNumbers(random, model, reader, source) {
   const shapes = leafShapes(model.root);
   const index = random.below(shapes.length);
@@ -160,11 +173,18 @@ async function checkNumbers(random, model, reader, source) {
   const order = random.pick(["column", "row"]);
   const read = () =>
     reader.readMatrix(source, { ...options, columns: [index], dtype: "float64", order, cast: "round", nulls: -7 });
-  if (!meaning || depth > 1) return assert.rejects(read, parquetError("TYPE_MISMATCH"));
+  if (!meaning) return assert.rejects(read, parquetError("TYPE_MISMATCH"));
   if (sourceRows.length === 0) return assert.equal((await read()).shape[0], 0);
 
   const all = model.rows.map((row) => (depth === 0 ? [valuesOfLeaf(root, row)] : valuesOfLeaf(root, row)));
-  const lists = sourceRows.map((row) => all[row]);
+  let lists = sourceRows.map((row) => all[row]);
+  if (depth > 1) {
+    const lengths = lengthsByDepth(lists, depth);
+    if (lengths.some((found) => found.length > 1)) return assert.rejects(read, parquetError("TYPE_MISMATCH"));
+    // These rows leave the shape open. test/read/ has such cases by name.
+    if (lengths.some(([length]) => !length)) return;
+    lists = lists.map((list) => flattened(list, lengths.flat()));
+  }
   const width = [...lists, ...all].find((values) => values?.length > 0)?.length;
   if (!width || lists.some((values) => values && values.length !== width))
     return assert.rejects(read, parquetError("TYPE_MISMATCH"));
