@@ -11,7 +11,7 @@ import { runInParallel } from "./parallel.js";
 import { providePython } from "./python.js";
 import { root, run, SetupError } from "./shell.js";
 import { bun, installPackages, realNode, runBin, zig } from "./toolchain.js";
-import { provideWine, stopWine } from "./wine.js";
+import { joinedByFolder, provideWine, stopWine } from "./wine.js";
 
 const ZIG_SOURCES = ["build.zig", "scripts/codecs/build.zig", "zig-src"];
 /** The tests in these folders of test/ need more than a build, so they have commands of their own. */
@@ -138,7 +138,7 @@ const commands = {
     process.env.BUNQUET_TEST_RUNTIMES = runtimes.join(" ") || "bun node";
     const commandLines = {
       bun: [...wine.bun, ...BUN_TEST, ...files],
-      node: [...wine.node, ...NODE_TEST, `--test-concurrency=${availableParallelism()}`, ...files],
+      node: [...wine.node, ...NODE_TEST, `--test-concurrency=${availableParallelism()}`, ...joinedByFolder(files)],
     };
     const tasks = Object.entries(commandLines)
       .filter(([runtime]) => runtimes.length === 0 || runtimes.includes(runtime))

@@ -1,9 +1,11 @@
 // Imports run one way through the layers, and never in a circle. docs/architecture.md says what each layer holds.
+
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join, posix } from "node:path";
 import { test } from "node:test";
 import { root } from "../scripts/shell.js";
+import { withSlashes } from "./support/platform.js";
 
 /** A layer may import those before it. Only entry points lie outside the layers, and no layer imports them. */
 const TREES = {
@@ -31,12 +33,14 @@ const TREES = {
 /** Each source file's code without its line comments, by its path below `tree`. */
 function sourcesOf(tree) {
   const paths = readdirSync(join(root, tree), { recursive: true }).filter((path) => /\.(ts|js|zig)$/.test(path));
-  return new Map(paths.map((path) => [path, readFileSync(join(root, tree, path), "utf8").replace(/^\s*\/\/.*/gm, "")]));
+  return new Map(
+    paths.map((path) => [withSlashes(path), readFileSync(join(root, tree, path), "utf8").replace(/^\s*\/\/.*/gm, "")]),
+  );
 }
 
 /** The pairs of an importing and an imported file, type imports included. */
 function importsOf(sources, pattern) {
-  const resolve = (path, name) => (name === "#host" ? "native/host/host.d.ts" : join(dirname(path), name));
+  const resolve = (path, name) => (name === "#host" ? "native/host/host.d.ts" : posix.join(posix.dirname(path), name));
   return [...sources]
     .flatMap(([path, code]) => Array.from(code.matchAll(pattern), ([, name]) => [path, resolve(path, name)]))
     .filter(([, imported]) => sources.has(imported));

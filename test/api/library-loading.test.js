@@ -1,20 +1,24 @@
 import assert from "node:assert/strict";
-import { copyFileSync, cpSync, mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { HOST, platformNamed } from "../../scripts/platforms.js";
 import { root, run } from "../../scripts/shell.js";
 import { zig } from "../../scripts/toolchain.js";
+import { testUnless } from "../support/backends.js";
 import { FEATURES } from "../support/fixtures.js";
+import { needsLinux, withSlashes } from "../support/platform.js";
 import { assertExited, runRuntime } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const { folder, save } = scratchFolder();
-const BUILT = join(root, "zig-out/lib/libbunquet.so");
+const LIBRARY = platformNamed(HOST).library;
+const BUILT = join(root, "zig-out/lib", LIBRARY);
 
 /** A copy of the package that has no native library. */
 function bareCopy() {
   const copy = mkdtempSync(`${folder}/`);
-  const filter = (path) => !/dist\/(native|types|cli)\b/.test(path);
+  const filter = (path) => !/dist\/(native|types|cli)\b/.test(withSlashes(path));
   for (const path of ["package.json", "dist", "src/native/host"]) {
     cpSync(join(root, path), join(copy, path), { recursive: true, filter });
   }
@@ -49,17 +53,17 @@ test("BUNQUET_LIBRARY names the library, also by a bare name in the working fold
   const cwd = bareCopy();
   assertRefused({ cwd }, /is missing; reinstall.*BUNQUET_LIBRARY/);
   assert.equal(outcome({ cwd, library: BUILT }), "4000,3");
-  symlinkSync(BUILT, join(cwd, "mine.so"));
+  copyFileSync(BUILT, join(cwd, "mine.so"));
   assert.equal(outcome({ cwd, library: "mine.so" }), "4000,3");
 });
 
 test("a checkout's own build comes before a packed library", () => {
   const cwd = bareCopy();
-  const packed = join(cwd, `dist/native/linux-${process.arch}`);
+  const packed = join(cwd, "dist/native", HOST);
   for (const path of [packed, join(cwd, "zig-out/lib")]) mkdirSync(path, { recursive: true });
-  writeFileSync(join(packed, "libbunquet.so"), "stale");
-  assertRefused({ cwd }, /cannot load .*dist\/native.*reinstall/);
-  copyFileSync(BUILT, join(cwd, "zig-out/lib/libbunquet.so"));
+  writeFileSync(join(packed, LIBRARY), "stale");
+  assertRefused({ cwd }, /cannot load .*dist[\\/]native.*reinstall/);
+  copyFileSync(BUILT, join(cwd, "zig-out/lib", LIBRARY));
   assert.equal(outcome({ cwd }), "4000,3");
 });
 
@@ -69,7 +73,7 @@ test("a missing or foreign file in BUNQUET_LIBRARY is named", () => {
   assertRefused({ library: folder }, /cannot load .*unset BUNQUET_LIBRARY/);
 });
 
-test("a library that does not match the JavaScript is refused", () => {
+testUnless(needsLinux, "a library that does not match the JavaScript is refused", () => {
   const exported = readFileSync(join(root, "zig-src/exports.zig"), "utf8").match(/(?<=export fn )bq_\w+/g);
   assertRefused({ library: libraryOf("other", exported) }, /does not match.*another build; unset/);
   const fewer = exported.filter((symbol) => symbol !== "bq_release");
@@ -79,5 +83,8 @@ test("a library that does not match the JavaScript is refused", () => {
 test("an unsupported platform is named, with a way out", () => {
   assertRefused({ pretend: { platform: "freebsd", arch: "x64" }, cwd: bareCopy() }, /this is freebsd-x64; run it in/);
   assertRefused({ pretend: { platform: "win32", arch: "arm64" }, cwd: bareCopy() }, /win32-arm64; use the x64 build/);
-  assertRefused({ cwd: bareCopy(), pretend: { arch: "riscv64" } }, /needs Linux.*this is linux-riscv64; run it in/);
+  assertRefused(
+    { cwd: bareCopy(), pretend: { platform: "linux", arch: "riscv64" } },
+    /needs Linux.*this is linux-riscv64; run it in/,
+  );
 });

@@ -1,7 +1,7 @@
 // Any change to a type that users can reach shows in public-types.txt. BUNQUET_UPDATE_TYPES=1 rewrites that file.
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, posix } from "node:path";
 import { test } from "node:test";
 import { root } from "../../scripts/shell.js";
 import { exportsOf, reachableFrom } from "../support/declarations.js";
@@ -9,7 +9,7 @@ import { exportsOf, reachableFrom } from "../support/declarations.js";
 const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const entries = Object.entries(manifest.exports)
   .filter(([, { types }]) => types)
-  .map(([name, { types }]) => [join("bunquet", name), exportsOf(join(root, types))]);
+  .map(([name, { types }]) => [posix.join("bunquet", name), exportsOf(join(root, types))]);
 const exported = new Set(entries.flatMap(([, exports]) => [...exports.values()]));
 const reachable = reachableFrom(exported);
 

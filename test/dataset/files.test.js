@@ -1,7 +1,7 @@
 // Which files a dataset has, in what order, and what goes wrong with them.
 
 import assert from "node:assert/strict";
-import { closeSync, mkdirSync, openSync, renameSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
+import { closeSync, mkdirSync, openSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { relative } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
@@ -10,7 +10,7 @@ import { testUnless } from "../support/backends.js";
 import { sequence } from "../support/cells.js";
 import { BROKEN, fileOf, folderMaker, idFile, idsOf } from "../support/datasets.js";
 import { parquetError } from "../support/errors.js";
-import { needsPosix, needsSymlinks, withSlashes } from "../support/platform.js";
+import { IS_WINDOWS, needsPosix, needsSymlinks, renameOverOpen, withSlashes } from "../support/platform.js";
 import { openDescriptors, runProgram } from "../support/processes.js";
 import { exhaustiveOnly, slowTest } from "../support/slow.js";
 import { collect, rowsOfBatches } from "../support/tables.js";
@@ -68,7 +68,8 @@ test("globs", async () => {
 test("a name that exists is not a glob", async () => {
   const root = makeFolder({ "[ab]": idFile(1), a: idFile(2), "k=1/[c]/x": idFile(3) });
   await assertIds(`${root}/[ab]`, [1]);
-  await assertIds([`${root}/[ab]`, `${root}/[a]`, `${root}/k=1/[c]`, `${root}/*/\\[c\\]/*`], [1, 2, 3, 3]);
+  const escaped = IS_WINDOWS ? "[[]c]" : "\\[c\\]";
+  await assertIds([`${root}/[ab]`, `${root}/[a]`, `${root}/k=1/[c]`, `${root}/*/${escaped}/*`], [1, 2, 3, 3]);
 });
 
 test("a list keeps its order, and takes every kind of source", async () => {
@@ -168,7 +169,7 @@ test("a Dataset keeps its files, and notices one that has changed", async () => 
 test("a file that is replaced by one of the same shape, once it has been filtered, does not get the old mask", async () => {
   function renameOver(path) {
     writeFileSync(`${path}.new`, idFile(8, 9));
-    renameSync(`${path}.new`, path);
+    renameOverOpen(`${path}.new`, path);
   }
   function overwrite(path) {
     writeFileSync(path, idFile(8, 9));

@@ -36,8 +36,10 @@ const TYPES = [
   ["string", ["2024-03-01 06%3A00%3A00", "NULL"], ["2024-03-01 06:00:00", null]],
   ["string", ["EU", "NULL"], ["EU", "NULL"]],
   ["string", ["1", "%4EULL"], ["1", "NULL"]],
+  // The escape keeps the two folders apart where letter case is ignored.
+  ["string", ["true", "%54rue"], ["true", "True"]],
   ...[["007", "8"], ["1", "x"], ["1.10"], ["1", "1.0"], ["12e3"], ["-0"], ["NaN"], ["2023-02-29"]]
-    .concat([["9223372036854775808"], ["0.5", "9007199254740993"], ["true", "True"], ["+1"]])
+    .concat([["9223372036854775808"], ["0.5", "9007199254740993"], ["+1"]])
     .map((texts) => ["string", texts, texts]),
 ];
 

@@ -6,7 +6,7 @@ import { matrix, open, readInto } from "bunquet";
 import { onEveryBackend, testUnless } from "../support/backends.js";
 import { assertColumns, sequence } from "../support/cells.js";
 import { parquetError } from "../support/errors.js";
-import { needsLinux } from "../support/platform.js";
+import { IS_WINDOWS, needsLinux } from "../support/platform.js";
 import { runProgram } from "../support/processes.js";
 import { grid, gridFile, longRead, slowFile } from "../support/samples.js";
 import { scratchFolder } from "../support/scratch.js";
@@ -72,21 +72,25 @@ testUnless(needsLinux, "a failed read is IO, and names the cause and the column"
   assert.match(outcomes[0].message, /"c2", row group 1/);
 });
 
-onEveryBackend("a file that shrinks while it is open is IO", async (reader) => {
-  for (const size of [0, file.chunks[1][1].start + 10_001]) {
-    const shrinking = save(file);
-    const opened = await reader.open(shrinking);
-    assertColumns(await reader.readMatrix(opened), grid(...shape));
-    truncateSync(shrinking, size);
-    for (const preBuffer of [false, true]) {
-      await assert.rejects(
-        reader.readMatrix(opened, { preBuffer }),
-        parquetError("IO", { file: shrinking, message: /shorter/ }),
-      );
+onEveryBackend(
+  "a file that shrinks while it is open is IO",
+  async (reader) => {
+    for (const size of [0, file.chunks[1][1].start + 10_001]) {
+      const shrinking = save(file);
+      const opened = await reader.open(shrinking);
+      assertColumns(await reader.readMatrix(opened), grid(...shape));
+      truncateSync(shrinking, size);
+      for (const preBuffer of [false, true]) {
+        await assert.rejects(
+          reader.readMatrix(opened, { preBuffer }),
+          parquetError("IO", { file: shrinking, message: /shorter/ }),
+        );
+      }
+      opened.close();
     }
-    opened.close();
-  }
-});
+  },
+  { skip: (backend) => backend === "mmap" && IS_WINDOWS && "Windows lets no mapped file shrink" },
+);
 
 onEveryBackend(
   "a file that shrinks in mid-read is IO",

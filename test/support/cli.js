@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { onPath, root } from "../../scripts/shell.js";
-import { needsLinux, withoutWineNoise } from "./platform.js";
+import { needsLinux } from "./platform.js";
 import { assertExited } from "./processes.js";
 
 export const CLI = join(root, "dist/cli.js");
@@ -17,7 +17,7 @@ export function start([command, ...args], { input, ...options } = {}) {
   child.stdin.on("error", () => {}).end(input);
   const ended = once(child, "close").then(([status, signal]) => {
     const bytes = Buffer.concat(stdout);
-    return { status, signal, bytes, stdout: String(bytes), stderr: withoutWineNoise(String(Buffer.concat(stderr))) };
+    return { status, signal, bytes, stdout: String(bytes), stderr: String(Buffer.concat(stderr)) };
   });
   return { child, ended };
 }

@@ -1,5 +1,6 @@
 // What a test may need of the operating system. Each `needs…` is a reason to skip it, or undefined: see `testUnless`.
-import { sep } from "node:path";
+import { renameSync } from "node:fs";
+import { dirname, join, sep } from "node:path";
 
 export const IS_WINDOWS = process.platform === "win32";
 /** Wine sets this for each program that it starts. */
@@ -21,7 +22,8 @@ export const needsTsc = IS_WINE ? "needs tsc" : undefined;
 /** Windows takes either separator, so a test may build and compare its paths with `/` alone. */
 export const withSlashes = (path) => path.replaceAll(sep, "/");
 
-/** Under wine, Bun complains of each package.json and tsconfig.json above its script. */
-export function withoutWineNoise(stderr) {
-  return IS_WINE ? stderr.replace(/^Internal error: directory mismatch for .*\n/gm, "") : stderr;
+/** Replaces a file that is open. On Windows, node:fs can only move such a file away first. */
+export function renameOverOpen(from, to) {
+  if (IS_WINDOWS) renameSync(to, join(dirname(to), `.${crypto.randomUUID()}`));
+  renameSync(from, to);
 }

@@ -4,7 +4,6 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { root } from "../../scripts/shell.js";
-import { withoutWineNoise } from "./platform.js";
 
 export { openDescriptors } from "./open-files.js";
 
@@ -22,8 +21,7 @@ export function runRuntime(args, { env, launcher = [], cwd = root, effort = 1 } 
     encoding: "utf8",
     maxBuffer: 1 << 26,
   };
-  const result = spawnSync(command, rest, { ...options, timeout: effort * TIMEOUT_MILLIS, killSignal: "SIGKILL" });
-  return { ...result, stderr: withoutWineNoise(result.stderr ?? "") };
+  return spawnSync(command, rest, { ...options, timeout: effort * TIMEOUT_MILLIS, killSignal: "SIGKILL" });
 }
 
 export function assertExited({ status, signal, stdout, stderr }, expected = 0) {

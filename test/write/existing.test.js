@@ -9,14 +9,14 @@ import { root } from "../../scripts/shell.js";
 import { testUnless } from "../support/backends.js";
 import { start } from "../support/cli.js";
 import { parquetError } from "../support/errors.js";
-import { needsSymlinks } from "../support/platform.js";
+import { needsSymlinks, withSlashes } from "../support/platform.js";
 import { scratchFolder } from "../support/scratch.js";
 import { withWarnings } from "../support/warnings.js";
 
 const { folder } = scratchFolder();
 const at = (name) => join(folder, name);
 const idsIn = async (path) => (await readRows(path, { columns: ["id"] })).map(({ id }) => id).sort((a, b) => a - b);
-const treeOf = (path) => fs.readdirSync(path, { recursive: true }).sort();
+const treeOf = (path) => fs.readdirSync(path, { recursive: true }).map(withSlashes).sort();
 const codesOf = async (action) => (await withWarnings(action)).warnings.map(({ code }) => code);
 /** Rows such as "a1": the key, then the id. */
 const rowsOf = (text) => text.split(" ").map(([k, id]) => ({ k, id: Number(id) }));

@@ -8,7 +8,7 @@ import { testUnless } from "../support/backends.js";
 import { sequence } from "../support/cells.js";
 import { freshPath, schemaOf } from "../support/destinations.js";
 import { parquetError } from "../support/errors.js";
-import { needsPosix } from "../support/platform.js";
+import { needsPosix, withSlashes } from "../support/platform.js";
 import { runProgram } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { leaf } from "../support/shapes.js";
@@ -19,6 +19,7 @@ const { folder } = scratchFolder();
 const filesIn = (path) =>
   readdirSync(path, { recursive: true })
     .filter((name) => /\.(parquet|tmp)$/.test(name))
+    .map(withSlashes)
     .sort();
 const byId = async (path) => (await readRows(path)).sort((a, b) => a.id - b.id);
 
