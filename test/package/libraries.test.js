@@ -87,7 +87,8 @@ test("darwin-arm64 has the ad hoc signature without which macOS refuses to load 
 test("win32-x64 exports bunquet's functions, and needs only DLLs that are part of Windows", () => {
   const { isX64, exports, libraries } = readDll(readFileSync(libraryPath("win32-x64")));
   assert.ok(isX64);
-  assert.deepEqual(exports.sort(), API);
+  // Zig exports the entry point of every DLL.
+  assert.deepEqual(exports.filter((name) => name !== "_DllMainCRTStartup").sort(), API);
   assert.ok(libraries.length > 0);
   for (const name of libraries) assert.match(name, /^(kernel32|ntdll|api-ms-win-(crt|core)-[\w-]+)\.dll$/i);
 });
