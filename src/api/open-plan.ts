@@ -7,9 +7,9 @@ import { checkSource, isPrefix, isS3, nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
 import { FilePlan } from "../scan/file-plan.ts";
+import { applyOffsetAndLimit, hasOffsetOrLimit } from "../scan/offset-limit.ts";
 import type { PlanContext, ScanPlan } from "../scan/plan.ts";
 import type { TakenRows } from "../scan/taken-rows.ts";
-import { hasWindow, narrowToWindow } from "../scan/window.ts";
 import { datasets, filters } from "./deferred.ts";
 
 export function planContext(isSync: boolean, signal: AbortSignal | undefined): PlanContext {
@@ -82,7 +82,7 @@ type PlanBody<T> = (plan: ScanPlan, taken?: TakenRows) => Steps<T>;
 function* runNarrowed<T>(plan: ScanPlan, body: PlanBody<T>): Steps<T> {
   const { take } = plan.options;
   if (take) return yield* body(plan, yield* datasets().TakenRows.select(plan, take));
-  yield* narrowToWindow(plan);
+  yield* applyOffsetAndLimit(plan);
   return yield* body(plan);
 }
 
@@ -93,7 +93,7 @@ export function* withPlan<T>(
   purpose: Purpose,
   body: PlanBody<T>,
 ): Steps<T> {
-  const run = options.take || hasWindow(options) ? (plan: ScanPlan): Steps<T> => runNarrowed(plan, body) : body;
+  const run = options.take || hasOffsetOrLimit(options) ? (plan: ScanPlan): Steps<T> => runNarrowed(plan, body) : body;
   const plan = yield* openPlan(source, options, purpose);
   try {
     return yield* run(plan);

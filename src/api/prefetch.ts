@@ -16,7 +16,7 @@ export type PrefetchOptions = ReadMatrixOptions & ReadBatchesOptions;
 
 function* prefetchSteps(source: Source, given: PrefetchOptions | undefined, isSync: boolean): Steps<void> {
   const options = { ...checkOptions(given, { ...MATRIX_CHECKS, ...BATCH_CHECKS }, "prefetch"), onProgress: undefined };
-  // Where the window of a filtered read ends is not known without decoding.
+  // Under a filter, only decoding would show which rows `offset` and `limit` leave.
   if (options.filter) {
     options.offset = options.limit = undefined;
     if (options.take) [options.rows, options.take] = [options.rows ?? datasets().rangesOfRows(options.take), undefined];

@@ -5,16 +5,14 @@ import { type Dtype, widthOf } from "../base/dtype.ts";
 import type { ReadStats } from "../base/stats.ts";
 import type { Steps } from "../native/job.ts";
 import { runAsync, runSync } from "../native/run.ts";
-import type { CheckedMatrixOptions } from "../scan/checked-options.ts";
 import { MatrixSink } from "../scan/matrix-sink.ts";
-import type { TakenRows } from "../scan/taken-rows.ts";
 import { checkTarget, type Target } from "../scan/target.ts";
 import { checkDtype, checkOrder, type Matrix, matrix, type Order } from "../table/matrix.ts";
 import { withPlan } from "./open-plan.ts";
-import { INTO_CHECKS, type ReadOptions, WINDOW_CHECKS, type WindowOptions } from "./read-options.ts";
+import { INTO_CHECKS, type ReadOptions, TAKE_AND_LIMIT_CHECKS, type TakeAndLimitOptions } from "./read-options.ts";
 import type { Source } from "./source-type.ts";
 
-export interface ReadIntoOptions extends ReadOptions, WindowOptions {
+export interface ReadIntoOptions extends ReadOptions, TakeAndLimitOptions {
   /** For each entry of `columns`, the target column that it starts at. */
   targetColumns?: readonly number[];
   /** Ranges of target rows, filled in order. Their lengths add up to the rows read. */
@@ -47,20 +45,16 @@ export interface ReadResult {
 
 export const MATRIX_CHECKS = { ...INTO_CHECKS, dtype: checkDtype, order: checkOrder };
 
-function inTakenOrder<Options extends CheckedMatrixOptions>(options: Options, taken: TakenRows | undefined): Options {
-  return taken ? { ...options, targetRows: taken.spreadOver(options.targetRows) } : options;
-}
-
 function* intoSteps(
   source: Source,
   givenTarget: Target,
   given: ReadIntoOptions | undefined,
   isSync: boolean,
 ): Steps<ReadResult> {
-  const options = checkOptions(given, { ...INTO_CHECKS, ...WINDOW_CHECKS }, "readInto");
+  const options = checkOptions(given, { ...INTO_CHECKS, ...TAKE_AND_LIMIT_CHECKS }, "readInto");
   const target = checkTarget(givenTarget);
   return yield* withPlan(source, options, { isSync, keeps: "summary" }, function* (plan, taken) {
-    const sink = yield* MatrixSink.prepare(plan, inTakenOrder(options, taken));
+    const sink = yield* MatrixSink.prepare(plan, options, taken?.placeIn(options.targetRows));
     return { rows: sink.rows, columns: sink.outputShape.columns.length, stats: yield* sink.fill(target, false) };
   });
 }
@@ -79,9 +73,9 @@ function* matrixSteps<D extends Dtype>(
   given: ReadMatrixOptions<D> | undefined,
   isSync: boolean,
 ): Steps<Matrix<D>> {
-  const options = checkOptions(given, { ...MATRIX_CHECKS, ...WINDOW_CHECKS }, "readMatrix");
+  const options = checkOptions(given, { ...MATRIX_CHECKS, ...TAKE_AND_LIMIT_CHECKS }, "readMatrix");
   return yield* withPlan(source, options, { isSync, keeps: "summary" }, function* (plan, taken) {
-    const sink = yield* MatrixSink.prepare(plan, inTakenOrder(options, taken));
+    const sink = yield* MatrixSink.prepare(plan, options, taken?.placeIn(options.targetRows));
     const dtype = options.dtype ?? sink.columns.commonDtype();
     const { rows, width } = sink.outputShape;
     plan.reservation().spend(rows * width * widthOf(dtype));

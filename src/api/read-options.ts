@@ -40,7 +40,7 @@ export interface ReadOptions extends OpenOptions, PlainReadOptions {
 }
 
 /** For the functions that give rows in a known order. */
-export interface WindowOptions {
+export interface TakeAndLimitOptions {
   /** Source row numbers in any order, repeats allowed, in place of `rows`. */
   take?: readonly (number | bigint)[] | TypedArray;
   /** How many rows to skip, counted after `filter`. */
@@ -61,7 +61,7 @@ function checkTake(value: unknown, name: string): Float64Array {
   return rows;
 }
 
-export const WINDOW_CHECKS = {
+export const TAKE_AND_LIMIT_CHECKS = {
   take: checkTake,
   offset: checkCount,
   limit: (value: unknown, name: string): number => (value === Infinity ? value : checkCount(value, name)),
@@ -95,7 +95,7 @@ export const READ_CHECKS = {
   ...OPEN_CHECKS,
 };
 
-export interface ReadTableOptions extends ReadOptions, WindowOptions, ValueOptions {
+export interface ReadTableOptions extends ReadOptions, TakeAndLimitOptions, ValueOptions {
   /** Selects its fields, and checks the source against them. `columns` then chooses among these. */
   schema?: Schema;
   /**
@@ -107,7 +107,7 @@ export interface ReadTableOptions extends ReadOptions, WindowOptions, ValueOptio
 
 export const TABLE_CHECKS = {
   ...READ_CHECKS,
-  ...WINDOW_CHECKS,
+  ...TAKE_AND_LIMIT_CHECKS,
   ...VALUE_CHECKS,
   dictionaries: checkDictionaries,
   schema: (value: unknown, name: string): FieldPlan => writing().checkSchema(value, name),

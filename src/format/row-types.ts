@@ -13,22 +13,26 @@ export type Given<Options, Name extends string> = Options extends unknown
 /** Both types, where the option's value is not known. */
 type Choose<Value, Choice, Chosen, Usual> = Value extends Choice ? Chosen : Usual;
 
-type Long<Options> = Choose<Given<Options, "int64">, "number", number, never> | Exact<Given<Options, "int64">>;
+/**
+ * An option that may be `"bigint"` or `"number"` is taken to be one of those. Programs that pass on a whole
+ * `ReadTableOptions` rely on getting `bigint | number`.
+ */
+type Int64Form<Options> =
+  "bigint" | "number" extends Given<Options, "int64"> ? "bigint" | "number" : Given<Options, "int64">;
 
-/** An integer that the option `int64` does not make a number. */
-type Exact<Form> = Form extends "number" ? never : Form extends "string" ? string : bigint;
+type Long<Form> = Form extends "number" ? number : Choose<Form, "string", string, bigint>;
 
 interface LeafValues<Options> {
   boolean: boolean;
   number: number;
-  int64: Long<Options>;
+  int64: Long<Int64Form<Options>>;
   string: string;
   uuid: string;
   binary: Choose<Given<Options, "binary">, "string", string, Uint8Array>;
   decimal: Choose<Given<Options, "decimal">, "number", number, string>;
   date: Choose<Given<Options, "temporal">, "raw", number, Date>;
-  timestamp: Choose<Given<Options, "temporal">, "raw", Long<Options>, Date>;
-  int96: Choose<Given<Options, "temporal">, "raw", Choose<Given<Options, "int64">, "string", string, bigint>, Date>;
+  timestamp: Choose<Given<Options, "temporal">, "raw", Long<Int64Form<Options>>, Date>;
+  int96: Choose<Given<Options, "temporal">, "raw", Choose<Int64Form<Options>, "string", string, bigint>, Date>;
 }
 
 interface LeafInputs {

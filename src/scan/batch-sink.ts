@@ -2,13 +2,13 @@
 import type { Opened } from "../io/open.ts";
 import { JobChain, type Steps } from "../native/job.ts";
 import type { Table } from "../table/table.ts";
+import { hasOffsetOrLimit, OffsetLimit } from "./offset-limit.ts";
 import type { ScanPlan, TablePart } from "./plan.ts";
 import type { RowSelector } from "./row-selector.ts";
 import type { TableReader } from "./table-reader.ts";
 import { NO_ROWS, TableSink } from "./table-sink.ts";
 import type { TakenRows } from "./taken-rows.ts";
 import type { FileScanTask } from "./task.ts";
-import { hasWindow, RowWindow } from "./window.ts";
 
 /** The rows of `take` follow no row groups, so a batch has this many by default. */
 const TAKEN_BATCH_ROWS = 1 << 16;
@@ -32,8 +32,8 @@ export class BatchSink {
   #isStopped = false;
 
   /** Under a filter, `offset` and `limit` are applied batch by batch, so that the first does not wait for the rest. */
-  readonly #window?: RowWindow;
-  /** With `#window`: the most rows that can pass the filter. */
+  readonly #offsetLimit?: OffsetLimit;
+  /** With `#offsetLimit`: the most rows that can pass the filter. */
   #maxRows: number;
   /** With `taken`: the rows handed out so far. */
   #rowsTaken = 0;
@@ -44,10 +44,10 @@ export class BatchSink {
   ) {
     this.#tables = new TableSink(plan);
     this.#maxRows = plan.metrics.progress.totalRows;
-    if (taken || !hasWindow(plan.options)) return;
-    const window = new RowWindow(plan.options);
-    if (plan.tasks.some(({ filter }) => filter)) this.#window = window;
-    else plan.narrow(plan.tasks.map((task) => window.slice(task)));
+    if (taken || !hasOffsetOrLimit(plan.options)) return;
+    const offsetLimit = new OffsetLimit(plan.options);
+    if (plan.tasks.some(({ filter }) => filter)) this.#offsetLimit = offsetLimit;
+    else plan.narrow(plan.tasks.map((task) => offsetLimit.slice(task)));
   }
 
   /** `size` rows, or without it one row group. Undefined after the last. */
@@ -58,9 +58,9 @@ export class BatchSink {
     let rows = 0;
     while (!this.#isStopped && (size === undefined ? rows === 0 : rows < size)) {
       if (!this.#current && this.#position === plan.tasks.length) break;
-      if (this.#window?.toRead === 0 && this.#position > 0) break;
+      if (this.#offsetLimit?.toRead === 0 && this.#position > 0) break;
       const room = size && size - rows;
-      const whole = this.#current || this.#window ? [] : this.#takeFitting(room);
+      const whole = this.#current || this.#offsetLimit ? [] : this.#takeFitting(room);
       for (const part of whole.length > 0 ? yield* this.#readWhole(whole) : [yield* plan.run(this.#readOn(room))]) {
         parts.push(part);
         rows += part.rows;
@@ -81,7 +81,7 @@ export class BatchSink {
   /** For `onProgress`: so many more rows have failed the filter. */
   #discount(rows: number): void {
     const { metrics, options } = this.plan;
-    if (this.#window) {
+    if (this.#offsetLimit) {
       this.#maxRows -= rows;
       const afterOffset = Math.max(0, this.#maxRows - (options.offset ?? 0));
       metrics.progress.totalRows = Math.min(afterOffset, options.limit ?? Infinity);
@@ -108,7 +108,7 @@ export class BatchSink {
     if (this.#isStopped) return NO_ROWS;
     const current = this.#current;
     const { task, selector, reader, chain } = current;
-    const selection = yield* this.#window?.next(selector, room) ?? selector.next(room);
+    const selection = yield* this.#offsetLimit?.next(selector, room) ?? selector.next(room);
     this.#discount(current.maxRows - selector.maxRows);
     current.maxRows = selector.maxRows;
     if (selection.rows > 0)

@@ -4,6 +4,7 @@
 import type { Range } from "../base/arguments.ts";
 import type { ReadStats } from "../base/stats.ts";
 import type { Steps } from "../native/job.ts";
+import type { Bytes } from "../native/memory.ts";
 import type { CheckedMatrixOptions } from "./checked-options.ts";
 import { type AssignedTask, MatrixColumns } from "./matrix-columns.ts";
 import { describeTarget, fillTarget, outputShapeOf } from "./matrix-job.ts";
@@ -13,6 +14,16 @@ import { assignTargetRows, SelectionBuilder } from "./selection.ts";
 import type { CheckedTarget, OutputShape } from "./target.ts";
 import type { TaskContext } from "./task.ts";
 
+/** Where the rows of `take` go. The plan reads each of them once, in stored order. */
+export interface Placement {
+  /** For the rows that the plan reads. */
+  readonly targetRows: readonly Range[];
+  /** These two count the repeats too. */
+  readonly rows: number;
+  readonly targetEnd: number;
+  copyRepeats(target: CheckedTarget, outputShape: OutputShape, validity: readonly Bytes[]): Steps<void>;
+}
+
 export class MatrixSink {
   private constructor(
     private readonly plan: ScanPlan,
@@ -21,10 +32,11 @@ export class MatrixSink {
     private readonly assigned: readonly AssignedTask[],
     readonly rows: number,
     readonly outputShape: OutputShape,
+    private readonly placement: Placement | undefined,
   ) {}
 
   /** Applies the filter, and finds the size of the result. */
-  static *prepare(plan: ScanPlan, options: CheckedMatrixOptions): Steps<MatrixSink> {
+  static *prepare(plan: ScanPlan, options: CheckedMatrixOptions, placement?: Placement): Steps<MatrixSink> {
     const columns = new MatrixColumns(plan, options);
     const selections = yield* plan.each(plan.tasks, function* (task) {
       return task.filter && (yield* plan.within(task, (context) => plan.select(task, context)));
@@ -33,7 +45,10 @@ export class MatrixSink {
     const all = new SelectionBuilder();
     for (const [i, { count }] of plan.tasks.entries())
       all.add({ rowGroup: i, firstRow: 0, rows: selections[i]?.rows ?? count }, true);
-    const { segments, targetEnd } = assignTargetRows(all, options.targetRows ?? [[0, all.rows]]);
+    const { segments, targetEnd } = assignTargetRows(
+      all,
+      placement?.targetRows ?? options.targetRows ?? [[0, all.rows]],
+    );
     const assigned: (AssignedTask & { targetRows: Range[] })[] = [];
     for (const { rowGroup: i, rows, targetRow } of segments) {
       const task = plan.tasks[i];
@@ -43,8 +58,8 @@ export class MatrixSink {
     yield* columns.findListLengths(assigned);
     if (assigned.length > 0) columns.refuseUnknownLengths();
     const { columnCounts, schema } = columns.mapping;
-    const outputShape = outputShapeOf(columnCounts, options, targetEnd, schema.name);
-    return new MatrixSink(plan, options, columns, assigned, all.rows, outputShape);
+    const outputShape = outputShapeOf(columnCounts, options, placement?.targetEnd ?? targetEnd, schema.name);
+    return new MatrixSink(plan, options, columns, assigned, placement?.rows ?? all.rows, outputShape, placement);
   }
 
   /** `isFresh` says that the target was just allocated, so that its memory is still untouched. */
@@ -53,6 +68,7 @@ export class MatrixSink {
     // Constants go in before any native thread writes, since the rows of two files may share a byte of `validity`.
     yield* columns.fillConstants(target, this.outputShape, this.assigned);
     yield* plan.each(this.assigned, (assigned, i) => this.#fillTask(assigned, target, isFresh && i === 0));
+    if (this.placement) yield* this.placement.copyRepeats(target, this.outputShape, this.options.validity ?? []);
     plan.metrics.report();
     return plan.metrics.takeStats();
   }

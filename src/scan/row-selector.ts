@@ -38,9 +38,11 @@ export class RowSelector {
     this.#isStopped = true;
   }
 
-  #queue({ segments, groupStarts, rows }: Selection): void {
+  #queue({ segments, groupStarts, rows }: Selection, continuesGroup = false): void {
     this.#foundRows += rows;
-    this.#found = segments.map((segment, i) => ({ segment, startsGroup: groupStarts?.has(i) ?? false })).reverse();
+    this.#found = segments
+      .map((segment, i) => ({ segment, startsGroup: !continuesGroup && (groupStarts?.has(i) ?? false) }))
+      .reverse();
   }
 
   /**
@@ -52,10 +54,11 @@ export class RowSelector {
     const part = new SelectionBuilder();
     while (part.rows < most && !this.#isStopped) {
       const head = this.#found.at(-1);
-      if (size === undefined && part.rows > 0 && (head?.startsGroup ?? true)) break;
+      const continuesGroup = head ? !head.startsGroup : this.filter?.isWithinRowGroup;
+      if (size === undefined && part.rows > 0 && !continuesGroup) break;
       if (!head) {
         if (!this.filter?.rowsLeft) break;
-        this.#queue(yield* this.filter.next(size === Infinity, wanted - part.rows));
+        this.#queue(yield* this.filter.next(size === Infinity, wanted - part.rows), continuesGroup);
         continue;
       }
       const { segment } = head;

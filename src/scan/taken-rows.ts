@@ -3,7 +3,10 @@ import type { Range } from "../base/arguments.ts";
 import type { Steps } from "../native/job.ts";
 import { gatherSlots } from "../table/gather.ts";
 import type { Table } from "../table/table.ts";
+import type { Placement } from "./matrix-sink.ts";
+import { emptied } from "./offset-limit.ts";
 import type { ScanPlan } from "./plan.ts";
+import { copyRows, type RepeatedRow } from "./repeated-rows.ts";
 import {
   assignTargetRows,
   groupRow,
@@ -15,7 +18,6 @@ import {
 } from "./selection.ts";
 import type { TableSink } from "./table-sink.ts";
 import type { FileScanTask, SourceGroup } from "./task.ts";
-import { emptied } from "./window.ts";
 
 /** The index of the last of these ascending numbers that is at most `value`. */
 function lastAtMost(sorted: ArrayLike<number>, value: number): number {
@@ -148,29 +150,34 @@ export class TakenRows {
     });
   }
 
-  /**
-   * Narrows the plan for a matrix, and returns the `targetRows` that put each row in its place. A row that is taken
-   * again is read again, in a further pass through the files.
-   */
-  spreadOver(targetRows: readonly Range[] | undefined): Range[] {
-    const { rows } = this;
+  /** Where the rows go in a matrix, given the caller's `targetRows`. */
+  placeIn(targetRows: readonly Range[] | undefined): Placement {
+    const { rows, plan } = this;
     const all = new SelectionBuilder();
     all.add({ rowGroup: 0, firstRow: 0, rows: rows.length }, true);
-    const targets = new Float64Array(rows.length);
-    for (const segment of assignTargetRows(all, targetRows ?? [[0, rows.length]]).segments)
-      for (let i = 0; i < segment.rows; i++) targets[segment.firstRow + i] = segment.targetRow + i;
-
-    const positions = Uint32Array.from(rows.keys()).sort((a, b) => rows[a] - rows[b]);
-    const passes: number[][] = [];
-    for (let i = 0, pass = 0; i < positions.length; i++) {
-      pass = i > 0 && rows[positions[i]] === rows[positions[i - 1]] ? pass + 1 : 0;
-      passes[pass] ??= [];
-      passes[pass].push(positions[i]);
+    const { segments, targetEnd } = assignTargetRows(all, targetRows ?? [[0, rows.length]]);
+    const distinct = distinctSorted(rows);
+    const firstTargets = new Float64Array(distinct.length).fill(-1);
+    const repeats: RepeatedRow[] = [];
+    for (const segment of segments) {
+      for (let i = 0; i < segment.rows; i++) {
+        const index = lastAtMost(distinct, rows[segment.firstRow + i]);
+        if (firstTargets[index] < 0) firstTargets[index] = segment.targetRow + i;
+        else repeats.push({ from: firstTargets[index], to: segment.targetRow + i });
+      }
     }
-    const tasks = passes.flatMap((pass) => this.#tasksFor(pass.map((position) => rows[position])));
-    this.plan.narrow([...tasks, ...this.#tasks.values()]);
     const ranges: Range[] = [];
-    for (const position of passes.flat()) addRow(ranges, targets[position]);
-    return ranges;
+    for (const target of firstTargets) addRow(ranges, target);
+    // Tasks without rows stay, because their files can still show the length of a list.
+    plan.tasks = [...plan.tasks, ...this.#tasks.values()];
+    return {
+      targetRows: ranges,
+      targetEnd,
+      rows: rows.length,
+      *copyRepeats(target, outputShape, validity): Steps<void> {
+        yield* copyRows(repeats, target, outputShape, validity, plan.context);
+        plan.metrics.progress.rows += repeats.length;
+      },
+    };
   }
 }

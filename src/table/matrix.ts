@@ -15,15 +15,11 @@ import { type ArrayBytes, type Bytes, inspectArray } from "../native/memory.ts";
 
 export type Order = "column" | "row";
 
-/** A matrix may be over either kind of buffer. Left open, its data suits `Blob` and `fetch`, which want an ArrayBuffer. */
-interface AnyBuffer {
-  // biome-ignore lint/suspicious/noExplicitAny: no other type is assignable both to and from each kind
-  readonly buffer: any;
-}
-
 /** The cell at row `i` and column `j` is `data[offset + i * stride[0] + j * stride[1]]`. */
 export interface Matrix<D extends Dtype = Dtype> {
-  readonly data: DtypeArrays[D] & AnyBuffer;
+  /** Its buffer may be shared. That type is left open, so that the data suits `Blob` and `fetch`. */
+  // biome-ignore lint/suspicious/noExplicitAny: no other type is assignable both to and from each kind of buffer
+  readonly data: DtypeArrays[D] & { readonly buffer: any };
   readonly dtype: D;
   readonly shape: readonly [rows: number, columns: number];
   readonly stride: readonly [row: number, column: number];

@@ -4,8 +4,9 @@ import { guardingMemory, invalid, ParquetError } from "../base/errors.ts";
 import type { ReadStats } from "../base/stats.ts";
 import { sample, suggestion } from "../base/suggest.ts";
 import type { Annotations, Schema } from "../format/public-schema.ts";
+import type { RowFor } from "../format/row-types.ts";
 import type { ColumnData } from "./column-data.ts";
-import type { AnyColumns, ColumnName, ColumnNamed } from "./column-types.ts";
+import type { AnyColumns, ColumnName, ColumnNamed, ColumnsFor } from "./column-types.ts";
 import { Lifetime } from "./lifetime.ts";
 import { objectsOf, ROW_BATCH, RowMaker, valuesOf } from "./values.ts";
 
@@ -115,6 +116,10 @@ export function dataOf(table: unknown): OpenTable | undefined {
   data?.lifetime.checkOpen();
   return data;
 }
+
+/** A table as it is read with this schema, and with these `columns`, `dictionaries` and value options. */
+export type TableOf<S extends Schema, Options = unknown> =
+  S extends Schema<infer Model> ? Table<RowFor<Model, Options>, ColumnsFor<Model, Options>> : never;
 
 /** `Row` and `Columns` come from the `schema` that it was read with. */
 export class Table<Row = Record<string, unknown>, Columns = AnyColumns> {

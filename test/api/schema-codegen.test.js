@@ -29,7 +29,8 @@ const CASES = [
 ];
 
 const USE = `import assert from "node:assert/strict";
-import { createSalesOrderWriter, readSalesOrder, readSalesOrderBatches, type SalesOrder } from "./module2.js";
+import { readColumns, type Table } from "bunquet";
+import { createSalesOrderWriter, readSalesOrder, readSalesOrderBatches, salesOrderSchema, type SalesOrder } from "./module2.js";
 const writer = createSalesOrderWriter("orders.parquet");
 await writer.add({ id: 1, bare: [2] });
 // @ts-expect-error
@@ -38,6 +39,16 @@ await writer.close();
 const expected: SalesOrder[] = [{ id: 1n, bare: [2], old: null }];
 assert.deepEqual(await readSalesOrder("orders.parquet", { filter: ["id", "=", 1] }), expected);
 for await (const batch of readSalesOrderBatches("orders.parquet")) assert.equal(batch.toRows()[0].id + 1n, 2n);
+for await (const batch of readSalesOrderBatches("orders.parquet")) {
+  const ids: BigInt64Array = batch.column("id").values;
+  const bare: number[] = batch.column("bare").get(0);
+  const released: Table<SalesOrder> = batch;
+  assert.deepEqual([ids[0], bare, released.numRows], [1n, [2], 1]);
+  // @ts-expect-error
+  assert.throws(() => batch.column("di"));
+}
+const every = await readColumns("orders.parquet", { schema: salesOrderSchema, columns: ["id"] });
+assert.ok((every.column("id").values satisfies BigInt64Array) instanceof BigInt64Array);
 // @ts-expect-error
 export const wrong = () => readSalesOrder("orders.parquet", { int64: "number" });
 `;

@@ -6,6 +6,7 @@ import {
   loadBatches,
   type Matrix,
   matrix,
+  type ReadTableOptions,
   readBatches,
   readColumns,
   readMatrix,
@@ -16,7 +17,7 @@ import {
   view,
   write,
 } from "bunquet";
-import { defineSchema, type FieldType, type RowOf, t } from "bunquet/schema";
+import { defineSchema, type FieldType, type RowOf, type TableOf, t } from "bunquet/schema";
 import { typeOf } from "./same.js";
 
 const schema = defineSchema({
@@ -56,7 +57,7 @@ for await (const row of iterateRows("f", { schema, limit: 1 })) typeOf(row).is<R
 for await (const row of iterateRows<{ a: 1 }>("f")) typeOf(row).is<{ a: 1 }>(true);
 typeOf(await countRows("f", { filter: [["x", ">", 1]] })).is<number>(true);
 await readRows("f", { take: Uint32Array.of(1), offset: 1, limit: 1 });
-// @ts-expect-error: an epoch has no window
+// @ts-expect-error: an epoch has no limit
 loadBatches("f", { batchSize: 1, limit: 1 });
 
 // Without a literal name, or with a type of the caller's, nothing is checked.
@@ -84,3 +85,10 @@ typeOf((await readColumns("f", { schema: loose })).column("a").values[0]).is<num
 new Blob([(await readMatrix("f")).data, matrix("float32", 1, 1).data, view(matrix("int8", 1, 1)).data]);
 declare const shared: Float32Array<SharedArrayBuffer>;
 export const own: Matrix<"float32"> = { data: shared, dtype: "float32", shape: [1, 1], stride: [1, 1], offset: 0 };
+
+declare const options: ReadTableOptions;
+declare const form: "string" | "bigint";
+typeOf((await readRows("f", { ...options, schema, columns: ["id"] }))[0].id).is<bigint | number>(true);
+typeOf((await readRows("f", { ...options, schema, columns: ["id"], int64: "string" }))[0].id).is<string>(true);
+typeOf((await readRows("f", { schema, int64: form }))[0].id).is<bigint | string>(true);
+typeOf(table).is<TableOf<typeof schema>>(true);

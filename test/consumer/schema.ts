@@ -55,9 +55,9 @@ typeOf(await readRows("f", { schema, columns: flag ? (["id"] as const) : undefin
 );
 typeOf(await readRows("f", { schema, columns: ["sizes.value.width"] })).is<Unknown[]>(true);
 typeOf(await readRows("f", { schema, columns: [0] })).is<Unknown[]>(true);
-typeOf(await readRows("f", { ...({} as ReadTableOptions), schema, columns: ["id"] })).is<
-  { id: bigint | number | string }[]
->(true);
+typeOf(await readRows("f", { ...({} as ReadTableOptions), schema, columns: ["id"] })).is<{ id: bigint | number }[]>(
+  true,
+);
 
 // Value options
 const leaves = defineSchema({

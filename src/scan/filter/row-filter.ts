@@ -24,6 +24,8 @@ export class RowFilter {
   rowsLeft: number;
   /** Still to be tested, last first. */
   readonly #rowGroups: RowGroupRanges[];
+  /** Whether the latest test took only the front of a row group. The next one then takes rows of that group alone. */
+  isWithinRowGroup = false;
   #testRows = FIRST_TEST_ROWS;
 
   constructor(
@@ -44,8 +46,8 @@ export class RowFilter {
   }
 
   /**
-   * Tests the next row groups, and none that `wanted` more rows might not need. `isWhole` says that the caller wants
-   * those rows all at once, so that a batch may be larger, and need not end where a row group does.
+   * Tests the next row groups, or part of a large one, and none that `wanted` more rows might not need. `isWhole` says
+   * that the caller wants those rows all at once, which allows a larger batch.
    */
   *next(isWhole: boolean, wanted = Infinity): Steps<Selection> {
     const { condition, context } = this;
@@ -57,18 +59,23 @@ export class RowFilter {
     let rows = 0;
     const most = Math.min(wanted, isWhole && isFlat ? FLAT_BATCH_ROWS : BATCH_ROWS);
     while (rows < most && this.#rowGroups.length > 0) {
-      batch.push(this.#pop(isWhole ? Math.max(wanted - rows, this.#testRows) : Infinity));
+      const size = Math.max(wanted - rows, this.#testRows);
+      const isTooLarge = rowsOf(this.#rowGroups[this.#rowGroups.length - 1]) > 2 * size;
+      const isPart = isTooLarge || this.isWithinRowGroup;
+      if (isPart && batch.length > 0) break;
+      batch.push(isTooLarge ? this.#popFront(size) : (this.#rowGroups.pop() as RowGroupRanges));
+      this.isWithinRowGroup = isTooLarge;
       rows += rowsOf(batch[batch.length - 1]);
+      if (isPart) break;
     }
     const passed = yield* satisfying(condition, yield* this.#prune(batch, false), context);
     this.rowsLeft -= rows;
     return selectionOf(passed);
   }
 
-  /** The next row group, or its first `rows` if it has far more. */
-  #pop(rows: number): RowGroupRanges {
+  /** The first `rows` of the next row group. */
+  #popFront(rows: number): RowGroupRanges {
     const group = this.#rowGroups.pop() as RowGroupRanges;
-    if (rowsOf(group) <= 2 * rows) return group;
     this.#testRows = rows * TEST_GROWTH;
     this.#rowGroups.push({ ...group, ranges: sliceRanges(group.ranges, rows, Infinity) });
     return { ...group, ranges: sliceRanges(group.ranges, 0, rows) };

@@ -1,4 +1,4 @@
-// `offset` and `limit`: the window of the rows that pass the filter. It narrows a plan's tasks before a sink runs them.
+// `offset` and `limit`, which count the rows that pass the filter. They narrow a plan's tasks before a sink runs them.
 import type { Steps } from "../native/job.ts";
 import type { CheckedReadOptions } from "./checked-options.ts";
 import type { ScanPlan } from "./plan.ts";
@@ -6,7 +6,7 @@ import type { RowSelector } from "./row-selector.ts";
 import { rangesByRowGroup, rowOptionsFor, rowsOf, type Selection, selectRows, sliceRanges } from "./selection.ts";
 import type { FileScanTask } from "./task.ts";
 
-export function hasWindow({ offset, limit }: CheckedReadOptions): boolean {
+export function hasOffsetOrLimit({ offset, limit }: CheckedReadOptions): boolean {
   return Boolean(offset) || limit !== undefined;
 }
 
@@ -28,8 +28,8 @@ function sliceTask(task: FileScanTask, start: number, end: number): FileScanTask
   return { ...task, ...rowOptionsFor(groups) };
 }
 
-/** What is left of the window, as the tasks are gone through in order. */
-export class RowWindow {
+/** What is left of `offset` and `limit`, as the tasks are gone through in order. */
+export class OffsetLimit {
   toSkip: number;
   toRead: number;
 
@@ -47,7 +47,7 @@ export class RowWindow {
     return sliceTask(task, start, start + rows);
   }
 
-  /** As `RowSelector.next`, within the window. */
+  /** As `RowSelector.next`, but after the offset and up to the limit. */
   *next(selector: RowSelector, size: number | undefined): Steps<Selection> {
     if (this.toSkip > 0 && this.toRead > 0)
       this.toSkip -= (yield* selector.next(this.toSkip, this.toSkip + this.toRead)).rows;
@@ -58,16 +58,16 @@ export class RowWindow {
 }
 
 /** Files are filtered one after another, and none after the one that reaches the limit. */
-export function* narrowToWindow(plan: ScanPlan): Steps<void> {
-  const window = new RowWindow(plan.options);
+export function* applyOffsetAndLimit(plan: ScanPlan): Steps<void> {
+  const left = new OffsetLimit(plan.options);
   const tasks: FileScanTask[] = [];
   for (const task of plan.tasks) {
-    if (!task.filter) tasks.push(window.slice(task));
-    else if (window.toSkip === 0 && window.toRead === Infinity) tasks.push(task);
+    if (!task.filter) tasks.push(left.slice(task));
+    else if (left.toSkip === 0 && left.toRead === Infinity) tasks.push(task);
     // The first file is opened even for a limit of 0, so that a wrong filter is still an error.
-    else if (window.toRead === 0 && tasks.length > 0) tasks.push(emptied(task));
+    else if (left.toRead === 0 && tasks.length > 0) tasks.push(emptied(task));
     else {
-      const selection = yield* plan.run(plan.within(task, (context) => window.next(plan.selector(context), Infinity)));
+      const selection = yield* plan.run(plan.within(task, (context) => left.next(plan.selector(context), Infinity)));
       tasks.push(selection.rows > 0 ? { ...task, count: selection.rows, selection } : emptied(task));
     }
   }
