@@ -6,8 +6,8 @@ import { checkOptions } from "../base/arguments.ts";
 import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
 import type { Metadata } from "../format/metadata.ts";
 import type { Schema } from "../format/public-schema.ts";
-import { REMOTE_CHECKS } from "../io/remote/remote-options.ts";
-import { checkSource, isS3 } from "../io/source.ts";
+import { REMOTE_CHECKS, type RemoteOptions } from "../io/remote/remote-options.ts";
+import { checkSource, isPrefix, isS3 } from "../io/source.ts";
 import { drive } from "../native/run.ts";
 import type { Table } from "../table/table.ts";
 import { S3Folder } from "../write/s3-destination.ts";
@@ -16,7 +16,7 @@ import { carriedOver, originalsOf, withRangeIndex } from "./carried/carried.ts";
 import { UsageError } from "./failure.ts";
 import { withProgress } from "./progress.ts";
 import { openInput, type ReadInput, type SelectionFlags, tablesOf } from "./read-flags.ts";
-import { guardReplacing, interruptibly, isSameFile, refuseTerminal } from "./saving.ts";
+import { allowReplacing, guardReplacing, interruptibly, isSameFile, refuseTerminal } from "./saving.ts";
 import { accessOf, type Location, statOf } from "./sources.ts";
 import { print } from "./streams.ts";
 
@@ -54,11 +54,23 @@ async function* startingWith(first: Table, rest: AsyncIterable<Table>): AsyncGen
   yield* rest;
 }
 
+/** `--header` is for sources, and may hold another server's secret. */
+function storeOptions(flags: RewriteFlags): RemoteOptions {
+  return checkOptions({ s3: accessOf(flags).s3 }, REMOTE_CHECKS, "bunquet");
+}
+
+async function guardOutput(destination: string, flags: RewriteFlags): ReturnType<typeof guardReplacing> {
+  const target = checkSource(destination, "the destination");
+  if (!isS3(target)) return guardReplacing(destination, flags);
+  if (flags.force || isPrefix(target)) return undefined;
+  const { UploadGroup } = await import("../io/upload/s3-upload.ts");
+  return (await new UploadGroup(storeOptions(flags)).upload(target).exists()) ? allowReplacing(target.name) : undefined;
+}
+
 async function hasEntries(folder: string, flags: RewriteFlags): Promise<boolean> {
   const source = checkSource(folder, "the destination");
   if (!isS3(source)) return statOf(folder)?.isDirectory() === true && readdirSync(folder).length > 0;
-  const options = checkOptions({ s3: accessOf(flags).s3 }, REMOTE_CHECKS, "rewrite");
-  const { files, folders } = await drive(new S3Folder(source, options).entries(""));
+  const { files, folders } = await drive(new S3Folder(source, storeOptions(flags)).entries(""));
   return files.length + folders.length > 0;
 }
 
@@ -131,7 +143,7 @@ export async function writeOutput(
     return;
   }
   const isGuarded = !flags.partitionBy && !flags.existing && !isInPlace;
-  const report = isGuarded ? await guardReplacing(destination, flags) : undefined;
+  const report = isGuarded ? await guardOutput(destination, flags) : undefined;
   await interruptibly((signal) => copy(destination, signal));
   await report?.();
 }

@@ -4,14 +4,14 @@ import { fstatSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { ParquetError } from "../base/errors.ts";
 import { IS_WINDOWS } from "../base/paths.ts";
-import { checkSource } from "../io/source.ts";
+import { checkSource, isS3 } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { runSync } from "../native/run.ts";
 import { FileDestination } from "../write/destination.ts";
 import { sync } from "../write/file-system.ts";
 import { escapeControls } from "./escape.ts";
 import { UsageError } from "./failure.ts";
-import { type Location, statOf } from "./sources.ts";
+import { type Location, labelOf, statOf } from "./sources.ts";
 import { isTerminal, printError, STDERR, STDIN, STDOUT } from "./streams.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -35,6 +35,7 @@ export function refuseTerminal(): void {
 }
 
 export function isSameFile(source: Location, path: string): boolean {
+  if (isS3(checkSource(path, "the destination"))) return labelOf(source) === labelOf(path);
   if (!statOf(source) || !statOf(path)) return false;
   // Windows numbers files with all 64 bits, so as floats, those of two files can be equal.
   const exact = { bigint: true } as const;
@@ -78,7 +79,11 @@ export async function guardReplacing(
   { force }: { force?: boolean },
   content?: string | Uint8Array,
 ): Promise<(() => Promise<void>) | undefined> {
-  if (force || !holdsOtherData(path, content)) return undefined;
+  return force || !holdsOtherData(path, content) ? undefined : allowReplacing(path);
+}
+
+/** As `guardReplacing`, for a file or an object that is known to exist. */
+export async function allowReplacing(path: string): Promise<(() => Promise<void>) | undefined> {
   if (!isTerminal(STDIN) || !isTerminal(STDERR)) return () => printError(`bunquet: replaced ${escapeControls(path)}\n`);
   if (await confirm(`replace ${path}?`)) return undefined;
   throw new Error(`${path} was not replaced; name another file, or give --force`);

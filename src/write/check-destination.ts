@@ -7,7 +7,8 @@ import { invalid, ParquetError } from "../base/errors.ts";
 import { checkSource, isPrefix, isS3 } from "../io/source.ts";
 import { type Destination, FileDestination, StreamDestination, warnOfOtherFormat } from "./destination.ts";
 import { type Folder, LocalFolder } from "./folder.ts";
-import { HandleDestination, MemoryDestination, writerOfNodeStream } from "./other-destinations.ts";
+import { HandleDestination } from "./handle-destination.ts";
+import { MemoryDestination, writerOfNodeStream } from "./other-destinations.ts";
 import { S3Destination, S3Folder, S3Store } from "./s3-destination.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
 

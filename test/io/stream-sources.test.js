@@ -34,6 +34,11 @@ for (const [kind, make] of Object.entries(KINDS)) {
     assert.equal((await bunquet.canRead(make())).ok, true);
     assert.equal(await count(bunquet.readBatches(make()), (table) => table.numRows), id.length);
     assert.equal(await count(bunquet.loadBatches(make(), { batchSize: 50_000 }), (m) => m.shape[0]), id.length);
+    assert.equal(await bunquet.countRows(make()), id.length);
+    assert.equal(await bunquet.countRows([make(), make()], { filter: ["id", "<", 10] }), 20);
+    assert.deepEqual(await readRows(make(), { take: [150_000, 3] }), [{ id: 150_000 }, { id: 3 }]);
+    assert.deepEqual(await readRows([make(), make()], { take: [200_001, 3] }), [{ id: 1 }, { id: 3 }]);
+    assert.equal(await count(bunquet.iterateRows(make(), { offset: 70_000, limit: 2 }), (row) => row.id), 140_001);
     const dataset = await bunquet.openDataset([make(), path, make()]);
     for (const source of [dataset, dataset, [make(), [make(), bytes]]])
       assert.equal((await readColumns(source)).numRows, 3 * id.length);

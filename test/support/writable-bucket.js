@@ -3,8 +3,9 @@ import { createHash } from "node:crypto";
 import { bucket, errorResponse, withServer } from "./server.js";
 
 function stepOf({ method, url: { searchParams } }) {
-  if (searchParams.has("uploads")) return "create";
-  if (searchParams.has("uploadId")) return { PUT: "part", POST: "complete", DELETE: "abort" }[method];
+  if (searchParams.has("uploads")) return method === "GET" ? "list uploads" : "create";
+  if (searchParams.has("uploadId"))
+    return { GET: "list parts", PUT: "part", POST: "complete", DELETE: "abort" }[method];
   return method.toLowerCase();
 }
 
@@ -25,8 +26,19 @@ export function withWritableBucket(intercept, body) {
     if (headers["if-none-match"] && store.objects[key]) return errorResponse(412, "PreconditionFailed");
     switch (step) {
       case "create":
-        store.uploads.set(`+&${request.number}`, { parts: new Map(), own });
+        store.uploads.set(`+&${request.number}`, { parts: new Map(), own, key, time: new Date() });
         return { body: `<Result><UploadId>+&amp;${request.number}</UploadId></Result>` };
+      case "list uploads": {
+        const listed = [...store.uploads].map(
+          ([each, { key, time }]) =>
+            `<Upload><Key>${key}</Key><UploadId>${each.replace("&", "&amp;")}</UploadId><Initiated>${time.toISOString()}</Initiated></Upload>`,
+        );
+        return { body: `<ListMultipartUploadsResult>${listed.join("")}</ListMultipartUploadsResult>` };
+      }
+      case "list parts":
+        return {
+          body: `<ListPartsResult>${"<Part><Size>1</Size></Part>".repeat(upload.parts.size)}</ListPartsResult>`,
+        };
       case "part":
         upload.parts.set(`${url.searchParams.get("partNumber")} "${request.number}"`, content);
         return { headers: { etag: `"${request.number}"` } };

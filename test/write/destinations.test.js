@@ -9,6 +9,7 @@ import { test } from "node:test";
 import {
   createWriter,
   matrix,
+  readBatches,
   readColumns,
   readRows,
   view,
@@ -87,13 +88,42 @@ test("a FileHandle's content is replaced, and it stays open", async () => {
     await writer.addAll(ROWS);
     await writer.flush();
     await writer.abort();
-    assert.equal(readFileSync(path).length, 0);
+    assert.deepEqual(await readRows(path), ROWS);
     await handle.close();
     await assert.rejects(write(handle, ROWS), parquetError("CLOSED"));
   }
   const readOnly = await open(save("earlier"), "r");
   await assert.rejects(write(readOnly, ROWS), parquetError("IO", { message: /open for writing/ }));
   await readOnly.close();
+});
+
+test("a FileHandle's content outlasts a late bad row and a full disk, and may be the write's own source", async () => {
+  const id = new Float64Array(1_200_000).map((_, i) => i);
+  const plain = { compression: "none", dictionary: false, rowGroupSize: 400_000 };
+  for (const earlier of ["earlier", ""]) {
+    const path = save(earlier);
+    const handle = await open(path, "r+");
+    const writer = createWriter(handle, GROUPS);
+    await writer.addAll(ROWS);
+    await writer.flush();
+    await assert.rejects(writer.addAll([{ id: "text" }]));
+    await writer.abort();
+    assert.equal(readFileSync(path, "utf8"), earlier);
+    const filling = {
+      fd: handle.fd,
+      stat() {},
+      write: (bytes, start, length, at) =>
+        at < 100
+          ? handle.write(bytes, start, Math.min(length, 100), at)
+          : Promise.reject(Object.assign(new Error("full"), { code: "ENOSPC" })),
+    };
+    await assert.rejects(write(filling, ROWS), /ENOSPC/);
+    assert.equal(readFileSync(path, "utf8"), earlier);
+    await write(handle, { id }, plain);
+    await write(handle, readBatches(handle), { ...plain, rowGroupSize: 100_000 });
+    assert.deepEqual((await readColumns(path)).column("id").values, id);
+    await handle.close();
+  }
 });
 
 test("of all Blobs, only a Bun.file with a path is a destination", async () => {

@@ -76,6 +76,41 @@ for (const [last, data] of [
     ));
 }
 
+const other = (changes) => ({ key: KEY, time: new Date(), parts: new Map(), ...changes });
+
+for (const [name, retries, others, isListable, left] of [
+  ["is aborted after the retry", 1, () => [], true, 0],
+  ["is aborted when the write fails", 0, () => [], true, 0],
+  [
+    "is told from those of others",
+    1,
+    () => [other({ key: `${KEY}2` }), other({ time: new Date(0) }), other({ parts: new Map([[1, 1]]) })],
+    true,
+    0,
+  ],
+  ["gives a warning if another is just like it", 1, () => [other()], true, 1],
+  ["gives a warning if uploads cannot be listed", 1, () => [], false, 1],
+]) {
+  test(`an upload whose id was lost ${name}`, () => {
+    let losses = 1;
+    function intercept(step, _, perform) {
+      if (step === "list uploads" && !isListable) return errorResponse(403, "AccessDenied");
+      return step === "create" && losses-- > 0 ? perform() && "cut" : undefined;
+    }
+    return withWritableBucket(intercept, async ({ s3, objects, uploads }) => {
+      const foreign = others();
+      for (const [i, upload] of foreign.entries()) uploads.set(`other${i}`, upload);
+      const writing = () => write(URL, LARGE, { s3, http: { retries }, ...PLAIN });
+      const { warnings } = await withWarnings(() =>
+        retries ? writing() : assert.rejects(writing, parquetError("IO")),
+      );
+      assert.equal(KEY in objects, retries > 0);
+      assert.ok(foreign.every((_, i) => uploads.has(`other${i}`)));
+      assert.deepEqual([uploads.size - foreign.length, warnings.length], [left, left]);
+    });
+  });
+}
+
 for (const [failing, reply, message] of [
   ["create", errorResponse(403, "AccessDenied"), /AccessDenied.*may write/],
   ["create", redirect("/elsewhere"), /307/],
@@ -202,4 +237,18 @@ test("the command rewrites to an object, and to a prefix that is empty", () =>
     assert.match((await bunquet(partitioned, { status: 2 })).stderr, /is not empty/);
     await bunquet(["convert", "-", "-o", "s3://b/text.parquet", ...flags], { input: "id,key\n1,a\n" });
     assert.deepEqual(await readRows(objects["text.parquet"], { int64: "number" }), rows);
+  }));
+
+test("the command says when it has replaced an object, as for a file", () =>
+  withWritableBucket(null, async ({ s3, objects }) => {
+    const flags = ["--s3-endpoint", s3.endpoint, "--s3-anonymous"];
+    const said = async (args, options) => (await bunquet([...args, ...flags], options)).stderr;
+    const [url, source] = ["s3://b/x", save(writeBufferSync(SMALL))];
+    assert.equal(await said(["rewrite", source, url]), "");
+    assert.equal(await said(["rewrite", source, url]), `bunquet: replaced ${url}\n`);
+    assert.equal(await said(["rewrite", source, url, "--force"]), "");
+    assert.equal(await said(["rewrite", url, url]), "");
+    assert.equal(await said(["convert", "-", "-o", url], { input: "id\n1\n" }), `bunquet: replaced ${url}\n`);
+    objects["x.csv"] = Buffer.from("id\n1\n");
+    assert.match(await said(["convert", `${url}.csv`, "-o", `${url}.csv`], { status: 2 }), /the source itself/);
   }));

@@ -77,7 +77,6 @@ async function writeFile(
 }
 
 async function convertText(files: readonly TextFile[], given: Schema | undefined, flags: ConvertFlags): Promise<void> {
-  for (const { location } of files) refuseOverwriting(location, flags.output);
   await writeOutput(flags.output, flags, false, async (to, signal) => {
     const seen = new TextSchema(flags);
     await pass(files, flags, "bytes checked", signal, async (read) => {
@@ -116,7 +115,12 @@ export async function convert(inputs: string[], flags: ConvertFlags): Promise<vo
   const locations = await locateAll(inputs);
   const texts: (TextFile[] | undefined)[] = [];
   for (const location of locations) texts.push(await textFilesAt(location, flags, accessOf(flags)));
-  if (texts.every((files) => files !== undefined)) return convertText(texts.flat(), given, flags);
+  if (texts.every((files) => files !== undefined)) {
+    // A remote file has by now been copied, so only its argument shows that it is the output.
+    for (const location of [...locations, ...texts.flat().map((file) => file.location)])
+      refuseOverwriting(location, flags.output);
+    return convertText(texts.flat(), given, flags);
+  }
   if (texts.some((files) => files !== undefined)) {
     const [parquet, text] = [texts.indexOf(undefined), texts.findIndex(Boolean)].map((index) => index + 1);
     throw new UsageError(`input ${text} is text, and input ${parquet} is Parquet or missing; convert the text first`);

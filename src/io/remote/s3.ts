@@ -64,7 +64,7 @@ async function credentialsOf({ credentials, anonymous }: RemoteOptions["s3"] = {
   return checkCredentials(given, `the credentials in ${id} and ${secret}`);
 }
 
-function escaped(text: string): string {
+export function escaped(text: string): string {
   return encodeURIComponent(text).replace(
     /[!'()*]/g,
     (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
@@ -157,7 +157,7 @@ export function s3Endpoint({ bucket, key }: S3Location, name: string, query = ""
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
 
 /** The content of each element of a name. A listing's elements have no attributes, and none holds its own kind. */
-function elements(xml: string, name: string): string[] {
+export function elements(xml: string, name: string): string[] {
   return xml
     .split(`<${name}>`)
     .slice(1)

@@ -1,62 +1,47 @@
 // Holds an upload's bytes until they make a part. S3 takes no small part but the last, and a partitioned write may have
 // thousands of uploads, so what exceeds their shared budget waits in a temporary file.
-import { closeSync, openSync, readSync, unlinkSync, writeSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { ParquetError } from "../../base/errors.ts";
+import { TemporaryFile } from "../temporary-file.ts";
 
-/** S3 wants at least 5 MiB, and Cloudflare R2 wants all parts but the last to be equal. */
-export const PART_SIZE = 8 << 20;
+const REGION_SIZE = 8 << 20;
 const MEMORY_BUDGET = 32 << 20;
 
-/** What the buffers of one write share. The file is a row of regions of a part's size, and has no name to leave behind. */
-export class SpillFile {
+/** What the buffers of one write share. The file is a row of equal regions. */
+export class SpillFile extends TemporaryFile {
   bytesInMemory = 0;
-  #descriptor?: number | undefined;
   #regions = 0;
   #free: number[] = [];
 
   /** Returns the region's position in the file. */
   claim(): number {
-    return this.#free.pop() ?? PART_SIZE * this.#regions++;
+    return this.#free.pop() ?? REGION_SIZE * this.#regions++;
   }
 
   release(region: number): void {
     if (this.#free.push(region) < this.#regions) return;
-    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
-    this.#descriptor = undefined;
+    this.close();
     this.#regions = 0;
     this.#free = [];
-  }
-
-  transfer(direction: "read" | "write", bytes: Uint8Array, position: number): void {
-    const call: (descriptor: number, bytes: Uint8Array, start: number, count: number, at: number) => number =
-      direction === "read" ? readSync : writeSync;
-    try {
-      if (this.#descriptor === undefined) {
-        const path = join(tmpdir(), `bunquet-${crypto.randomUUID()}`);
-        this.#descriptor = openSync(path, "wx+", 0o600);
-        unlinkSync(path);
-      }
-      for (let done = 0; done < bytes.length; ) {
-        const count = call(this.#descriptor, bytes, done, bytes.length - done, position + done);
-        if (count === 0) throw new Error("it was cut short");
-        done += count;
-      }
-    } catch (error) {
-      throw new ParquetError("IO", `cannot ${direction} a temporary file in ${tmpdir()}: ${(error as Error).message}`);
-    }
   }
 }
 
 export class PartBuffer {
   size = 0;
-  /** The first bytes are in a region of the file, and the rest are in `#chunks`. */
+  /** The first bytes are in regions of the file, and the rest are in `#chunks`. */
   #spilled = 0;
-  #region?: number | undefined;
+  readonly #regions: number[] = [];
   #chunks: Uint8Array[] = [];
 
   constructor(private readonly file: SpillFile) {}
+
+  #transfer(direction: "read" | "write", bytes: Uint8Array, start: number): void {
+    for (let done = 0; done < bytes.length; ) {
+      const [index, at] = [Math.floor((start + done) / REGION_SIZE), (start + done) % REGION_SIZE];
+      const piece = bytes.subarray(done, done + REGION_SIZE - at);
+      this.#regions[index] ??= this.file.claim();
+      this.file.transfer(direction, piece, this.#regions[index] + at);
+      done += piece.length;
+    }
+  }
 
   /** Copies the bytes, so that the larger buffer which they are a view of can be freed. */
   add(bytes: Uint8Array): void {
@@ -65,9 +50,8 @@ export class PartBuffer {
     this.size += bytes.length;
     file.bytesInMemory += bytes.length;
     if (file.bytesInMemory <= MEMORY_BUDGET) return;
-    this.#region ??= file.claim();
     for (const chunk of this.#chunks.splice(0)) {
-      file.transfer("write", chunk, this.#region + this.#spilled);
+      this.#transfer("write", chunk, this.#spilled);
       this.#spilled += chunk.length;
       file.bytesInMemory -= chunk.length;
     }
@@ -76,7 +60,7 @@ export class PartBuffer {
   /** What it holds, followed by `rest`. It is then empty. */
   take(rest: Uint8Array = new Uint8Array()): Uint8Array<ArrayBuffer> {
     const part = new Uint8Array(this.size + rest.length);
-    if (this.#region !== undefined) this.file.transfer("read", part.subarray(0, this.#spilled), this.#region);
+    this.#transfer("read", part.subarray(0, this.#spilled), 0);
     let at = this.#spilled;
     for (const chunk of [...this.#chunks, rest]) {
       part.set(chunk, at);
@@ -88,8 +72,7 @@ export class PartBuffer {
 
   clear(): void {
     this.file.bytesInMemory -= this.size - this.#spilled;
-    if (this.#region !== undefined) this.file.release(this.#region);
-    this.#region = undefined;
+    for (const region of this.#regions.splice(0)) this.file.release(region);
     this.#chunks = [];
     this.size = this.#spilled = 0;
   }

@@ -7,7 +7,7 @@ import type { RemoteOptions } from "../remote/remote-options.ts";
 import { s3Endpoint } from "../remote/s3.ts";
 
 export interface S3Request {
-  readonly method: "HEAD" | "PUT" | "POST" | "DELETE";
+  readonly method: "GET" | "HEAD" | "PUT" | "POST" | "DELETE";
   readonly query?: string;
   readonly headers?: Record<string, string>;
   readonly body?: Uint8Array<ArrayBuffer>;
@@ -21,6 +21,8 @@ export interface S3Request {
   readonly signal?: AbortSignal;
   /** Stops further tries, but lets the one under way end, so that its outcome is known. */
   readonly retriesUntil?: AbortSignal;
+  /** Counts the tries that the store did not clearly refuse. */
+  readonly tries?: { unanswered: number };
 }
 
 export interface S3Reply {
@@ -61,8 +63,15 @@ export async function send({ location, name }: S3Source, request: S3Request, opt
     async prepare(given: RequestContext) {
       const prepared = await object.prepare(given);
       request.retriesUntil?.throwIfAborted();
+      const { tries = { unanswered: 0 } } = request;
+      tries.unanswered++;
+      const adapt = (response: Response, code: string | undefined): boolean => {
+        // Another server error may be a gateway's, behind which the work was done.
+        if (response.status < 500 || code === "SlowDown") tries.unanswered--;
+        return prepared.adapt(response, code);
+      };
       // No redirect is followed: it would take the data elsewhere, without the signature and the conditions.
-      return { ...prepared, isMisdirected: () => true };
+      return { ...prepared, adapt, isMisdirected: () => true };
     },
   };
   return fetchWithRetry(

@@ -4,23 +4,30 @@ import { warn } from "../../base/warnings.ts";
 import type { S3Source } from "../remote/location.ts";
 import type { RemoteOptions } from "../remote/remote-options.ts";
 import { textOf } from "../remote/s3.ts";
-import { PART_SIZE, PartBuffer, SpillFile } from "./part-buffer.ts";
+import { abortLostUploads, type Creation, uploadQuery } from "./lost-uploads.ts";
+import { PartBuffer, SpillFile } from "./part-buffer.ts";
+import { FIRST_PART_SIZE, MOST_PARTS, partSize } from "./part-size.ts";
 import { type S3Reply, type S3Request, send } from "./s3-requests.ts";
 
 export { withoutObjectHeaders } from "./s3-requests.ts";
 
-const MOST_PARTS = 10_000;
-const MOST_PARTS_IN_FLIGHT = 4;
+/** A part that is larger is sent alone. */
+const MOST_BYTES_IN_FLIGHT = 4 * FIRST_PART_SIZE;
 /** Marks the object, so that a write whose last reply was lost can tell its own object from another's. */
 const WRITE_ID = "x-amz-meta-bunquet-write-id";
 
 /** What the uploads of one write share, which bounds their memory together. */
 export class UploadGroup {
   readonly spillFile = new SpillFile();
-  /** None of them rejects. */
-  readonly inFlight = new Set<Promise<void>>();
+  /** The parts being sent, with their full sizes. None of them rejects. */
+  readonly inFlight = new Map<Promise<void>, number>();
 
   constructor(readonly options: RemoteOptions) {}
+
+  hasRoomFor(size: number): boolean {
+    const total = [...this.inFlight.values()].reduce((sum, each) => sum + each, size);
+    return this.inFlight.size === 0 || total <= MOST_BYTES_IN_FLIGHT;
+  }
 
   upload(target: S3Source): S3Upload {
     return new S3Upload(target, this);
@@ -31,6 +38,13 @@ export class UploadGroup {
   }
 }
 
+function warnOfUpload({ name }: S3Source, verb: string, error: Error): void {
+  warn(
+    "BUNQUET_UPLOAD_LEFT",
+    `an unfinished upload of ${name} ${verb} in the store; abort it there, or let a lifecycle rule do so (${error?.message})`,
+  );
+}
+
 /** Calls must not overlap, apart from `interrupt`. */
 export class S3Upload {
   readonly #buffer: PartBuffer;
@@ -39,6 +53,7 @@ export class S3Upload {
   readonly #controller = new AbortController();
   /** The query that names the multipart upload, while one is open. */
   #query?: string | undefined;
+  #creation?: Creation | undefined;
   readonly #parts: Promise<void>[] = [];
   readonly #tags: string[] = [];
 
@@ -60,11 +75,15 @@ export class S3Upload {
     );
   }
 
+  get #partSize(): number {
+    return partSize(this.#parts.length + 1);
+  }
+
   /** Resolves when there is room for more. */
   async write(bytes: Uint8Array): Promise<void> {
     let rest = bytes;
-    while (this.#buffer.size + rest.length >= PART_SIZE) {
-      const count = PART_SIZE - this.#buffer.size;
+    while (this.#buffer.size + rest.length >= this.#partSize) {
+      const count = this.#partSize - this.#buffer.size;
       await this.#startPart(rest.subarray(0, count));
       rest = rest.subarray(count);
     }
@@ -73,6 +92,8 @@ export class S3Upload {
   }
 
   async #create(): Promise<string> {
+    const creation: Creation = { unanswered: 0, start: performance.now(), end: 0 };
+    this.#creation = creation;
     const { text } = await this.#send({
       method: "POST",
       query: "?uploads=",
@@ -80,8 +101,13 @@ export class S3Upload {
       isCreation: true,
       result: "UploadId",
       retriesUntil: this.#controller.signal,
+      tries: creation,
+    }).finally(() => {
+      creation.end = performance.now();
     });
-    return `?uploadId=${encodeURIComponent(textOf(text, "UploadId") ?? "")}`;
+    creation.unanswered--;
+    creation.id = textOf(text, "UploadId") ?? "";
+    return uploadQuery(creation.id);
   }
 
   async #startPart(end?: Uint8Array): Promise<void> {
@@ -90,11 +116,12 @@ export class S3Upload {
     const file = this.target.name;
     const number = this.#parts.length + 1;
     if (number > MOST_PARTS) {
-      const message = `an upload holds at most ${MOST_PARTS} parts of ${PART_SIZE >> 20} MiB; write several files, as with \`partitionBy\``;
+      const message = `an upload holds at most ${MOST_PARTS} parts, which is about 1.5 TiB; write several files, as with \`partitionBy\``;
       throw new ParquetError("LIMIT_EXCEEDED", message, { file });
     }
     this.#query ??= await this.#create();
-    while (inFlight.size >= MOST_PARTS_IN_FLIGHT) await Promise.race(inFlight);
+    const size = this.#partSize;
+    while (!this.group.hasRoomFor(size)) await Promise.race(inFlight.keys());
     signal.throwIfAborted();
     const query = `${this.#query}&partNumber=${number}`;
     const part: Promise<void> = this.#send({ method: "PUT", query, body: this.#buffer.take(end), signal })
@@ -105,7 +132,7 @@ export class S3Upload {
       })
       .catch((error) => this.interrupt(error))
       .finally(() => inFlight.delete(part));
-    inFlight.add(part);
+    inFlight.set(part, size);
     this.#parts.push(part);
   }
 
@@ -135,6 +162,7 @@ export class S3Upload {
       if (!(await this.#isStored())) throw error;
     }
     this.#query = undefined;
+    await this.#abortLost();
     return true;
   }
 
@@ -155,11 +183,25 @@ export class S3Upload {
     };
   }
 
+  /** For the requests that follow a failure, when the store may well be out of reach. */
+  get #withOneRetry(): RemoteOptions {
+    const { http, s3 } = this.group.options;
+    return { http: { ...http, retries: Math.min(1, http?.retries ?? 1) }, s3 };
+  }
+
+  /** It comes last, by when another writer's upload of the same key most likely has a part. It never rejects. */
+  async #abortLost(): Promise<void> {
+    const creation = this.#creation;
+    this.#creation = undefined;
+    if (!creation?.unanswered) return;
+    await abortLostUploads(this.target, creation, this.#withOneRetry).catch((error) =>
+      warnOfUpload(this.target, "may stay", error),
+    );
+  }
+
   /** A request may have succeeded although its reply was lost. Its retry is then refused. */
   async #isStored(): Promise<boolean> {
-    const { http, s3 } = this.group.options;
-    const options = { http: { ...http, retries: Math.min(1, http?.retries ?? 1) }, s3 };
-    const reply = await send(this.target, { method: "HEAD" }, options).catch(() => undefined);
+    const reply = await send(this.target, { method: "HEAD" }, this.#withOneRetry).catch(() => undefined);
     return reply?.headers.get(WRITE_ID) === this.#writeId;
   }
 
@@ -174,12 +216,10 @@ export class S3Upload {
     await Promise.all(this.#parts);
     const query = this.#query;
     this.#query = undefined;
-    if (!query) return;
-    await this.#send({ method: "DELETE", query, expected: [404] }).catch((error: Error) =>
-      warn(
-        "BUNQUET_UPLOAD_LEFT",
-        `an unfinished upload stays in the store; abort it there, or let a lifecycle rule do so (${error?.message})`,
-      ),
-    );
+    if (query)
+      await this.#send({ method: "DELETE", query, expected: [404] }).catch((error) =>
+        warnOfUpload(this.target, "stays", error),
+      );
+    await this.#abortLost();
   }
 }
