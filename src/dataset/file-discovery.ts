@@ -181,6 +181,7 @@ export class FileDiscovery {
       warn(
         "BUNQUET_UNCHECKED_PARTITION",
         `a path that the filter rules out could not be checked against the columns that its files store, and is skipped; mend or remove it (${error.message})`,
+        nameOf(this.inputs[0].fragment.source) ?? "",
       );
     const rest = ignoring(filter, new Set([...stored, ...this.#contradicted]), ignoreCase);
     const { fragments, keys } = yield* this.#lister(rest).explore(warnOf);

@@ -62,6 +62,7 @@ export function warnOfReversedBounds(predicate: Compared, domain: Domain, column
   warn(
     "BUNQUET_FILTER_REVERSED",
     `nothing in column ${show(column)} is between ${shown(values[0])} and ${shown(values[1])}, because the first is the greater; give the least value first`,
+    show(column),
   );
 }
 
@@ -122,6 +123,7 @@ export function warnOfInexactValues(predicate: Compared, domain: Domain, type: L
       warn(
         "BUNQUET_FILTER_INEXACT",
         `column ${show(column)} is ${type.text}, so none of its values equals ${shown(value)}; ${adviceFor(type)}`,
+        show(column),
       );
       return;
     }
@@ -129,6 +131,7 @@ export function warnOfInexactValues(predicate: Compared, domain: Domain, type: L
       warn(
         "BUNQUET_FILTER_INEXACT",
         `the number ${value}, compared with column ${show(column)}, is beyond 2^53 and may have lost its last digits; give a bigint or text`,
+        show(column),
       );
       return;
     }

@@ -20,10 +20,16 @@ export function hasLeftoverName(name: string): boolean {
   return NEVER_DATA.test(name) || UNFINISHED.test(name);
 }
 
+/** The files of one dataset share a subject: the folder above their partitions. */
+export function warnOfSkipped(path: string, message: string): void {
+  const folders = path.split(/[/\\]/).slice(0, -1);
+  warn("BUNQUET_SKIPPED_FILE", `${path} ${message}`, folders.filter((name) => !name.includes("=")).join("/"));
+}
+
 /** For a file that is left out because of its name. */
 export function warnIfUnfinished(path: string): void {
   if (!UNFINISHED.test(path)) return;
-  warn("BUNQUET_SKIPPED_FILE", `${path} is left out, since its name marks it as unfinished; if it is whole, rename it`);
+  warnOfSkipped(path, "is left out, since its name marks it as unfinished; if it is whole, rename it");
 }
 
 /**
@@ -43,6 +49,6 @@ export function* isSkippedAsEmpty(
     const { connect } = yield* loadRemote(options.isSync, source.name);
     if ((yield* awaited(connect(source, options))).file.size > 0) return false;
   } else return false;
-  warn("BUNQUET_SKIPPED_FILE", `${nameOf(source)} is empty, so it is left out; remove it, or write it again`);
+  warnOfSkipped(nameOf(source) as string, "is empty, so it is left out; remove it, or write it again");
   return true;
 }

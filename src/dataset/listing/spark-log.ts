@@ -80,6 +80,7 @@ export class SparkLog {
     warn(
       "BUNQUET_MISSING_FILE",
       `${SPARK_LOG} commits ${this.#unseen.size} file(s) that the folder lacks, such as ${path.slice(1)}; restore them to read their rows`,
+      path,
     );
   }
 }

@@ -1,6 +1,5 @@
 // What the folders above a source say about its files: it may be a part of a stream's output or of an Iceberg table.
 
-import { warn } from "../../base/warnings.ts";
 import type { S3Source } from "../../io/remote/location.ts";
 import type { RemoteOptions } from "../../io/remote/remote-options.ts";
 import type { PathSource } from "../../io/source.ts";
@@ -8,6 +7,7 @@ import type { ExecContext } from "../../native/cooperative-yield.ts";
 import type { Steps } from "../../native/job.ts";
 import { type Folder, LocalFolder, listIfPossible } from "./folder.ts";
 import { isIcebergMetadata, warnOfIcebergData } from "./iceberg.ts";
+import { warnOfSkipped } from "./leftovers.ts";
 import { Prefix } from "./prefix.ts";
 import { SPARK_LOG, SparkLog } from "./spark-log.ts";
 
@@ -28,10 +28,7 @@ export class Surroundings {
     const name = file.path.slice(file.path.lastIndexOf("/") + 1);
     const committed = yield* this.inspect(file, name, false);
     if (!committed || committed.log.commits(committed.path + name)) return false;
-    warn(
-      "BUNQUET_SKIPPED_FILE",
-      `${file.name} is left out, since ${SPARK_LOG} does not commit it; to read it, give it alone`,
-    );
+    warnOfSkipped(file.name, `is left out, since ${SPARK_LOG} does not commit it; to read it, give it alone`);
     return true;
   }
 
