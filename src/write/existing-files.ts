@@ -3,7 +3,10 @@
 import { ParquetError } from "../base/errors.ts";
 import { sample } from "../base/suggest.ts";
 import { warn } from "../base/warnings.ts";
+import { isHidden, isHiddenFolder } from "../dataset/listing/glob.ts";
+import { hasLeftoverName } from "../dataset/listing/leftovers.ts";
 import { NO_PARTITION, PartitionKeys } from "../dataset/listing/partitions.ts";
+import { SPARK_LOG } from "../dataset/listing/spark-log.ts";
 import { widen } from "../dataset/schema/widen.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import type { Footer } from "../format/footer.ts";
@@ -34,6 +37,8 @@ type Listing = ReadonlyMap<string, readonly string[]>;
 
 export class ExistingFiles {
   readonly #fileName: string;
+  /** The names of the folders above the files that `checkFolder` looked at. */
+  readonly #sampledNames: string[] = [];
 
   constructor(
     private readonly root: Folder,
@@ -49,10 +54,13 @@ export class ExistingFiles {
   }
 
   /** Without the names that readers pass over. */
-  *#entriesOf(folder: string): Steps<Entries> {
+  *#entriesOf(folder: string): Steps<Entries & { hasSparkLog: boolean }> {
     const { files, folders } = yield* this.root.entries(folder);
-    const visible = (names: string[]): string[] => names.filter((name) => !/^[._]/.test(name)).sort();
-    return { files: visible(files), folders: visible(folders) };
+    return {
+      files: files.filter((name) => !isHidden(name) && !hasLeftoverName(name)).sort(),
+      folders: folders.filter((name) => !isHiddenFolder(name)).sort(),
+      hasSparkLog: folders.includes(SPARK_LOG),
+    };
   }
 
   /** The partition's data files. With `"error"`, there must be none. */
@@ -70,14 +78,17 @@ export class ExistingFiles {
     return new Map(folders.map((folder, i) => [folder, files[i]]));
   }
 
-  /** Removes the files that earlier appends added. Those of other programs stay. */
-  *finishReplacing(earlier: Listing): Steps<void> {
+  /**
+   * Removes the files that earlier appends added. Those of other programs stay. `synonyms` spell a written partition in
+   * another way, so no new file has taken the place of theirs.
+   */
+  *finishReplacing(earlier: Listing, synonyms: ReadonlySet<string>): Steps<void> {
     let hasReplaced = false;
     const kept: string[] = [];
     for (const [folder, names] of earlier) {
-      const appended = names.filter((name) => APPENDED_NAME.test(name));
-      if (appended.length > 0) yield* this.root.remove(folder, appended);
-      hasReplaced ||= appended.length > 0 || names.includes(FILE_NAME);
+      const outdated = names.filter((name) => APPENDED_NAME.test(name) || (name === FILE_NAME && synonyms.has(folder)));
+      if (outdated.length > 0) yield* this.root.remove(folder, outdated);
+      hasReplaced ||= outdated.length > 0 || names.includes(FILE_NAME);
       for (const name of names) if (name !== FILE_NAME && !APPENDED_NAME.test(name)) kept.push(`${folder}/${name}`);
     }
     if (hasReplaced && !this.options.existing)
@@ -89,12 +100,36 @@ export class ExistingFiles {
       warn(
         "BUNQUET_KEPT_FILES",
         `${this.root.name}: files of other names, such as ${kept[0]}, stay beside the new ones; remove them to replace their rows, or give \`existing: "append"\``,
+        this.root.name,
       );
+  }
+
+  /** A path stores no type, so one appended value can turn a key into text for the earlier rows too. */
+  warnOfKeyTypes(earlierNames: readonly string[], written: readonly string[]): void {
+    const keys = new PartitionKeys();
+    for (const name of [...earlierNames, ...this.#sampledNames]) keys.within(NO_PARTITION, name);
+    const before = keys.names.map((key) => [key, keys.typeOf(key)]);
+    for (const folder of written) for (const name of folder.split("/")) keys.within(NO_PARTITION, name);
+    for (const [key, type] of before) {
+      if (type === "string" || keys.typeOf(key) !== "string") continue;
+      warn(
+        "BUNQUET_APPENDED_COLUMNS",
+        `${this.root.name}: the key ${JSON.stringify(key)} was read as ${type}, and the appended values make it text in all rows; unless that is meant, append values of its type`,
+      );
+    }
+  }
+
+  /** Readers of a folder that Spark's streaming writer fills take only the files that its log commits. */
+  #reportSparkLog(): void {
+    const message = `readers leave out the new files, because ${SPARK_LOG} does not commit them; write to another folder`;
+    if (this.options.existing === "append") throw new ParquetError("UNSUPPORTED", message, { file: this.root.name });
+    warn("BUNQUET_SKIPPED_FILE", `${this.root.name}: ${message}`);
   }
 
   /** The path of the first or the last data file in `key=value` folders. */
   *#findFile(folder: string, isLast: boolean): Steps<string | undefined> {
-    const { files, folders } = yield* this.#entriesOf(folder);
+    const { files, folders, hasSparkLog } = yield* this.#entriesOf(folder);
+    if (hasSparkLog && folder === "") this.#reportSparkLog();
     const file = files.filter((name) => name.endsWith(".parquet")).at(isLast ? -1 : 0);
     if (file && folder) return folder + file;
     for (const name of isLast ? folders.reverse() : folders) {
@@ -111,6 +146,7 @@ export class ExistingFiles {
   *checkFolder(stored: FieldPlan): Steps<void> {
     for (const relative of new Set([yield* this.#findFile("", false), yield* this.#findFile("", true)])) {
       if (relative === undefined) continue;
+      this.#sampledNames.push(...relative.split("/").slice(0, -1));
       const source = this.root.within(relative);
       const keys = JSON.stringify(keysOf(relative));
       const isAppend = this.options.existing === "append";
@@ -123,7 +159,11 @@ export class ExistingFiles {
       if (!isAppend) continue;
       const footer = yield* footerOf(source, this.options, this.isSync);
       if (!footer) continue;
-      const fields = footer.children(0).map((node) => logicalFieldOf(footer, node));
+      // Polars stores the keys in the files too. Where a file lacks them, its path gives them.
+      const fields = footer
+        .children(0)
+        .map((node) => logicalFieldOf(footer, node))
+        .filter(({ name }) => !this.options.partitionBy?.includes(name));
       const unshared = compareByName(stored.children, fields, { footer, file: source.name });
       if (unshared.length > 0)
         warn(

@@ -2,7 +2,7 @@
 
 import { arrayOver } from "../base/dtype.ts";
 import { invalid } from "../base/errors.ts";
-import { NULL_TEXT, NULL_WORD } from "../dataset/listing/partitions.ts";
+import { NULL_TEXT, NULL_WORD, unescapeText } from "../dataset/listing/partitions.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
 import { MILLIS_PER_DAY, toDate } from "../format/scalars.ts";
@@ -75,6 +75,22 @@ export class PartitionColumn {
       `the value makes a folder's name of ${bytes} bytes, and ${LONGEST_NAME} are allowed`,
       this.field.path,
     );
+  }
+
+  /**
+   * The same for all folders of one value, however their writers spelled it: `a b` or `a%20b`, `1` or `1.0`.
+   * Undefined for a folder of another key.
+   */
+  valueIn(folder: string): string | null | undefined {
+    const equals = folder.indexOf("=");
+    if (equals < 0 || unescapeText(folder.slice(0, equals)) !== this.field.name) return undefined;
+    const { kind, dtype } = this.#type;
+    const spelled = folder.slice(equals + 1);
+    if (spelled === NULL_TEXT || (spelled === NULL_WORD && kind !== "string")) return null;
+    const text = unescapeText(spelled);
+    if (kind === "boolean") return text.toLowerCase();
+    if (kind === "timestamp") return text.replace("T", " ").replace(/(\.\d*[1-9])0+$|\.0+$/, "$1");
+    return dtype.startsWith("float") && /^-?\d+\.0$|^-?\d(\.\d+)?e[+-]?\d+$/i.test(text) ? String(Number(text)) : text;
   }
 
   /** Text can be too long, and a stored date can lie beyond the range of a Date. */

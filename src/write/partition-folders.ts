@@ -22,11 +22,6 @@ function spellingsOf(name: string): string[] {
   return [...new Set(spellings)].map((spelling) => key + spelling);
 }
 
-/** An earlier version left the dots that Windows forbids: at a name's end, and after a device's name, as in `aux.x=1`. */
-function earlierSpellingOf(name: string): string {
-  return name.replace(/(?<!^|=)%2E/g, ".");
-}
-
 export class PartitionFolders {
   /** The names in each folder, by its path with a closing slash. */
   readonly #listings = new Map<string, Set<string>>();
@@ -54,7 +49,7 @@ export class PartitionFolders {
     const listed = this.#listings.get(parent) ?? this.#list(parent);
     if (listed.has(name)) return name;
     const spellings = spellingsOf(name);
-    const existing = [...spellings, earlierSpellingOf(name)].find((spelling) => listed.has(spelling));
+    const existing = spellings.find((spelling) => listed.has(spelling));
     if (existing) return existing;
     for (const spelling of spellings) {
       if (Buffer.byteLength(spelling) > LONGEST_NAME) continue;

@@ -8,6 +8,7 @@ import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
 import { ROW_BATCH } from "../table/values.ts";
 import type { ValueChecks, Vector } from "./builder.ts";
+import { EarlierPartitions } from "./earlier-partitions.ts";
 import { ExistingFiles } from "./existing-files.ts";
 import { FileWriter, GROUP_BYTES, type VectorWriter, type WriteStats } from "./file-writer.ts";
 import type { Folder } from "./folder.ts";
@@ -30,6 +31,9 @@ export class PartitionWriter implements VectorWriter {
   readonly #existing: ExistingFiles;
   /** Each file by the path below the root that its folder really has. */
   readonly #filesByFolder = new Map<string, FileWriter>();
+  readonly #earlier: EarlierPartitions;
+  /** Folders that spell a written partition in another way. */
+  readonly #synonyms = new Set<string>();
   #interruption?: { reason: unknown };
   #isCommitting = false;
   #isCommitted = false;
@@ -54,6 +58,7 @@ export class PartitionWriter implements VectorWriter {
     const stored = { ...plan, children: this.#withoutKeys(plan.children) };
     this.#properties = new WriterProperties(stored, plan, options, isSync);
     this.#existing = new ExistingFiles(root, options, isSync);
+    this.#earlier = new EarlierPartitions(root, this.#keys);
     this.checks = checksOf(this.#keys);
     this.builder = new RowBuilder(plan, this.checks);
   }
@@ -122,8 +127,12 @@ export class PartitionWriter implements VectorWriter {
   }
 
   *#newFile(partition: string): Steps<FileWriter> {
-    const folder = this.root.folderFor(partition);
-    if (this.#properties.options.existing === "error") yield* this.#existing.check(folder);
+    const { folders, spelling } = yield* this.#earlier.find(partition);
+    const folder = this.root.folderFor(spelling);
+    const synonyms = folders.filter((each) => each !== folder);
+    if (this.#properties.options.existing === "error")
+      for (const each of [folder, ...synonyms]) yield* this.#existing.check(each);
+    for (const each of synonyms) this.#synonyms.add(each);
     if (this.#interruption) throw this.#interruption.reason;
     const file = new FileWriter(this.#properties, this.root.newFile(this.#existing.pathFor(folder)), this.stats);
     this.#files.set(partition, file);
@@ -147,7 +156,7 @@ export class PartitionWriter implements VectorWriter {
     this.root.create();
     yield* this.#forEachFile((file) => file.finish());
     const folders = [...this.#filesByFolder.keys()].sort();
-    const earlier = yield* this.#existing.list(folders);
+    const earlier = yield* this.#existing.list([...folders, ...this.#synonyms]);
     if (this.#interruption) throw this.#interruption.reason;
     // To stop now would leave a mix of old and new files.
     this.#isCommitting = true;
@@ -157,7 +166,8 @@ export class PartitionWriter implements VectorWriter {
       for (const folder of folders) yield* (this.#filesByFolder.get(folder) as FileWriter).commit();
     else yield* mapConcurrent([...this.#files.values()], { isSync }, (file) => file.commit());
     this.#isCommitted = true;
-    yield* this.#existing.finishReplacing(earlier);
+    yield* this.#existing.finishReplacing(earlier, this.#synonyms);
+    if (options.existing === "append") this.#existing.warnOfKeyTypes(this.#earlier.names, folders);
     yield* this.root.sync();
   }
 

@@ -17,7 +17,7 @@ export const NULL_TEXT = "__HIVE_DEFAULT_PARTITION__";
 export const NULL_WORD = "NULL";
 
 /** A `%` that starts no valid escape stays as it is. */
-function unescapeText(text: string): string {
+export function unescapeText(text: string): string {
   return text.replace(/(%[\da-f]{2})+/gi, unescaped);
 }
 
