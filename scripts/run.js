@@ -146,7 +146,8 @@ const commands = {
     console.error("Running the tests under wine. Their output comes when they have ended.");
     try {
       await runInParallel(tasks);
-      if (named.length === 0) run(realNode() ?? "node", [...NODE_TEST, ...testFiles("wine")]);
+      // One at a time, because packing empties dist/.
+      if (named.length === 0) run(realNode() ?? "node", [...NODE_TEST, "--test-concurrency=1", ...testFiles("wine")]);
     } finally {
       stopWine();
     }

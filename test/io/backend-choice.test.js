@@ -24,8 +24,8 @@ test("the option comes first, then BUNQUET_BACKEND, then JJ_READER_BACKEND, then
 
 for (const backend of BACKENDS) {
   testUnless(lacksBackend(backend), `BUNQUET_BACKEND=${backend} runs with no warning`, () => {
-    assert.deepEqual(run([{}], { env: { BUNQUET_BACKEND: backend } }), {
-      outcomes: [{ backend, isRight: true }],
+    assert.deepEqual(run([{}, { preBuffer: true }], { env: { BUNQUET_BACKEND: backend } }), {
+      outcomes: Array(2).fill({ backend, isRight: true }),
       warnings: [],
     });
   });

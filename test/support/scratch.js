@@ -1,5 +1,5 @@
 import { closeSync, mkdirSync, mkdtempSync, openSync, rmSync, writeFileSync, writeSync } from "node:fs";
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { after } from "node:test";
 import { root } from "../../scripts/shell.js";
 import { flatFile, WrittenFile } from "./writer/index.js";
@@ -17,7 +17,7 @@ function writeSparse(path, { parts }) {
 export function scratchFolder() {
   const parent = join(root, ".cache/scratch");
   mkdirSync(parent, { recursive: true });
-  const folder = mkdtempSync(`${parent}/`);
+  const folder = mkdtempSync(parent + sep);
   after(() => rmSync(folder, { recursive: true, force: true }));
   let count = 0;
 

@@ -42,7 +42,8 @@ pub const Ring = struct {
     }
 
     pub fn submit(ring: *Ring) error{Refused}!void {
-        if (!os.has_io_uring) return ring.refuse(.NOSYS);
+        // Every back end's read-ahead comes here, and with nothing queued there is nothing to refuse.
+        if (!os.has_io_uring) return;
         while (ring.queued > 0) {
             const result = ring_submit(ring.handle.?);
             if (result == -@as(c_int, @intFromEnum(os.Errno.INTR))) continue;
