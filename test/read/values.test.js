@@ -157,7 +157,7 @@ test("a variant comes as its stored bytes", async () => {
 
 test("a value option's wrong value, and an option of another function, are refused", async () => {
   const bytes = bytesOf({ type: "INT32" }, [1]);
-  const wrong = [{ int64: "string" }, { temporal: true }, { decimal: "float" }, { binary: "text" }, { nulls: 0 }];
+  const wrong = [{ int64: "text" }, { temporal: true }, { decimal: "float" }, { binary: "text" }, { nulls: 0 }];
   for (const options of wrong) {
     for (const call of [readRows, readColumns, (...args) => collect(readBatches(...args))])
       await assert.rejects(call(bytes, options), parquetError("INVALID_ARGUMENT"));

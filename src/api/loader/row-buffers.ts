@@ -46,7 +46,7 @@ export class RowBuffers {
     this.#reader = new SliceReader(plan, outputs, streamBudget);
     if (!options.shuffle || !options.signal) return;
     const { tasks } = plan;
-    const { name } = outputs[0].columns.mapping.schema;
+    const name = outputs[0].columns.mapping.schema.name ?? tasks[0]?.name;
     const epoch = { source, name, tasks, options, describeOrder: () => describeOrder(tasks, parts, this.sizes) };
     watchOrder(epoch, options.shuffle.seed, options.signal);
   }
