@@ -144,6 +144,8 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
         this.fragments = fragments;
         return this.#readFooters(positions, pruned);
       },
+      eachSkipped: (fragments, work) => this.#eachSkipped(fragments, work),
+      isEmpty: (error, { source }) => isSkippedAsEmpty(error, source, { ...this.options, ...this.context }),
     });
     const { fragments, keys, pruned } = yield* discovery.run(pruningFilter);
     this.keys = keys;
@@ -315,6 +317,14 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   /** Many small files are read on this thread, which is quicker than handing each to the pool. */
   override run<T>(steps: Steps<T>): Steps<T> {
     return this.#isManySmall ? this.#inline.run(steps) : steps;
+  }
+
+  /** Their footers usually suffice, so many local files are checked on this thread, whatever their size. */
+  #eachSkipped(fragments: readonly Fragment[], work: (fragment: Fragment) => Steps<void>): Steps<unknown> {
+    const isManyLocal = fragments.length > MOST_CONCURRENT && !fragments.some(({ source }) => isRemote(source));
+    if (this.context.isSync || !isManyLocal) return this.each(fragments, work);
+    const concurrency = (): number => (this.#inline.isActive ? 1 : this.#concurrency);
+    return mapConcurrent(fragments, this.context, (fragment) => this.#inline.run(work(fragment)), concurrency);
   }
 
   get #isManySmall(): boolean {

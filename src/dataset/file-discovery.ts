@@ -33,6 +33,10 @@ interface FileAccess {
   open(fragment: Fragment): Steps<Opened>;
   /** Sets the `summary` of the fragments at these positions. */
   readFooters(fragments: readonly Fragment[], positions: readonly number[], pruned: number): Steps<void>;
+  /** For files that the filter ruled out, whose sizes are not known. */
+  eachSkipped(fragments: readonly Fragment[], work: (fragment: Fragment) => Steps<void>): Steps<unknown>;
+  /** Whether a file failed to open because it is empty, which then gives a warning. */
+  isEmpty(error: unknown, fragment: Fragment): Steps<boolean>;
 }
 
 function pathsIn(filter: Expression | undefined): (string | number)[] {
@@ -189,7 +193,17 @@ export class FileDiscovery {
     const skipped = fragments.filter(
       (file) => !this.#settled.has(file) && file.partition.size > 0 && !known.has(nameOf(file.source)),
     );
-    yield* this.plan.each(skipped, (file) => unlessUnreadable(this.#check(file, [...stored], keys), warnOf));
+    yield* this.access.eachSkipped(skipped, (file) =>
+      unlessUnreadable(this.#checkUnlessEmpty(file, [...stored], keys), warnOf),
+    );
+  }
+
+  *#checkUnlessEmpty(fragment: Fragment, names: readonly string[], keys: PartitionKeys): Steps<void> {
+    try {
+      yield* this.#check(fragment, names, keys);
+    } catch (error) {
+      if (!(yield* this.access.isEmpty(error, fragment))) throw error;
+    }
   }
 
   /** Takes the key out of the partitions of the files that store it. For the others, the path still gives it. */

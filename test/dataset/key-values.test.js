@@ -142,6 +142,18 @@ test("a file that is ruled out, and cannot be checked, gives a warning", async (
   assert.deepEqual([idsOf(result), warnings.map(({ code }) => code)], [[0], ["BUNQUET_UNCHECKED_PARTITION"]]);
 });
 
+test("one file among many that are ruled out contradicts its path, and an empty one is only left out", async () => {
+  const files = Object.fromEntries(Array.from({ length: 80 }, (_, k) => [`k=${k}/a`, [{ id: k, k }]]));
+  for (const [last, ids] of [
+    [80, [5]],
+    [5, [5, 80]],
+  ]) {
+    const root = await folderOf({ ...files, "k=80/a": [{ id: 80, k: last }], "k=81/a": new Uint8Array() });
+    const { result, warnings } = await withWarnings(() => readRows(root, { filter: ["k", "=", 5] }));
+    assert.deepEqual([idsOf(result), warnings.map(({ code }) => code)], [ids, ["BUNQUET_SKIPPED_FILE"]]);
+  }
+});
+
 test("keys of decimals and times compare as those, and other text as text", async () => {
   // The texts are in the order of their paths.
   for (const [texts, filter, ids] of [
