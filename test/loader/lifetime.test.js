@@ -4,7 +4,7 @@ import { test } from "node:test";
 import { setTimeout } from "node:timers/promises";
 import { loadBatches } from "bunquet";
 import { parquetError } from "../support/errors.js";
-import { countingFile, range } from "../support/loading.js";
+import { countingFile, loadIds, range } from "../support/loading.js";
 import { assertExited, openDescriptors, runRuntime } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
 import { slowTest } from "../support/slow.js";
@@ -42,6 +42,18 @@ for (const [name, options] of Object.entries({
     }
   });
 }
+
+test("an epoch that reuses memory leaves the remaining batches of another alone", async () => {
+  const options = { batchSize: 100, columns: ["c0"] };
+  assert.deepEqual(await loadIds(paths[2], options), range(4000, 6000));
+  const ids = [];
+  // The outer epoch has made all its rows by its first batch, and still has to hand them out.
+  for await (const { data } of loadBatches(paths[0], options)) {
+    assert.deepEqual(await loadIds(paths[1], options), range(2000, 4000));
+    ids.push(...data);
+  }
+  assert.deepEqual(ids, range(0, 2000));
+});
 
 test("a batch's buffer may be transferred", async () => {
   const ids = [];

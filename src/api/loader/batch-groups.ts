@@ -18,6 +18,8 @@ export interface BatchGroup {
   readonly matrices: readonly Matrix[];
   /** The rings that its batches are copied into, or undefined where `matrices` are themselves the batch. */
   readonly batches?: readonly Ring[] | undefined;
+  /** With `batches`, the rings that `matrices` come from. The caller never sees those, so they can be recycled. */
+  readonly groups?: readonly Ring[] | undefined;
 }
 
 /** The caller may use the batch that was last asked for, and the one before it. */
@@ -131,12 +133,12 @@ async function* takeGroups(
           const isQuick = entry.matrix.data.byteLength <= QUICK_GROUP_BYTES && !entry.isFresh;
           await takeRunner.run(job, isQuick);
         }
-        yield { matrices: entries.map(({ matrix }) => matrix), batches };
+        yield { matrices: entries.map(({ matrix }) => matrix), batches, groups: batches && groups };
       }
     }
   } finally {
     await filled.close();
-    recycle(bufferRings);
+    recycle("rowBuffers", bufferRings);
   }
 }
 

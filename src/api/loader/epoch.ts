@@ -6,7 +6,7 @@ import type { Matrix } from "../../table/matrix.ts";
 import { type BatchGroup, batchGroupsOf, TakeRunner } from "./batch-groups.ts";
 import { checkLoadOptions } from "./load-options.ts";
 import { Lookahead } from "./lookahead.ts";
-import type { Ring } from "./ring.ts";
+import { type Ring, recycle } from "./ring.ts";
 
 /**
  * How often to yield to the event loop. Reading ahead needs that to start its next job, and a busy caller never would.
@@ -34,6 +34,8 @@ export class Epoch {
   readonly #aborter = new AbortController();
   readonly #stopListening: () => void;
   #group: BatchGroup | undefined;
+  /** Recycled only on closing, since the last groups are still copied from after their generator has ended. */
+  #groupRings: readonly Ring[] | undefined;
   /** How many rows of the group the caller has been given. */
   #rowsGiven = 0;
   #lastYield = 0;
@@ -61,6 +63,7 @@ export class Epoch {
       const isReady = this.#groups.hasReady;
       const coming = this.#groups.next();
       this.#group = await (isReady ? coming : this.#takeRunner.waitFor(coming));
+      this.#groupRings ??= this.#group?.groups;
       this.#rowsGiven = 0;
     }
     await setImmediate();
@@ -81,9 +84,11 @@ export class Epoch {
   }
 
   /** Resolves once nothing is written any more, and the files are closed. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.#stopListening();
     this.#aborter.abort(this.#signal?.reason);
-    return this.#groups.close();
+    await this.#groups.close();
+    if (this.#groupRings) recycle("batchGroups", this.#groupRings);
+    this.#groupRings = undefined;
   }
 }

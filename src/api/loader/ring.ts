@@ -18,16 +18,17 @@ export interface RingEntry {
 
 const CACHE_LINE = 64;
 
-/**
- * The memory of the last epoch's row buffers. Reusing it saves page faults, and the garbage collections of new ones.
- */
-let spares: ArrayBuffer[] = [];
+/** The last epoch's internal memory. Reusing it saves page faults, and the garbage collections of new buffers. */
+const spares: Record<"rowBuffers" | "batchGroups", ArrayBuffer[]> = { rowBuffers: [], batchGroups: [] };
 /** How long that memory is kept: as long as native code keeps what it has freed. */
 const SPARE_MILLIS = 2000;
 
 function reuseSpare(size: number): ArrayBuffer | undefined {
-  const position = spares.findIndex((spare) => spare.byteLength === size);
-  return position < 0 ? undefined : spares.splice(position, 1)[0];
+  for (const buffers of Object.values(spares)) {
+    const position = buffers.findIndex((spare) => spare.byteLength === size);
+    if (position >= 0) return buffers.splice(position, 1)[0];
+  }
+  return undefined;
 }
 
 /** Pads a long row to whole cache lines. It is written a few columns at a time, which is fastest when aligned. */
@@ -96,10 +97,10 @@ export class Ring {
 }
 
 /** Offers the memory to later rings. The caller must never have seen it, and nothing may use it any more. */
-export function recycle(rings: readonly Ring[]): void {
+export function recycle(kind: keyof typeof spares, rings: readonly Ring[]): void {
   const offered = rings.flatMap((ring) => ring.takeBuffers());
-  spares.length = 0;
-  spares = offered;
+  spares[kind].length = 0;
+  spares[kind] = offered;
   setTimeout(() => offered.splice(0), SPARE_MILLIS).unref();
 }
 
