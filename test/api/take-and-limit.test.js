@@ -212,6 +212,31 @@ test("a limit reads and fetches only the first pages of a large row group", () =
     }
   }));
 
+test("without a page index, fetching stops soon after the limit", async () => {
+  const path = join(folder, "skewed.parquet");
+  const id = Float64Array.from({ length: 1_000_000 }, (_, i) => i);
+  // The first rows are so long that the chunk's size misleads about where they end.
+  const text = Array.from(id, (i) => (i < 3000 ? String(i).padEnd(2000) : ""));
+  writeSync(path, { id, text }, { rowGroupSize: id.length, dictionary: false, compression: "none" });
+  const bytes = readFileSync(path);
+  await withServer(
+    (request) => ranged(bytes, request),
+    async ({ url }) => {
+      for (const filter of [undefined, ["id", ">=", 0]]) {
+        const options = { pushdown: false, filter, limit: 5, columns: ["id"] };
+        for (const table of [await readColumns(url, options), ...(await collect(readBatches(url, options)))]) {
+          assert.deepEqual(table.column("id").values, id.slice(0, 5));
+          assert.ok(table.stats.bytesRead < id.byteLength / 3, `${table.stats.bytesRead} bytes`);
+        }
+      }
+      const options = { pushdown: false, offset: 10, limit: 2900 };
+      const expected = text.slice(10, 2910).map((own, i) => ({ id: 10 + i, text: own }));
+      assert.deepEqual(await collect(iterateRows(url, { ...options, batchSize: 700 })), expected);
+      assert.deepEqual(await readRows(url, options), expected);
+    },
+  );
+});
+
 test("a large row group that is filtered part by part gives the same rows and batches", () =>
   withLargeUrl(({ url }) =>
     forSeeds(10, async (random) => {

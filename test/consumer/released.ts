@@ -50,7 +50,7 @@ export const replaced: Matrix<"float32"> = { ...own, data: own.data.slice() };
 export const { data } = await readMatrix("f", { dtype: "float32" });
 export const plain: Float32Array = data;
 export const doubled = data.map((value) => 2 * value);
-export const dataOf = <D extends Dtype>(from: Matrix<D>) => from.data;
+export const dataOf = <D extends Dtype>(from: Matrix<D>): TypedArray => from.data;
 export const copyOf = <D extends Dtype>(from: Matrix<D>): Matrix<D> => ({ ...from });
 export const narrowed = wider.data instanceof Float32Array ? wider.data[0] + 1 : 0;
 export let current = matrix("float32", 1, 1).data;

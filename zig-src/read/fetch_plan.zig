@@ -22,11 +22,12 @@ pub const FetchPlan = struct {
     /// In file order. A distance, and a window's size, count only the bytes within these ranges.
     ranges: []const Range,
     length: u64,
+    /// The distance by which the last selected row has probably ended. What follows is fetched only if that was wrong.
+    likely_length: u64,
     window_size: u64,
     windows_at_once: u8 = windows_in_budget,
 
-    /// A plan of one window. It leaves out the pages that column/row_mask.zig will skip, so the offset index must
-    /// have been fetched.
+    /// Leaves out the pages that column/row_mask.zig will skip, so the offset index must have been fetched.
     pub fn init(arena: std.mem.Allocator, chunk: *const ChunkMetadata, input: *Input) errors.Error!FetchPlan {
         var buffer: memory.Buffer = .{};
         defer buffer.release();
@@ -46,13 +47,34 @@ pub const FetchPlan = struct {
                 .end = if (page + 1 < locations.len) locations[page + 1].offset else chunk.end,
             });
         }
-        return fromRanges(chunk, ranges.merge(list.items, 0));
+        var plan = fromRanges(chunk, ranges.merge(list.items, 0));
+        if (locations.len == 0) if (chunk.mask) |mask| plan.estimateEnd(mask);
+        return plan;
+    }
+
+    /// Without an offset index, only the chunk's size suggests where the mask's last row lies.
+    fn estimateEnd(plan: *FetchPlan, mask: []const u8) void {
+        const kept = bits.countSet(mask, 8 * mask.len);
+        if (kept == 0) return;
+        const last = bits.find(mask, 8 * mask.len, true, kept - 1) orelse return;
+        if (last >= plan.chunk.rows) return;
+        const likely = @max(usual_page, plan.distanceTo(plan.chunk.likelyRange(0, last + 1).end));
+        // A small saving is not worth the risk of another round trip.
+        if (likely > plan.length / 2) return;
+        plan.likely_length = likely;
+        plan.window_size = likely;
     }
 
     pub fn fromRanges(chunk: *const ChunkMetadata, merged: []const Range) FetchPlan {
         var length: u64 = 0;
         for (merged) |range| length += range.length();
-        return .{ .chunk = chunk, .ranges = merged, .length = length, .window_size = @max(length, 1) };
+        return .{
+            .chunk = chunk,
+            .ranges = merged,
+            .length = length,
+            .likely_length = length,
+            .window_size = @max(length, 1),
+        };
     }
 
     /// Chooses the window size. The chunks that are read side by side have `together` bytes in all, and share the
@@ -69,7 +91,7 @@ pub const FetchPlan = struct {
         else
             @min(usual_page, budget / 64);
         const windows = @min(together / @max(allowed, 1) + 1, plan.length / @max(page, chunk_metadata.header_guess));
-        if (windows > 1) plan.window_size = (plan.length + windows - 1) / windows;
+        if (windows > 1) plan.window_size = @min(plan.window_size, (plan.length + windows - 1) / windows);
     }
 
     /// Requests the window that lies `ahead` windows after the reader's current one. With 0, it requests all that the
@@ -83,7 +105,11 @@ pub const FetchPlan = struct {
     ) error{OutOfMemory}!u64 {
         if (ahead >= plan.windows_at_once) return 0;
         const end = plan.windowEnd(reader) + ahead * plan.window_size;
-        if (ahead > 0) return plan.requestBetween(end - plan.window_size, end, remote, priority);
+        if (ahead > 0) {
+            const has_overrun = plan.windowEnd(reader) - plan.window_size >= plan.likely_length;
+            if (end - plan.window_size >= plan.likely_length and !has_overrun) return 0;
+            return plan.requestBetween(end - plan.window_size, end, remote, priority);
+        }
         var size: u64 = 0;
         var start: u64 = 0;
         if (plan.chunk.offset_index) |range| size += try remote.request(range, priority);
