@@ -2,7 +2,17 @@
 // Windows' Node and Bun under wine, fetched into .cache/ without root.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { debianMirror, unpackDebianPackages } from "./debian.js";
 import { provideFolder, root, run, SetupError } from "./shell.js";
@@ -123,6 +133,8 @@ function providePackage(name, version) {
  */
 function linkPackage(name, version) {
   const [folder, link] = [providePackage(name, version), join(root, "node_modules", name)];
+  // Another run may be using it.
+  if (existsSync(link) && realpathSync(link) === realpathSync(folder)) return folder;
   mkdirSync(dirname(link), { recursive: true });
   rmSync(link, { recursive: true, force: true });
   symlinkSync(folder, link);
