@@ -1,5 +1,6 @@
-// The code for datasets, filters, writing and printing, which a read of one file does not need. Parsing it takes longer than a
-// small read, so it is evaluated on first use. It is required, and not imported, because the Sync functions cannot wait.
+// The code for datasets, filters, writing and printing, which a read of one file does not need. Parsing it takes
+// longer than a small read, so it is evaluated on first use. It is required, and not imported, because the Sync functions
+// cannot wait.
 //
 // The bundle for Bun leaves this file out, and gets deferred-for-bun.js under its name.
 

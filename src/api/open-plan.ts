@@ -16,7 +16,10 @@ export function planContext(isSync: boolean, signal: AbortSignal | undefined): P
   return { isSync, signal, createRowFilter: (context, rows) => filters().createRowFilter(context, rows) };
 }
 
-/** A named pandas index that is not stored is mapped as a dataset's columns are. This spares parsing the metadata. */
+/**
+ * Whether pandas' metadata seems to have a named RangeIndex, which only a dataset's plan can give as a column. It
+ * searches the bytes, because parsing the metadata would slow every read of a file from pandas.
+ */
 function mayHaveRangeIndex({ file }: Opened): boolean {
   const { buffer, byteOffset, length } = file.info.footer.keyValues;
   if (length === 0) return false;

@@ -14,7 +14,7 @@ export const STDERR = 2;
 /** The reader has closed the pipe, as `head` does. That is no failure. */
 export class ClosedPipe extends Error {}
 
-/** Windows can give the last. */
+/** On Windows, a write to a closed pipe can fail with EOF. */
 const CLOSED_PIPE_CODES = ["EPIPE", "ECONNRESET", "EOF"];
 
 async function writeAll(descriptor: number, content: string | Uint8Array): Promise<void> {

@@ -319,7 +319,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     return this.#isManySmall ? this.#inline.run(steps) : steps;
   }
 
-  /** Their footers usually suffice, so many local files are checked on this thread, whatever their size. */
+  /** Checking a ruled-out file mostly needs only its footer, so many local ones are checked on this thread. */
   #eachSkipped(fragments: readonly Fragment[], work: (fragment: Fragment) => Steps<void>): Steps<unknown> {
     const isManyLocal = fragments.length > MOST_CONCURRENT && !fragments.some(({ source }) => isRemote(source));
     if (this.context.isSync || !isManyLocal) return this.each(fragments, work);

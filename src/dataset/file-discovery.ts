@@ -49,7 +49,7 @@ function isNamed(path: string | number, key: string, ignoreCase: boolean | undef
   return path === key || (ignoreCase === true && typeof path === "string" && foldCase(path) === foldCase(key));
 }
 
-/** A filter in which these keys rule nothing out. A path that is a leaf's index is never taken for a key. */
+/** A filter in which these keys rule nothing out. Their names become a leaf's index, which is never taken for a key. */
 function ignoring(
   filter: Expression | undefined,
   keys: ReadonlySet<string>,

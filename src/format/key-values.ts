@@ -29,8 +29,8 @@ export function parseKeyValues(list: Uint8Array | null): KeyValueMetadata {
 }
 
 /**
- * Removes what says that Spark wrote the file in its legacy calendar. Values are rebased when they are read, so a file
- * that had them together with these keys would be rebased twice.
+ * Removes what says that Spark wrote the file in its legacy calendar. Values are rebased when they are read, so a copy
+ * that kept these keys would be rebased a second time.
  */
 export function dropCalendarMarks(keyValues: KeyValueMetadata): KeyValueMetadata {
   const spark = "org.apache.spark.";

@@ -21,7 +21,7 @@ export interface FileScanTask {
   readonly count: number;
   /** The residual filter: what the file's partition values have not decided, in the file's own column names. */
   readonly filter: Expression | undefined;
-  /** The rows to read, where `offset` or `limit` has had the filter applied already. `count` then counts these. */
+  /** The rows to read, where the filter has already been run to apply `offset` or `limit`. `count` then counts these. */
   readonly selection?: Selection;
 }
 

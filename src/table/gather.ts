@@ -17,7 +17,7 @@ function copyBytes(from: Uint8Array, start: number, count: number, to: Uint8Arra
   else for (let i = 0; i < count; i++) to[at + i] = from[start + i];
 }
 
-/** Made apart, so that the closure does not keep the first column's buffers alive. */
+/** A function of its own, so that the closure does not keep the source column's buffers alive. */
 function locator(locate: Locate, slots: Int32Array): Locate {
   return (slot) => locate(slots[slot] ?? 0);
 }

@@ -96,8 +96,8 @@ export interface TableData {
   readonly annotations: Annotations;
   readonly schema: () => Schema;
   /**
-   * For a table that was read: how many rows its file has. -1 where the read has several files or reorders the rows, so
-   * that no count of its rows makes up one file.
+   * For a table that was read: how many rows its file has. A table of that many rows is the whole file, so the file's
+   * metadata is true of it. -1 where the read has several files or reorders the rows.
    */
   readonly fileRows?: number;
   /** Its buffers may belong to the caller, so `dispose` leaves them as they are. */

@@ -8,7 +8,7 @@ import { objectIn, pandasColumns, parseObject } from "../format/json-metadata.ts
 import type { KeyValueMetadata } from "../format/key-values.ts";
 import type { CategoryList } from "../table/column-data.ts";
 
-/** Categories without an order stop accumulating at this size, since every row group repeats them. */
+/** Beyond so many bytes, categories without an order are gathered afresh, since every row group repeats them. */
 const MOST_ACCUMULATED = 1 << 20;
 
 function ascends(values: readonly string[], positions: ReadonlyMap<string, number>): boolean {

@@ -21,7 +21,7 @@ function attempt(call: () => void): void {
   try {
     call();
   } catch {
-    // See above.
+    // The caller goes on either way.
   }
 }
 
@@ -168,7 +168,7 @@ export function* syncFolder(path: string, isSync: boolean): Steps<void> {
     descriptor = builtin("fs").openSync(path, IS_WINDOWS ? "r+" : "r");
     yield* sync(descriptor, isSync);
   } catch {
-    // See above.
+    // This file system cannot sync a folder.
   } finally {
     if (descriptor !== undefined) builtin("fs").closeSync(descriptor);
   }

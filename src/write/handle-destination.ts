@@ -91,7 +91,8 @@ export class HandleDestination implements Destination {
     // The file first grows to its new size, so that a full disk shows while the earlier content is still whole.
     this.#sizeToRestore = builtin("fs").fstatSync(this.#descriptor).size;
     yield* this.#copyFrom(staged, this.#sizeToRestore);
-    // Without this, a crash could leave new pages under the earlier footer, and a handle that appends would go wrong.
+    // Emptying the file keeps a crash from leaving new pages under the earlier footer. It also makes a handle that was
+    // opened for appending, which ignores positions, write from the start.
     this.#truncate(0);
     this.#sizeToRestore = 0;
     this.hasReplaced = true;

@@ -123,7 +123,8 @@ export class Output {
 
   /** The items are rows and tables. Those before a refused one are kept. */
   *addEach(items: Iterable<unknown> | AsyncIterable<unknown>): Steps<void> {
-    // Between calls, a full row group is expected to be written. Within an iterable its rows can wait for new fields.
+    // A caller of `add` expects a full row group to be written at once. Nobody sees that within an iterable, so there
+    // the rows go on waiting, in case a later one brings a new field.
     const { enoughRows } = this.#waiting;
     this.#waiting.enoughRows = Number.POSITIVE_INFINITY;
     try {

@@ -106,7 +106,7 @@ export class Sampler {
 
 /**
  * All that decides a shuffled epoch's order, apart from the seed and the filter: which rows go where in each row
- * buffer, and how many are drawn from it at a time. Sizes that differ may still come to the same on small data.
+ * buffer, and how many are drawn from it at a time. On small data, different sizes may give the same order.
  */
 export function describeOrder(tasks: readonly FileScanTask[], parts: readonly TaskRows[], sizes: Sizes): string {
   const { bufferRows, batchGroupRows, streams } = sizes;

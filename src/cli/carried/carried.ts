@@ -80,7 +80,7 @@ export function withRangeIndex(
   const names = table.columns.map((column) => column.name);
   if (name === undefined || names.includes(name)) return undefined;
   const hasColumn = ({ schema }: Metadata): boolean => schema.fields.some((field) => field.name === name);
-  // Each file needs the index, as a range or else as a column. A range beside a column of its name cannot be read.
+  // Each file must have the index as a range or as a column, and not as both, since the column would hide the range.
   if (!originals.every((original, i) => (indexes[i] === name) !== hasColumn(original))) return undefined;
   return { ...input, options: { ...input.options, columns: [...(columns ?? names), name] } };
 }

@@ -39,7 +39,7 @@ class CsvReader {
     this.#names = flags.names && this.#distinct(flags.names);
   }
 
-  /** Only for the first line of each kind. */
+  /** Warns once for each `kind` of problem, at the first line that has it. */
   #warn(kind: string, line: () => number, message: string): void {
     if (!this.#warned.has(kind)) warn(GUESSED, `${this.file}, line ${line()}: ${message}`);
     this.#warned.add(kind);
@@ -161,7 +161,7 @@ export async function* csvBatches(
   };
   for await (const piece of pieces) {
     text += piece;
-    // An unfinished row is parsed again with what follows, so it waits for as much again.
+    // An unfinished row is parsed again with what follows. Waiting until its text has doubled keeps the time linear.
     if (text.length >= (reader?.rest.length ?? SAMPLE_LENGTH)) yield* read();
     if (reader && reader.rest.length > LONGEST_ROW) break;
   }

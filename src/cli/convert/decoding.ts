@@ -15,7 +15,7 @@ export interface TextFile {
   readonly name: string;
 }
 
-/** Small enough that a piece's cells are collected while they are young. */
+/** Small enough that the garbage collector frees a piece's cells in its cheap pass over new objects. */
 const PIECE_BYTES = 1 << 17;
 /** A longer row is taken for a quote that was never closed, which would otherwise fill the memory. */
 export const LONGEST_ROW = 128 << 20;

@@ -43,7 +43,7 @@ export class NumberRange {
   isWhole = true;
   fitsDouble = true;
   fitsDecimal = true;
-  /** Of the integers, only the sign of the short ones is noted. */
+  /** Exact only for integers longer than `SAFE_DIGITS`. A shorter one fits int64, so only its sign is noted. */
   least = 0n;
   greatest = 0n;
   wholeDigits = 1;

@@ -50,7 +50,7 @@ interface PendingPath {
   readonly committed?: Committed | undefined;
 }
 
-/** An open file's name is the path or URL that it was opened by. */
+/** The source's name as `globTextOf` gives it. An open file's name is the path or URL that it was opened by. */
 function textOf(source: CheckedSource): string {
   const name = nameOf(source) ?? "";
   return globTextOf({ kind: isRemote(source) ? "remote" : "path", name });

@@ -115,7 +115,10 @@ interface PartitionKey {
   readonly declared: Set<PartitionKeyType>;
   /** Likewise, how its text compares. */
   readonly declaredOrders: Set<TextOrder>;
-  /** Set where `NULL_WORD` was escaped, or comes from a Dataset or a split, which have null in its place if it is null. */
+  /**
+   * Set where `NULL_WORD` is known to be text: the folder's name escaped it, or it comes from a Dataset or a split, in
+   * which the words that mean null have already become null.
+   */
   isNullWordText?: boolean;
   inferred?: Inferred;
   /** It may have other values, in folders that were pruned. */

@@ -1,4 +1,4 @@
-// The log in which Spark's streaming writer commits files. A task that failed or ran twice leaves files that it lacks.
+// The log in which Spark's streaming writer commits files. A task that failed or ran twice leaves uncommitted files.
 
 import { ParquetError } from "../../base/errors.ts";
 import { warn } from "../../base/warnings.ts";
@@ -66,14 +66,17 @@ export class SparkLog {
     return log;
   }
 
-  /** `path` starts at the log's parent. The log's own are absolute, and only their ends hold once a folder has moved. */
+  /**
+   * `path` is relative to the log's parent. The logged paths are absolute, and the folder may have moved since, so only
+   * their ends are compared.
+   */
   commits(path: string): boolean {
     const found = [...(this.#paths.get(lastName(path)) ?? [])].filter((logged) => logged.endsWith(`/${path}`));
     for (const logged of found) this.#unseen.delete(logged);
     return found.length > 0;
   }
 
-  /** For when every file of the folder has been put to `commits`. */
+  /** Call it only after `commits` has been asked about every file of the folder. */
   warnOfMissing(): void {
     const [path] = this.#unseen;
     if (path === undefined) return;

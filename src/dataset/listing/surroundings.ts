@@ -1,4 +1,4 @@
-// What the folders above a source say about its files: it may be a part of a stream's output or of an Iceberg table.
+// What the folders above a source say about its files: they may belong to Spark's streaming writer or to Iceberg.
 
 import type { S3Source } from "../../io/remote/location.ts";
 import type { RemoteOptions } from "../../io/remote/remote-options.ts";
@@ -23,7 +23,7 @@ export class Surroundings {
 
   constructor(private readonly options: RemoteOptions & ExecContext) {}
 
-  /** For a file of a list, which is often a glob that a shell has expanded. It gives a warning. */
+  /** For a file of a list, which is often a glob that a shell has expanded. It warns if the file is uncommitted. */
   *isUncommitted(file: PathSource): Steps<boolean> {
     const name = file.path.slice(file.path.lastIndexOf("/") + 1);
     const committed = yield* this.inspect(file, name, false);

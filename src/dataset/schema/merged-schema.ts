@@ -25,7 +25,10 @@ import {
   pathOf,
 } from "./merge.ts";
 
-/** The file's metadata is the first file's, and a field's is that of the first file that has the field. */
+/**
+ * `keyValues` is the first file's, and `originals` has those of the others. A field's metadata is that of the first file
+ * that has the field.
+ */
 export class MergedAnnotations extends Annotations {
   readonly #own: Annotations[];
   #hints?: ReadonlyMap<number, ArrowHint>;

@@ -56,7 +56,10 @@ function turningRows(parts: ReturnType<typeof partsOf>, { start, step }: RangeIn
 /** `filter` is what remains of the read's, if that asks about the index. */
 export type IndexRun = FileRange & { readonly filter?: Expression };
 
-/** Cuts a file's rows into runs within which the filter's parts on the index have one answer, and puts that in. */
+/**
+ * Cuts a file's rows into runs within which each comparison on the index has one answer. A run's filter has those answers
+ * in place of the comparisons.
+ */
 export function cutByIndex(
   range: FileRange,
   groupRows: readonly number[],

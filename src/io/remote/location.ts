@@ -61,7 +61,10 @@ export function unescaped(text: string): string {
   }
 }
 
-/** By their members, since other libraries have their own classes, and naming `Response` makes Node load its client. */
+/**
+ * Recognises a Response or a stream by its members and not by its class: other libraries have their own classes, and
+ * naming `Response` makes Node load its HTTP client.
+ */
 function checkStream(source: unknown): RemoteSource | undefined {
   if (typeof source !== "object" || source === null) return undefined;
   const isNodeStream = "pipe" in source && "on" in source && Symbol.asyncIterator in source;

@@ -47,7 +47,7 @@ function bodyOf(response: Response, file: string | undefined, limit: number): By
     throw new ParquetError("IO", `the Response has the status ${status}, so its body is not the file`, { file });
   if (response.bodyUsed) throw alreadyRead("Response's body", file);
   const [, last, size] = /^bytes 0-(\d+)\/(\d+)$/.exec(headers.get("content-range") ?? "") ?? [];
-  // The end of a file has a sound footer, whose offsets would lead to the wrong bytes.
+  // A part that holds the file's end would have a valid footer, but its offsets would lead to the wrong bytes.
   if (status === 206 && Number(last) + 1 !== Number(size))
     throw invalid("the Response holds only a part of the file (206); fetch it with no Range, or give its URL", {
       file,

@@ -189,7 +189,10 @@ export class S3Upload {
     return { http: { ...http, retries: Math.min(1, http?.retries ?? 1) }, s3 };
   }
 
-  /** It comes last, by when another writer's upload of the same key most likely has a part. It never rejects. */
+  /**
+   * Aborts an upload whose id was lost. It runs last, because by then another writer's upload of the same key most likely
+   * has a part, and so is not taken for ours. It never rejects.
+   */
   async #abortLost(): Promise<void> {
     const creation = this.#creation;
     this.#creation = undefined;

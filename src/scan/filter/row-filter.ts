@@ -46,8 +46,9 @@ export class RowFilter {
   }
 
   /**
-   * Tests the next row groups, or part of a large one, and none that `wanted` more rows might not need. `isWhole` says
-   * that the caller wants those rows all at once, which allows a larger batch.
+   * Tests the next row groups, or part of a large one. The caller needs at most `wanted` more rows, so it stops adding
+   * row groups once they have that many. `isWhole` says that the caller wants the rows all at once, which allows a
+   * larger batch.
    */
   *next(isWhole: boolean, wanted = Infinity): Steps<Selection> {
     const { condition, context } = this;
