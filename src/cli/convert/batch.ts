@@ -5,6 +5,7 @@ export type DecimalMark = "point" | "comma";
 export type DateOrder = "dmy" | "mdy" | "ymd";
 
 export interface TextFlags {
+  schema?: string;
   from?: "csv" | "tsv" | "jsonl" | "parquet";
   delimiter?: string;
   encoding?: string;

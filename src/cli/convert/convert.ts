@@ -13,6 +13,7 @@ import { accessOf, locateAll, statOf } from "../sources.ts";
 import { resolveNames } from "../typed-names.ts";
 import { type Batch, errorAt, type TextFlags } from "./batch.ts";
 import type { TextFile } from "./decoding.ts";
+import { expanded } from "./folders.ts";
 import { givenSchema, overridden } from "./given-schema.ts";
 import { batchesOf, textFilesAt } from "./inputs.ts";
 import { TextSchema } from "./text-schema.ts";
@@ -20,7 +21,6 @@ import { type Convert, converterFor } from "./values.ts";
 
 export interface ConvertFlags extends RewriteFlags, TextFlags {
   output: string;
-  schema?: string;
 }
 
 type Read = (file: TextFile) => AsyncIterable<Batch>;
@@ -112,7 +112,7 @@ async function convertText(files: readonly TextFile[], given: Schema | undefined
 export async function convert(inputs: string[], flags: ConvertFlags): Promise<void> {
   await checkOutput(flags.output, flags);
   const given = flags.schema === undefined ? undefined : await givenSchema(flags.schema, accessOf(flags));
-  const locations = await locateAll(inputs);
+  const locations = (await locateAll(inputs)).flatMap((location) => expanded(location, flags));
   const texts: (TextFile[] | undefined)[] = [];
   for (const location of locations) texts.push(await textFilesAt(location, flags, accessOf(flags)));
   if (texts.every((files) => files !== undefined)) {

@@ -14,6 +14,16 @@ export interface ParsedRows {
   readonly badQuote: number | undefined;
 }
 
+export function quoted(cell: string): string {
+  return `"${cell.replaceAll('"', '""')}"`;
+}
+
+/** Many programs write TSV without quoting, so a cell such as `"Hi" she said` means just that. */
+function withStrayQuotesQuoted(text: string): string {
+  const startsWithQuote = /(?<![^\t\r\n])(?: *"[^"]*(?:""[^"]*)*(?:" *(?=[\t\r\n])|$)|( *"[^\t\r\n]*))/g;
+  return text.replace(startsWithQuote, (cell, stray) => (stray ? quoted(stray) : cell));
+}
+
 /** The parser takes text that ends with a line end. */
 export function csvParser(delimiter: string): (text: string) => ParsedRows {
   const mark = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, "0")}`;
@@ -27,13 +37,18 @@ export function csvParser(delimiter: string): (text: string) => ParsedRows {
     const hasReturn = text.includes("\r");
     if (!text.includes('"')) return hasReturn ? text.replace(/\r\n?/g, "\n") : text;
     if (!hasReturn && !needsCare.test(text)) return text;
-    return text.replace(quotedOrReturn, (_, quoted = "\n") => (quoted === '""' ? `"${QUOTED_EMPTY}"` : quoted));
+    return text.replace(quotedOrReturn, (_, cell = "\n") => (cell === '""' ? `"${QUOTED_EMPTY}"` : cell));
   }
 
-  return (given) => {
+  function parse(given: string): ParsedRows {
     const text = normalized(given);
     const { data, errors, meta } = parser.parse(text, 0, true);
     return { rows: data, text, end: meta.cursor, badQuote: errors[0]?.index };
+  }
+
+  return (given) => {
+    const parsed = parse(given);
+    return delimiter === "\t" && parsed.badQuote !== undefined ? parse(withStrayQuotesQuoted(given)) : parsed;
   };
 }
 

@@ -3,12 +3,15 @@ import { show } from "../../base/errors.ts";
 import { warn } from "../../base/warnings.ts";
 import { type Batch, countLineFeeds, errorAt, GUESSED, type TextFlags } from "./batch.ts";
 import { detectDelimiter, extentOf, headerIndex, looksLikeValue } from "./csv-layout.ts";
-import { csvParser, isBlank, type ParsedRows, QUOTED_EMPTY } from "./csv-parser.ts";
+import { csvParser, isBlank, type ParsedRows, QUOTED_EMPTY, quoted } from "./csv-parser.ts";
 import { LONGEST_ROW } from "./decoding.ts";
 
 /** The apostrophe that `bunquet cat` puts before text that a spreadsheet would run. */
 export const FORMULA_GUARD = /^'+[=+\-@\t\r]/;
 const SAMPLE_LENGTH = 1 << 16;
+/** Years and months are common as the names of columns. */
+const YEAR = /^\s*\d{4}(?:[-/]\d\d)?\s*$/;
+const TOTAL = /^\s*(?:(?:grand |sub)?total[es]?|sum|summe|gesamt|totaal):?\s*$/i;
 
 function withoutGuard(cell: string): string {
   return FORMULA_GUARD.test(cell) ? cell.slice(1) : cell;
@@ -23,6 +26,8 @@ class CsvReader {
   #isPadded = false;
   /** What `""` stands for. */
   #quotedEmpty: "" | null = "";
+  /** The line of the latest row, if that looks like a total. */
+  #totalLine: number | undefined;
   readonly #warned = new Set<string>();
   /** The start of a row that the next piece goes on with. */
   rest = "";
@@ -67,7 +72,7 @@ class CsvReader {
     const line = (): number => lineOf(index);
     if (index > first)
       this.#warn("title", line, "this is taken as the header, and what is above it is left out; --skip-lines decides");
-    if (header.every(looksLikeValue) || header.some((cell) => /^-?\d+\.\d+$/.test(cell)))
+    if (header.every(looksLikeValue) || header.some((cell) => looksLikeValue(cell) && !YEAR.test(cell)))
       this.#warn("header", line, "this is taken as the header, but looks like data; if it is, give --names");
     if (header.slice(1, extentOf(header)).some(isBlank))
       this.#warn("gaps", line, "this is taken as the header, but lacks names; if they are below it, give --skip-lines");
@@ -77,8 +82,8 @@ class CsvReader {
     const isSpaced = (cell: string, i: number): boolean => i === 0 || cell[0] === " " || header[i - 1].endsWith(" ");
     this.#isPadded = header.length > 1 && header.every(isSpaced);
     // A program that quotes every cell has no other way to write a null.
-    const quoted = (row: string[]): string => row.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(this.delimiter);
-    const quotesAll = rows.slice(index, index + 20).every((row) => extentOf(row) === 0 || text.includes(quoted(row)));
+    const isQuoted = (row: string[]): boolean => text.includes(row.map(quoted).join(this.delimiter));
+    const quotesAll = rows.slice(index, index + 20).every((row) => extentOf(row) === 0 || isQuoted(row));
     if (quotesAll) this.#quotedEmpty = null;
     return index + 1;
   }
@@ -104,6 +109,29 @@ class CsvReader {
       kept.push(i);
     }
     return kept;
+  }
+
+  /** Points out rows that are kept, but may not be what they seem. */
+  #checkRows({ rows, text }: ParsedRows, kept: number[], names: string[], lineOf: (row: number) => number): void {
+    const isHeader = (row: string[]): boolean =>
+      names.every((name, i) => row[i]?.trim() === name || this.#unnamed.has(name));
+    const repeated = names.length > 1 ? kept.find((i) => isHeader(rows[i])) : undefined;
+    if (repeated !== undefined)
+      this.#warn("again", () => lineOf(repeated), "this repeats the header, and is kept; give joined files one by one");
+    const holdsRows = (cell: string): boolean => cell.includes("\n") && cell.includes("\t");
+    const joined =
+      this.delimiter === "\t" && text.includes('"') ? kept.find((i) => rows[i].some(holdsRows)) : undefined;
+    if (joined !== undefined)
+      this.#warn("joined", () => lineOf(joined), "a quoted cell holds tabs and line ends; a stray quote may join rows");
+    const last = kept.at(-1);
+    if (last === undefined) return;
+    this.#totalLine = TOTAL.test(rows[last].find((cell) => !isBlank(cell)) ?? "") ? lineOf(last) : undefined;
+  }
+
+  end(): void {
+    if (this.rest) throw errorAt(this.file, this.line, "a quote in this row is never closed");
+    const line = this.#totalLine;
+    if (line) this.#warn("total", () => line, "the last row looks like a total, and is kept; remove it if it is one");
   }
 
   #column(rows: string[][], kept: number[], index: number): (string | null)[] {
@@ -132,6 +160,7 @@ class CsvReader {
     const start = this.#names ? 0 : this.#readHeader(parsed, lineOf);
     if (!this.#names) return undefined;
     const kept = this.#dataRows(rows, start, this.#names.length, lineOf);
+    this.#checkRows(parsed, kept, this.#names, lineOf);
     const columns = new Map(this.#names.map((name, i) => [name, this.#column(rows, kept, i)]));
     return { columns, length: kept.length, delimiter, unnamed: this.#unnamed, lineOf: (row) => lineOf(kept[row]) };
   }
@@ -166,5 +195,5 @@ export async function* csvBatches(
     if (reader && reader.rest.length > LONGEST_ROW) break;
   }
   yield* read();
-  if (reader?.rest) throw errorAt(file, reader.line, "a quote in this row is never closed");
+  reader?.end();
 }

@@ -3,6 +3,7 @@ import { type FieldType, t } from "../../api/schema/builder.ts";
 import { show } from "../../base/errors.ts";
 import type { DateOrder, DecimalMark, TextFlags } from "./batch.ts";
 import { FORMULA_GUARD } from "./csv.ts";
+import { NULL_WORDS } from "./csv-layout.ts";
 import { digitsOf, isObject } from "./json-lines.ts";
 import { NOT_FINITE, NumberRange, PLAIN_NUMBER, plainNumber } from "./numbers.ts";
 import { hasShortYear, needsOrder, parseTime, type Time } from "./times.ts";
@@ -13,7 +14,8 @@ const [BOOLEAN, NUMBER, DATE, TIME, LOCAL, UTC, TEXT, NULL_WORD, NOT_FINITE_WORD
   (_, bit) => 1 << bit,
 );
 const TIME_KINDS: Record<Time["kind"], number> = { date: DATE, time: TIME, local: LOCAL, utc: UTC };
-const NULL_WORDS = /^(?:#?n\/?a|null|none|nil|\\N|[-–?.])$/i;
+/** Such as 2310009E13 or 0e4621. Programs write a number with one digit before its exponent, or with a point or sign. */
+const CODE_WITH_E = /^(?:0|\d{2,})[eE]\d+$/;
 /** Objects with more distinct keys than this are not records, and are kept as JSON. So is what lies deeper. */
 const [MOST_FIELDS, DEEPEST] = [1000, 50];
 /** Nanoseconds in 64 bits reach this far from 1970. */
@@ -30,10 +32,12 @@ class Readings {
   point: NumberRange | undefined;
   comma: NumberRange | undefined;
   orders: DateOrder[];
-  /** The first number, and the first date, whose meaning depends on the reading. */
+  /** The first number whose meaning depends on the reading. */
   number?: string;
-  date?: string;
-  hasShortYear = false;
+  /** The first date with a year of two digits. */
+  shortDate?: string;
+  /** By separator, a date that can be read in both orders, or null once a date has shown the order. */
+  readonly openDates = new Map<string, string | null>();
 
   constructor({ decimal, dateOrder }: TextFlags) {
     this.point = decimal === "comma" ? undefined : new NumberRange();
@@ -55,6 +59,8 @@ export class Inference {
   #farthestSeconds = 0;
   #nullWord?: string;
   #guarded?: string;
+  /** The first number or boolean of JSON, which would lose its type in a column of text. */
+  #unquoted?: string;
   /** Why values that may be numbers or dates stay text. */
   #doubt?: string;
 
@@ -83,6 +89,7 @@ export class Inference {
   addCell(cell: string): void {
     if (this.isText) {
       if (cell[0] === "'" && FORMULA_GUARD.test(cell)) this.#guarded ??= cell;
+      this.#addSpelling(cell);
       return;
     }
     const text = cell.trim();
@@ -103,11 +110,15 @@ export class Inference {
     const digits = digitsOf(value);
     if (digits !== undefined) {
       this.#kinds |= NUMBER;
+      this.#unquoted ??= digits;
       if (PLAIN_NUMBER.test(digits)) this.#numbers.add(digits);
       else this.#numbers.addNotFinite();
-    } else if (typeof value === "boolean") this.#kinds |= BOOLEAN;
-    else if (typeof value === "string") {
+    } else if (typeof value === "boolean") {
+      this.#kinds |= BOOLEAN;
+      this.#unquoted ??= String(value);
+    } else if (typeof value === "string") {
       if (!this.isText && !this.#addTime(value)) this.#kinds |= NOT_FINITE.test(value) ? NOT_FINITE_WORD : TEXT;
+      if (this.isText) this.#addSpelling(value);
     } else if (this.depth >= DEEPEST || this.fields.size > MOST_FIELDS) this.#kinds |= LIST | STRUCT;
     else if (isObject(value)) {
       this.#kinds |= STRUCT;
@@ -122,9 +133,16 @@ export class Inference {
     }
   }
 
+  /** `--schema` may make numbers or dates of a column of text, so their spelling must be known all the same. */
+  #addSpelling(cell: string): void {
+    if (this.flags.schema === undefined || !/^\s*[-+−.\d]/.test(cell)) return;
+    if (!this.#addNumber(cell.trim())) this.#addTime(cell.trim());
+  }
+
   #addNumber(text: string): boolean {
     // Spares a column of dates the patterns of numbers.
     if (text[4] === "-" && text[7] === "-") return false;
+    if (CODE_WITH_E.test(text)) return false;
     const readings = this.#readings;
     const point = readings.point && plainNumber(text, "point");
     const isAlike = point === text && !text.includes(".");
@@ -154,9 +172,14 @@ export class Inference {
     const times = readings.orders.map((order) => parseTime(text, order));
     const valid = times.filter((time) => time !== undefined);
     if (valid.length > 0) readings.orders = readings.orders.filter((_, i) => times[i]);
-    const isShort = !this.flags.dateOrder && hasShortYear(text);
-    readings.hasShortYear ||= isShort;
-    if (isShort || (valid.length > 1 && valid[0].seconds !== valid[1].seconds)) readings.date ??= text;
+    if (!this.flags.dateOrder && hasShortYear(text)) readings.shortDate ??= text;
+    if (valid.length > 0 && !this.flags.dateOrder) {
+      // 13.01.2024 says nothing about 03/04/2024, which another program wrote.
+      const [first, separator, second] = text.split(/(\D)/, 3);
+      if (Number(first) > 12 || Number(second) > 12) readings.openDates.set(separator, null);
+      else if (Number(first) !== Number(second) && !readings.openDates.has(separator))
+        readings.openDates.set(separator, text);
+    }
     return valid[0];
   }
 
@@ -178,10 +201,11 @@ export class Inference {
     const range = decimal && readings[decimal];
     if (range) this.#numbers.merge(range);
     else this.#doubt ??= `${show(readings.number)} can be read in two ways; give --decimal point or --decimal comma`;
-    const isOpen = readings.date !== undefined && (readings.orders.length > 1 || readings.hasShortYear);
+    const date = readings.shortDate ?? [...readings.openDates.values()].find((open) => open !== null);
+    const isOpen = date !== undefined;
     if (isOpen) {
-      const flags = `--date-order dmy${readings.hasShortYear ? ", mdy or ymd" : " or --date-order mdy"}`;
-      this.#doubt ??= `the date ${show(readings.date)} is ambiguous; give ${flags}`;
+      const flags = `--date-order dmy${readings.shortDate ? ", mdy or ymd" : " or --date-order mdy"}`;
+      this.#doubt ??= `the date ${show(date)} is ambiguous; give ${flags}`;
     }
     this.spellings[index] = { decimal, dateOrder: isOpen ? undefined : readings.orders[0] };
     this.#readings = new Readings(this.flags);
@@ -221,6 +245,11 @@ export class Inference {
       note(path, `stays text: ${this.#doubt ?? `it holds ${word}; if that means null, give --null ${word}`}`);
     } else if (this.#guarded && !this.flags.stripFormulaGuard)
       note(path, `holds ${show(this.#guarded)}; if \`cat\` put the apostrophe there, give --strip-formula-guard`);
+    else if (this.isText && this.#unquoted)
+      note(
+        path,
+        `holds text, so values such as ${this.#unquoted} become text too; --null or --schema decides otherwise`,
+      );
     else if (!this.isText && typed & ~NOT_FINITE_WORD)
       note(path, "stays text, since no other type holds all its values unchanged; --schema sets one");
     return t.string().optional();

@@ -1,6 +1,7 @@
 // What kind of file each input is, and the batches of those that are text.
 import { setImmediate } from "node:timers/promises";
 import { checkOptions } from "../../base/arguments.ts";
+import { globTextOf, isGlob } from "../../dataset/listing/glob.ts";
 import { download } from "../../io/remote/connect.ts";
 import { REMOTE_CHECKS } from "../../io/remote/remote-options.ts";
 import { checkSource } from "../../io/source.ts";
@@ -10,9 +11,9 @@ import { csvBatches } from "./csv.ts";
 import { bytesOf, piecesOf, type TextFile } from "./decoding.ts";
 import { jsonBatches } from "./json-lines.ts";
 
-const TEXT_NAME = /\.(csv|tsv|tab|txt|jsonl|ndjson|json)(?:\.gz)?$/i;
+export const TEXT_NAME = /\.(csv|tsv|tab|txt|jsonl|ndjson|json)(?:\.gz)?$/i;
 
-/** Undefined for Parquet, which folders, globs and URLs are taken to be unless their names say otherwise. */
+/** Undefined for Parquet, which anything but a local file is taken to be unless its name says otherwise. */
 export async function textFilesAt(
   location: Location,
   { from }: TextFlags,
@@ -23,6 +24,8 @@ export async function textFilesAt(
   if (!statOf(location)?.isFile()) {
     if (!from && !TEXT_NAME.test(name)) return undefined;
     const source = checkSource(location);
+    if (source.kind === "path" && !statOf(location) && isGlob(globTextOf(source)))
+      throw new Error(`${name}: no files match`);
     if (source.kind !== "remote") return [{ location, name }];
     return [{ location: await spool(download(source, checkOptions(access, REMOTE_CHECKS, "convert"))), name }];
   }

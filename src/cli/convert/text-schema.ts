@@ -13,11 +13,21 @@ import { Inference } from "./inference.ts";
 const LATE_ROW = 20;
 const MOST_COLUMNS = 100_000;
 
-/** Where at least half the cells are numbers, the first that is not, such as a total's label or a unit. Else -1. */
+/** Such as $12.50, 12,5 %, 3 kg, (7.25) or 7.25-. */
+const AMOUNT =
+  /^\s*(?:[-+(]?\p{Sc} ?-?\d[\d.,]*\)?|[-+]?\d[\d.,' \xa0]*(?:[\p{Sc}%-]|\s\p{L}{1,3})|\(\d[\d.,]*\))\s*$/u;
+
+/** Such as 2024-02-30, or 2,5 among numbers with a point. Digits alone are a code such as 01234, and rightly text. */
+function isMisfit(value: unknown): boolean {
+  return typeof value === "string" && looksLikeValue(value) && /[.,:/-]/.test(value);
+}
+
+/** Where at least half the cells are numbers, the first that is not plainly one, such as a label or $5. Else -1. */
 function strayText(cells: readonly (string | null)[]): number {
   const filled = cells.filter((cell) => cell !== null);
-  const isMostlyNumbers = 2 * filled.filter(looksLikeValue).length >= filled.length;
-  return isMostlyNumbers ? cells.findIndex((cell) => cell && !looksLikeValue(cell)) : -1;
+  const isMostlyNumbers =
+    2 * filled.filter((cell) => looksLikeValue(cell) || AMOUNT.test(cell)).length >= filled.length;
+  return isMostlyNumbers ? cells.findIndex((cell) => cell && (!looksLikeValue(cell) || AMOUNT.test(cell))) : -1;
 }
 
 export class TextSchema {
@@ -41,7 +51,7 @@ export class TextSchema {
       const wasTyped = !column.isText && !column.isEmpty;
       if (batch.delimiter) column.addCell(value as string);
       else column.addJson(value);
-      if (wasTyped && column.isText && this.#rows + row >= LATE_ROW)
+      if (wasTyped && column.isText && (this.#rows + row >= LATE_ROW || isMisfit(value)))
         this.#lateText.set(name, `${file.name} has ${show(value)} on line ${batch.lineOf(row)}`);
     }
     if (wasText || !column.isText || !batch.delimiter || this.#lateText.has(name)) return;

@@ -1,8 +1,10 @@
 // Turns cells and JSON values into what the writer takes for a field.
 import { show } from "../../base/errors.ts";
+import { warn } from "../../base/warnings.ts";
 import type { FieldPlan } from "../../format/field-plan.ts";
 import { familyOf, type LeafType, leafType } from "../../format/leaf-type.ts";
 import { floatOfKey } from "../../format/literals.ts";
+import { GUESSED } from "./batch.ts";
 import type { Inference, Spelling } from "./inference.ts";
 import { digitsOf, isObject, jsonText, parseJson } from "./json-lines.ts";
 import { PLAIN_NUMBER, plainNumber } from "./numbers.ts";
@@ -19,10 +21,10 @@ const BASE64 = /^[A-Za-z\d+/]*={0,2}$/;
 
 function numberParser({ kind, dtype }: LeafType, { decimal }: Spelling): Parse {
   const plain = (text: string): string | undefined => {
-    if (!decimal) return /[.,]/.test(text) ? undefined : plainNumber(text, "point");
+    if (!decimal && /[.,]/.test(text)) return undefined;
     if (decimal === "point" && PLAIN_NUMBER.test(text)) return text;
     const spelled = decimal === "comma" ? text.replace(/[.,]/g, (mark) => (mark === "," ? "." : ",")) : text;
-    return plainNumber(text, decimal) ?? (ANY_NUMBER.test(spelled) ? spelled : undefined);
+    return plainNumber(text, decimal ?? "point") ?? (ANY_NUMBER.test(spelled) ? spelled : undefined);
   };
   if (kind === "decimal") return plain;
   if (dtype.startsWith("float"))
@@ -39,18 +41,27 @@ function numberParser({ kind, dtype }: LeafType, { decimal }: Spelling): Parse {
   };
 }
 
-function timeParser(type: LeafType, { dateOrder }: Spelling): Parse {
+function timeParser(name: string, type: LeafType, { dateOrder }: Spelling): Parse {
   const family = familyOf(type);
+  let hasWarned = false;
+  // The number may as well count seconds, or be a date without separators.
+  const counted = (text: string): bigint => {
+    const unit = type.perMilli === 1 ? "milliseconds" : type.perMilli === 1000 ? "microseconds" : "nanoseconds";
+    const meaning = `${unit} since ${family === "time" ? "midnight" : "1970"}`;
+    if (!hasWarned) warn(GUESSED, `column ${show(name)}: ${text} is read as ${meaning}; the unit in --schema decides`);
+    hasWarned = true;
+    return BigInt(text);
+  };
   return (text) => {
     const time = parseTime(text, dateOrder);
-    if (!time) return family !== "date" && /^-?\d{1,20}$/.test(text) ? BigInt(text) : undefined;
+    if (!time) return family !== "date" && /^-?\d{1,20}$/.test(text) ? counted(text) : undefined;
     if ((time.kind === "time") !== (family === "time")) return undefined;
     if (family !== "date") return ticksOf(time, type.perMilli);
     return time.seconds % SECONDS_PER_DAY === 0 && !Number(time.fraction) ? time.seconds / SECONDS_PER_DAY : undefined;
   };
 }
 
-function parserFor(type: LeafType, spelling: Spelling): Parse {
+function parserFor(name: string, type: LeafType, spelling: Spelling): Parse {
   switch (familyOf(type)) {
     case "boolean":
       return (text) =>
@@ -58,7 +69,7 @@ function parserFor(type: LeafType, spelling: Spelling): Parse {
     case "date":
     case "time":
     case "timestamp":
-      return timeParser(type, spelling);
+      return timeParser(name, type, spelling);
     case "binary":
       return (text) => (text.length % 4 === 0 && BASE64.test(text) ? Buffer.from(text, "base64") : undefined);
     case "uuid":
@@ -72,11 +83,12 @@ function leafConverter(field: FieldPlan, spelling: Spelling, isJson: boolean): C
   const type = leafType(field.type) as LeafType;
   const textOf = (value: unknown): string => digitsOf(value) ?? (typeof value === "string" ? value : jsonText(value));
   if (type.kind === "string") return !isJson ? (cell) => cell : field.type.logicalType === "JSON" ? jsonText : textOf;
-  const parse = parserFor(type, isJson ? { ...spelling, decimal: "point" } : spelling);
+  const parseText = parserFor(field.name, type, spelling);
+  const parseNumber = parserFor(field.name, type, { decimal: "point" });
   return (value) => {
     const text = (isJson ? textOf(value) : (value as string)).trim();
     if (text === "" && type.kind !== "binary") return null;
-    const parsed = parse(text);
+    const parsed = isJson && digitsOf(value) !== undefined ? parseNumber(text) : parseText(text);
     if (parsed !== undefined) return parsed;
     const isOpenDate = !spelling.dateOrder && needsOrder(text);
     const flag = isOpenDate ? "--date-order" : /^[\d.,-]*[.,]\d+$/.test(text) ? "--decimal" : "--null if it means null";
@@ -87,7 +99,7 @@ function leafConverter(field: FieldPlan, spelling: Spelling, isJson: boolean): C
 
 /** `file` is the input's index, and `isJson` says whether the values are parsed JSON or cells. */
 export function converterFor(field: FieldPlan, seen: Inference | undefined, file: number, isJson: boolean): Convert {
-  if (field.kind === "leaf") return leafConverter(field, seen?.spellings[file] ?? {}, isJson);
+  if (field.kind === "leaf") return leafConverter(field, seen?.spellings[file] ?? { decimal: "point" }, isJson);
   if (!isJson) {
     const convert = converterFor(field, undefined, file, true);
     return (cell) => ((cell as string).trim() === "" ? null : convert(parseJson(cell as string)));
