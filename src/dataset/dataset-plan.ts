@@ -139,7 +139,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     // `rowGroups` and `rows` count the rows before the filter, so they need the footers even of files that it rules out.
     const pruningFilter = rowGroups || rows ? undefined : filter;
     const discovery = new FileDiscovery(withSplitRangesMerged(this.inputs), this, {
-      open: (fragment) => this.#open(fragment, nameOf(fragment.source), "summary"),
+      open: (fragment, keeps) => this.#open(fragment, nameOf(fragment.source), keeps),
       readFooters: (fragments, positions, pruned) => {
         this.fragments = fragments;
         return this.#readFooters(positions, pruned);

@@ -6,9 +6,10 @@ import type { ParquetError } from "../base/errors.ts";
 import { warn } from "../base/warnings.ts";
 import { type Constant, rewrite } from "../expr/constants.ts";
 import type { Expression } from "../expr/expression.ts";
+import { bytesAt } from "../format/key-values.ts";
 import { leafType } from "../format/leaf-type.ts";
 import { foldCase } from "../format/names.ts";
-import type { Opened } from "../io/open.ts";
+import type { Opened, Purpose } from "../io/open.ts";
 import { nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { ScanMetrics } from "../scan/metrics.ts";
@@ -30,7 +31,7 @@ export interface DiscoveredFiles {
 /** What discovery needs of `DatasetPlan`. */
 interface FileAccess {
   /** The caller releases the file. */
-  open(fragment: Fragment): Steps<Opened>;
+  open(fragment: Fragment, keeps: Purpose["keeps"]): Steps<Opened>;
   /** Sets the `summary` of the fragments at these positions. */
   readFooters(fragments: readonly Fragment[], positions: readonly number[], pruned: number): Steps<void>;
   /** For files that the filter ruled out, whose sizes are not known. */
@@ -38,6 +39,9 @@ interface FileAccess {
   /** Whether a file failed to open because it is empty, which then gives a warning. */
   isEmpty(error: unknown, fragment: Fragment): Steps<boolean>;
 }
+
+/** Earlier versions wrote the text "NULL" unescaped, and gave each partition's file this name. */
+const UNESCAPED_NULL_FILE = /[/\\]part-0\.parquet(\?|$)/;
 
 function pathsIn(filter: Expression | undefined): (string | number)[] {
   if (!filter || filter.kind === "constant") return [];
@@ -64,6 +68,8 @@ function ignoring(
 export class FileDiscovery {
   /** The keys that some file contradicts. */
   readonly #contradicted = new Set<string>();
+  /** The keys that have a `NULL` folder of this library's, which never spells null that way. */
+  readonly #nullWordIsText = new Set<string>();
   /** The files of a Dataset or a split, whose keys were settled when the dataset was opened. */
   readonly #settled: ReadonlySet<Fragment>;
 
@@ -103,12 +109,34 @@ export class FileDiscovery {
 
   #lister(filter: Expression | undefined): FileLister {
     const { int64, http, s3, ignoreCase } = this.plan.options;
-    return new FileLister(this.inputs, { ...this.plan.context, filter, int64, http, s3, ignoreCase });
+    const nullWordIsText = this.#nullWordIsText;
+    return new FileLister(this.inputs, { ...this.plan.context, filter, int64, http, s3, ignoreCase, nullWordIsText });
+  }
+
+  *#isWrittenByUs(fragment: Fragment): Steps<boolean> {
+    const { file } = yield* this.access.open(fragment, "footer");
+    const { thrift, summary } = file.info.footer;
+    const createdBy = Buffer.from(bytesAt(thrift, summary.createdBy) ?? []).toString();
+    file.release();
+    return createdBy.startsWith("bunquet version ");
+  }
+
+  /** Lists the files, and does so again whenever that shows what a `NULL` folder means. */
+  *#listWithNullsSettled(filter: Expression | undefined): Steps<DiscoveredFiles> {
+    const lister = this.#lister(filter);
+    const found = yield* lister.run();
+    if (found.keys.hasUndecidedNull && filter) return yield* this.#listWithNullsSettled(undefined);
+    const known = this.#nullWordIsText.size;
+    for (const key of found.keys.namesWithNullWord) {
+      const files = yield* lister.filesUnderNullWord(key);
+      const file = files.find(({ source }) => UNESCAPED_NULL_FILE.test(nameOf(source) ?? ""));
+      if (file && (yield* unlessUnreadable(this.#isWrittenByUs(file), () => {}))) this.#nullWordIsText.add(key);
+    }
+    return this.#nullWordIsText.size > known ? yield* this.#listWithNullsSettled(filter) : found;
   }
 
   *#list(filter: Expression | undefined): Steps<DiscoveredFiles> {
-    let found = yield* this.#lister(filter).run();
-    if (found.keys.hasUndecidedNull) found = yield* this.#lister(undefined).run();
+    const found = yield* this.#listWithNullsSettled(filter);
     const { fragments, keys } = found;
     for (const fragment of fragments) {
       if (!this.#settled.has(fragment)) fragment.partition = keys.withNulls(fragment.partition);
@@ -139,7 +167,7 @@ export class FileDiscovery {
   *#check(fragment: Fragment, names: readonly string[], keys: PartitionKeys): Steps<string[]> {
     if (names.every((key) => this.#contradicted.has(key))) return [];
     const { options, context } = this.plan;
-    const opened = yield* this.access.open(fragment);
+    const opened = yield* this.access.open(fragment, "summary");
     const contextWith = (filter: Expression | undefined): TaskContext => ({
       file: fragment,
       opened,

@@ -2,13 +2,18 @@
 // so they are matched by value. A write that missed one would leave its rows beside those that replace them.
 
 import { isHiddenFolder } from "../dataset/listing/glob.ts";
-import { NULL_WORD } from "../dataset/listing/partitions.ts";
+import { NULL_WORD, unescapeText } from "../dataset/listing/partitions.ts";
 import type { Steps } from "../native/job.ts";
 import type { Folder } from "./folder.ts";
 import type { PartitionColumn } from "./partition-column.ts";
 
 /** The names of a key's folders, by their value. */
 type NamesByValue = Map<string | null, string[]>;
+
+/** Among the names of one value, this tells only the two zeros apart. */
+function hasMinus(name: string): boolean {
+  return unescapeText(name.slice(name.indexOf("=") + 1)).startsWith("-");
+}
 
 export class EarlierPartitions {
   /** By the parent's path below the root, with a closing slash. */
@@ -38,7 +43,7 @@ export class EarlierPartitions {
         for (const each of names) found.push(`${parent}${each}/`);
         // Whether `NULL_WORD` reads as null or as text depends on the other folders, so no new rows go there.
         if (parent === spelling && !names.includes(name))
-          chosen = names.find((each) => !each.endsWith(`=${NULL_WORD}`)) ?? name;
+          chosen = names.find((each) => !each.endsWith(`=${NULL_WORD}`) && hasMinus(each) === hasMinus(name)) ?? name;
       }
       parents = found;
       spelling += `${chosen}/`;

@@ -80,9 +80,9 @@ export class ExistingFiles {
 
   /**
    * Removes the files that earlier appends added. Those of other programs stay. `synonyms` spell a written partition in
-   * another way, so no new file has taken the place of theirs.
+   * another way, so no new file has taken the place of theirs. Returns whether any file was replaced or removed.
    */
-  *finishReplacing(earlier: Listing, synonyms: ReadonlySet<string>): Steps<void> {
+  *finishReplacing(earlier: Listing, synonyms: ReadonlySet<string>): Steps<boolean> {
     let hasReplaced = false;
     const kept: string[] = [];
     for (const [folder, names] of earlier) {
@@ -102,6 +102,7 @@ export class ExistingFiles {
         `${this.root.name}: files of other names, such as ${kept[0]}, stay beside the new ones; remove them to replace their rows, or give \`existing: "append"\``,
         this.root.name,
       );
+    return hasReplaced;
   }
 
   /** A path stores no type, so one appended value can turn a key into text for the earlier rows too. */

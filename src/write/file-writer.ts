@@ -25,6 +25,8 @@ export interface VectorWriter {
   readonly isFull: boolean;
   /** The checks that `builder` makes, for callers that build vectors themselves. */
   readonly checks?: ValueChecks;
+  /** Whether `close` replaced files in a folder. A single file's destination tells that itself. */
+  readonly hasReplaced?: boolean;
   /** Passes on the rows in `builder`, and leaves it empty. */
   spill(): Steps<void>;
   /** Refuses rows that it could not take, before any of them is appended. */

@@ -63,7 +63,7 @@ export class Output {
   }
 
   get hasReplaced(): boolean {
-    return this.#destination.hasReplaced === true;
+    return this.#destination.hasReplaced === true || this.#writer?.hasReplaced === true;
   }
 
   /** Whether `newBuilder` may be called. */

@@ -2,7 +2,7 @@
 
 import { arrayOver } from "../base/dtype.ts";
 import { invalid } from "../base/errors.ts";
-import { NULL_TEXT, NULL_WORD, unescapeText } from "../dataset/listing/partitions.ts";
+import { NEGATIVE_ZERO, NULL_TEXT, NULL_WORD, unescapeText } from "../dataset/listing/partitions.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
 import { MILLIS_PER_DAY, toDate } from "../format/scalars.ts";
@@ -35,6 +35,7 @@ function textOf(value: unknown, { kind, dtype }: LeafType): string {
     const [day, time] = value.toISOString().split("T");
     return kind === "date" ? day : `${day} ${time.replace(/(\.000)?Z$/, "")}`;
   }
+  if (Object.is(value, -0)) return NEGATIVE_ZERO;
   if (dtype === "float32" && typeof value === "number") {
     for (let digits = 1; digits < 9; digits++)
       if (Math.fround(Number(value.toPrecision(digits))) === value) return String(Number(value.toPrecision(digits)));
@@ -79,7 +80,7 @@ export class PartitionColumn {
 
   /**
    * The same for all folders of one value, however their writers spelled it: `a b` or `a%20b`, `1` or `1.0`.
-   * Undefined for a folder of another key.
+   * The two zeros are one value too, since earlier versions wrote both to `0`. Undefined for a folder of another key.
    */
   valueIn(folder: string): string | null | undefined {
     const equals = folder.indexOf("=");
@@ -90,7 +91,9 @@ export class PartitionColumn {
     const text = unescapeText(spelled);
     if (kind === "boolean") return text.toLowerCase();
     if (kind === "timestamp") return text.replace("T", " ").replace(/(\.\d*[1-9])0+$|\.0+$/, "$1");
-    return dtype.startsWith("float") && /^-?\d+\.0$|^-?\d(\.\d+)?e[+-]?\d+$/i.test(text) ? String(Number(text)) : text;
+    return dtype.startsWith("float") && /^-0$|^-?\d+\.0$|^-?\d(\.\d+)?e[+-]?\d+$/i.test(text)
+      ? String(Number(text))
+      : text;
   }
 
   /** Text can be too long, and a stored date can lie beyond the range of a Date. */
@@ -117,7 +120,7 @@ export class PartitionColumn {
   folders({ children }: Vector, start: number, end: number, firstRow = 0): string[] {
     const known = new Map<unknown, string>();
     return valuesOf(this.#columnOf(children[this.position], start, end, firstRow), 0, end - start).map((value, i) => {
-      const id = value instanceof Date ? value.getTime() : value;
+      const id = value instanceof Date ? value.getTime() : Object.is(value, -0) ? NEGATIVE_ZERO : value;
       try {
         if (!known.has(id)) known.set(id, this.folderOf(value));
       } catch (error) {

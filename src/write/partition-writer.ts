@@ -24,6 +24,7 @@ const STAGED_BYTES = 8 << 20;
 export class PartitionWriter implements VectorWriter {
   readonly builder: RowBuilder;
   readonly checks: ValueChecks;
+  hasReplaced = false;
   readonly #keys: PartitionColumn[];
   readonly #properties: WriterProperties;
   /** By the partition's path below the root, with the usual escapes. */
@@ -156,6 +157,8 @@ export class PartitionWriter implements VectorWriter {
     this.root.create();
     yield* this.#forEachFile((file) => file.finish());
     const folders = [...this.#filesByFolder.keys()].sort();
+    // The folders of 0 and -0 are each other's synonyms, and both may have been written.
+    for (const folder of folders) this.#synonyms.delete(folder);
     const earlier = yield* this.#existing.list([...folders, ...this.#synonyms]);
     if (this.#interruption) throw this.#interruption.reason;
     // To stop now would leave a mix of old and new files.
@@ -166,7 +169,7 @@ export class PartitionWriter implements VectorWriter {
       for (const folder of folders) yield* (this.#filesByFolder.get(folder) as FileWriter).commit();
     else yield* mapConcurrent([...this.#files.values()], { isSync }, (file) => file.commit());
     this.#isCommitted = true;
-    yield* this.#existing.finishReplacing(earlier, this.#synonyms);
+    this.hasReplaced = yield* this.#existing.finishReplacing(earlier, this.#synonyms);
     if (options.existing === "append") this.#existing.warnOfKeyTypes(this.#earlier.names, folders);
     yield* this.root.sync();
   }

@@ -195,3 +195,26 @@ test("text comes from folders, globs and URLs", async () => {
     async ({ origin }) => assert.equal((await from(`${origin}/rows.csv.gz?version=1`)).values, "u"),
   );
 });
+
+test("a type without a zone refuses an offset", async () => {
+  const input = "t\n2024-03-01 22:00-02:00\n";
+  for (const type of ["timestamp", "date"])
+    assert.match((await convert(input, ["--schema", `t:${type}`], 1)).stderr, /line 2.*offset.*timestamptz/);
+  assert.deepEqual((await convert(input, ["--schema", "t:timestamptz(ms)"])).rows, [{ t: new Date("2024-03-02") }]);
+});
+
+test("spaces around cells are padding, and those within quotes are text", async () => {
+  const { rows } = await convert('a, b, c\r\n" x ", " y, ""z"" " , w \r\nv , "", " "\r\n');
+  assert.deepEqual(rows, [
+    { a: " x ", b: ' y, "z" ', c: "w" },
+    { a: "v", b: "", c: " " },
+  ]);
+});
+
+test("1.234 alone has a decimal point, except between semicolons", async () => {
+  for (const delimiter of [",", "\t", "|"])
+    assert.deepEqual((await convert("a,n\nx,1.234\n".replaceAll(",", delimiter))).rows, [{ a: "x", n: 1.234 }]);
+  const { rows, stderr } = await convert("a;n\nx;1.234\n");
+  assert.deepEqual(rows, [{ a: "x", n: "1.234" }]);
+  assert.match(stderr, /--decimal/);
+});

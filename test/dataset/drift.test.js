@@ -151,3 +151,16 @@ test("a range index is a column when it is asked for by name", async () => {
   await write(path, { id: Int32Array.of(1) }, { keyValueMetadata: { pandas } });
   await assert.rejects(readRows(path, { columns: ["key"] }), { code: "COLUMN_NOT_FOUND" });
 });
+
+test("ignoreCase refuses two spellings of one column", async () => {
+  const file = columnFile("ab", "int32", 1);
+  const read = (source, columns) => readRows(source, { columns, ignoreCase: true });
+  for (const columns of [
+    ["ab", "AB"],
+    ["AB", "ab"],
+    ["Ab", "aB"],
+  ])
+    await assert.rejects(read(file, columns), { code: "INVALID_ARGUMENT", message: /same column/ });
+  assert.deepEqual(await read(file, ["AB", "AB"]), [{ AB: 1 }]);
+  assert.deepEqual(await read(fileOf({ a: "int32", A: "int32" }, [{ a: 1, A: 2 }]), ["a", "A"]), [{ a: 1, A: 2 }]);
+});

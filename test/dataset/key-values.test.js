@@ -235,3 +235,41 @@ test("the command compares as the library does", async () => {
   ])
     assert.deepEqual(idsOf(jsonOf(await bunquet(["cat", root, "--filter", filter, "--format", "jsonl"]))), [2]);
 });
+
+test("the text NULL that an earlier version wrote unescaped stays text", async () => {
+  const files = { "a=1/k=1/part-0.parquet": [{ id: 0 }], "a=1/k=NULL/part-0.parquet": [{ id: 1 }] };
+  const root = await folderOf(files);
+  await assertValues(root, ["1", "NULL"]);
+  await assertIds(root, ["k", "=", "NULL"], [1]);
+  await assertIds(root, ["k", "!=", "1"], [1]);
+  await assertIds(root, ["k", "is null"], []);
+  assert.deepEqual(await readRows(root, { filter: ["k", "=", "1"] }), [{ id: 0, a: 1, k: "1" }]);
+  await assertValues(await folderOf({ ...files, "a=1/k=NULL/part-0.parquet": idFile(1) }), [1, null]);
+  const broken = await folderOf({ ...files, "a=1/k=NULL/part-0.parquet": BROKEN });
+  assert.deepEqual(idsOf(await readRows(broken, { filter: ["k", "=", 1] })), [0]);
+});
+
+test("negative zero keeps its sign, and replaces the rows that an earlier version put under 0", async () => {
+  const root = await folderOf({ "k=0/part-0.parquet": [{ id: 9 }] });
+  const rowsOf = (keys) => keys.map((k, id) => ({ id, k }));
+  for (const keys of [[-0], [-0, 0, 1.5], [-0, 0, 1.5]]) {
+    await write(root, rowsOf(keys), { partitionBy: "k", existing: "replace" });
+    await assertValues(root, keys);
+  }
+  await assertIds(root, ["k", "=", 0], [0, 1]);
+  await assertIds(root, ["k", "in", [-0]], [0, 1]);
+  await assertIds(root, ["k", "<", 0], []);
+  const { schema } = await openDataset(root);
+  assert.deepEqual(await readRows(root, { schema }), rowsOf([-0, 0, 1.5]));
+  const single = `${makeFolder({})}/out`;
+  await write(single, { id: Int32Array.of(0, 1), k: Float32Array.of(0, -0) }, { partitionBy: "k" });
+  await assertValues(single, [-0, 0]);
+});
+
+test("a Dataset finds a key that only the ruled-out files store", async () => {
+  const root = await folderOf({ "k=1/a.parquet": [{ id: 1 }], "k=2/a.parquet": [{ id: 2, k: 1 }] });
+  await assertValues(root, [1, 1]);
+  const dataset = await openDataset(root);
+  for (const source of [dataset, dataset.splits()])
+    assert.deepEqual(idsOf(await readRows(source, { filter: ["k", "=", 1] })), [1, 2]);
+});

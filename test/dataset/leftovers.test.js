@@ -108,3 +108,21 @@ test("an S3 prefix is listed by the same rules", async () => {
     },
   );
 });
+
+test("a folder is read even if its name ends as a leftover's does", async () => {
+  const names = ["k=a.crc", "k=b", "k=c.inprogress", "k=d.parquet.tmp"];
+  const files = Object.fromEntries(names.map((name, id) => [`c/${name}/f`, idFile(id)]));
+  const root = `${makeFolder(files)}/c`;
+  for (const source of [root, `${root}/*`, `${root}/*/f`, names.map((name) => `${root}/${name}`)])
+    await assertRead(source, [0, 1, 2, 3]);
+  await assertRead([`${root}/*.crc`, `${root}/k=b`], [0, 1]);
+  await withServer(
+    (request) => bucket({ ...files, "c/f.crc": BROKEN }, request),
+    async ({ origin }) => {
+      const urls = names.map((name) => `s3://b/c/${name}/`);
+      const withoutSlash = ["s3://b/c/f.crc", "s3://b/c/k=a.crc", ...urls.slice(1)];
+      for (const source of ["s3://b/c/", "s3://b/c/*", urls, withoutSlash])
+        assert.deepEqual(idsOf(await readRows(source, { s3: { endpoint: origin } })), [0, 1, 2, 3]);
+    },
+  );
+});

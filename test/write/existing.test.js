@@ -120,6 +120,18 @@ test("onDispose decides what becomes of a writer that was not closed", async () 
   assert.deepEqual([await use(4), await idsIn(path)], [["BUNQUET_CLOSED_ON_DISPOSE"], [4]]);
 });
 
+test("disposing warns when it replaces a partition's files", async () => {
+  const use = (k, options) =>
+    codesOf(async () => {
+      const writer = createWriter(at("disposed"), { partitionBy: "k", existing: "replace", ...options });
+      await writer.add({ k, id: 1 });
+      await writer[Symbol.asyncDispose]();
+    });
+  assert.deepEqual([await use("a"), await use("b")], [[], []]);
+  assert.deepEqual([await use("a", { onDispose: "close" }), await use("a", { existing: "append" })], [[], []]);
+  assert.deepEqual(await use("a"), ["BUNQUET_CLOSED_ON_DISPOSE"]);
+});
+
 test("a name of another format warns", async () => {
   assert.deepEqual(await codesOf(() => write(at("a.CSV"), [{ id: 1 }])), ["BUNQUET_FILE_EXTENSION"]);
   assert.deepEqual(await codesOf(() => write(at("a.csv.parquet"), [{ id: 1 }])), []);

@@ -4,6 +4,9 @@ import papa from "papaparse";
 /** The cell that `""` gives. It is half a surrogate pair, which no decoded text holds. */
 export const QUOTED_EMPTY = "\udfff";
 
+/** Likewise never in decoded text. */
+const QUOTE_MARK = "\udffe";
+
 export interface ParsedRows {
   readonly rows: string[][];
   /** The text that was parsed, with LF for each line end outside quotes. */
@@ -12,6 +15,8 @@ export interface ParsedRows {
   readonly end: number;
   /** Where in it the first cell with a misplaced quote begins. */
   readonly badQuote: number | undefined;
+  /** Whether a cell stood in quotes. The first call parses the text again. */
+  wasQuoted(row: number, column: number): boolean;
 }
 
 export function quoted(cell: string): string {
@@ -43,7 +48,15 @@ export function csvParser(delimiter: string): (text: string) => ParsedRows {
   function parse(given: string): ParsedRows {
     const text = normalized(given);
     const { data, errors, meta } = parser.parse(text, 0, true);
-    return { rows: data, text, end: meta.cursor, badQuote: errors[0]?.index };
+    let marked: string[][] | undefined;
+    const wasQuoted = (row: number, column: number): boolean => {
+      if (!marked) {
+        const withMarks = text.replace(quotedOrReturn, (cell) => cell.replace('"', `"${QUOTE_MARK}`));
+        marked = withMarks === text ? data : parser.parse(withMarks, 0, true).data;
+      }
+      return marked[row]?.[column]?.[0] === QUOTE_MARK;
+    };
+    return { rows: data, text, end: meta.cursor, badQuote: errors[0]?.index, wasQuoted };
   }
 
   return (given) => {

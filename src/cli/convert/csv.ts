@@ -134,11 +134,11 @@ class CsvReader {
     if (line) this.#warn("total", () => line, "the last row looks like a total, and is kept; remove it if it is one");
   }
 
-  #column(rows: string[][], kept: number[], index: number): (string | null)[] {
+  #column({ rows, wasQuoted }: ParsedRows, kept: number[], index: number): (string | null)[] {
     const values = new Array<string | null>(kept.length);
     for (let i = 0; i < kept.length; i++) {
       let cell = rows[kept[i]][index] ?? "";
-      if (this.#isPadded) cell = cell.trim();
+      if (this.#isPadded && !wasQuoted(kept[i], index)) cell = cell.trim();
       if (cell === "" || this.#nulls?.has(cell)) values[i] = null;
       else if (cell === QUOTED_EMPTY) values[i] = this.#quotedEmpty;
       else values[i] = this.flags.stripFormulaGuard ? withoutGuard(cell) : cell;
@@ -161,7 +161,7 @@ class CsvReader {
     if (!this.#names) return undefined;
     const kept = this.#dataRows(rows, start, this.#names.length, lineOf);
     this.#checkRows(parsed, kept, this.#names, lineOf);
-    const columns = new Map(this.#names.map((name, i) => [name, this.#column(rows, kept, i)]));
+    const columns = new Map(this.#names.map((name, i) => [name, this.#column(parsed, kept, i)]));
     return { columns, length: kept.length, delimiter, unnamed: this.#unnamed, lineOf: (row) => lineOf(kept[row]) };
   }
 }

@@ -7,6 +7,8 @@ export interface Time {
   /** The digits after the point. */
   readonly fraction: string;
   readonly kind: "date" | "time" | "local" | "utc";
+  /** Whether an offset from UTC makes `seconds` differ from the clock in the text. */
+  readonly isShifted?: boolean;
 }
 
 export const SECONDS_PER_DAY = 86_400;
@@ -38,7 +40,7 @@ function parseClock(text: string, start: number): Time | undefined {
   const hours = parts[5] ? (Number(parts[1]) % 12) + (/p/i.test(parts[5]) ? 12 : 0) : Number(parts[1]);
   const offset = parts[7] ? (parts[7] === "-" ? -60 : 60) * (60 * Number(parts[8]) + Number(parts[9] ?? 0)) : 0;
   const seconds = start + 3600 * hours + 60 * Number(parts[2]) + Number(parts[3] ?? 0) - offset;
-  return { seconds, fraction: parts[4] ?? "", kind: parts[6] ? "utc" : "local" };
+  return { seconds, fraction: parts[4] ?? "", kind: parts[6] ? "utc" : "local", isShifted: offset !== 0 };
 }
 
 function instant(year: number, month: number, day: number, clock: string | undefined): Time | undefined {

@@ -41,8 +41,10 @@ function numberParser({ kind, dtype }: LeafType, { decimal }: Spelling): Parse {
   };
 }
 
-function timeParser(name: string, type: LeafType, { dateOrder }: Spelling): Parse {
+function timeParser(field: FieldPlan, type: LeafType, { dateOrder }: Spelling): Parse {
   const family = familyOf(type);
+  const isUtc = field.type.isUtc || type.kind === "int96";
+  const { name } = field;
   let hasWarned = false;
   // The number may as well count seconds, or be a date without separators.
   const counted = (text: string): bigint => {
@@ -56,12 +58,16 @@ function timeParser(name: string, type: LeafType, { dateOrder }: Spelling): Pars
     const time = parseTime(text, dateOrder);
     if (!time) return family !== "date" && /^-?\d{1,20}$/.test(text) ? counted(text) : undefined;
     if ((time.kind === "time") !== (family === "time")) return undefined;
+    if (time.isShifted && !isUtc)
+      throw new Error(
+        `${show(text)} has an offset, which a type without a zone cannot hold; give timestamptz in --schema`,
+      );
     if (family !== "date") return ticksOf(time, type.perMilli);
     return time.seconds % SECONDS_PER_DAY === 0 && !Number(time.fraction) ? time.seconds / SECONDS_PER_DAY : undefined;
   };
 }
 
-function parserFor(name: string, type: LeafType, spelling: Spelling): Parse {
+function parserFor(field: FieldPlan, type: LeafType, spelling: Spelling): Parse {
   switch (familyOf(type)) {
     case "boolean":
       return (text) =>
@@ -69,7 +75,7 @@ function parserFor(name: string, type: LeafType, spelling: Spelling): Parse {
     case "date":
     case "time":
     case "timestamp":
-      return timeParser(name, type, spelling);
+      return timeParser(field, type, spelling);
     case "binary":
       return (text) => (text.length % 4 === 0 && BASE64.test(text) ? Buffer.from(text, "base64") : undefined);
     case "uuid":
@@ -83,8 +89,8 @@ function leafConverter(field: FieldPlan, spelling: Spelling, isJson: boolean): C
   const type = leafType(field.type) as LeafType;
   const textOf = (value: unknown): string => digitsOf(value) ?? (typeof value === "string" ? value : jsonText(value));
   if (type.kind === "string") return !isJson ? (cell) => cell : field.type.logicalType === "JSON" ? jsonText : textOf;
-  const parseText = parserFor(field.name, type, spelling);
-  const parseNumber = parserFor(field.name, type, { decimal: "point" });
+  const parseText = parserFor(field, type, spelling);
+  const parseNumber = parserFor(field, type, { decimal: "point" });
   return (value) => {
     const text = (isJson ? textOf(value) : (value as string)).trim();
     if (text === "" && type.kind !== "binary") return null;

@@ -16,7 +16,7 @@ import { baseOf, Glob, globTextOf, isGlob, isHidden, isHiddenFolder } from "./gl
 import { icebergRefusal, isIcebergMetadata, warnOfIcebergData } from "./iceberg.ts";
 import { KeySpelling } from "./key-spelling.ts";
 import { hasLeftoverName, warnIfUnfinished } from "./leftovers.ts";
-import { NO_PARTITION, type Partition, PartitionKeys } from "./partitions.ts";
+import { NO_PARTITION, NULL_WORD, type Partition, PartitionKeys } from "./partitions.ts";
 import { contentAtKey, Prefix } from "./prefix.ts";
 import { SPARK_LOG, SparkLog } from "./spark-log.ts";
 import { type Committed, Surroundings } from "./surroundings.ts";
@@ -69,6 +69,8 @@ interface ListingOptions extends ExecContext, RemoteOptions {
   readonly filter?: Expression | undefined;
   readonly int64?: string | undefined;
   readonly ignoreCase?: boolean | undefined;
+  /** The keys in which `NULL_WORD` is known to be text. */
+  readonly nullWordIsText?: ReadonlySet<string>;
 }
 
 /** For paths that a filter rules out, whose faults should not fail the read. */
@@ -100,7 +102,7 @@ export class FileLister {
     private readonly inputs: readonly DatasetInput[],
     private readonly options: ListingOptions,
   ) {
-    this.keys = new PartitionKeys(options.ignoreCase);
+    this.keys = new PartitionKeys(options.ignoreCase, options.nullWordIsText);
     this.#surroundings = new Surroundings(options);
     this.#keySpelling = new KeySpelling(options.isSync);
     this.#found = inputs.map(({ fragment, hasKeysInPath }, input) => {
@@ -186,10 +188,22 @@ export class FileLister {
     return { fragments, keys: this.keys };
   }
 
+  /** After `run`: files whose path gives the key `NULL_WORD`. Of those that were ruled out, it finds only a few. */
+  *filesUnderNullWord(key: string): Steps<Fragment[]> {
+    const isUnder = ({ partition }: { partition: Partition }): boolean => partition.get(key) === NULL_WORD;
+    const found = this.#found.flatMap((files) => files.map(({ fragment }) => fragment).filter(isUnder));
+    if (found.length > 0) return found;
+    // Another lister keeps what the ruled-out folders hold from shaping the result.
+    const other = new FileLister(this.inputs, { ...this.options, filter: undefined });
+    for (const files of other.#found) files.length = 0;
+    other.#queue = this.#pruned.filter(isUnder);
+    return (yield* other.explore(() => {}, key)).fragments.filter(isUnder);
+  }
+
   /** A shell expands `folder/*` into a list that has the leftovers too. */
-  #isListedLeftover(input: number): boolean {
+  #isListedLeftover(input: number, isFolder: boolean): boolean {
     const name = textOf(this.inputs[input].fragment.source);
-    return this.inputs.length > 1 && !isGlob(name) && (hasLeftoverName(name) || isSparkLog(name));
+    return this.inputs.length > 1 && !isGlob(name) && ((!isFolder && hasLeftoverName(name)) || isSparkLog(name));
   }
 
   #nothingIn(input: number): ParquetError {
@@ -214,7 +228,7 @@ export class FileLister {
       const folders = content?.folder ? text : content ? text.replace(/[^/]*$/, "") : baseOf(text);
       yield* this.#keySpelling.check(source, folders, text.length - folders.length);
     }
-    if (content && this.#isListedLeftover(input)) {
+    if (content && this.#isListedLeftover(input, content.folder !== undefined)) {
       warnIfUnfinished(source.name);
       this.#skipped.add(input);
     } else if (content?.folder) {
@@ -246,7 +260,8 @@ export class FileLister {
   *#contentAtKey(source: S3Source): Steps<Content | undefined> {
     const { bucket, key } = source.location;
     // Asking what each key of a long list is would double the requests, so there a prefix needs its slash.
-    if (this.inputs.length > 1 && !isPrefix(source) && !isGlob(key)) return { file: source };
+    // A leftover's name is asked about, since it is never opened, and a prefix would be left out unnoticed.
+    if (this.inputs.length > 1 && !isPrefix(source) && !isGlob(key) && !hasLeftoverName(key)) return { file: source };
     if (isPrefix(source) && isGlob(key)) return undefined;
     const content = yield* contentAtKey(source, this.options);
     return content ?? (isGlob(key) ? undefined : { folder: new Prefix(bucket, `${key}/`, this.options) });

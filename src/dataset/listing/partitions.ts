@@ -16,6 +16,9 @@ export const NULL_TEXT = "__HIVE_DEFAULT_PARTITION__";
 /** How DuckDB has spelled null. It is null only where the key's other values show that it is not text. */
 export const NULL_WORD = "NULL";
 
+/** As Spark and DuckDB spell it. No integer is spelled `-0`, so that stays text. */
+export const NEGATIVE_ZERO = "-0.0";
+
 /** A `%` that starts no valid escape stays as it is. */
 export function unescapeText(text: string): string {
   return text.replace(/(%[\da-f]{2})+/gi, unescaped);
@@ -31,7 +34,7 @@ function isFloat(text: string): boolean {
   const [, digits] = /^(-?[1-9](?:\.\d+(?=e)|(?=e[+-])))e[+-]?\d+$/i.exec(text) ?? [];
   if (digits) return value.toExponential().startsWith(`${digits.replace(/\.0$/, "")}e`);
   if (/^-?\d+$/.test(text) && !Number.isSafeInteger(value)) return false;
-  return String(value) === text.replace(/\.0$/, "");
+  return text === NEGATIVE_ZERO || String(value) === text.replace(/\.0$/, "");
 }
 
 /** In order of preference. Each gives undefined for text that is not of its type. */
@@ -58,11 +61,11 @@ function inferType(texts: ReadonlySet<string>, declared: ReadonlySet<PartitionKe
     for (const text of texts) {
       const value = PARSERS[type](text);
       if (value === undefined) return false;
-      values.add(value);
+      // A Set takes the two zeros for one value.
+      values.add(Object.is(value, -0) ? text : value);
     }
-    return (
-      values.size === texts.size && (type !== "float64" || declared.has(type) || [...values].some(Number.isFinite))
-    );
+    if (values.size < texts.size) return false;
+    return type !== "float64" || declared.has(type) || [...values].some((value) => Number.isFinite(Number(value)));
   };
   return texts.size + declared.size === 0 ? "string" : (KEY_TYPES.find(fits) as PartitionKeyType);
 }
@@ -116,8 +119,8 @@ interface PartitionKey {
   /** Likewise, how its text compares. */
   readonly declaredOrders: Set<TextOrder>;
   /**
-   * Set where `NULL_WORD` is known to be text: the folder's name escaped it, or it comes from a Dataset or a split, in
-   * which the words that mean null have already become null.
+   * Set where `NULL_WORD` is known to be text: the folder's name escaped it, this library wrote the folder, or it comes
+   * from a Dataset or a split, in which the words that mean null have already become null.
    */
   isNullWordText?: boolean;
   inferred?: Inferred;
@@ -134,7 +137,10 @@ export class PartitionKeys {
   /** With `ignoreCase`, each key's first spelling, by its folded name. */
   readonly #spellings: Map<string, string> | undefined;
 
-  constructor(ignoreCase = false) {
+  constructor(
+    ignoreCase = false,
+    private readonly nullWordIsText?: ReadonlySet<string>,
+  ) {
     this.#spellings = ignoreCase ? new Map() : undefined;
   }
 
@@ -160,7 +166,7 @@ export class PartitionKeys {
     const [name, escaped] = [this.spell(unescapeText(folder.slice(0, equals))), folder.slice(equals + 1)];
     if (outer.has(name)) return outer;
     const text = escaped === NULL_TEXT ? null : unescapeText(escaped);
-    this.#note(name, text, escaped !== NULL_WORD);
+    this.#note(name, text, escaped !== NULL_WORD || this.nullWordIsText?.has(name) === true);
     return new Map(outer).set(name, text);
   }
 
@@ -218,6 +224,13 @@ export class PartitionKeys {
 
   orderOf(name: string): TextOrder {
     return this.#inferred(name).order;
+  }
+
+  /** The keys whose other values suggest that `NULL_WORD` means null. */
+  get namesWithNullWord(): string[] {
+    return [...this.#keys]
+      .filter(([name, { texts }]) => texts.has(NULL_WORD) && this.#inferred(name).hasNullWord)
+      .map(([name]) => name);
   }
 
   /** Whether only the folders that were pruned could show what `NULL_WORD` means. */

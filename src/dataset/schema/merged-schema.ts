@@ -1,6 +1,6 @@
 // A dataset's columns: finding them by name, and checking that the files can supply them.
 
-import { ParquetError } from "../../base/errors.ts";
+import { invalid, ParquetError } from "../../base/errors.ts";
 import { fieldsOnPath } from "../../expr/bind.ts";
 import type { ArrowHint } from "../../format/arrow-schema.ts";
 import type { Footer, NamedFooter } from "../../format/footer.ts";
@@ -162,14 +162,24 @@ export class MergedSchema {
   /** The field of each entry of `columns`, or all top-level fields. One that no file has is added to the schema. */
   select(columns: readonly (string | number)[] | undefined): MergedField[] {
     const added = new Map<MergedField, Map<string, MergedField>>();
+    const spellings = new Map<MergedField, string>();
     let isRenamed = false;
     const fields = columns?.map((column) => this.find(column));
     const selected = fields?.map((field, i) => {
       const column = String(columns?.[i]);
       // Otherwise the name would depend on which file comes first.
-      if (field.parent === this.root && field.name !== column && foldCase(field.name) === foldCase(column)) {
+      if (this.ignoreCase && field.parent === this.root && foldCase(field.name) === foldCase(column)) {
+        const other = spellings.get(field) ?? column;
+        if (other !== column)
+          throw invalid(
+            `with \`ignoreCase\`, this is the same column as "${other}"; keep one spelling in \`columns\``,
+            {
+              column,
+            },
+          );
+        spellings.set(field, column);
+        isRenamed ||= field.name !== column;
         field.name = column;
-        isRenamed = true;
       }
       if (field.node !== 0) return field;
       const parent = field.parent as MergedField;
