@@ -1,8 +1,9 @@
-// `--filter`: the library's JSON, or comparisons as people type them.
+// `--filter`: comparisons as people type them. Text that starts with a bracket or a brace goes to json-filter.ts.
 import { show } from "../base/errors.ts";
-import { type Filter, TEXT_READER, type TextReader } from "../expr/expression.ts";
+import { type Filter, TEXT_READER } from "../expr/expression.ts";
 import { UsageError } from "./failure.ts";
-import { COMMA_ADVICE, readTypedValue } from "./typed-values.ts";
+import { parseJsonFilter } from "./json-filter.ts";
+import { COMMA_ADVICE, readPattern, readTypedValue } from "./typed-values.ts";
 
 export type TextOperator = "=" | "contains" | "starts with" | "is not null";
 
@@ -20,46 +21,7 @@ export function parseFilter(typed: string, source: SourceFacts): Filter {
   // Windows' cmd.exe passes single quotes on, and no shell removes curly ones.
   const [, single, curly] = /^\s*(?:'([^']+)'|[‘“]([^‘’“”]+)[’”])\s*$/.exec(typed) ?? [];
   const text = (single ?? curly ?? typed).trim();
-  return (/^[[{]/.test(text) ? withPatterns(parseExactJson(text)) : new Parser(text, source).whole()) as Filter;
-}
-
-function pattern(source: string): RegExp {
-  try {
-    return new RegExp(source, "u");
-  } catch (error) {
-    throw new UsageError(`--filter: ${(error as Error).message}`);
-  }
-}
-
-const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?/gis;
-const SAFE_DIGITS = 15;
-
-/** Numbers with more digits than a double keeps become bigints, or text where they have a fraction. */
-function parseExactJson(text: string): unknown {
-  const marked = text.replace(STRING_OR_NUMBER, (token) => {
-    if (token[0] === '"' || token.length <= SAFE_DIGITS) return token;
-    if (/^-?\d+$/.test(token)) return `{"bigint":"${token}"}`;
-    return String(Number(token)) === token ? token : `"${token}"`;
-  });
-  try {
-    return JSON.parse(marked, (_, value) => (typeof value?.bigint === "string" ? BigInt(value.bigint) : value));
-  } catch (error) {
-    throw new UsageError(`--filter ${show(text)} is not valid JSON: ${(error as Error).message}`);
-  }
-}
-
-/** Dates may be spelled as in a comparison. Numbers keep the library's meaning. */
-const readJsonText: TextReader = (text, kind, column) =>
-  kind === "date" || kind === "timestamp" || kind === "time" ? readTypedValue(text, kind, column) : text;
-
-/** JSON has no RegExp, so `matches` takes its text. */
-function withPatterns(filter: unknown): unknown {
-  if (typeof filter !== "object" || filter === null) return filter;
-  if (!Array.isArray(filter))
-    return Object.fromEntries(Object.entries(filter).map(([key, part]) => [key, withPatterns(part)]));
-  if (typeof filter[0] === "object") return filter.map(withPatterns);
-  if (filter[1] === "matches" && typeof filter[2] === "string") return filter.with(2, pattern(filter[2]));
-  return Object.assign(filter, { [TEXT_READER]: readJsonText });
+  return (/^[[{]/.test(text) ? parseJsonFilter(text) : new Parser(text, source).whole()) as Filter;
 }
 
 const QUOTED = /'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`/y;
@@ -207,7 +169,8 @@ class Parser {
   }
 
   #operand(column: string, operator: string): unknown {
-    if (operator === "matches") return [column, operator, pattern(this.#quoted() ?? this.#need(/\S+/y, "a pattern"))];
+    if (operator === "matches")
+      return [column, operator, readPattern(this.#quoted() ?? this.#need(/\S+/y, "a pattern"))];
     if (operator.endsWith("like"))
       return [
         column,

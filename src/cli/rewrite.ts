@@ -1,34 +1,25 @@
 // `rewrite`: the same rows with other codecs, row groups or partitions.
 
-import { readdirSync } from "node:fs";
 import { write } from "../api/write.ts";
-import { checkOptions } from "../base/arguments.ts";
 import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
 import type { Metadata } from "../format/metadata.ts";
 import type { Schema } from "../format/public-schema.ts";
-import { REMOTE_CHECKS, type RemoteOptions } from "../io/remote/remote-options.ts";
-import { checkSource, isPrefix, isS3 } from "../io/source.ts";
-import { drive } from "../native/run.ts";
 import type { Table } from "../table/table.ts";
-import { S3Folder } from "../write/s3-destination.ts";
 import type { WriteOptions } from "../write/write-options.ts";
 import { carriedOver, originalsOf, withRangeIndex } from "./carried/carried.ts";
-import { UsageError } from "./failure.ts";
+import { checkOutput, type OutputFlags, writeOutput } from "./output-guards.ts";
 import { withProgress } from "./progress.ts";
 import { openInput, type ReadInput, type SelectionFlags, tablesOf } from "./read-flags.ts";
-import { allowReplacing, guardReplacing, interruptibly, isSameFile, refuseTerminal } from "./saving.ts";
-import { accessOf, type Location, statOf } from "./sources.ts";
-import { print } from "./streams.ts";
+import { isSameFile } from "./saving.ts";
+import { accessOf, type Location } from "./sources.ts";
 
 export interface RewriteFlags
   extends SelectionFlags,
+    OutputFlags,
     Pick<WriteOptions, "compression" | "compressionLevel" | "rowGroupSize" | "pageSize" | "checksums"> {
   dictionary: boolean;
   bloomFilters?: string[];
-  partitionBy?: string[];
   direct?: boolean;
-  existing?: WriteOptions["existing"];
-  force?: boolean;
 }
 
 const DIRECT: WriteOptions = { compression: "none", dictionary: false, pageSize: 256 << 20 };
@@ -52,34 +43,6 @@ export function optionsFor(original: Metadata | undefined, flags: RewriteFlags):
 async function* startingWith(first: Table, rest: AsyncIterable<Table>): AsyncGenerator<Table> {
   yield first;
   yield* rest;
-}
-
-/** `--header` is for sources, and may hold another server's secret. */
-function storeOptions(flags: RewriteFlags): RemoteOptions {
-  return checkOptions({ s3: accessOf(flags).s3 }, REMOTE_CHECKS, "bunquet");
-}
-
-async function guardOutput(destination: string, flags: RewriteFlags): ReturnType<typeof guardReplacing> {
-  const target = checkSource(destination, "the destination");
-  if (!isS3(target)) return guardReplacing(destination, flags);
-  if (flags.force || isPrefix(target)) return undefined;
-  const { UploadGroup } = await import("../io/upload/s3-upload.ts");
-  return (await new UploadGroup(storeOptions(flags)).upload(target).exists()) ? allowReplacing(target.name) : undefined;
-}
-
-async function hasEntries(folder: string, flags: RewriteFlags): Promise<boolean> {
-  const source = checkSource(folder, "the destination");
-  if (!isS3(source)) return statOf(folder)?.isDirectory() === true && readdirSync(folder).length > 0;
-  const { files, folders } = await drive(new S3Folder(source, storeOptions(flags)).entries(""));
-  return files.length + folders.length > 0;
-}
-
-export async function checkOutput(destination: string, flags: RewriteFlags): Promise<void> {
-  const { existing, partitionBy } = flags;
-  if (destination === "-") refuseTerminal();
-  // Files that stayed beside the new ones would give their rows twice.
-  else if (partitionBy && !existing && (await hasEntries(destination, flags)))
-    throw new UsageError(`${destination} is not empty; --partition-by needs a new or empty folder, or --existing`);
 }
 
 export async function rewrite(source: string, destination: string, flags: RewriteFlags): Promise<void> {
@@ -129,21 +92,4 @@ export async function rewriteAll(
     });
   const isInPlace = input.locations.length === 1 && isSameFile(input.locations[0], destination);
   await writeOutput(destination, flags, isInPlace, copy);
-}
-
-/** Runs `copy`, with care for a file that it would replace. */
-export async function writeOutput(
-  destination: string,
-  flags: RewriteFlags,
-  isInPlace: boolean,
-  copy: (to: string | WritableStream<Uint8Array>, signal?: AbortSignal) => Promise<unknown>,
-): Promise<void> {
-  if (destination === "-") {
-    await copy(new WritableStream({ write: print }));
-    return;
-  }
-  const isGuarded = !flags.partitionBy && !flags.existing && !isInPlace;
-  const report = isGuarded ? await guardOutput(destination, flags) : undefined;
-  await interruptibly((signal) => copy(destination, signal));
-  await report?.();
 }

@@ -90,3 +90,12 @@ export const readTypedValue: TextReader = (typed, kind, column) => {
       return numberText(text, column);
   }
 };
+
+/** The operand of `matches`. */
+export function readPattern(source: string): RegExp {
+  try {
+    return new RegExp(source, "u");
+  } catch (error) {
+    throw new UsageError(`--filter: ${(error as Error).message}`);
+  }
+}

@@ -3,62 +3,41 @@
 // opened again to be read, so that few descriptors and footers are held at a time.
 
 import { ParquetError } from "../base/errors.ts";
-import { canBe, mustBe } from "../expr/constants.ts";
-import type { Expression } from "../expr/expression.ts";
 import type { NamedFooter } from "../format/footer.ts";
 import { MemoryReservation } from "../format/limits.ts";
 import type { OpenFile } from "../io/file.ts";
 import { type Opened, openSource, type Purpose } from "../io/open.ts";
 import { budgetOf } from "../io/remote/fetcher.ts";
 import type { Connection } from "../io/remote/remote-file.ts";
-import { bytesOf, isRemote, nameOf } from "../io/source.ts";
+import { bytesOf, nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
-import { MOST_CONCURRENT, mapConcurrent } from "../native/map-concurrent.ts";
 import type { Bytes } from "../native/memory.ts";
 import { acquirePermit } from "../native/run.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
 import { type MatrixMapping, type PlanContext, ScanPlan, type TableMapping } from "../scan/plan.ts";
 import type { FileScanTask, SourceGroup } from "../scan/task.ts";
+import { FileConcurrency, isSmall } from "./file-concurrency.ts";
 import { FileDiscovery } from "./file-discovery.ts";
-import { InlineExecution } from "./inline-execution.ts";
-import {
-  type FileSchema,
-  type FileSummary,
-  type Fragment,
-  groupsOf,
-  isUnchanged,
-  SchemaDiscovery,
-  type SplitSchema,
-} from "./listing/fragment.ts";
+import { type FileSummary, type Fragment, groupsOf, isUnchanged, SchemaDiscovery } from "./listing/fragment.ts";
 import { isSkippedAsEmpty } from "./listing/leftovers.ts";
 import type { DatasetInput } from "./listing/list-files.ts";
-import type { Partition, PartitionKeys } from "./listing/partitions.ts";
+import type { PartitionKeys } from "./listing/partitions.ts";
 import { ExpectedSchema } from "./schema/expected-schema.ts";
 import type { PhysicalSchema } from "./schema/merge.ts";
 import { MergedSchema, selectFields, type TableSchema, treeOf } from "./schema/merged-schema.ts";
 import { findMislabelled } from "./schema/mislabelled.ts";
+import { findPhysicalSchemas } from "./schema/physical-schemas.ts";
 import { findRangeIndexes, type WantedIndex } from "./schema/range-index.ts";
 import { emptyTasksFor, shardOf } from "./splits/shard.ts";
 import { withSplitRangesMerged } from "./splits/split.ts";
 import type { DatasetSchemas, DatasetTask } from "./tasks/dataset-task.ts";
-import { FileFilter } from "./tasks/file-filter.ts";
-import { type FileRange, fileRangesOf } from "./tasks/file-ranges.ts";
-import { cutByIndex, type IndexRun } from "./tasks/index-rows.ts";
+import { fileRangesOf } from "./tasks/file-ranges.ts";
+import { tasksOf } from "./tasks/make-tasks.ts";
 import { matrixMapping } from "./tasks/matrix-mapping.ts";
 import { DatasetTableMapping, leavesFor } from "./tasks/table-mapping.ts";
 
 /** `keeps` says how much of each footer the plan needs. */
 export type PlanPurpose = PlanContext & Purpose;
-
-/** The footers of the files that are open at once take about this much together, unless one alone is larger. */
-const FOOTER_BUDGET = 16 << 20;
-/** The same for whole files, but two may always be open: they keep the threads busy, and more would only hold memory. */
-const FILE_BUDGET = 128 << 20;
-
-/** Not worth dividing among threads. */
-function isSmall({ fileSize, rows }: FileSummary): boolean {
-  return fileSize <= 128 << 10 && rows <= 64 << 10;
-}
 
 export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   fragments: readonly Fragment[] = [];
@@ -72,17 +51,14 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   readonly #connections = new Map<Fragment, Connection>();
   /** The version of each filtered file when this call first opened it. */
   readonly #testedVersions = new Map<Fragment, bigint>();
-  readonly #physicalSchemas: PhysicalSchema[] = [];
+  #physicalSchemas: PhysicalSchema[] = [];
   readonly #emptyFiles = new Set<Fragment>();
   #rangeIndexes = new Map<Fragment, WantedIndex>();
   #schema: MergedSchema | undefined;
   #expected: ExpectedSchema | undefined;
   #bytesKept = 0;
   #size?: number;
-  #concurrency = MOST_CONCURRENT;
-  #filesSeen = 0;
-  #areAllSmall = true;
-  readonly #inline: InlineExecution;
+  readonly #concurrency: FileConcurrency;
 
   constructor(
     private readonly inputs: readonly DatasetInput[],
@@ -92,7 +68,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     private readonly name: string | undefined,
   ) {
     super(options, context);
-    this.#inline = new InlineExecution(options.signal);
+    this.#concurrency = new FileConcurrency(context, options.signal);
     this.#retained = inputs.flatMap(({ fragment: { source } }) => (source.kind === "file" ? source.file.retain() : []));
   }
 
@@ -144,7 +120,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
         this.fragments = fragments;
         return this.#readFooters(positions, pruned);
       },
-      eachSkipped: (fragments, work) => this.#eachSkipped(fragments, work),
+      eachSkipped: (fragments, work) => this.#concurrency.eachSkipped(fragments, work),
       isEmpty: (error, { source }) => isSkippedAsEmpty(error, source, { ...this.options, ...this.context }),
     });
     const { fragments, keys, pruned } = yield* discovery.run(pruningFilter);
@@ -157,9 +133,17 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     const mislabelled = yield* findMislabelled(this.fragments, this, (file) =>
       this.open({ file, name: nameOf(file.source) } as DatasetTask),
     );
-    const schemaOfFile = this.#findPhysicalSchemas(mislabelled);
+    const nameOfFile = (file: number): string | undefined => this.#nameOf(file);
+    const { physicalSchemas, schemaOfFile } = findPhysicalSchemas(
+      this.fragments,
+      this.#rangeIndexes,
+      mislabelled,
+      nameOfFile,
+    );
+    this.#physicalSchemas = physicalSchemas;
     this.metrics.totals = { files: this.fragments.length + pruned, rowGroups: groupsOf(fragments).length };
-    this.#unsharded = this.#tasksOf(fileRangesOf(this.fragments, this.options, this.name), schemaOfFile);
+    const files = { fragments: this.fragments, schemaOfFile, rangeIndexes: this.#rangeIndexes, nameOfFile };
+    this.#unsharded = tasksOf(fileRangesOf(this.fragments, this.options, this.name), files, this);
     this.tasks = this.#ownTasks();
     this.metrics.progress.totalRows = this.tasks.reduce((sum, { count }) => sum + count, 0);
   }
@@ -184,11 +168,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
         if (empty.add(fragment).size === plan.fragments.length + pruned) throw error;
         return;
       }
-      const { footerLength, fileSize } = fragment.summary;
-      const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, FILE_BUDGET / fileSize));
-      plan.#concurrency = Math.min(plan.#concurrency, Math.floor(fitting));
-      plan.#areAllSmall &&= isSmall(fragment.summary) && !isRemote(fragment.source);
-      plan.#filesSeen++;
+      plan.#concurrency.note(fragment.summary, fragment.source);
     }
     yield* this.each(files, readFooter);
   }
@@ -215,81 +195,6 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     }
   }
 
-  /** Returns that of each file. */
-  #findPhysicalSchemas(mislabelledOf: ReadonlyMap<Fragment, number[]>): PhysicalSchema[] {
-    const physicalSchemas = this.#physicalSchemas;
-    const known = new Map<FileSchema, Map<string, PhysicalSchema>>();
-    const schemaOfFile: PhysicalSchema[] = [];
-    const carried = new Set<SplitSchema>();
-    for (const [file, { summary, partition, splitRange }] of this.fragments.entries()) {
-      if (splitRange && !carried.has(splitRange.schema)) {
-        const { footer, hints } = splitRange.schema;
-        physicalSchemas.push({ index: physicalSchemas.length, footer, keys: [], file: "the split's dataset", hints });
-        carried.add(splitRange.schema);
-      }
-      if (!summary) continue;
-      const keys = [...partition.keys()];
-      const rangeIndex = this.#rangeIndexes.get(this.fragments[file]);
-      const indexName = rangeIndex?.isColumn ? rangeIndex.name : undefined;
-      const mislabelled = mislabelledOf.get(this.fragments[file]);
-      const id = JSON.stringify([keys, indexName, mislabelled]);
-      const alike = known.get(summary.schema) ?? new Map<string, PhysicalSchema>();
-      if (!alike.has(id)) {
-        const { footer } = summary.schema;
-        const added = {
-          index: physicalSchemas.length,
-          footer,
-          keys,
-          indexName,
-          mislabelled,
-          geo: new Set<Uint8Array | undefined>(),
-          file: this.#nameOf(file),
-        };
-        physicalSchemas.push(added);
-        known.set(summary.schema, alike.set(id, added));
-      }
-      schemaOfFile[file] = alike.get(id) as PhysicalSchema;
-      schemaOfFile[file].geo?.add(summary.geoKeyValues);
-    }
-    return schemaOfFile;
-  }
-
-  #tasksOf(ranges: readonly FileRange[], schemaOfFile: readonly PhysicalSchema[]): DatasetTask[] {
-    const { options, keys } = this;
-    const mayMatch = keys.pruner(options.filter, options.int64);
-    const filters = new Map<PhysicalSchema, { translated: Expression; assumed: Map<Partition, Expression> }>();
-    const runs = ranges.flatMap((range): IndexRun[] => {
-      const fragment = this.fragments[range.file];
-      const index = this.#rangeIndexes.get(fragment);
-      return index ? cutByIndex(range, (fragment.summary as FileSummary).groupRows, index, options) : [range];
-    });
-    return runs.flatMap(({ file, rowGroups, rows, count, filter: residual }): DatasetTask[] => {
-      const [fragment, physicalSchema, name] = [this.fragments[file], schemaOfFile[file], this.#nameOf(file)];
-      const { groupRows } = fragment.summary as FileSummary;
-      const rangeIndex = this.#rangeIndexes.get(fragment);
-      const task = {
-        file: fragment,
-        physicalSchema,
-        rangeIndex,
-        name,
-        groupRows,
-        rowGroups,
-        rows,
-        count,
-        filter: undefined,
-      };
-      if (!options.filter) return [task];
-      if (!mayMatch(fragment.partition)) return [];
-      const { translated, assumed } = (residual ? undefined : filters.get(physicalSchema)) ?? {
-        translated: new FileFilter(this.schema, physicalSchema, name, options).translate(residual ?? options.filter),
-        assumed: new Map<Partition, Expression>(),
-      };
-      const filter = assumed.get(fragment.partition) ?? keys.assume(translated, fragment.partition, options.int64);
-      if (!residual) filters.set(physicalSchema, { translated, assumed: assumed.set(fragment.partition, filter) });
-      return canBe(filter, true) ? [mustBe(filter, true) ? task : { ...task, filter }] : [];
-    });
-  }
-
   #ownTasks(): readonly DatasetTask[] {
     const { shard } = this.options;
     if (!shard) return this.#unsharded;
@@ -304,31 +209,15 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     return made;
   }
 
-  /** Works on as many files at once as their sizes allow. */
   override each<Item, Result>(
     items: readonly Item[],
     work: (item: Item, index: number) => Steps<Result>,
   ): Steps<Result[]> {
-    const concurrency = (): number =>
-      this.#filesSeen === 0 || (this.#isManySmall && this.#inline.isActive) ? 1 : this.#concurrency;
-    return mapConcurrent(items, this.context, (item, index) => this.run(work(item, index)), concurrency);
+    return this.#concurrency.each(items, work);
   }
 
-  /** Many small files are read on this thread, which is quicker than handing each to the pool. */
   override run<T>(steps: Steps<T>): Steps<T> {
-    return this.#isManySmall ? this.#inline.run(steps) : steps;
-  }
-
-  /** Checking a ruled-out file mostly needs only its footer, so many local ones are checked on this thread. */
-  #eachSkipped(fragments: readonly Fragment[], work: (fragment: Fragment) => Steps<void>): Steps<unknown> {
-    const isManyLocal = fragments.length > MOST_CONCURRENT && !fragments.some(({ source }) => isRemote(source));
-    if (this.context.isSync || !isManyLocal) return this.each(fragments, work);
-    const concurrency = (): number => (this.#inline.isActive ? 1 : this.#concurrency);
-    return mapConcurrent(fragments, this.context, (fragment) => this.#inline.run(work(fragment)), concurrency);
-  }
-
-  get #isManySmall(): boolean {
-    return !this.context.isSync && this.#areAllSmall && this.#filesSeen > MOST_CONCURRENT;
+    return this.#concurrency.run(steps);
   }
 
   *#open(fragment: Fragment, name: string | undefined, keeps: Purpose["keeps"]): Steps<Opened> {

@@ -2,7 +2,8 @@
 // so they are matched by value. A write that missed one would leave its rows beside those that replace them.
 
 import { isHiddenFolder } from "../dataset/listing/glob.ts";
-import { NULL_WORD, unescapeText } from "../dataset/listing/partitions.ts";
+import { NULL_WORD } from "../dataset/listing/key-types.ts";
+import { unescapeText } from "../dataset/listing/partitions.ts";
 import type { Steps } from "../native/job.ts";
 import type { Folder } from "./folder.ts";
 import type { PartitionColumn } from "./partition-column.ts";

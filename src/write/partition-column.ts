@@ -2,7 +2,8 @@
 
 import { arrayOver } from "../base/dtype.ts";
 import { invalid } from "../base/errors.ts";
-import { NEGATIVE_ZERO, NULL_TEXT, NULL_WORD, unescapeText } from "../dataset/listing/partitions.ts";
+import { NEGATIVE_ZERO, NULL_WORD } from "../dataset/listing/key-types.ts";
+import { NULL_TEXT, unescapeText } from "../dataset/listing/partitions.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
 import { MILLIS_PER_DAY, toDate } from "../format/scalars.ts";

@@ -17,7 +17,8 @@ import { FooterBuilder, GROUP } from "../../format/footer-builder.ts";
 import { contentId } from "../../format/logical-field.ts";
 import { LogicalType, type Node, NumberKind, PhysicalType, Repetition, TimeUnit } from "../../native/abi.ts";
 import type { SplitSchema } from "../listing/fragment.ts";
-import { KEY_TYPES, type PartitionKeys, TEXT_ORDERS } from "../listing/partitions.ts";
+import { KEY_TYPES, TEXT_ORDERS } from "../listing/key-types.ts";
+import type { PartitionKeys } from "../listing/partitions.ts";
 import type { MergedSchema } from "../schema/merged-schema.ts";
 
 /** Deeper than any file's fields, and too shallow to overflow the stack. */

@@ -15,7 +15,7 @@ export interface DatasetTask extends FileScanTask {
   readonly rangeIndex?: RangeIndex | undefined;
 }
 
-/** What the table and matrix mappings need of `DatasetPlan`. */
+/** What `tasksOf` and the table and matrix mappings need of `DatasetPlan`. */
 export interface DatasetSchemas {
   readonly options: CheckedReadOptions;
   readonly keys: PartitionKeys;

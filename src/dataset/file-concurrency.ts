@@ -1,0 +1,65 @@
+// How many of a dataset's files are worked on at once, and whether on this thread or in the pool.
+
+import { type CheckedSource, isRemote } from "../io/source.ts";
+import type { ExecContext } from "../native/cooperative-yield.ts";
+import type { Steps } from "../native/job.ts";
+import { MOST_CONCURRENT, mapConcurrent } from "../native/map-concurrent.ts";
+import { InlineExecution } from "./inline-execution.ts";
+import type { FileSummary, Fragment } from "./listing/fragment.ts";
+
+/** The footers of the files that are open at once take about this much together, unless one alone is larger. */
+const FOOTER_BUDGET = 16 << 20;
+/** The same for whole files, but two may always be open: they keep the threads busy, and more would only hold memory. */
+const FILE_BUDGET = 128 << 20;
+
+/** Not worth dividing among threads. */
+export function isSmall({ fileSize, rows }: FileSummary): boolean {
+  return fileSize <= 128 << 10 && rows <= 64 << 10;
+}
+
+export class FileConcurrency {
+  #concurrency = MOST_CONCURRENT;
+  #filesSeen = 0;
+  #areAllSmall = true;
+  readonly #inline: InlineExecution;
+
+  constructor(
+    private readonly context: ExecContext,
+    signal: AbortSignal | undefined,
+  ) {
+    this.#inline = new InlineExecution(signal);
+  }
+
+  /** Takes account of a file whose footer has been read. */
+  note(summary: FileSummary, source: CheckedSource): void {
+    const { footerLength, fileSize } = summary;
+    const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, FILE_BUDGET / fileSize));
+    this.#concurrency = Math.min(this.#concurrency, Math.floor(fitting));
+    this.#areAllSmall &&= isSmall(summary) && !isRemote(source);
+    this.#filesSeen++;
+  }
+
+  /** Works on as many files at once as their sizes allow. */
+  each<Item, Result>(items: readonly Item[], work: (item: Item, index: number) => Steps<Result>): Steps<Result[]> {
+    const concurrency = (): number =>
+      this.#filesSeen === 0 || (this.#isManySmall && this.#inline.isActive) ? 1 : this.#concurrency;
+    return mapConcurrent(items, this.context, (item, index) => this.run(work(item, index)), concurrency);
+  }
+
+  /** Many small files are read on this thread, which is quicker than handing each to the pool. */
+  run<T>(steps: Steps<T>): Steps<T> {
+    return this.#isManySmall ? this.#inline.run(steps) : steps;
+  }
+
+  /** Checking a ruled-out file mostly needs only its footer, so many local ones are checked on this thread. */
+  eachSkipped(fragments: readonly Fragment[], work: (fragment: Fragment) => Steps<void>): Steps<unknown> {
+    const isManyLocal = fragments.length > MOST_CONCURRENT && !fragments.some(({ source }) => isRemote(source));
+    if (this.context.isSync || !isManyLocal) return this.each(fragments, work);
+    const concurrency = (): number => (this.#inline.isActive ? 1 : this.#concurrency);
+    return mapConcurrent(fragments, this.context, (fragment) => this.#inline.run(work(fragment)), concurrency);
+  }
+
+  get #isManySmall(): boolean {
+    return !this.context.isSync && this.#areAllSmall && this.#filesSeen > MOST_CONCURRENT;
+  }
+}
