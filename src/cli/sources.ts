@@ -2,7 +2,6 @@
 
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { open } from "../api/open.ts";
 import { openPlan } from "../api/open-plan.ts";
 import { TABLE_CHECKS } from "../api/read-options.ts";
@@ -14,6 +13,7 @@ import type { Filter } from "../expr/expression.ts";
 import type { ParquetFile } from "../io/file.ts";
 import type { OpenOptions } from "../io/open.ts";
 import { checkSource, isPrefix, isS3, nameOf } from "../io/source.ts";
+import { openNameless } from "../io/temporary-file.ts";
 import { runAsync } from "../native/run.ts";
 import { fileError } from "../write/destination.ts";
 import { UsageError } from "./failure.ts";
@@ -45,10 +45,8 @@ export function accessOf({ header = [], s3Endpoint, s3Region, s3Anonymous }: Rem
 
 /** A Parquet file is read from its end, so a stream is first stored, in a file that has no name to leave behind. */
 export async function spool(stream: AsyncIterable<Uint8Array>): Promise<number> {
-  const path = join(tmpdir(), `bunquet-${crypto.randomUUID()}`);
   try {
-    const descriptor = fs.openSync(path, "wx+", 0o600);
-    fs.unlinkSync(path);
+    const descriptor = openNameless(tmpdir());
     for await (const chunk of stream) fs.writeFileSync(descriptor, chunk);
     return descriptor;
   } catch (error) {

@@ -5,6 +5,7 @@ import type { TextReader } from "../expr/expression.ts";
 import { nearestFloat } from "../expr/keys.ts";
 import { floatOfText, secondsSince1970 } from "../format/literals.ts";
 import { UsageError } from "./failure.ts";
+import { monthNumber } from "./months.ts";
 
 /** Digits in groups, as in 1_000, 1 000 and 1'000. */
 const GROUPED = /^[+-]?(?:\d+(?:_\d+)+|\d{1,3}(?:[\s'’]\d{3})+)(?:\.\d+)?$/;
@@ -34,7 +35,6 @@ function clockText(text: string): string {
   return `${twoDigits(hour)}${rest.replace(",", ".") || ":00"}${zone.replace(/^(GMT|UTC)(?=[+-])/i, "").replace(/^GMT$/i, "Z")}`;
 }
 
-const MONTHS = "january february march april may june july august september october november december".split(" ");
 /** Three parts, of which one may be a month's name, and perhaps a time. */
 const DATE = /^(\d{1,4}|[a-z]{3,9})[-/., ]+(\d\d?|[a-z]{3,9})[-/., ]+(\d{1,4})(?:(?:T|,?\s+)(.+))?$/i;
 
@@ -50,8 +50,7 @@ function instantText(typed: string, column: string): string {
   const ambiguous = (cause: string): UsageError =>
     new UsageError(`--filter: the date ${show(typed)}, for column ${show(column)}, is ambiguous: ${cause}`);
   const isName = (part: string): boolean => /\D/.test(part);
-  const monthOf = (part: string): number =>
-    isName(part) ? MONTHS.findIndex((name) => name.startsWith(part.toLowerCase())) + 1 : Number(part);
+  const monthOf = (part: string): number => (isName(part) ? monthNumber(part) : Number(part));
   let date: string;
   if (/^\d{4}$/.test(first)) date = dateText(first, monthOf(second), third);
   else if (third.length < 4) throw ambiguous("write its year first, with four digits, as in 2024-01-31");

@@ -4,7 +4,7 @@
 
 import type { ParquetError } from "../base/errors.ts";
 import { warn } from "../base/warnings.ts";
-import { type Constant, rewrite } from "../expr/constants.ts";
+import { type Constant, partsOf, rewrite } from "../expr/constants.ts";
 import type { Expression } from "../expr/expression.ts";
 import { bytesAt } from "../format/key-values.ts";
 import { leafType } from "../format/leaf-type.ts";
@@ -42,12 +42,6 @@ interface FileAccess {
 
 /** Earlier versions wrote the text "NULL" unescaped, and gave each partition's file this name. */
 const UNESCAPED_NULL_FILE = /[/\\]part-0\.parquet(\?|$)/;
-
-function pathsIn(filter: Expression | undefined): (string | number)[] {
-  if (!filter || filter.kind === "constant") return [];
-  if ("path" in filter) return [filter.path];
-  return "parts" in filter ? filter.parts.flatMap(pathsIn) : pathsIn(filter.part);
-}
 
 function isNamed(path: string | number, key: string, ignoreCase: boolean | undefined): boolean {
   return path === key || (ignoreCase === true && typeof path === "string" && foldCase(path) === foldCase(key));
@@ -97,7 +91,7 @@ export class FileDiscovery {
 
       const hasSkipped = found.pruned > 0 || read.length < own.length;
       const pruningKeys = hasSkipped
-        ? keys.names.filter((key) => pathsIn(pruning).some((path) => isNamed(path, key, ignoreCase)))
+        ? keys.names.filter((key) => partsOf(pruning).some(({ path }) => isNamed(path, key, ignoreCase)))
         : [];
       const isContradicted = (key: string): boolean => this.#contradicted.has(key);
       if (!pruningKeys.some(isContradicted)) yield* this.#checkSkipped(pruning, pruningKeys, read);
@@ -155,7 +149,7 @@ export class FileDiscovery {
     const { columns, filter } = this.plan.options;
     const mayName = (path: string | number): boolean =>
       typeof path === "number" || `${path}.`.toLowerCase().startsWith(`${key}.`.toLowerCase());
-    return !columns || columns.some(mayName) || pathsIn(filter).some(mayName);
+    return !columns || columns.some(mayName) || partsOf(filter).some(({ path }) => mayName(path));
   }
 
   /** The node of the file's column that has the name of a key in its path. */

@@ -134,6 +134,13 @@ export function rewrite(
   return filter.kind === "not" ? { kind: "not", part: rewrite(filter.part, replace) } : filter;
 }
 
+/** The filter's predicates and `some`s, in order. */
+export function partsOf(filter: Expression | undefined): Extract<Expression, { path: unknown }>[] {
+  const parts: Extract<Expression, { path: unknown }>[] = [];
+  if (filter) rewrite(filter, (part) => parts[parts.push(part) - 1]);
+  return parts;
+}
+
 /** The filter with a constant in place of each predicate whose path `lookUp` knows. `int64` is the read's option. */
 export function assume(filter: Expression, lookUp: (path: string) => Constant | undefined, int64?: string): Expression {
   return rewrite(filter, (part) => {

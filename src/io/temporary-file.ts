@@ -6,20 +6,30 @@ import { ParquetError } from "../base/errors.ts";
 /** One call of `read` or `write` takes less than 2 GiB. */
 export const LARGEST_TRANSFER = 1 << 30;
 
+/** The descriptor of a new file in the folder. The file has no name, so it is gone once the descriptor is closed. */
+export function openNameless(folder: string): number {
+  const { closeSync, openSync, unlinkSync } = builtin("fs");
+  const path = join(folder, `bunquet-${crypto.randomUUID()}`);
+  const descriptor = openSync(path, "wx+", 0o600);
+  try {
+    unlinkSync(path);
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+  return descriptor;
+}
+
 export class TemporaryFile {
   #descriptor?: number | undefined;
 
   transfer(direction: "read" | "write", bytes: Uint8Array, position: number): void {
-    const { openSync, readSync, unlinkSync, writeSync } = builtin("fs");
+    const { readSync, writeSync } = builtin("fs");
     const folder = builtin("os").tmpdir();
     const call: (descriptor: number, bytes: Uint8Array, start: number, count: number, at: number) => number =
       direction === "read" ? readSync : writeSync;
     try {
-      if (this.#descriptor === undefined) {
-        const path = join(folder, `bunquet-${crypto.randomUUID()}`);
-        this.#descriptor = openSync(path, "wx+", 0o600);
-        unlinkSync(path);
-      }
+      this.#descriptor ??= openNameless(folder);
       for (let done = 0; done < bytes.length; ) {
         const count = call(
           this.#descriptor,

@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { inspect } from "node:util";
 import { openDataset, readColumns, readMetadata, write } from "bunquet";
 import { parseSchema } from "bunquet/schema";
+import { drawnCells } from "../support/drawn-tables.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const { folder } = scratchFolder();
@@ -19,15 +20,7 @@ async function written(data, options) {
 const tableOf = async (data, options, schema) =>
   readColumns(await written(data, { schema: schema && parseSchema(schema) }), options);
 const linesOf = (value, breakLength = 100) => inspect(value, { breakLength }).split("\n");
-const cellsOf = (value, width) =>
-  linesOf(value, width)
-    .filter((line) => line[0] === "│")
-    .map((line) =>
-      line
-        .slice(1, -1)
-        .split("│")
-        .map((cell) => cell.trim()),
-    );
+const cellsOf = (value, width) => drawnCells(linesOf(value, width));
 
 test("a table shows its shape, names, types and values", async () => {
   const table = await tableOf({ id: [1n, 2n ** 62n], x: Float32Array.of(0.1, 1 / 3), name: ["null", null] });

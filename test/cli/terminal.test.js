@@ -8,18 +8,10 @@ import { readMetadata, write } from "bunquet";
 import { fromArrow } from "bunquet/arrow";
 import { testUnless } from "../support/backends.js";
 import { bunquet, jsonOf, lacksTerminal, linesOf, shell } from "../support/cli.js";
+import { drawnCells } from "../support/drawn-tables.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const { folder, save } = scratchFolder();
-const cellsOf = (lines) =>
-  lines
-    .filter((line) => line[0] === "│")
-    .map((line) =>
-      line
-        .slice(1, -1)
-        .split("│")
-        .map((cell) => cell.trim()),
-    );
 
 async function written(name, data, options) {
   await write(join(folder, name), data, options);
@@ -49,7 +41,7 @@ testUnless(lacksTerminal, "head, inspect and pages fit a terminal, and a pipe ge
     const [head, inspect] = await Promise.all(
       ["head", "inspect --chunks", "pages"].map((command) => onTerminal(width, `${command} vectors.parquet`)),
     );
-    const [names, types, row] = cellsOf(head);
+    const [names, types, row] = drawnCells(head);
     assert.deepEqual(
       [names, types],
       [
@@ -90,12 +82,12 @@ test("--format table prints every row, and --limit and count follow the filter",
     ].map((args) => bunquet([...args, path])),
   );
   assert.deepEqual(
-    cellsOf(linesOf(table))
+    drawnCells(linesOf(table))
       .flat()
       .filter((cell) => /^\d/.test(cell)),
     Array.from(id, String),
   );
-  assert.deepEqual(cellsOf(linesOf(none)), [["id"], ["int32"]]);
+  assert.deepEqual(drawnCells(linesOf(none)), [["id"], ["int32"]]);
   assert.deepEqual(jsonOf(limited), [{ id: 699 }, { id: 700 }]);
   assert.deepEqual(
     counts.map(({ stdout }) => stdout),
@@ -113,7 +105,7 @@ test("--binary string prints text, and names itself where there is none", async 
   const { stderr } = await bunquet(["cat", path, "--binary=string"], { status: 1 });
   assert.match(stderr, /column "s", .*row 1: the value is not UTF-8; leave out --binary string/);
   const table = await bunquet(["cat", path, "--binary=string", "--format=table"]);
-  assert.deepEqual(cellsOf(linesOf(table)).flat(), ["s", "binary", "hello", "0xff"]);
+  assert.deepEqual(drawnCells(linesOf(table)).flat(), ["s", "binary", "hello", "0xff"]);
 });
 
 test("--no-verify-checksums reads a page whose CRC is wrong", async () => {

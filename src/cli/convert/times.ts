@@ -1,4 +1,5 @@
 // Dates, times and timestamps as text.
+import { monthNumber } from "../months.ts";
 import type { DateOrder } from "./batch.ts";
 
 export interface Time {
@@ -12,7 +13,6 @@ export interface Time {
 }
 
 export const SECONDS_PER_DAY = 86_400;
-const MONTHS = "january february march april may june july august september october november december".split(" ");
 const MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const CLOCK =
   /^(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?(?:\s?([ap])m)?(?: ?(Z|UTC|GMT|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?))?$/i;
@@ -74,7 +74,7 @@ export function parseTime(text: string, order?: DateOrder): Time | undefined {
   }
   const named = MONTH_NAMED.exec(text);
   if (named) {
-    const month = MONTHS.findIndex((name) => name.startsWith((named[2] ?? named[3]).toLowerCase())) + 1;
+    const month = monthNumber(named[2] ?? named[3]);
     return instant(Number(named[5]), month, Number(named[1] ?? named[4]), named[6]);
   }
   const clock = parseClock(text, 0);

@@ -1,6 +1,7 @@
 // Some writers mark a column as Arrow's null type although it has values. A dataset takes that type for nulls, and a
 // footer need not count them, so such a leaf is read beforehand wherever its type matters.
 
+import { partsOf } from "../../expr/constants.ts";
 import type { Footer } from "../../format/footer.ts";
 import { foldCase } from "../../format/names.ts";
 import type { Opened } from "../../io/open.ts";
@@ -12,7 +13,6 @@ import { TableReader } from "../../scan/table-reader.ts";
 import type { ColumnData } from "../../table/column-data.ts";
 import { Projection } from "../../table/projection.ts";
 import type { Fragment } from "../listing/fragment.ts";
-import { partsOf } from "./range-index.ts";
 import { isVoid } from "./widen.ts";
 
 function holdsValues({ children, nullCount, length }: ColumnData): boolean {

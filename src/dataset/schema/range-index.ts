@@ -1,7 +1,6 @@
 // A pandas index that is a range of integers. pandas stores no column for it, only its bounds in the file's metadata.
 
-import { rewrite } from "../../expr/constants.ts";
-import type { Expression } from "../../expr/expression.ts";
+import { partsOf } from "../../expr/constants.ts";
 import type { Footer } from "../../format/footer.ts";
 import { type KeyValueMetadata, parseKeyValues } from "../../format/key-values.ts";
 import { foldCase, unknownNames } from "../../format/names.ts";
@@ -33,12 +32,6 @@ export function rangeIndexIn(keyValues: KeyValueMetadata, rows: number): RangeIn
 
 export function rangeIndexOf(footer: Footer): RangeIndex | undefined {
   return rangeIndexIn(parseKeyValues(footer.keyValues), sumOf(footer.groupRows));
-}
-
-export function partsOf(filter: Expression | undefined): Extract<Expression, { path: unknown }>[] {
-  const parts: Extract<Expression, { path: unknown }>[] = [];
-  if (filter) rewrite(filter, (part) => parts[parts.push(part) - 1]);
-  return parts;
 }
 
 /** `isColumn` is false where only the filter asks for it. */

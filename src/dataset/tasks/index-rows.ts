@@ -2,14 +2,14 @@
 
 import type { Range } from "../../base/arguments.ts";
 import { allocate } from "../../base/dtype.ts";
-import { assume, canBe } from "../../expr/constants.ts";
+import { assume, canBe, partsOf } from "../../expr/constants.ts";
 import type { Expression } from "../../expr/expression.ts";
 import { exactNumber, type FilterValue } from "../../format/literals.ts";
 import { foldCase } from "../../format/names.ts";
 import type { CheckedReadOptions } from "../../scan/checked-options.ts";
 import { groupRow, rangesByRowGroup, rowOptionsFor, type Selection, selectRows } from "../../scan/selection.ts";
 import { ADVICE } from "../../table/assemble.ts";
-import { partsOf, type RangeIndex } from "../schema/range-index.ts";
+import type { RangeIndex } from "../schema/range-index.ts";
 import type { FileRange } from "./file-ranges.ts";
 
 function firstRowsOf(groupRows: readonly number[]): number[] {
