@@ -21,7 +21,7 @@ import type { Schema } from "../format/public-schema.ts";
 import { OPEN_CHECKS, type OpenOptions } from "../io/open.ts";
 import type { CacheOptions } from "../io/remote/remote-options.ts";
 import { type Bytes, inspectArray } from "../native/memory.ts";
-import type { Categories, Padding, PlainReadOptions, Shard } from "../scan/checked-options.ts";
+import type { CheckedCategories, Padding, PlainReadOptions, Shard } from "../scan/checked-options.ts";
 import { VALUE_CHECKS, type ValueOptions } from "../table/column-data.ts";
 import { checkDictionaries } from "../table/dictionaries.ts";
 import { datasets, filters, writing } from "./deferred.ts";
@@ -127,6 +127,6 @@ export const INTO_CHECKS = {
     return bitmap;
   }),
   cast: oneOf(["exact", "round"]),
-  categories: (value: unknown, name: string): Map<string, Categories> => datasets().checkCategories(value, name),
+  categories: (value: unknown, name: string): Map<string, CheckedCategories> => datasets().checkCategories(value, name),
   pad: (value: unknown, name: string): Map<string, Padding> => datasets().checkPad(value, name),
 };

@@ -17,7 +17,7 @@ export interface Shard {
 }
 
 /** The categories of one column. */
-export interface Categories {
+export interface CheckedCategories {
   readonly positions: ReadonlyMap<string, number>;
   readonly encoded: ConcatenatedStrings;
 }
@@ -60,7 +60,7 @@ export interface CheckedReadOptions extends Checked<typeof OPEN_CHECKS>, PlainRe
   schema?: FieldPlan;
   dictionaries?: DictionaryChoice;
   /** These two are only for matrices. They are here because the plan finds their columns. */
-  categories?: Map<string, Categories>;
+  categories?: Map<string, CheckedCategories>;
   pad?: Map<string, Padding>;
 }
 

@@ -13,7 +13,7 @@ import {
 import type { Steps } from "../native/job.ts";
 import { type Bytes, type NamedRegion, NO_REGION, type Pins, refuseOverlap } from "../native/memory.ts";
 import { type Records, repeat, U32 } from "../native/request.ts";
-import type { Categories, CheckedMatrixOptions } from "./checked-options.ts";
+import type { CheckedCategories, CheckedMatrixOptions } from "./checked-options.ts";
 import type { ListShapes } from "./numeric-leaves.ts";
 import type { MatrixMapping } from "./plan.ts";
 import type { ReadJobBuilder, SinkFields } from "./read-job.ts";
@@ -79,7 +79,7 @@ function fillFor(value: number | bigint, dtype: Dtype, round: boolean, name = "`
 }
 
 /** A float that holds two neighbouring integers holds all the smaller ones. No `cast` allows rounding a position. */
-function checkPositionsFit({ positions: { size } }: Categories, dtype: Dtype): void {
+function checkPositionsFit({ positions: { size } }: CheckedCategories, dtype: Dtype): void {
   if (size > 1 && [size - 2, size - 1].some((position) => cellBits(position, dtype, false) === undefined))
     throw invalid(`${dtype} cannot hold the positions of ${size} \`categories\`; choose a wider dtype`);
 }
@@ -144,7 +144,7 @@ export interface TargetDescription {
   /** The shapes of the leaves that are in lists of lists, end to end. */
   readonly listShapes: readonly number[];
   /** Of the leaves that have any. */
-  readonly categories: readonly Categories[];
+  readonly categories: readonly CheckedCategories[];
 }
 
 interface FileColumns {

@@ -12,7 +12,7 @@ import type { Bytes } from "../native/memory.ts";
 import type { ColumnData } from "../table/column-data.ts";
 import type { Copier } from "../table/concat-copies.ts";
 import type { Projection } from "../table/projection.ts";
-import type { Categories, CheckedReadOptions, Padding } from "./checked-options.ts";
+import type { CheckedCategories, CheckedReadOptions, Padding } from "./checked-options.ts";
 import { ScanMetrics } from "./metrics.ts";
 import type { NumericLeaves } from "./numeric-leaves.ts";
 import { type CreateRowFilter, RowSelector } from "./row-selector.ts";
@@ -52,7 +52,7 @@ export interface MatrixMapping extends NumericLeaves {
   /** The dtype of a column that holds only nulls and has no type, where that is not its physical type's. */
   readonly untypedDtype?: Dtype;
   /** For each column, its entry in the option `categories`, and in `pad`. */
-  readonly categories?: readonly (Categories | undefined)[];
+  readonly categories?: readonly (CheckedCategories | undefined)[];
   readonly paddings?: readonly (Padding | undefined)[];
   /** For each column, the leaf in a task's file. Undefined where the file stores no values for it. */
   leavesOf(task: FileScanTask): readonly (number | undefined)[];

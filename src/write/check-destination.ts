@@ -6,7 +6,7 @@ import { expected } from "../base/arguments.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
 import { checkSource, isPrefix, isS3 } from "../io/source.ts";
 import { type Destination, FileDestination, StreamDestination, warnOfOtherFormat } from "./destination.ts";
-import { type Folder, LocalFolder } from "./folder.ts";
+import { LocalOutputFolder, type OutputFolder } from "./folder.ts";
 import { HandleDestination } from "./handle-destination.ts";
 import { MemoryDestination, writerOfNodeStream } from "./other-destinations.ts";
 import { S3Destination, S3Folder, S3Store } from "./s3-destination.ts";
@@ -16,7 +16,7 @@ export interface CheckedDestination {
   /** It locks a stream, so it comes after all checks. */
   open(): Destination;
   /** Only where there is `partitionBy`. */
-  folder?(): Folder;
+  folder?(): OutputFolder;
 }
 
 export function checkDestination(given: unknown, options: CheckedWriteOptions, isSync: boolean): CheckedDestination {
@@ -44,7 +44,7 @@ function checkLocation(location: string | URL, options: CheckedWriteOptions, isS
     if (!partitionBy?.length) warnOfOtherFormat(source.name);
     return {
       open: () => new FileDestination(source, isSync, { isExclusive: existing === "error" }),
-      folder: () => new LocalFolder(source, existing !== "replace", isSync),
+      folder: () => new LocalOutputFolder(source, existing !== "replace", isSync),
     };
   }
   if (!isS3(source))

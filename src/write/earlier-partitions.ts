@@ -5,7 +5,7 @@ import { isHiddenFolder } from "../dataset/listing/glob.ts";
 import { NULL_WORD } from "../dataset/listing/key-types.ts";
 import { unescapeText } from "../dataset/listing/partitions.ts";
 import type { Steps } from "../native/job.ts";
-import type { Folder } from "./folder.ts";
+import type { OutputFolder } from "./folder.ts";
 import type { PartitionColumn } from "./partition-column.ts";
 
 /** The names of a key's folders, by their value. */
@@ -21,7 +21,7 @@ export class EarlierPartitions {
   readonly #listings = new Map<string, NamesByValue>();
 
   constructor(
-    private readonly root: Folder,
+    private readonly root: OutputFolder,
     private readonly keys: readonly PartitionColumn[],
   ) {}
 

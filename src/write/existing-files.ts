@@ -16,7 +16,7 @@ import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
 import { compareByName } from "./appended-schema.ts";
 import { alreadyExists } from "./destination.ts";
-import type { Entries, Folder } from "./folder.ts";
+import type { Entries, OutputFolder } from "./folder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
 
 const FILE_NAME = "part-0.parquet";
@@ -39,7 +39,7 @@ export class ExistingFiles {
   readonly #sampledNames: string[] = [];
 
   constructor(
-    private readonly root: Folder,
+    private readonly root: OutputFolder,
     private readonly options: CheckedWriteOptions,
     private readonly isSync: boolean,
   ) {

@@ -14,7 +14,7 @@ export interface Entries {
   folders: string[];
 }
 
-export interface Folder {
+export interface OutputFolder {
   readonly name: string;
   within(relative: string): PathSource | S3Source;
   /** Empty for a folder that does not exist. */
@@ -32,7 +32,7 @@ export interface Folder {
   discard(): Steps<void>;
 }
 
-export class LocalFolder implements Folder {
+export class LocalOutputFolder implements OutputFolder {
   readonly name: string;
   readonly #files: FileDestination[] = [];
   /** The folders that this write made, outer ones first. */

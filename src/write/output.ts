@@ -10,7 +10,7 @@ import type { Vector } from "./builder.ts";
 import { type CheckedDestination, checkDestination } from "./check-destination.ts";
 import type { Destination } from "./destination.ts";
 import { FileWriter, type VectorWriter, type WriteStats } from "./file-writer.ts";
-import type { Folder } from "./folder.ts";
+import type { OutputFolder } from "./folder.ts";
 import { PartitionWriter } from "./partition-writer.ts";
 import { RowBuilder } from "./row-builder.ts";
 import { WaitingRows } from "./waiting-rows.ts";
@@ -53,7 +53,7 @@ export class Output {
   #prepare(plan: FieldPlan): () => VectorWriter {
     const { options, isSync, stats } = this;
     const made = options.partitionBy?.length
-      ? new PartitionWriter(plan, this.target.folder?.() as Folder, options, isSync, stats)
+      ? new PartitionWriter(plan, this.target.folder?.() as OutputFolder, options, isSync, stats)
       : new WriterProperties(plan, plan, options, isSync);
     return () => (made instanceof WriterProperties ? new FileWriter(made, this.#destination, stats) : made);
   }

@@ -11,7 +11,7 @@ import type { ValueChecks, Vector } from "./builder.ts";
 import { EarlierPartitions } from "./earlier-partitions.ts";
 import { ExistingFiles } from "./existing-files.ts";
 import { FileWriter, GROUP_BYTES, type VectorWriter, type WriteStats } from "./file-writer.ts";
-import type { Folder } from "./folder.ts";
+import type { OutputFolder } from "./folder.ts";
 import { checksOf, PartitionColumn } from "./partition-column.ts";
 import { RowBuilder } from "./row-builder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
@@ -41,7 +41,7 @@ export class PartitionWriter implements VectorWriter {
 
   constructor(
     plan: FieldPlan,
-    private readonly root: Folder,
+    private readonly root: OutputFolder,
     options: CheckedWriteOptions,
     isSync: boolean,
     private readonly stats: WriteStats,

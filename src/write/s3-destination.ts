@@ -8,7 +8,7 @@ import { NONE } from "../native/abi.ts";
 import type { Job, Steps } from "../native/job.ts";
 import { awaited } from "../native/run.ts";
 import { alreadyExists, type Destination } from "./destination.ts";
-import type { Entries, Folder } from "./folder.ts";
+import type { Entries, OutputFolder } from "./folder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
 
 function loadUploads(): Steps<typeof import("../io/upload/s3-upload.ts")> {
@@ -75,7 +75,7 @@ export class S3Destination implements Destination {
   }
 }
 
-export class S3Folder implements Folder {
+export class S3Folder implements OutputFolder {
   readonly name: string;
   readonly #s3: S3Store;
   readonly #files = new Map<string, S3Destination>();

@@ -5,7 +5,7 @@ import { invalid, ParquetError, show } from "../../base/errors.ts";
 import { logicalTypeText } from "../../format/public-schema.ts";
 import { MOST_CATEGORIES } from "../../native/abi.ts";
 import { concatStrings } from "../../native/request.ts";
-import type { Categories, Padding } from "../../scan/checked-options.ts";
+import type { CheckedCategories, Padding } from "../../scan/checked-options.ts";
 import { leafNodeOf } from "../../scan/numeric-leaves.ts";
 import { isStored, type MergedField, pathOf } from "../schema/merge.ts";
 import type { MergedSchema } from "../schema/merged-schema.ts";
@@ -20,7 +20,7 @@ function byColumn<T>(check: Check<T>, example: string): Check<Map<string, T>> {
   };
 }
 
-function checkCategoryList(value: unknown, name: string): Categories {
+function checkCategoryList(value: unknown, name: string): CheckedCategories {
   const names = listOf(checkText)(value, name);
   if (names.length > MOST_CATEGORIES) throw invalid(`${name} has more than ${MOST_CATEGORIES} values`);
   const positions = new Map<string, number>();
@@ -90,7 +90,12 @@ export function refuseUnlessList({ info }: MergedSchema, field: MergedField): vo
   );
 }
 
-export function positionOf({ positions }: Categories, text: string, file: string | undefined, column: string): number {
+export function positionOf(
+  { positions }: CheckedCategories,
+  text: string,
+  file: string | undefined,
+  column: string,
+): number {
   const position = positions.get(text);
   if (position !== undefined) return position;
   throw new ParquetError(
