@@ -55,7 +55,8 @@ pub const ListLengthsJob = struct {
     job: jobs.Job,
     request: requests.Request,
     arena: std.heap.ArenaAllocator = .init(os.allocator),
-    /// For each leaf: how many lengths were found, then those. None are where no row has a value.
+    /// For each leaf, a count and then that many lengths, one for each level of nested lists. The count is 0 if no
+    /// selected row has a value to measure.
     lengths: std.ArrayList(u32) = .empty,
     is_started: bool = false,
     selections: []const row_selection.RowGroupSelection = &.{},

@@ -42,7 +42,8 @@ pub const Ring = struct {
     }
 
     pub fn submit(ring: *Ring) error{Refused}!void {
-        // Every back end's read-ahead comes here, and with nothing queued there is nothing to refuse.
+        // The read-ahead calls this whatever the back end. On a system without io_uring no read can have been queued,
+        // so this succeeds, unlike `queueRead`.
         if (!os.has_io_uring) return;
         while (ring.queued > 0) {
             const result = ring_submit(ring.handle.?);

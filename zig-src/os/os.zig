@@ -23,7 +23,8 @@ const memory = if (is_windows) @import("windows/memory.zig") else posix;
 const threads = if (is_windows) @import("windows/threads.zig") else posix;
 const pages = if (system == .linux) unix else @import("plain_pages.zig");
 
-/// For a call in which Linux and macOS differ: `group` on Windows, and otherwise that system's own file.
+/// The module that implements a call for which Linux and macOS cannot share posix.zig: linux.zig or macos.zig. On
+/// Windows it is `group`, which is one of the modules above, such as `files`.
 fn own(comptime group: type) type {
     return if (is_windows) group else unix;
 }

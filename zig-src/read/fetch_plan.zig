@@ -22,7 +22,8 @@ pub const FetchPlan = struct {
     /// In file order. A distance, and a window's size, count only the bytes within these ranges.
     ranges: []const Range,
     length: u64,
-    /// The distance by which the last selected row has probably ended. What follows is fetched only if that was wrong.
+    /// An estimate of how many bytes, from the start of `ranges`, must be read to reach the end of the last selected
+    /// row. The bytes after those are fetched only if the estimate proves too low.
     likely_length: u64,
     window_size: u64,
     windows_at_once: u8 = windows_in_budget,

@@ -11,7 +11,9 @@ const bits = @import("../encoding/bits.zig");
 const ChunkReader = chunk_readers.ChunkReader;
 const Workspace = workspaces.Workspace;
 
-/// For levels that are not all values: which belong to a list that is not null, are elements, and are values.
+/// Bitmaps with a bit for each level of a batch, needed only where the batch has nulls or empty lists. The bit is set
+/// in `lists` if the list is not null, in `elements` if the level is an element of that list, and in `values` if that
+/// element is not null.
 const Defined = struct { lists: levels.Bitmap, elements: levels.Bitmap, values: levels.Bitmap };
 
 pub const PaddedWriter = struct {
