@@ -37,9 +37,13 @@ export function print(content: string | Uint8Array): Promise<void> {
   return writeAll(STDOUT, content);
 }
 
+/** Warnings are printed without being awaited, and writes that overlap may end in any order. */
+let latestError: Promise<void> = Promise.resolve();
+
 /** It never fails, since there is nowhere left to say so. */
 export function printError(text: string): Promise<void> {
-  return writeAll(STDERR, text).catch(() => {});
+  latestError = latestError.then(() => writeAll(STDERR, text)).catch(() => {});
+  return latestError;
 }
 
 /**
