@@ -10,6 +10,15 @@ function writeSparse(path, { parts }) {
   closeSync(descriptor);
 }
 
+function remove(folder) {
+  try {
+    rmSync(folder, { recursive: true, force: true });
+  } catch (error) {
+    // On Windows a deleted file may keep its name while it is open, and some tests leave closing to the collector.
+    if (process.platform !== "win32" || error.code !== "ENOTEMPTY") throw error;
+  }
+}
+
 /**
  * A folder that lasts as long as the calling test file. It lies in the project, because the system's temporary
  * folder is often in memory, where O_DIRECT and the page cache mean nothing.
@@ -18,7 +27,7 @@ export function scratchFolder() {
   const parent = join(root, ".cache/scratch");
   mkdirSync(parent, { recursive: true });
   const folder = mkdtempSync(parent + sep);
-  after(() => rmSync(folder, { recursive: true, force: true }));
+  after(() => remove(folder));
   let count = 0;
 
   /** Saves a written file, bytes or text, and returns its path. */
