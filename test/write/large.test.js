@@ -4,9 +4,11 @@ import fs from "node:fs";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { readColumns, write } from "bunquet";
+import { testUnless } from "../support/backends.js";
 import { sequence } from "../support/cells.js";
 import { freshPath, occupiedPath } from "../support/destinations.js";
 import { parquetError } from "../support/errors.js";
+import { needsPosix } from "../support/platform.js";
 import { Random } from "../support/random.js";
 import { scratchFolder } from "../support/scratch.js";
 
@@ -30,7 +32,7 @@ async function withDataSync(replacement, body) {
   return calls;
 }
 
-test("a large file is synced while it is written, and a small one only at its end", async () => {
+testUnless(needsPosix, "a large file is synced while it is written, and a small one only at its end", async () => {
   const { path, assertTidy } = occupiedPath(folder);
   const passOn = (descriptor, done, original) => original(descriptor, done);
   assert.equal(
@@ -42,7 +44,7 @@ test("a large file is synced while it is written, and a small one only at its en
   assert.deepEqual((await readColumns(path)).column("values").values, values);
 });
 
-test("a failed sync on the way fails the write, however late it is heard of", async () => {
+testUnless(needsPosix, "a failed sync on the way fails the write, however late it is heard of", async () => {
   const { path, assertUntouched } = occupiedPath(folder);
   const failure = Object.assign(new Error("EIO: i/o error, fdatasync"), { code: "EIO", syscall: "fdatasync" });
   for (const millis of [0, 300]) {
@@ -54,7 +56,7 @@ test("a failed sync on the way fails the write, however late it is heard of", as
   }
 });
 
-test("an aborted write leaves its descriptor open until the sync on the way has ended", async () => {
+testUnless(needsPosix, "an aborted write leaves its descriptor open until the sync on the way has ended", async () => {
   const { path, assertUntouched } = occupiedPath(folder);
   const controller = new AbortController();
   let sync;
