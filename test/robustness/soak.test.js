@@ -34,7 +34,7 @@ for (const ending of ["terminateWorkers", "exit"]) {
     const left = runProgram("interrupted", { folder, rows, ending });
     // A write opens its file with node:fs, and Bun does not close a Worker's descriptors of that kind.
     assert.deepEqual(
-      left.filter((path) => !(process.versions.bun && path.includes("/written-"))),
+      left.filter((path) => !(process.versions.bun && /[\\/]written-/.test(path))),
       [],
     );
   });
