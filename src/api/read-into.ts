@@ -45,13 +45,16 @@ export interface ReadResult {
 
 export const MATRIX_CHECKS = { ...INTO_CHECKS, dtype: checkDtype, order: checkOrder };
 
+const READ_INTO_CHECKS = { ...INTO_CHECKS, ...TAKE_AND_LIMIT_CHECKS };
+const READ_MATRIX_CHECKS = { ...MATRIX_CHECKS, ...TAKE_AND_LIMIT_CHECKS };
+
 function* intoSteps(
   source: Source,
   givenTarget: Target,
   given: ReadIntoOptions | undefined,
   isSync: boolean,
 ): Steps<ReadResult> {
-  const options = checkOptions(given, { ...INTO_CHECKS, ...TAKE_AND_LIMIT_CHECKS }, "readInto");
+  const options = checkOptions(given, READ_INTO_CHECKS, "readInto");
   const target = checkTarget(givenTarget);
   return yield* withPlan(source, options, { isSync, keeps: "summary" }, function* (plan, taken) {
     const sink = yield* MatrixSink.prepare(plan, options, taken?.placeIn(options.targetRows));
@@ -73,7 +76,7 @@ function* matrixSteps<D extends Dtype>(
   given: ReadMatrixOptions<D> | undefined,
   isSync: boolean,
 ): Steps<Matrix<D>> {
-  const options = checkOptions(given, { ...MATRIX_CHECKS, ...TAKE_AND_LIMIT_CHECKS }, "readMatrix");
+  const options = checkOptions(given, READ_MATRIX_CHECKS, "readMatrix");
   return yield* withPlan(source, options, { isSync, keeps: "summary" }, function* (plan, taken) {
     const sink = yield* MatrixSink.prepare(plan, options, taken?.placeIn(options.targetRows));
     const dtype = options.dtype ?? sink.columns.commonDtype();
