@@ -116,19 +116,26 @@ async function batches(job: Job): Promise<Trial<Cells>> {
   return { run, inspect: (cells) => cells };
 }
 
+async function rowsOfEpoch<Batch extends { shape: readonly number[] }>(
+  batches: AsyncIterable<Batch>,
+  use?: (batch: Batch) => void,
+): Promise<number> {
+  let count = 0;
+  for await (const batch of batches) {
+    use?.(batch);
+    count += batch.shape[0];
+  }
+  return count;
+}
+
 /** No batch is kept, so the check runs an epoch of its own. It knows the probed rows by their first two values. */
 function epoch(job: Job): Trial<number> {
   const options = { ...selecting(job), nulls: NaN, dtype: "float32", order: job.order } as const;
   let seed = 0;
 
-  async function run(use?: (batch: Floats) => void): Promise<number> {
+  function run(use?: (batch: Floats) => void): Promise<number> {
     const loading = { ...options, batchSize: job.batchSize as number, shuffle: { seed: seed++ } };
-    let count = 0;
-    for await (const batch of bunquet.loadBatches(job.path, loading)) {
-      use?.(batch);
-      count += batch.shape[0];
-    }
-    return count;
+    return rowsOfEpoch(bunquet.loadBatches(job.path, loading), use);
   }
 
   async function inspect(count: number): Promise<Cells> {
@@ -157,14 +164,9 @@ function paddedEpoch(job: Job): Trial<number> {
   const length = job.listLength as number;
   const options = { pad: { [job.columns[0]]: { length, value: 0 } }, dtype: "int32", order: job.order } as const;
 
-  async function run(use?: (batch: bunquet.Matrix<"int32">) => void): Promise<number> {
+  function run(use?: (batch: bunquet.Matrix<"int32">) => void): Promise<number> {
     const loading = { ...options, batchSize: job.batchSize as number, shuffle: true };
-    let count = 0;
-    for await (const batch of bunquet.loadBatches(job.path, loading)) {
-      use?.(batch);
-      count += batch.shape[0];
-    }
-    return count;
+    return rowsOfEpoch(bunquet.loadBatches(job.path, loading), use);
   }
 
   async function inspect(count: number): Promise<Cells> {
