@@ -1,20 +1,13 @@
 // Copies a column's slots into another order, for `take`.
+import { copyBytes } from "../base/copy-bytes.ts";
 import { allocate, type Dtype, type DtypeArrays, type TypedArray, widthOf } from "../base/dtype.ts";
 import type { MemoryReservation } from "../format/limits.ts";
 import { ADVICE, checkItemCount } from "./assemble.ts";
 import type { ColumnData, Locate } from "./column-data.ts";
 import { takeBits } from "./take.ts";
 
-/** Up to this length, a loop copies a value faster than a call does. */
-const SHORT_VALUE = 32;
-
 function bytesOf({ buffer, byteOffset, byteLength }: TypedArray): Uint8Array {
   return new Uint8Array(buffer, byteOffset, byteLength);
-}
-
-function copyBytes(from: Uint8Array, start: number, count: number, to: Uint8Array, at: number): void {
-  if (count > SHORT_VALUE) to.set(from.subarray(start, start + count), at);
-  else for (let i = 0; i < count; i++) to[at + i] = from[start + i];
 }
 
 /** A function of its own, so that the closure does not keep the source column's buffers alive. */
@@ -33,7 +26,7 @@ export function gatherSlots(column: ColumnData, slots: Int32Array, reservation: 
   const gatherFixed = <D extends Dtype>(source: TypedArray, dtype: D, width: number): DtypeArrays[D] => {
     const values = reserve(dtype, (length * width) / widthOf(dtype));
     const [from, to] = [bytesOf(source), bytesOf(values)];
-    for (let i = 0; i < length; i++) copyBytes(from, slots[i] * width, width, to, i * width);
+    for (let i = 0; i < length; i++) copyBytes(from, slots[i] * width, (slots[i] + 1) * width, to, i * width);
     return values;
   };
   const bits = column.validity && takeBits(column.validity, slots);
@@ -53,7 +46,10 @@ export function gatherSlots(column: ColumnData, slots: Int32Array, reservation: 
     for (let i = 0; i < length; i++) starts[i + 1] = starts[i] + offsets[slots[i] + 1] - offsets[slots[i]];
     if (type) {
       const [from, to] = [bytesOf(values), reserve("uint8", count)];
-      for (let i = 0; i < length; i++) copyBytes(from, offsets[slots[i]], starts[i + 1] - starts[i], to, starts[i]);
+      for (let i = 0; i < length; i++) {
+        const start = offsets[slots[i]];
+        copyBytes(from, start, start + starts[i + 1] - starts[i], to, starts[i]);
+      }
       return { ...result, offsets: starts, values: to };
     }
     const elements = reserve("int32", count);

@@ -28,11 +28,3 @@ export function setBits(bitmap: Uint8Array, start: number, end: number): Uint8Ar
   for (; position < end; position += 8) bytes[position >>> 3] = 0xff >>> Math.max(0, position + 8 - end);
   return bytes;
 }
-
-/** Up to this length, a loop beats a call into the runtime. */
-export const SHORT = 32;
-
-export function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
-  if (end - start > SHORT) to.set(from.subarray(start, end), at);
-  else for (let i = start; i < end; i++) to[at + i - start] = from[i];
-}

@@ -1,10 +1,11 @@
 // The builders of byte arrays, booleans and fixed-width values.
 import { isUint8Array } from "node:util/types";
+import { copyBytes, SHORT } from "../base/copy-bytes.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
 import { type CellWriter, cellWriter } from "../format/value-encoding.ts";
 import { isValid } from "../table/column-data.ts";
 import { Builder, OffsetBuilder, type Vector } from "./builder.ts";
-import { copyBytes, EMPTY, grown, MOST_ITEMS, putBit, SHORT } from "./byte-builder.ts";
+import { EMPTY, grown, MOST_ITEMS, putBit } from "./byte-builder.ts";
 
 const encoder = new TextEncoder();
 const MOST_GUESSED_SIZE = 64;

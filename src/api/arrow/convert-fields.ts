@@ -1,5 +1,6 @@
 // Concatenates each field across the record batches of an Arrow table, into the layout of a bunquet column.
 import * as arrow from "apache-arrow";
+import { copyBytes } from "../../base/copy-bytes.ts";
 import { allocate } from "../../base/dtype.ts";
 import { ParquetError } from "../../base/errors.ts";
 import { DEEPEST, type Draft, tooDeep } from "../../format/field-plan.ts";
@@ -7,7 +8,6 @@ import { GROUP } from "../../format/footer-builder.ts";
 import { checkKeyValues } from "../../format/key-value-checks.ts";
 import { type LeafType, leafType } from "../../format/leaf-type.ts";
 import { type CategoryList, type ColumnData, isValid } from "../../table/column-data.ts";
-import { copyBytes } from "../../write/byte-builder.ts";
 import { bytesOf, damagedError, fixedWidthValues, type Locate } from "./fixed-width.ts";
 import { hintOf, leafNodeOf } from "./parquet-types.ts";
 import { ADVICE, SlotRanges, type Slots } from "./slot-ranges.ts";

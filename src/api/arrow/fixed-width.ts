@@ -1,10 +1,10 @@
 // Arrow's fixed-width values in a column's layout: shared where the bytes are the same, and else copied or converted.
 import * as arrow from "apache-arrow";
+import { copyBytes } from "../../base/copy-bytes.ts";
 import { allocate, arrayOver, type TypedArray, widthOf } from "../../base/dtype.ts";
 import { type ErrorPlace, invalid, ParquetError } from "../../base/errors.ts";
 import type { LeafType } from "../../format/leaf-type.ts";
 import { MILLIS_PER_DAY, TWO_TO_THE_32 } from "../../format/scalars.ts";
-import { copyBytes } from "../../write/byte-builder.ts";
 import { ADVICE, type Slots } from "./slot-ranges.ts";
 
 export type Locate = (slot: number) => ErrorPlace;
