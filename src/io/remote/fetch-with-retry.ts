@@ -3,6 +3,7 @@ import { STATUS_CODES } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ParquetError } from "../../base/errors.ts";
 import type { RequestContext } from "./remote-file.ts";
+import { type AwaitRead, partsOf } from "./response-body.ts";
 import { Semaphore } from "./semaphore.ts";
 
 /** One request, ready to be sent. */
@@ -196,14 +197,11 @@ class Attempt {
   }
 
   async *body(response: Response): AsyncGenerator<Uint8Array> {
-    const reader = response.body?.getReader();
-    while (reader) {
+    const awaitRead: AwaitRead = (read) => {
       this.#restartTimeout();
-      const { done, value } = await this.#interruptible(reader.read());
-      if (done) break;
-      this.context.ioCounters.bytesRead += value.length;
-      yield value;
-    }
+      return this.#interruptible(read);
+    };
+    yield* partsOf(response, awaitRead, this.context.ioCounters);
     this.#isComplete = true;
   }
 
@@ -241,21 +239,4 @@ class Attempt {
       ? new ParquetError("IO", message, { file: this.file })
       : new RetryableError(message);
   }
-}
-
-export async function wholeBody(reply: Reply, file: string, limit: number): Promise<Uint8Array> {
-  const parts: Uint8Array[] = [];
-  let size = 0;
-  for await (const part of reply.body()) {
-    size += part.length;
-    if (size > limit) {
-      throw new ParquetError(
-        "LIMIT_EXCEEDED",
-        `the server sends more than ${limit} bytes in one reply; download the file`,
-        { file },
-      );
-    }
-    parts.push(part);
-  }
-  return Buffer.concat(parts);
 }

@@ -10,10 +10,10 @@ import {
   type Receive,
   type Reply,
   RetryableError,
-  wholeBody,
 } from "./fetch-with-retry.ts";
 import { type Connection, changed, type RemoteFile, type RequestContext, readTail, TAIL_SIZE } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
+import { copyParts, wholeBody } from "./response-body.ts";
 import { Semaphore } from "./semaphore.ts";
 
 /** What both runtimes can hold in one buffer. */
@@ -201,19 +201,7 @@ export class HttpFile implements RemoteFile {
 
   /** `advance` is told of bytes that need not be asked for again. */
   async #receiveRange(reply: Reply, out: Uint8Array, advance?: (count: number) => void): Promise<void> {
-    let filled = 0;
-    try {
-      for await (const part of reply.body()) {
-        if (filled + part.length > out.length) throw this.#ioError("the server sent more bytes than it announced");
-        out.set(part, filled);
-        filled += part.length;
-      }
-    } catch (error) {
-      // The last byte is not counted, so that the retry of this broken reply has a range to ask for.
-      if (filled > 0) advance?.(filled - 1);
-      throw error;
-    }
-    advance?.(filled);
+    const filled = await copyParts(reply.body(), out, this.endpoint.name, advance);
     if (filled < out.length) throw new RetryableError("the server sent fewer bytes than it announced");
   }
 

@@ -1,7 +1,7 @@
 // Amazon S3 and the stores that speak its protocol: where an object is, how a request is signed, and listing.
 import { AwsV4Signer } from "aws4fetch";
 import { ParquetError } from "../../base/errors.ts";
-import { type Endpoint, fetchWithRetry, type PreparedRequest, RetryableError, wholeBody } from "./fetch-with-retry.ts";
+import { type Endpoint, fetchWithRetry, type PreparedRequest, RetryableError } from "./fetch-with-retry.ts";
 import type { RequestContext } from "./remote-file.ts";
 import {
   checkCredentials,
@@ -10,6 +10,7 @@ import {
   type RemoteOptions,
   type S3Credentials,
 } from "./remote-options.ts";
+import { wholeBody } from "./response-body.ts";
 
 export interface S3Location {
   readonly bucket: string;

@@ -1,9 +1,10 @@
 // The requests that change a bucket.
 import { ParquetError } from "../../base/errors.ts";
-import { type Endpoint, fetchWithRetry, RetryableError, wholeBody } from "../remote/fetch-with-retry.ts";
+import { type Endpoint, fetchWithRetry, RetryableError } from "../remote/fetch-with-retry.ts";
 import type { S3Source } from "../remote/location.ts";
 import type { RequestContext } from "../remote/remote-file.ts";
 import type { RemoteOptions } from "../remote/remote-options.ts";
+import { wholeBody } from "../remote/response-body.ts";
 import { s3Endpoint } from "../remote/s3.ts";
 
 export interface S3Request {
