@@ -5,6 +5,7 @@ import { ParquetError } from "../../base/errors.ts";
 import type { RequestContext } from "./remote-file.ts";
 import { type AwaitRead, partsOf } from "./response-body.ts";
 import { Semaphore } from "./semaphore.ts";
+import { adviceForCode } from "./store-advice.ts";
 
 /** One request, ready to be sent. */
 export interface PreparedRequest {
@@ -16,7 +17,7 @@ export interface PreparedRequest {
   /** Called with the URL that redirects led to, and whether they left the origin. */
   moved?(url: URL, isCrossOrigin: boolean): void;
   /** Corrects the endpoint after an error reply, and returns whether to repeat the request at once. */
-  adapt(response: Response, code: string | undefined): boolean;
+  adapt(response: Response, code: string | undefined, text: string): boolean;
 }
 
 export interface Endpoint {
@@ -90,8 +91,9 @@ export async function fetchWithRetry<T>(
         const response = await attempt.follow(prepared, range());
         const { status, headers } = response;
         if (!response.ok) {
-          const code = await attempt.errorCode(response);
-          if (prepared.adapt(response, code) && adaptations++ < MOST_ADAPTATIONS) return undefined;
+          const text = await attempt.errorText(response);
+          const code = /<Code>([A-Za-z]{1,60})<\/Code>/.exec(text)?.[1];
+          if (prepared.adapt(response, code, text) && adaptations++ < MOST_ADAPTATIONS) return undefined;
           if (!expected.includes(status)) throw errorFor(endpoint, response, code);
         }
         if (range() && response.ok && COMPRESSION.test(headers.get("content-encoding") ?? ""))
@@ -125,8 +127,8 @@ function errorFor({ name, advice }: Endpoint, { status, headers }: Response, cod
     const waitMillis = /^\d+$/.test(after) ? 1000 * Number(after) : Date.parse(after) - Date.now();
     return new RetryableError(answer, waitMillis || 0);
   }
-  const hint = status === 401 || status === 403 ? `; ${advice}` : status === 404 ? "; check the URL" : "";
-  return new HttpError(status, code, answer + hint, name);
+  const hint = adviceForCode(code) ?? (status === 401 || status === 403 ? advice : status === 404 && "check the URL");
+  return new HttpError(status, code, hint ? `${answer}; ${hint}` : answer, name);
 }
 
 class Attempt {
@@ -205,8 +207,8 @@ class Attempt {
     this.#isComplete = true;
   }
 
-  /** The code that object stores put in an error's body. The rest is dropped, since it can repeat the signature. */
-  async errorCode(response: Response): Promise<string | undefined> {
+  /** The start of an error's body. No message may show it, since it can repeat the signature. */
+  async errorText(response: Response): Promise<string> {
     let text = "";
     try {
       for await (const part of this.body(response)) {
@@ -216,7 +218,7 @@ class Attempt {
     } catch {
       // The status says enough.
     }
-    return /<Code>([A-Za-z]{1,60})<\/Code>/.exec(text)?.[1];
+    return text;
   }
 
   /** Node leaves a read pending for ever, even once aborted, where the body fails to decompress. */

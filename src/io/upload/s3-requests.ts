@@ -66,10 +66,10 @@ export async function send({ location, name }: S3Source, request: S3Request, opt
       request.retriesUntil?.throwIfAborted();
       const { tries = { unanswered: 0 } } = request;
       tries.unanswered++;
-      const adapt = (response: Response, code: string | undefined): boolean => {
+      const adapt = (response: Response, code: string | undefined, text: string): boolean => {
         // Another server error may be a gateway's, behind which the work was done.
         if (response.status < 500 || code === "SlowDown") tries.unanswered--;
-        return prepared.adapt(response, code);
+        return prepared.adapt(response, code, text);
       };
       // No redirect is followed: it would take the data elsewhere, without the signature and the conditions.
       return { ...prepared, adapt, isMisdirected: () => true };
