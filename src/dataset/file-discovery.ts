@@ -62,7 +62,7 @@ function ignoring(
 export class FileDiscovery {
   /** The keys that some file contradicts. */
   readonly #contradicted = new Set<string>();
-  /** The keys that have a `NULL` folder of this library's, which never spells null that way. */
+  /** The keys that have text in a ruled-out folder, or a `NULL` folder of this library's, which never spells null so. */
   readonly #nullWordIsText = new Set<string>();
   /** The files of a Dataset or a split, whose keys were settled when the dataset was opened. */
   readonly #settled: ReadonlySet<Fragment>;
@@ -121,7 +121,15 @@ export class FileDiscovery {
     const found = yield* lister.run();
     if (found.keys.hasUndecidedNull && filter) return yield* this.#listWithNullsSettled(undefined);
     const known = this.#nullWordIsText.size;
-    for (const key of found.keys.namesWithNullWord) {
+    const { namesWithNullWord } = found.keys;
+    // A key's text in a folder that was ruled out would make its `NULL` text as well.
+    const isPartial = namesWithNullWord.some((key) => found.keys.isPartial(key));
+    const allKeys = isPartial ? (yield* this.#lister(undefined).explore(() => {})).keys : found.keys;
+    for (const key of namesWithNullWord) {
+      if (!allKeys.namesWithNullWord.includes(key)) {
+        this.#nullWordIsText.add(key);
+        continue;
+      }
       const files = yield* lister.filesUnderNullWord(key);
       const file = files.find(({ source }) => UNESCAPED_NULL_FILE.test(nameOf(source) ?? ""));
       if (file && (yield* unlessUnreadable(this.#isWrittenByUs(file), () => {}))) this.#nullWordIsText.add(key);

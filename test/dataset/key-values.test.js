@@ -190,6 +190,18 @@ test("NULL is null even where the filter rules out the folders with the key's nu
   );
 });
 
+test("NULL is text even where the filter rules out the folders with the key's other text", async () => {
+  const root = makeFolder({ "a=1/k=5/f": idFile(0), "a=1/k=NULL/f": idFile(1), "a=2/k=x/f": idFile(2) });
+  await assertValues(root, ["5", "NULL", "x"]);
+  const outer = ["a", "=", 1];
+  assert.deepEqual(await readRows(root, { filter: outer, columns: ["k"] }), [{ k: "5" }, { k: "NULL" }]);
+  await assertIds(root, [outer, ["k", "is null"]], []);
+  await assertIds(root, [outer, ["k", "=", "NULL"]], [1]);
+
+  const numbers = makeFolder({ "a=1/k=5/f": idFile(0), "a=1/k=NULL/f": idFile(1), "a=2/k=6/f": BROKEN });
+  assert.deepEqual(await readRows(numbers, { filter: outer, columns: ["k"] }), [{ k: 5 }, { k: null }]);
+});
+
 test("the text NULL that we write stays text", async () => {
   const root = `${makeFolder({})}/out`;
   await write(

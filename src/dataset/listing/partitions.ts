@@ -129,6 +129,11 @@ export class PartitionKeys {
       .map(([name]) => name);
   }
 
+  /** Whether the key may have other values, in folders that were pruned. */
+  isPartial(name: string): boolean {
+    return (this.#keys.get(name) as PartitionKey).isPartial;
+  }
+
   /** Whether only the folders that were pruned could show what `NULL_WORD` means. */
   get hasUndecidedNull(): boolean {
     return [...this.#keys.values()].some(
@@ -158,7 +163,7 @@ export class PartitionKeys {
     const text = this.#textOf(name, given);
     const { type, order } = this.#inferred(name);
     const value = text === null ? null : (PARSERS[type](text) as Constant["value"]);
-    return { type, text, value, order, mayBeText: (this.#keys.get(name) as PartitionKey).isPartial };
+    return { type, text, value, order, mayBeText: this.isPartial(name) };
   }
 
   /** The residual filter: its predicates on partition keys are replaced by their results. */
