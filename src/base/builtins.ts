@@ -10,6 +10,7 @@ interface Builtins {
   os: typeof import("node:os");
   path: typeof import("node:path");
   stream: typeof import("node:stream");
+  timers: typeof import("node:timers");
   url: typeof import("node:url");
   util: typeof import("node:util");
   v8: typeof import("node:v8");

@@ -1,3 +1,5 @@
+import { isErrorNamed } from "./realms.ts";
+
 export type ErrorCode =
   | "NOT_PARQUET"
   | "CORRUPT"
@@ -59,7 +61,7 @@ export function guardingMemory<T>(work: () => T): T {
   try {
     return work();
   } catch (error) {
-    if (!(error instanceof RangeError && NO_MEMORY.test(error.message))) throw error;
+    if (!(isErrorNamed(error, "RangeError") && NO_MEMORY.test(error.message))) throw error;
     throw new ParquetError("LIMIT_EXCEEDED", "out of memory; take fewer rows or columns at a time");
   }
 }

@@ -1,7 +1,9 @@
 // `inspect` and `schema`, which read only footers.
 
+import { isUint8Array } from "node:util/types";
 import { openDataset, readMetadata } from "../api/open.ts";
 import { ParquetError } from "../base/errors.ts";
+import { isDate } from "../base/realms.ts";
 import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
 import type { KeyValueMetadata } from "../format/key-values.ts";
 import type { ColumnMetadata, Metadata } from "../format/metadata.ts";
@@ -48,7 +50,7 @@ const [LONGEST_BOUND, LONGEST_METADATA] = [32, 200];
 
 function valueText(value: unknown, longest: number): string {
   if (value === null) return "-";
-  const isBytes = value instanceof Uint8Array;
+  const isBytes = isUint8Array(value);
   const text = isBytes ? `0x${Buffer.from(value.subarray(0, longest)).toString("hex")}` : String(value);
   return text.length > longest ? `${text.slice(0, longest).toWellFormed()}…` : text;
 }
@@ -56,7 +58,7 @@ function valueText(value: unknown, longest: number): string {
 function boundText(value: unknown, { logicalType, physicalType }: ColumnMetadata, screen: Screen | undefined): string {
   const isFloat = physicalType === "FLOAT" || physicalType === "DOUBLE" || logicalType === "FLOAT16";
   if (screen && isFloat && typeof value === "number") return floatText(value);
-  if (value instanceof Date) {
+  if (isDate(value)) {
     const text = value.toISOString();
     return logicalType === "DATE" ? text.split("T")[0] : logicalType?.endsWith("false)") ? text.slice(0, -1) : text;
   }

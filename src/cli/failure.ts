@@ -1,6 +1,7 @@
 // What a failure or a warning prints, and the exit code.
 import { CommanderError } from "commander";
 import { ParquetError } from "../base/errors.ts";
+import { isError } from "../base/realms.ts";
 import { escapeControls } from "./escape.ts";
 import { ClosedPipe, printError } from "./streams.ts";
 
@@ -48,7 +49,7 @@ export async function report(error: unknown): Promise<number> {
   if (error instanceof ClosedPipe) return 0;
   // The argument parser has already printed its message.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_USAGE;
-  const message = error instanceof Error ? error.message : String(error);
+  const message = isError(error) ? error.message : String(error);
   await printError(lineFor(message));
   const isUsage = error instanceof UsageError || (error instanceof ParquetError && error.code === "INVALID_ARGUMENT");
   return isUsage ? WRONG_USAGE : FAILURE;

@@ -1,4 +1,7 @@
 // What a footer says of each column, over all of its row groups.
+
+import { isUint8Array } from "node:util/types";
+import { isDate } from "../base/realms.ts";
 import type { ChunkMetadata } from "../format/chunks.ts";
 import type { ColumnMetadata, Metadata } from "../format/metadata.ts";
 
@@ -21,10 +24,10 @@ export function sum<T>(items: readonly T[], amount: (item: T) => number | null):
 function isLess(a: unknown, b: unknown, { logicalType }: ColumnMetadata): boolean {
   if (logicalType?.startsWith("DECIMAL") && typeof a === "string" && typeof b === "string")
     return BigInt(a.replace(".", "")) < BigInt(b.replace(".", ""));
-  if (typeof a === "string" || a instanceof Uint8Array)
+  if (typeof a === "string" || isUint8Array(a))
     return Buffer.compare(Buffer.from(a as string), Buffer.from(b as string)) < 0;
   // A time that is no Date lies beyond all that are.
-  if (a instanceof Date !== b instanceof Date) return a instanceof Date ? (b as number) > 0 : (a as number) < 0;
+  if (isDate(a) !== isDate(b)) return isDate(a) ? (b as number) > 0 : (a as number) < 0;
   return (a as number) < (b as number);
 }
 

@@ -1,5 +1,8 @@
 // Constant folding: evaluates the predicates of a filter that are on partition columns, whose values are known.
+
+import { isUint8Array } from "node:util/types";
 import { ParquetError } from "../base/errors.ts";
+import { isDate } from "../base/realms.ts";
 import {
   exactNumber,
   type FilterValue,
@@ -47,14 +50,14 @@ function domainFor(type: PartitionKeyType | "instant" | "time"): Domain {
     string: {
       ...BYTES,
       id: "text",
-      rangeOf: (value) => BYTES.rangeOf(value instanceof Uint8Array ? value : textOf(value)),
+      rangeOf: (value) => BYTES.rangeOf(isUint8Array(value) ? value : textOf(value)),
     },
   };
   return domains[type];
 }
 
 function textOf(value: FilterValue): string {
-  return value instanceof Date ? value.toISOString() : String(value);
+  return isDate(value) ? value.toISOString() : String(value);
 }
 
 /** Text as a number, in a domain that holds it exactly. Undefined where it is no number. */
@@ -87,7 +90,7 @@ function comparedAs(predicate: KeyPredicate, { type, value, text, order, mayBeTe
   const wantsNumber = (order === "number" || asked.some(isNumber)) && asked.every(spellsNumber);
   const number = wantsNumber && asNumber(text as string);
   if (number) return number;
-  const wantsInstant = order === "instant" || asked.some((each) => each instanceof Date);
+  const wantsInstant = order === "instant" || asked.some(isDate);
   if (wantsInstant && [text, ...asked].every(secondsSince1970)) return [domainFor("instant"), text];
   if (order === "time" && [text, ...asked].every(secondsOfDay)) return [domainFor("time"), text];
   return [domainFor("string"), text];

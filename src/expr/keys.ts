@@ -1,5 +1,7 @@
 // How each type of column turns a filter's values into sort keys. Native code makes the same keys of the column's
 // values.
+
+import { isUint8Array } from "node:util/types";
 import { cellBits, type Dtype, fromFloat16Bits, widthOf } from "../base/dtype.ts";
 import type { LeafType } from "../format/leaf-type.ts";
 import {
@@ -133,7 +135,7 @@ export const BYTES: Domain = {
   least: "",
   ordered: ["", undefined],
   rangeOf(value: FilterValue): KeyRange | undefined {
-    if (typeof value !== "string" && !(value instanceof Uint8Array)) return undefined;
+    if (typeof value !== "string" && !isUint8Array(value)) return undefined;
     const key = Buffer.from(value).toString("latin1");
     return [key, `${key}\0`];
   },

@@ -1,5 +1,6 @@
 // Warns about comparisons that are valid, but almost surely not what their author meant. No result depends on this.
 import { show } from "../base/errors.ts";
+import { isDate } from "../base/realms.ts";
 import { warn } from "../base/warnings.ts";
 import type { LeafType } from "../format/leaf-type.ts";
 import type { FilterValue } from "../format/literals.ts";
@@ -18,7 +19,7 @@ function valuesOf({ operator, value }: Compared): readonly FilterValue[] {
 }
 
 function shown(value: FilterValue): string {
-  return value instanceof Date ? value.toISOString() : show(value);
+  return isDate(value) ? value.toISOString() : show(value);
 }
 
 /** pandas and pyarrow read an array of arrays of comparisons as an `or` of `and`s. */

@@ -1,5 +1,7 @@
 // Reads the hints that Arrow writers keep under the key ARROW:schema: what Parquet's own schema cannot express. The
 // value is an Arrow IPC message in base64, and reading these few FlatBuffers fields needs no Arrow library.
+
+import { isErrorNamed } from "../base/realms.ts";
 import { type Footer, utf8 } from "./footer.ts";
 import { type KeyValueMetadata, textOrBytes } from "./key-values.ts";
 import { type LogicalField, logicalFieldOf } from "./logical-field.ts";
@@ -173,7 +175,7 @@ export function hasOrderedDictionary({ keyValues }: Footer): boolean {
       for (const child of buffer.children(field, FIELD.children)) fields.push(child);
     }
   } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
+    if (!isErrorNamed(error, "RangeError")) throw error;
   }
   return false;
 }
@@ -200,7 +202,7 @@ export function arrowHints(footer: Footer, keyValues: KeyValueMetadata): Map<num
     const logicalFields = footer.children(0).map((node) => logicalFieldOf(footer, node));
     if (schema !== undefined) match(buffer, logicalFields, buffer.children(schema, SCHEMA.fields), true);
   } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
+    if (!isErrorNamed(error, "RangeError")) throw error;
     hints.clear();
   }
   return hints;

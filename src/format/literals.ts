@@ -1,5 +1,6 @@
 // Parses the literals of filters, and of decimals to be written, into exact fractions. Each function gives undefined
 // for a value that is not of its kind.
+import { isDate } from "../base/realms.ts";
 
 /** A fraction, whose denominator is positive. */
 export type Exact = readonly [numerator: bigint, denominator: bigint];
@@ -57,7 +58,7 @@ export function secondsOfDay(value: FilterValue): Exact | undefined {
 
 /** A Date, or ISO 8601 text, which is UTC unless it says otherwise. */
 export function secondsSince1970(value: FilterValue): Exact | undefined {
-  if (value instanceof Date) return [BigInt(value.getTime()), 1000n];
+  if (isDate(value)) return [BigInt(value.getTime()), 1000n];
   const [, year, month, day, clock = "00:00", sign, hours = "0", minutes = "0"] =
     (typeof value === "string" && INSTANT.exec(value)) || [];
   const time = secondsOfDay(clock);

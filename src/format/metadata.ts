@@ -1,4 +1,6 @@
+import { isUint8Array } from "node:util/types";
 import { ParquetError } from "../base/errors.ts";
+import { isDate, isMap } from "../base/realms.ts";
 import { type RowGroupMetadata, rowGroupOf } from "./chunks.ts";
 import { type Footer, utf8 } from "./footer.ts";
 import { bytesAt, type KeyValueMetadata, parseKeyValues } from "./key-values.ts";
@@ -108,9 +110,9 @@ export class Metadata {
 function plain(value: unknown): unknown {
   if (typeof value === "bigint" || (typeof value === "number" && !Number.isFinite(value))) return String(value);
   if (typeof value !== "object" || value === null) return value;
-  if (value instanceof Date) return value.toISOString();
-  if (value instanceof Uint8Array) return Buffer.from(value).toString("base64");
+  if (isDate(value)) return value.toISOString();
+  if (isUint8Array(value)) return Buffer.from(value).toString("base64");
   if (Array.isArray(value)) return value.map(plain);
-  const entries = value instanceof Map ? [...value] : Object.entries(value);
+  const entries = isMap(value) ? [...value] : Object.entries(value);
   return Object.fromEntries(entries.map(([key, item]) => [key, plain(item)]));
 }

@@ -1,6 +1,7 @@
 // Writes JavaScript values into the cells of fixed-width columns, and refuses those that the type cannot hold.
-import { isDate, isUint8Array } from "node:util/types";
+import { isUint8Array } from "node:util/types";
 import { cellBits } from "../base/dtype.ts";
+import { isDate } from "../base/realms.ts";
 import type { Node } from "../native/abi.ts";
 import type { LeafType } from "./leaf-type.ts";
 import { exactNumber } from "./literals.ts";
@@ -78,10 +79,10 @@ function floats({ dtype, width }: LeafType): CellWriter {
   };
 }
 
-/** Undefined for anything but a Date. `isDate` is slow, so it is asked only about what `instanceof` does not know. */
+/** Undefined for anything but a Date. */
 function millisOf(value: unknown): number | undefined {
   try {
-    return value instanceof Date || isDate(value) ? value.getTime() : undefined;
+    return isDate(value) ? value.getTime() : undefined;
   } catch {
     // It only inherits from Date.
     return undefined;

@@ -2,6 +2,7 @@
 
 import { type Checked, expected } from "../base/arguments.ts";
 import { invalid, type ParquetError } from "../base/errors.ts";
+import { isAbortSignal } from "../base/realms.ts";
 import type { Backend } from "../base/stats.ts";
 import { Footer, NO_IMAGE } from "../format/footer.ts";
 import {
@@ -55,7 +56,7 @@ export const OPEN_CHECKS = {
   },
   backend: checkBackend,
   signal(value: unknown, name: string): AbortSignal {
-    if (!(value instanceof AbortSignal)) throw expected(name, "an AbortSignal", value);
+    if (!isAbortSignal(value)) throw expected(name, "an AbortSignal", value);
     return value;
   },
   ...REMOTE_CHECKS,

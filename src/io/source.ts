@@ -5,6 +5,7 @@ import { expected, isCount } from "../base/arguments.ts";
 import { builtin } from "../base/builtins.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
 import { absolute, forSystem } from "../base/paths.ts";
+import { isUrl } from "../base/realms.ts";
 import type { OpenRequest, SourceSpec } from "../native/abi.ts";
 import type { JobBuilder } from "../native/job.ts";
 import { type Bytes, inspectBytes } from "../native/memory.ts";
@@ -24,7 +25,7 @@ export type CheckedSource =
   | { kind: "file"; file: OpenFile };
 
 export function checkSource(source: unknown, name = "the source"): CheckedSource {
-  if (typeof source === "string" || source instanceof URL) return checkLocation(source, name);
+  if (typeof source === "string" || isUrl(source)) return checkLocation(source, name);
   const bytes = inspectBytes(source, name);
   if (bytes) return { kind: "bytes", bytes };
   const file = openFileOf(source);
@@ -53,7 +54,7 @@ function checkLocation(location: string | URL, name: string): CheckedSource {
     } catch (error) {
       throw invalid(`${name} is not the URL of a local file: ${(error as Error).message}`);
     }
-  } else if (location instanceof URL || /^[a-z][a-z\d+.-]+:\/\//i.test(path)) {
+  } else if (isUrl(location) || /^[a-z][a-z\d+.-]+:\/\//i.test(path)) {
     return checkUrl(location, name);
   }
   if (path === "" || path.includes("\0")) throw expected(name, "a path that is not empty and has no NUL", path);

@@ -1,4 +1,6 @@
 // Keeps the JavaScript part of an async call from holding up the event loop.
+
+import { setImmediate } from "../base/timers.ts";
 import type { Steps } from "./job.ts";
 
 /** How long work in JavaScript may hold up the event loop. */

@@ -5,6 +5,7 @@
 // collected. koffi cannot, so on Node the buffers are the runtime's own, and only disposed ones are kept, here.
 import { builtin } from "../base/builtins.ts";
 import { allocate, arrayOver, type Dtype, type TypedArray, widthOf } from "../base/dtype.ts";
+import { setTimeout } from "../base/timers.ts";
 import { isInUse } from "./background.ts";
 import { library } from "./library.ts";
 

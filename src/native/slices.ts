@@ -1,5 +1,7 @@
 // Runs jobs in short blocking time slices, and lets the event loop run after each. No native thread touches a job's
 // memory between its slices.
+
+import { setImmediate } from "../base/timers.ts";
 import type { Job } from "./job.ts";
 
 /** How long a slice holds up the event loop. A blocking call reports its progress as often. */

@@ -1,4 +1,7 @@
 // Any JavaScript value as one line that fits a width.
+
+import { isSet, isUint8Array } from "node:util/types";
+import { isDate, isMap } from "../base/realms.ts";
 import { escapeControls } from "./escape.ts";
 import { counted, floatText } from "./numbers.ts";
 import { cut, widthOf } from "./width.ts";
@@ -34,9 +37,9 @@ function itemsOf(value: object): Items {
     const list = value as ArrayLike<unknown>;
     return new Items("list", list.length, (i) => [list[i]]);
   }
-  if (value instanceof Set) return itemsOf([...value]);
-  const entries = value instanceof Map ? [...value] : Object.entries(value);
-  return new Items(value instanceof Map ? "map" : "struct", entries.length, (i) => [entries[i][1], entries[i][0]]);
+  if (isSet(value)) return itemsOf([...value]);
+  const entries = isMap(value) ? [...value] : Object.entries(value);
+  return new Items(isMap(value) ? "map" : "struct", entries.length, (i) => [entries[i][1], entries[i][0]]);
 }
 
 /** It stops once the text is wider than `width`, which also ends the descent into an object that contains itself. */
@@ -80,8 +83,8 @@ function nestedText(value: unknown, width: number): string {
   }
   if (typeof value === "number") return Number.isSafeInteger(value) ? String(value) : floatText(value);
   if (typeof value !== "object" || value === null) return plainText(String(value), Math.max(width, 80));
-  if (value instanceof Date) return Number.isNaN(value.getTime()) ? "Invalid Date" : value.toISOString();
-  if (!(value instanceof Uint8Array)) return itemsText(itemsOf(value), width);
+  if (isDate(value)) return Number.isNaN(value.getTime()) ? "Invalid Date" : value.toISOString();
+  if (!isUint8Array(value)) return itemsText(itemsOf(value), width);
   const room = Math.max(width, NARROWEST_ITEM);
   return cut(`0x${Buffer.from(value.subarray(0, room)).toString("hex")}`, room);
 }

@@ -1,6 +1,7 @@
 // The large copies of a concat, deferred so that the pool makes them all in one job. Most of their cost is in touching
 // fresh memory, which that job backs with huge pages.
 import type { TypedArray } from "../base/dtype.ts";
+import { classNameOf } from "../base/realms.ts";
 import { BufferCopy, ConcatRequest, Region } from "../native/abi.ts";
 import { JobBuilder, perform, type Steps } from "../native/job.ts";
 
@@ -35,7 +36,7 @@ export class DeferredCopies {
 
   readonly add: Copier = (copy) => {
     const { from, to } = copy;
-    if (from.byteLength < SMALLEST_DEFERRED || from.constructor !== to.constructor) copyNow(copy);
+    if (from.byteLength < SMALLEST_DEFERRED || classNameOf(from) !== classNameOf(to)) copyNow(copy);
     else this.#deferred.push(copy);
   };
 

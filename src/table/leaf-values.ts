@@ -1,6 +1,7 @@
 // A range of a leaf's slots as JavaScript values. A null slot holds zeros, so it needs no care here.
 import { fromFloat16Bits, type TypedArray } from "../base/dtype.ts";
 import { ParquetError } from "../base/errors.ts";
+import { isErrorNamed } from "../base/realms.ts";
 import type { LeafType } from "../format/leaf-type.ts";
 import { floorDivide, MILLIS_PER_DAY, TWO_TO_THE_32, timestampMillis, toDate, uuidText } from "../format/scalars.ts";
 import { type ColumnData, isValid } from "./column-data.ts";
@@ -169,7 +170,7 @@ function byteArrays(data: ColumnData, type: LeafType, start: number, out: unknow
 
 function notText(data: ColumnData, type: LeafType, slot: number, cause: unknown): ParquetError {
   const place = data.locate(slot);
-  if (!(cause instanceof TypeError))
+  if (!isErrorNamed(cause, "TypeError"))
     return new ParquetError(
       "LIMIT_EXCEEDED",
       "the value is longer than a string can be; take its bytes from readColumns",

@@ -1,5 +1,6 @@
 // Writes the ARROW:schema that format/arrow-schema.ts reads: the only place for a field's metadata and time zone.
 
+import { isUint8Array } from "node:util/types";
 import { ARROW_SCHEMA_KEY, DICTIONARY, FIELD, MESSAGE, OTHER_LAYOUTS, SCHEMA, TYPE } from "../format/arrow-schema.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import type { KeyValueMetadata } from "../format/key-values.ts";
@@ -16,7 +17,7 @@ function flatBuffer(root: FlatTable): Buffer {
   const words: number[] = [0];
   const pending: [slot: number, value: Exclude<FlatValue, number | bigint>][] = [[0, root]];
   for (const [slot, value] of pending) {
-    if (value instanceof Uint8Array) {
+    if (isUint8Array(value)) {
       words[slot] = 4 * (words.length - slot);
       words.push(value.length);
       // With a closing NUL.

@@ -4,6 +4,7 @@ import type { FileHandle } from "node:fs/promises";
 import type { Writable } from "node:stream";
 import { expected } from "../base/arguments.ts";
 import { invalid, ParquetError } from "../base/errors.ts";
+import { isBlob, isFile, isUrl } from "../base/realms.ts";
 import { checkSource, isPrefix, isS3 } from "../io/source.ts";
 import { type Destination, FileDestination, StreamDestination, warnOfOtherFormat } from "./destination.ts";
 import { LocalOutputFolder, type OutputFolder } from "./folder.ts";
@@ -20,8 +21,8 @@ export interface CheckedDestination {
 }
 
 export function checkDestination(given: unknown, options: CheckedWriteOptions, isSync: boolean): CheckedDestination {
-  const location = given instanceof Blob ? pathOfBlob(given) : given;
-  if (typeof location === "string" || location instanceof URL) return checkLocation(location, options, isSync);
+  const location = isBlob(given) ? pathOfBlob(given) : given;
+  if (typeof location === "string" || isUrl(location)) return checkLocation(location, options, isSync);
   const open = checkObject(given, options, isSync);
   if (options.partitionBy?.length) {
     const what = given instanceof MemoryDestination ? "one buffer" : "a stream";
@@ -33,7 +34,7 @@ export function checkDestination(given: unknown, options: CheckedWriteOptions, i
 /** Of a `Bun.file`. A `File` and a `Bun.s3` file have names too, which are no paths. */
 function pathOfBlob(blob: Blob & { name?: unknown }): string {
   if ("presign" in blob) throw new ParquetError("UNSUPPORTED", "a Bun.s3 file cannot be written to; give its s3: URL");
-  if (typeof blob.name === "string" && "writer" in blob && !(blob instanceof File)) return blob.name;
+  if (typeof blob.name === "string" && "writer" in blob && !isFile(blob)) return blob.name;
   throw invalid("a Blob can be written to only if it is a Bun.file with a path; give a stream, or use writeBuffer");
 }
 

@@ -1,7 +1,8 @@
 // Finds a schema from JavaScript values.
-import { isDate, isMap, isTypedArray, isUint8Array } from "node:util/types";
+import { isMap, isTypedArray, isUint8Array } from "node:util/types";
 import type { Dtype } from "../base/dtype.ts";
 import { ParquetError, show } from "../base/errors.ts";
+import { isDate } from "../base/realms.ts";
 import { DEEPEST, type Draft, tooDeep } from "../format/field-plan.ts";
 import { type FieldType, nodeFor } from "../format/field-types.ts";
 import { GROUP } from "../format/footer-builder.ts";
@@ -137,7 +138,7 @@ function leafHolds({ tag, traits }: InferredLeaf, value: unknown): boolean {
   }
   if (typeof value === "string") return tag === "string";
   if (typeof value === "boolean") return tag === "boolean";
-  if (tag === "timestamp") return value instanceof Date;
+  if (tag === "timestamp") return isDate(value);
   if (typeof value === "bigint") return tagOf(value) !== undefined && (traitsOfBigint(value, traits) & ~traits) === 0;
   return tagOf(value) === tag;
 }

@@ -2,6 +2,7 @@
 
 import { allocate, arrayOver, fromFloat16Bits, widthOf } from "../base/dtype.ts";
 import { ParquetError } from "../base/errors.ts";
+import { classNameOf } from "../base/realms.ts";
 import type { Draft, FieldPlan } from "../format/field-plan.ts";
 import type { Steps } from "../native/job.ts";
 import type { CheckedMatrix } from "../table/matrix.ts";
@@ -26,7 +27,7 @@ export function draftOfMatrixList(name: string, { dtype, shape }: CheckedMatrix)
 
 export function cellAt({ data, dtype, stride, offset }: CheckedMatrix, row: number, column: number): unknown {
   const value = data[offset + row * stride[0] + column * stride[1]];
-  return dtype === "float16" && data instanceof Uint16Array ? fromFloat16Bits(value as number) : value;
+  return dtype === "float16" && classNameOf(data) === "Uint16Array" ? fromFloat16Bits(value as number) : value;
 }
 
 export function* matrixList(field: FieldPlan, matrix: CheckedMatrix, context: BuildContext): Steps<Vector> {

@@ -2,6 +2,7 @@
 
 import { arrayOver } from "../base/dtype.ts";
 import { invalid } from "../base/errors.ts";
+import { isDate } from "../base/realms.ts";
 import { NEGATIVE_ZERO, NULL_WORD } from "../dataset/listing/key-types.ts";
 import { NULL_TEXT, unescapeText } from "../dataset/listing/partitions.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
@@ -32,7 +33,7 @@ const FORBIDDEN_DOTS = /\.$|(?<=^(?:con|prn|aux|nul|(?:com|lpt)[\d¹²³]))\./gi
 
 /** A value in the form that readers of Hive folders parse. */
 function textOf(value: unknown, { kind, dtype }: LeafType): string {
-  if (value instanceof Date) {
+  if (isDate(value)) {
     const [day, time] = value.toISOString().split("T");
     return kind === "date" ? day : `${day} ${time.replace(/(\.000)?Z$/, "")}`;
   }
@@ -121,7 +122,7 @@ export class PartitionColumn {
   folders({ children }: Vector, start: number, end: number, firstRow = 0): string[] {
     const known = new Map<unknown, string>();
     return valuesOf(this.#columnOf(children[this.position], start, end, firstRow), 0, end - start).map((value, i) => {
-      const id = value instanceof Date ? value.getTime() : Object.is(value, -0) ? NEGATIVE_ZERO : value;
+      const id = isDate(value) ? value.getTime() : Object.is(value, -0) ? NEGATIVE_ZERO : value;
       try {
         if (!known.has(id)) known.set(id, this.folderOf(value));
       } catch (error) {

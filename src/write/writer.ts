@@ -1,6 +1,7 @@
 // The writer that `createWriter` returns. It queues its calls, and runs them on one `Output`.
 
 import { ParquetError } from "../base/errors.ts";
+import { isMap } from "../base/realms.ts";
 import { warn } from "../base/warnings.ts";
 import type { Steps } from "../native/job.ts";
 import { drive } from "../native/run.ts";
@@ -16,7 +17,7 @@ import { checkData, type WriteData } from "./write-data.ts";
 export type WriteStream<Row> = Iterable<Row | Table> | AsyncIterable<Row | Table>;
 
 export function isStream(data: unknown): data is WriteStream<unknown> {
-  if (typeof data !== "object" || data === null || ArrayBuffer.isView(data) || data instanceof Map) return false;
+  if (typeof data !== "object" || data === null || ArrayBuffer.isView(data) || isMap(data)) return false;
   if (Array.isArray(data)) return dataOf(data[0]) !== undefined;
   // A table is iterable too, but is written column by column, with its own schema.
   if (dataOf(data)) return false;

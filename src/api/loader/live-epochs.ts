@@ -3,6 +3,7 @@
 
 import { resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { isUrl } from "../../base/realms.ts";
 import { warn } from "../../base/warnings.ts";
 import type { FileScanTask } from "../../scan/task.ts";
 import type { LoadOptions } from "./load-options.ts";
@@ -21,7 +22,7 @@ const liveBySeed = new Map<bigint, Set<ShuffledEpoch>>();
 
 function isSameSource(a: unknown, b: unknown): boolean {
   if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((x, i) => isSameSource(x, b[i]));
-  const isLocation = (source: unknown): boolean => typeof source === "string" || source instanceof URL;
+  const isLocation = (source: unknown): boolean => typeof source === "string" || isUrl(source);
   return isLocation(a) && isLocation(b) ? resolve(String(a)) === resolve(String(b)) : a === b;
 }
 

@@ -1,5 +1,6 @@
 // The rows of a JSON Lines file, with numbers that have lost no digit.
 import { show } from "../../base/errors.ts";
+import { isErrorNamed } from "../../base/realms.ts";
 import { type Batch, errorAt, type TextFlags } from "./batch.ts";
 
 /**
@@ -72,7 +73,7 @@ function parseRow(text: string, file: string, line: number): Record<string, unkn
     // Files that were joined may each have begun with a byte-order mark, which `trim` removes.
     row = parseJson(text.trim());
   } catch (error) {
-    const rule = error instanceof SyntaxError ? "JSON Lines has one whole object on each line: " : "";
+    const rule = isErrorNamed(error, "SyntaxError") ? "JSON Lines has one whole object on each line: " : "";
     throw errorAt(file, line, rule + (error as Error).message);
   }
   if (isObject(row)) return row;

@@ -4,6 +4,7 @@ import type { Dirent, Stats } from "node:fs";
 import { builtin } from "../../base/builtins.ts";
 import { ParquetError } from "../../base/errors.ts";
 import { nameBelow, withSlashes } from "../../base/paths.ts";
+import { isError } from "../../base/realms.ts";
 import type { CheckedSource, PathSource } from "../../io/source.ts";
 import type { Steps } from "../../native/job.ts";
 
@@ -60,7 +61,7 @@ export function stat(path: string, isSync: boolean): Steps<Stats | Error> {
 /** Undefined where `stat` fails. */
 export function* contentAt(source: PathSource, isSync: boolean): Steps<Content | undefined> {
   const found = yield* stat(source.path, isSync);
-  if (found instanceof Error) return undefined;
+  if (isError(found)) return undefined;
   return found.isDirectory() ? { folder: new LocalFolder(source, isSync) } : { file: source };
 }
 
@@ -98,7 +99,7 @@ export class LocalFolder implements Folder {
       () => builtin("fs").readdirSync(directory.path, { withFileTypes: true }),
       (done) => builtin("fs").readdir(directory.path, { withFileTypes: true }, done),
     );
-    if (entries instanceof Error) throw failed("the folder cannot be listed", entries, directory);
+    if (isError(entries)) throw failed("the folder cannot be listed", entries, directory);
     const [path, name] = [withSlash(directory.path), nameBelow(directory.name, "")];
     const children: Child[] = [];
     for (const entry of entries) {
@@ -116,13 +117,13 @@ export class LocalFolder implements Folder {
       () => builtin("fs").readFileSync(file.path, "utf8"),
       (done) => builtin("fs").readFile(file.path, "utf8", done),
     );
-    if (text instanceof Error) throw failed("the file cannot be read", text, file);
+    if (isError(text)) throw failed("the file cannot be read", text, file);
     return text;
   }
 
   *#follow(link: PathSource): Steps<Content> {
     const found = yield* stat(link.path, this.isSync);
-    if (found instanceof Error) return { folder: unreadable(failed("the link cannot be followed", found, link)) };
+    if (isError(found)) return { folder: unreadable(failed("the link cannot be followed", found, link)) };
     if (!found.isDirectory()) return { file: link };
     const folder = new LocalFolder(link, this.isSync, this);
     const destination = yield* folder.#resolve();
@@ -144,7 +145,7 @@ export class LocalFolder implements Folder {
         () => builtin("fs").realpathSync.native(directory.path),
         (done) => builtin("fs").realpath.native(directory.path, done),
       ));
-    if (real instanceof Error) throw failed("the folder cannot be listed", real, directory);
+    if (isError(real)) throw failed("the folder cannot be listed", real, directory);
     this.#realPath = withSlash(withSlashes(real));
     return this.#realPath;
   }

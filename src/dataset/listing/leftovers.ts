@@ -1,6 +1,7 @@
 // Files that tools leave among a dataset's own, and that hold none of its rows.
 
 import { ParquetError } from "../../base/errors.ts";
+import { isError } from "../../base/realms.ts";
 import { warn } from "../../base/warnings.ts";
 import { loadRemote } from "../../io/open.ts";
 import type { RemoteOptions } from "../../io/remote/remote-options.ts";
@@ -44,7 +45,7 @@ export function* isSkippedAsEmpty(
   if (!(error instanceof ParquetError) || error.code !== "NOT_PARQUET") return false;
   if (source.kind === "path") {
     const found = yield* stat(source.path, options.isSync);
-    if (found instanceof Error || !found.isFile() || found.size > 0) return false;
+    if (isError(found) || !found.isFile() || found.size > 0) return false;
   } else if (isS3(source)) {
     const { connect } = yield* loadRemote(options.isSync, source.name);
     if ((yield* awaited(connect(source, options))).file.size > 0) return false;

@@ -1,7 +1,9 @@
 // A partition key as a column.
 
+import { isUint8Array } from "node:util/types";
 import { allocate, type TypedArray, widthOf } from "../../base/dtype.ts";
 import type { ErrorPlace } from "../../base/errors.ts";
+import { isDate } from "../../base/realms.ts";
 import type { Constant } from "../../expr/constants.ts";
 import { type LeafType, leafType } from "../../format/leaf-type.ts";
 import { MILLIS_PER_DAY } from "../../format/scalars.ts";
@@ -12,7 +14,7 @@ import { type FileField, nodeOf } from "../schema/merge.ts";
 
 /** The number that a file would store for a key that is not text. */
 export function storedNumber(value: Constant["value"]): number | bigint {
-  return value instanceof Date ? value.getTime() / MILLIS_PER_DAY : typeof value === "bigint" ? value : Number(value);
+  return isDate(value) ? value.getTime() / MILLIS_PER_DAY : typeof value === "bigint" ? value : Number(value);
 }
 
 function repeatText(text: string, length: number, isShared: boolean): Partial<ColumnData> {
@@ -26,7 +28,7 @@ function repeatText(text: string, length: number, isShared: boolean): Partial<Co
 }
 
 function repeatCell(value: PartitionValue, length: number, { kind, dtype, width }: LeafType): TypedArray {
-  if (value instanceof Uint8Array) {
+  if (isUint8Array(value)) {
     const cells = allocate(dtype, (length * width) / widthOf(dtype), ADVICE);
     Buffer.from(cells.buffer).fill(value);
     return cells;

@@ -1,6 +1,7 @@
 // Checks the sources that only JavaScript can read: URLs, Blobs, streams and `{ size, read }`.
 import { isCount } from "../../base/arguments.ts";
 import { invalid, ParquetError } from "../../base/errors.ts";
+import { isBlob } from "../../base/realms.ts";
 import type { CustomSource } from "./custom-sources.ts";
 import type { Connection } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
@@ -81,7 +82,7 @@ function ignore(): void {}
 
 /** Undefined for anything but a Blob, a Response, a stream or `{ size, read }`. */
 export function checkReader(source: unknown, name: string): RemoteSource | undefined {
-  if (source instanceof Blob) {
+  if (isBlob(source)) {
     const { name: own } = source as { name?: unknown };
     return { kind: "remote", location: { blob: source }, name: typeof own === "string" ? own : undefined };
   }

@@ -3,6 +3,8 @@ import { Readable } from "node:stream";
 import { isAnyArrayBuffer } from "node:util/types";
 import { allocate } from "../../base/dtype.ts";
 import { invalid, ParquetError, show } from "../../base/errors.ts";
+import { isError } from "../../base/realms.ts";
+import { setImmediate } from "../../base/timers.ts";
 import type { RemoteFile, RequestContext } from "./remote-file.ts";
 
 export type ByteStream = ReadableStream<Uint8Array> | NodeJS.ReadableStream;
@@ -93,7 +95,7 @@ async function collect(
   signal.throwIfAborted();
   const reader = readerOf(stream, file);
   const fail = (cause: unknown): never => {
-    const reason = cause instanceof Error ? cause.message : show(cause);
+    const reason = isError(cause) ? cause.message : show(cause);
     throw Object.assign(new ParquetError("IO", `the stream failed before its end: ${reason}`, { file }), { cause });
   };
   const blocks: Uint8Array[] = [];

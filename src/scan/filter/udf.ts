@@ -64,5 +64,5 @@ function* callForEach(
 /** Equal only where a function could not tell the values apart. */
 function keyOf(value: unknown): unknown {
   if (typeof value !== "object") return Object.is(value, -0) ? "-0" : value;
-  return value instanceof Date ? value.getTime() : Buffer.from(value as Uint8Array).toString("latin1");
+  return ArrayBuffer.isView(value) ? Buffer.from(value as Uint8Array).toString("latin1") : (value as Date).getTime();
 }
