@@ -1,6 +1,8 @@
 //! Every exported symbol. Each takes only buffers and 32-bit integers, and none calls back into JavaScript.
 const std = @import("std");
 const abi = @import("base/abi.zig");
+const errors = @import("base/errors.zig");
+const requests = @import("base/request.zig");
 const handles = @import("jobs/handles.zig");
 const metadata = @import("jobs/metadata.zig");
 const kernels = @import("kernels/dispatch.zig");
@@ -94,15 +96,28 @@ export fn bq_wake_pipe(ends: *align(1) [2]c_int) u32 {
     return 1;
 }
 
-/// Copies the request. Returns the job's handle, or 0 if memory ran out.
+/// Copies the request. Returns the job's handle, or 0, and then `bq_job_create_error` says why.
 export fn bq_job_create(kind: u32, request: [*]const u8, length: u32) u32 {
-    const job = switch (std.enums.fromInt(abi.JobKind, kind) orelse return 0) {
-        inline else => |known| Job.create(JobOf(known), request[0..length]) catch return 0,
-    };
-    return handles.add(.{ .job = job }, os.currentThread()) catch {
-        pool.destroy(job);
+    return createJob(kind, request[0..length]) catch |err| {
+        _ = errors.describe(err);
         return 0;
     };
+}
+
+fn createJob(kind: u32, request: []const u8) errors.Error!u32 {
+    const job = switch (std.enums.fromInt(abi.JobKind, kind) orelse return requests.malformed()) {
+        inline else => |known| try Job.create(JobOf(known), request),
+    };
+    errdefer pool.destroy(job);
+    return handles.add(.{ .job = job }, os.currentThread());
+}
+
+/// Gives the error of the `bq_job_create` that has just failed on this thread. Returns the length of its message.
+export fn bq_job_create_error(status: *align(1) abi.Status, out: [*]u8, capacity: u32) u32 {
+    status.* = .{ .code = errors.current.code, .location = errors.current.location };
+    const length: u32 = @min(errors.current.length, capacity);
+    @memcpy(out[0..length], errors.current.message()[0..length]);
+    return length;
 }
 
 /// Blocks for about `micros`, or with 0 until the job stops. Returns its `JobState`.

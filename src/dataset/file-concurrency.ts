@@ -3,7 +3,8 @@
 import { type CheckedSource, isRemote } from "../io/source.ts";
 import type { ExecContext } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
-import { MOST_CONCURRENT, mapConcurrent } from "../native/map-concurrent.ts";
+import { mapConcurrent } from "../native/map-concurrent.ts";
+import { MOST_CONCURRENT } from "../native/permits.ts";
 import { InlineExecution } from "./inline-execution.ts";
 import type { FileSummary, Fragment } from "./listing/fragment.ts";
 

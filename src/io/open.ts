@@ -15,16 +15,24 @@ import {
 } from "../format/limits.ts";
 import { footerOf, type Metadata } from "../format/metadata.ts";
 import { OpenRequest } from "../native/abi.ts";
+import type { ExecContext } from "../native/cooperative-yield.ts";
 import { type Job, JobBuilder, perform, type Steps } from "../native/job.ts";
 import { library } from "../native/library.ts";
+import { CALLERS_CODE } from "../native/permits.ts";
 import type { IoCounters } from "../native/range-requests.ts";
-import { acquirePermit, awaited } from "../native/run.ts";
+import { awaited, awaitedFrom, queueFor } from "../native/waits.ts";
 import { checkBackend, defaultBackend, warnIfRefused } from "./backend.ts";
 import { OpenFile } from "./file.ts";
 import { Fetcher } from "./remote/fetcher.ts";
-import type { RemoteSource } from "./remote/location.ts";
+import { originOf, type RemoteSource } from "./remote/location.ts";
 import type { Connection } from "./remote/remote-file.ts";
-import { type CacheOptions, type HttpOptions, REMOTE_CHECKS, type S3Options } from "./remote/remote-options.ts";
+import {
+  type CacheOptions,
+  type HttpOptions,
+  REMOTE_CHECKS,
+  type RemoteOptions,
+  type S3Options,
+} from "./remote/remote-options.ts";
 import { bytesOf, type CheckedSource, checkSource, nameOf, specOf } from "./source.ts";
 
 export interface OpenOptions {
@@ -105,9 +113,10 @@ export function* openSource(
   const given = footerOf(metadata);
   const limits = resolveLimits(base?.info.limits, options.limits);
   if (isSync && base?.info.remote) throw notBlocking(name);
-  const connection = source.kind === "remote" ? yield* connectRemote(source, options, isSync) : undefined;
+  const connection = source.kind === "remote" ? yield* connectRemote(source, { ...options, isSync }) : undefined;
+  const origin = source.kind === "remote" ? originOf(source, options) : base?.info.origin;
   const remote = connection?.file ?? base?.info.remote;
-  const fetcher = remote && new Fetcher(remote, options, connection?.tail);
+  const fetcher = remote && new Fetcher(origin ?? CALLERS_CODE, remote, options, connection?.tail);
   if (
     base &&
     !index &&
@@ -143,6 +152,7 @@ export function* openSource(
           sourceBytes: bytesOf(source),
           indexBytes: keepsFooter ? undefined : bytesOf(index),
           remote,
+          origin,
           backend: chosenBackend,
           limits,
         });
@@ -161,16 +171,6 @@ export function* openSource(
   }
 }
 
-function* connectRemote(
-  source: RemoteSource,
-  options: Checked<typeof OPEN_CHECKS>,
-  isSync: boolean,
-): Steps<Connection & { ioCounters: IoCounters }> {
-  if (!isSync) yield* acquirePermit(options.signal);
-  const { connect } = yield* loadRemote(isSync, source.name);
-  return yield* awaited(connect(source, options));
-}
-
 function copyFooter(job: Job, keeps: Purpose["keeps"]): Footer {
   const summary = job.output("summary");
   if (keeps === "footer")
@@ -178,8 +178,29 @@ function copyFooter(job: Job, keeps: Purpose["keeps"]): Footer {
   return new Footer(summary, undefined, keeps === "key_values" ? job.output("key_values") : undefined);
 }
 
+type Remote = typeof import("./remote/connect.ts");
+
+/** Waits for `request`, among the calls that wait for the same origin as `source` has. */
+export function* askRemote<T>(
+  source: RemoteSource,
+  options: RemoteOptions & ExecContext,
+  request: (remote: Remote) => Promise<T>,
+): Steps<T> {
+  const origin = originOf(source, options);
+  if (!options.isSync) yield* queueFor(origin, options.signal);
+  const remote = yield* loadRemote(options.isSync, source.name);
+  return yield* awaitedFrom(origin, options.signal, () => request(remote));
+}
+
+export function connectRemote(
+  source: RemoteSource,
+  options: RemoteOptions & ExecContext,
+): Steps<Connection & { ioCounters: IoCounters }> {
+  return askRemote(source, options, ({ connect }) => connect(source, options));
+}
+
 /** The code that reads remote files is loaded when the first one is used. */
-export function loadRemote(isSync: boolean, file: string | undefined): Steps<typeof import("./remote/connect.ts")> {
+export function loadRemote(isSync: boolean, file: string | undefined): Steps<Remote> {
   if (isSync) throw notBlocking(file);
   return awaited(import("./remote/connect.ts"));
 }

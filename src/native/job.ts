@@ -19,6 +19,7 @@ import { library } from "./library.ts";
 import { NO_REGION, Pins } from "./memory.ts";
 import { type IoCounters, type RangeSource, RequestGroup } from "./range-requests.ts";
 import { encode, RequestBuilder } from "./request.ts";
+import { awaitedFrom } from "./waits.ts";
 
 export interface JobContext {
   pins: Pins;
@@ -38,8 +39,18 @@ export function readAll<T>(codec: StructReader<T>, result: Uint8Array): T[] {
 
 const NO_IO: IoCounters = { bytesRead: 0, requests: 0 };
 
+const LONGEST_MESSAGE = 512;
+
 const statusBytes = new Uint8Array(new ArrayBuffer(Status.size));
 const statusView = new DataView(statusBytes.buffer);
+
+/** Why this thread's latest job could not be created. */
+function creationError({ place }: JobContext): ParquetError {
+  const message = new Uint8Array(new ArrayBuffer(LONGEST_MESSAGE));
+  const length = library().bq_job_create_error(statusBytes, message, message.length);
+  const { code, location } = Status.read(statusView, 0);
+  return new ParquetError(code, new TextDecoder().decode(message.subarray(0, length)), place?.(location));
+}
 
 /** One native job. A driver in run.ts runs it. */
 export class Job {
@@ -63,7 +74,7 @@ export class Job {
   constructor(kind: JobKind, request: Uint8Array, context: JobContext) {
     this.context = context;
     this.handle = library().bq_job_create(JobKind.indexOf(kind), request, request.length);
-    if (this.handle === 0) throw new ParquetError("LIMIT_EXCEEDED", "out of memory");
+    if (this.handle === 0) throw creationError(context);
   }
 
   /** Blocks for about `micros`, or with 0 until the job stops. */
@@ -125,9 +136,11 @@ export class Job {
       yield this;
       if (this.#interruption) break;
       if (this.#state === "needs_bytes" && this.context.rangeSource) {
-        yield this.#fetchRanges(this.context.rangeSource).catch((error) => {
+        try {
+          yield* this.#fetchRanges(this.context.rangeSource);
+        } catch (error) {
           this.#interruption = { error };
-        });
+        }
       } else if (this.#state === "needs_space" && this.findSpace) {
         const regions = this.findSpace();
         library().bq_job_provide_buffers(this.handle, encode(Region, regions).bytes, regions.length);
@@ -136,15 +149,16 @@ export class Job {
     return collect(this.result(), this);
   }
 
-  async #fetchRanges(rangeSource: RangeSource): Promise<void> {
+  *#fetchRanges(rangeSource: RangeSource): Steps<void> {
     // Native code is done with the ranges that it was given before, so the fetcher may evict them.
     this.#fetchedPins = undefined;
     this.#requests ??= new RequestGroup(this.context.signal);
     // It may have stopped for bytes just before it was cancelled.
     if (this.#isCancelled) this.#requests.end();
-    const { signal, ioCounters } = this.#requests;
-    const ranges = await this.#requests.await(
-      rangeSource.fetchRanges(readAll(FetchRange, this.output("fetch_ranges")), signal, ioCounters),
+    const requests = this.#requests;
+    const { signal, ioCounters } = requests;
+    const ranges = yield* awaitedFrom(rangeSource.origin, signal, () =>
+      requests.await(rangeSource.fetchRanges(readAll(FetchRange, this.output("fetch_ranges")), signal, ioCounters)),
     );
     const pins = new Pins(false);
     const fetched = ranges.map(({ offset, bytes }) => ({ offset, region: pins.add(bytes, "a fetched range") }));

@@ -17,6 +17,7 @@ const SIGNATURES = {
   bq_is_first_thread: { args: [], returns: "u32" },
   bq_wake_pipe: { args: ["ptr"], returns: "u32" },
   bq_job_create: { args: ["u32", "ptr", "u32"], returns: "u32" },
+  bq_job_create_error: { args: ["ptr", "ptr", "u32"], returns: "u32" },
   bq_job_run: { args: ["u32", "u32"], returns: "u32" },
   bq_job_start: { args: ["u32", "u32"], returns: "u32" },
   bq_job_wait: { args: ["u32", "u32"], returns: "void" },

@@ -1,12 +1,8 @@
-// Works on several files at once, within a budget that all the calls of a thread share.
+// Works on several files at once, within a budget that the calls of one queue share (permits.ts).
 import { CooperativeYield, type ExecContext } from "./cooperative-yield.ts";
 import type { Steps } from "./job.ts";
+import { type Call, currentCall, MOST_CONCURRENT } from "./permits.ts";
 import { Spawned } from "./run.ts";
-
-/** The most files that one call works on at once. */
-export const MOST_CONCURRENT = 16;
-/** Each call has one worker of its own. It needs one of these shared permits for each further worker. */
-let sparePermits = MOST_CONCURRENT - 1;
 
 /**
  * The results of `task` for each item, in their order. After a failure no more are begun, and once the others have
@@ -37,17 +33,19 @@ export function* mapConcurrent<Item, Result>(
     }
   }
 
-  function* extraWorker(): Steps<void> {
-    sparePermits--;
+  function* extraWorker(call: Call): Steps<void> {
     active++;
     yield* work(() => active <= concurrency());
     active--;
-    sparePermits++;
+    call.returnSpareWorker();
   }
 
   yield* work(() => {
-    while (!isSync && failures.size === 0 && sparePermits > 0 && active < concurrency() && next < items.length - 1)
-      workers.push(new Spawned(extraWorker()));
+    while (!isSync && failures.size === 0 && active < concurrency() && next < items.length - 1) {
+      const call = currentCall();
+      if (!call.takeSpareWorker()) break;
+      workers.push(new Spawned(extraWorker(call)));
+    }
     return true;
   });
   for (const worker of workers) yield* worker.result();

@@ -1,9 +1,11 @@
 // Serves a job that stops for the bytes of a remote file.
 import { builtin } from "../base/builtins.ts";
 import type { Counters, FetchRange } from "./abi.ts";
+import type { Origin } from "./permits.ts";
 import { ChildSignal, onAbort } from "./signals.ts";
 
 export interface RangeSource {
+  readonly origin: Origin;
   /**
    * Resolves, in file order, with bytes that cover the ranges needed now: those of priority 0. The other ranges are
    * prefetched, and may go on arriving until `signal` aborts.

@@ -6,8 +6,11 @@ import type { JobKind, StructWriter } from "./abi.ts";
 import { runInBackground } from "./background.ts";
 import { Job, JobBuilder, type JobContext, perform, type Steps } from "./job.ts";
 import { library } from "./library.ts";
+import { Call, currentCall, within } from "./permits.ts";
 import { onAbort } from "./signals.ts";
 import { runInSlices, SLICE_MICROS } from "./slices.ts";
+
+export { awaited } from "./waits.ts";
 
 function advance<T>(steps: Steps<T>): ReturnType<Steps<T>["next"]> {
   return guardingMemory(() => steps.next());
@@ -22,11 +25,6 @@ export function runSync<T>(steps: Steps<T>): T {
   }
 }
 
-/** Each async call holds a permit, which bounds open descriptors and footers however many calls are made. */
-const MAX_CALLS = 64;
-let activeCalls = 0;
-const waitingCalls = new Set<() => void>();
-
 /** The signal of the call that yielded each step of `acquirePermit`. */
 const permitSignals = new WeakMap<Promise<unknown>, AbortSignal | undefined>();
 
@@ -39,20 +37,35 @@ export function* acquirePermit(signal: AbortSignal | undefined): Steps<void> {
 }
 
 export async function runAsync<T>(steps: Steps<T>): Promise<T> {
-  const first = advance(steps);
-  if (first.done) return first.value;
-  if (activeCalls < MAX_CALLS) activeCalls++;
-  else await awaitPermit(first.value instanceof Job ? first.value.context.signal : permitSignals.get(first.value));
+  const call = new Call(true);
   try {
-    return await drive(steps, first);
+    const first = within(call, () => advance(steps));
+    if (first.done) return first.value;
+    call.begin();
+    // An aborted call need not wait: its job stops before it opens anything.
+    const signal = first.value instanceof Job ? first.value.context.signal : permitSignals.get(first.value);
+    // A call that has moved to another queue is already waiting there, as its first step.
+    const admission = call.isLocal && call.admission(signal);
+    if (admission) await admission;
+    return await driveAs(call, steps, first);
   } finally {
-    if (--activeCalls < MAX_CALLS) waitingCalls.values().next().value?.();
+    call.end();
   }
 }
 
 /** As `runAsync`, but without taking a permit. */
-export async function drive<T>(steps: Steps<T>, first?: ReturnType<Steps<T>["next"]>): Promise<T> {
-  for (let step = first ?? advance(steps); ; step = advance(steps)) {
+export async function drive<T>(steps: Steps<T>): Promise<T> {
+  const call = new Call(false);
+  try {
+    return await driveAs(call, steps);
+  } finally {
+    call.end();
+  }
+}
+
+async function driveAs<T>(call: Call, steps: Steps<T>, first?: ReturnType<Steps<T>["next"]>): Promise<T> {
+  const next = (): ReturnType<Steps<T>["next"]> => advance(steps);
+  for (let step = first ?? within(call, next); ; step = within(call, next)) {
     if (step.done) return step.value;
     await (step.value instanceof Job ? runJob(step.value) : step.value);
   }
@@ -71,16 +84,6 @@ async function runJob(job: Job): Promise<void> {
   stopListening();
 }
 
-/** The value of a promise, within the steps of an async call. */
-export function* awaited<T>(promise: Promise<T>): Steps<T> {
-  let outcome: PromiseSettledResult<T> | undefined;
-  yield Promise.allSettled([promise]).then((outcomes) => {
-    [outcome] = outcomes;
-  });
-  if (outcome?.status === "fulfilled") return outcome.value;
-  throw outcome?.reason;
-}
-
 /** Steps that run concurrently with the async call that starts them, under that call's permit. */
 export class Spawned<T> {
   /** Resolves once they have ended, however that was. */
@@ -88,7 +91,7 @@ export class Spawned<T> {
   #outcome?: PromiseSettledResult<T>;
 
   constructor(steps: Steps<T>) {
-    this.ended = Promise.allSettled([drive(steps)]).then(([outcome]) => {
+    this.ended = Promise.allSettled([driveAs(currentCall(), steps)]).then(([outcome]) => {
       this.#outcome = outcome;
     });
   }
@@ -98,21 +101,6 @@ export class Spawned<T> {
     if (this.#outcome.status === "rejected") throw this.#outcome.reason;
     return this.#outcome.value;
   }
-}
-
-/** An aborted call need not wait: its job stops before it opens anything. */
-function awaitPermit(signal: AbortSignal | undefined): Promise<void> {
-  return new Promise((resolve) => {
-    const admit = (): void => {
-      waitingCalls.delete(admit);
-      stopListening();
-      activeCalls++;
-      resolve();
-    };
-    const stopListening = onAbort(signal, admit);
-    waitingCalls.add(admit);
-    if (signal?.aborted) admit();
-  });
 }
 
 /** Runs a short job that touches only memory, and returns its result. */

@@ -8,6 +8,7 @@ import { warn } from "../base/warnings.ts";
 import type { PathSource } from "../io/source.ts";
 import { NONE } from "../native/abi.ts";
 import type { Job, Steps } from "../native/job.ts";
+import { Call } from "../native/permits.ts";
 import { awaited } from "../native/run.ts";
 import { EarlySync } from "./early-sync.ts";
 import {
@@ -141,6 +142,8 @@ export class FileDestination implements Destination {
   hasReplaced = false;
   #isNamed = false;
   readonly #earlySync = new EarlySync();
+  #interruption?: { reason: unknown };
+  #call?: Call;
 
   constructor(
     { path, name }: PathSource,
@@ -181,7 +184,27 @@ export class FileDestination implements Destination {
     return descriptor;
   }
 
-  *store(run: (descriptor: number) => Steps<unknown>, isLast: boolean): Steps<void> {
+  /** A write may wait for its data for any time, so it counts among the active calls only while it opens files. */
+  *#withPermit(steps: Steps<void>): Steps<void> {
+    if (this.isSync) return yield* steps;
+    const call = new Call(true);
+    this.#call = call;
+    try {
+      call.begin();
+      const admission = call.admission(undefined);
+      if (admission && !this.#interruption) yield admission;
+      if (this.#interruption) throw this.#interruption.reason;
+      yield* steps;
+    } finally {
+      call.end();
+    }
+  }
+
+  store(run: (descriptor: number) => Steps<unknown>, isLast: boolean): Steps<void> {
+    return this.#withPermit(this.#store(run, isLast));
+  }
+
+  *#store(run: (descriptor: number) => Steps<unknown>, isLast: boolean): Steps<void> {
     try {
       this.#descriptor ??= this.#hidden ? builtin("fs").openSync(this.#hidden, "r+") : this.#create();
       yield* run(this.#descriptor);
@@ -205,7 +228,11 @@ export class FileDestination implements Destination {
     if (descriptor !== undefined) this.#earlySync.close(descriptor);
   }
 
-  *commit(): Steps<void> {
+  commit(): Steps<void> {
+    return this.#withPermit(this.#commit());
+  }
+
+  *#commit(): Steps<void> {
     const hidden = this.#hidden as string;
     try {
       if (this.#earlier) copyAccess(this.#earlier, hidden);
@@ -228,7 +255,10 @@ export class FileDestination implements Destination {
     this.#isNamed = false;
   }
 
-  interrupt(): void {}
+  interrupt(reason: unknown): void {
+    this.#interruption ??= { reason };
+    this.#call?.admit();
+  }
 
   discard(): undefined {
     if (this.#hidden) remove(this.#hidden);

@@ -5,6 +5,7 @@ import { nameBelow } from "../base/paths.ts";
 import type { S3Source } from "../io/remote/location.ts";
 import type { PathSource } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
+import type { Origin } from "../native/permits.ts";
 import { type Destination, FileDestination, fileError } from "./destination.ts";
 import { deleteFile, entriesIn, makeFolder, removeFolderIfEmpty, syncFolder } from "./file-system.ts";
 import { PartitionFolders } from "./partition-folders.ts";
@@ -15,6 +16,8 @@ export interface Entries {
 }
 
 export interface OutputFolder {
+  /** Only a remote folder has one. */
+  readonly origin?: Origin;
   readonly name: string;
   within(relative: string): PathSource | S3Source;
   /** Empty for a folder that does not exist. */

@@ -6,6 +6,7 @@ import type { FieldPlan } from "../format/field-plan.ts";
 import { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
+import { queueFor } from "../native/waits.ts";
 import { ROW_BATCH } from "../table/values.ts";
 import type { ValueChecks, Vector } from "./builder.ts";
 import { EarlierPartitions } from "./earlier-partitions.ts";
@@ -141,21 +142,22 @@ export class PartitionWriter implements VectorWriter {
     return file;
   }
 
-  *#forEachFile(work: (file: FileWriter) => Steps<void>): Steps<void> {
-    const { isSync, options } = this.#properties;
-    yield* mapConcurrent([...this.#files.values()], { isSync, signal: options.signal }, work);
+  *#forEachFile(work: (file: FileWriter) => Steps<void>, signal: AbortSignal | undefined): Steps<void> {
+    // Uploads must not take the spare workers of local calls.
+    if (this.root.origin) yield* queueFor(this.root.origin, undefined);
+    yield* mapConcurrent([...this.#files.values()], { isSync: this.#properties.isSync, signal }, work);
   }
 
   *flush(): Steps<void> {
     yield* this.spill();
-    yield* this.#forEachFile((file) => file.flushAndFree());
+    yield* this.#forEachFile((file) => file.flushAndFree(), this.#properties.options.signal);
   }
 
   /** No file takes its name before all are complete. */
   *close(): Steps<void> {
     yield* this.spill();
     this.root.create();
-    yield* this.#forEachFile((file) => file.finish());
+    yield* this.#forEachFile((file) => file.finish(), this.#properties.options.signal);
     const folders = [...this.#filesByFolder.keys()].sort();
     // The folders of 0 and -0 are each other's synonyms, and both may have been written.
     for (const folder of folders) this.#synonyms.delete(folder);
@@ -163,11 +165,11 @@ export class PartitionWriter implements VectorWriter {
     if (this.#interruption) throw this.#interruption.reason;
     // To stop now would leave a mix of old and new files.
     this.#isCommitting = true;
-    const { isSync, options } = this.#properties;
+    const { options } = this.#properties;
     // In one order, so that of two writes that want the same partitions, one gets them all.
     if (options.existing === "error")
       for (const folder of folders) yield* (this.#filesByFolder.get(folder) as FileWriter).commit();
-    else yield* mapConcurrent([...this.#files.values()], { isSync }, (file) => file.commit());
+    else yield* this.#forEachFile((file) => file.commit(), undefined);
     this.#isCommitted = true;
     this.hasReplaced = yield* this.#existing.finishReplacing(earlier, this.#synonyms);
     if (options.existing === "append") this.#existing.warnOfKeyTypes(this.#earlier.names, folders);
@@ -184,7 +186,7 @@ export class PartitionWriter implements VectorWriter {
   *discard(): Steps<void> {
     // By now the files that the new ones replace may be gone.
     if (this.#isCommitted) return;
-    yield* mapConcurrent([...this.#files.values()], { isSync: this.#properties.isSync }, (file) => file.discard());
+    yield* this.#forEachFile((file) => file.discard(), undefined);
     yield* this.root.discard();
   }
 }

@@ -1,11 +1,12 @@
 // Writing to an `s3:` URL: one object, or the objects of a partitioned write. The requests are in io/upload/.
 
 import { warn } from "../base/warnings.ts";
-import { loadRemote } from "../io/open.ts";
-import { type S3Source, s3Source } from "../io/remote/location.ts";
+import { askRemote } from "../io/open.ts";
+import { originOf, type S3Source, s3Source } from "../io/remote/location.ts";
 import type { S3Upload, UploadGroup } from "../io/upload/s3-upload.ts";
 import { NONE } from "../native/abi.ts";
 import type { Job, Steps } from "../native/job.ts";
+import type { Origin } from "../native/permits.ts";
 import { awaited } from "../native/run.ts";
 import { alreadyExists, type Destination } from "./destination.ts";
 import type { Entries, OutputFolder } from "./folder.ts";
@@ -77,6 +78,7 @@ export class S3Destination implements Destination {
 
 export class S3Folder implements OutputFolder {
   readonly name: string;
+  readonly origin: Origin;
   readonly #s3: S3Store;
   readonly #files = new Map<string, S3Destination>();
   /** The names of the objects that listings have shown. */
@@ -88,6 +90,7 @@ export class S3Folder implements OutputFolder {
     options: CheckedWriteOptions,
   ) {
     this.name = root.name;
+    this.origin = originOf(root, options);
     this.#s3 = new S3Store(options);
   }
 
@@ -98,9 +101,9 @@ export class S3Folder implements OutputFolder {
 
   *entries(folder: string): Steps<Entries> {
     const prefix = this.within(folder.replace(/[^/]$/, "$&/"));
-    const { listPrefix } = yield* loadRemote(false, this.name);
-    const options = (yield* loadUploads()).withoutObjectHeaders(this.#s3.options);
-    const { entries } = yield* awaited(listPrefix(prefix, { ...options, signal: this.#listings.signal }));
+    const { withoutObjectHeaders } = yield* loadUploads();
+    const options = { ...withoutObjectHeaders(this.#s3.options), isSync: false, signal: this.#listings.signal };
+    const { entries } = yield* askRemote(prefix, options, ({ listPrefix }) => listPrefix(prefix, options));
     const names = entries.map(({ name }) => name);
     const files = names.filter((name) => !name.endsWith("/"));
     for (const name of files) this.#earlier.add(prefix.name + name);

@@ -3,12 +3,11 @@
 import { ParquetError } from "../../base/errors.ts";
 import { isError } from "../../base/realms.ts";
 import { warn } from "../../base/warnings.ts";
-import { loadRemote } from "../../io/open.ts";
+import { connectRemote } from "../../io/open.ts";
 import type { RemoteOptions } from "../../io/remote/remote-options.ts";
 import { type CheckedSource, isS3, nameOf } from "../../io/source.ts";
 import type { ExecContext } from "../../native/cooperative-yield.ts";
 import type { Steps } from "../../native/job.ts";
-import { awaited } from "../../native/run.ts";
 import { stat } from "./folder.ts";
 
 /** Hadoop's folder markers, checksums and copies under way, and what Windows adds to folders and downloads. */
@@ -47,8 +46,7 @@ export function* isSkippedAsEmpty(
     const found = yield* stat(source.path, options.isSync);
     if (isError(found) || !found.isFile() || found.size > 0) return false;
   } else if (isS3(source)) {
-    const { connect } = yield* loadRemote(options.isSync, source.name);
-    if ((yield* awaited(connect(source, options))).file.size > 0) return false;
+    if ((yield* connectRemote(source, options)).file.size > 0) return false;
   } else return false;
   warnOfSkipped(nameOf(source) as string, "is empty, so it is left out; remove it, or write it again");
   return true;

@@ -1,12 +1,11 @@
 // A prefix of an S3 bucket as a folder.
 
-import { loadRemote } from "../../io/open.ts";
+import { askRemote, connectRemote, loadRemote } from "../../io/open.ts";
 import { type S3Source, s3Source } from "../../io/remote/location.ts";
 import type { RemoteOptions } from "../../io/remote/remote-options.ts";
 import { isPrefix } from "../../io/source.ts";
 import type { ExecContext } from "../../native/cooperative-yield.ts";
 import type { Steps } from "../../native/job.ts";
-import { awaited } from "../../native/run.ts";
 import type { Child, Content, Folder } from "./folder.ts";
 
 type PrefixOptions = RemoteOptions & ExecContext;
@@ -19,9 +18,8 @@ export function* isMissingObject(error: unknown): Steps<boolean> {
 /** A key that ends in a slash is a folder. Any other is a file, or undefined if there is no such object. */
 export function* contentAtKey(source: S3Source, options: PrefixOptions): Steps<Content | undefined> {
   if (isPrefix(source)) return { folder: new Prefix(source.location.bucket, source.location.key, options) };
-  const { connect } = yield* loadRemote(options.isSync, source.name);
   try {
-    yield* awaited(connect(source, options));
+    yield* connectRemote(source, options);
     return { file: source };
   } catch (error) {
     if (yield* isMissingObject(error)) return undefined;
@@ -38,15 +36,14 @@ export class Prefix implements Folder {
   ) {}
 
   *readText(file: S3Source): Steps<string> {
-    const { readWhole } = yield* loadRemote(this.options.isSync, file.name);
-    return new TextDecoder().decode((yield* awaited(readWhole(file, this.options))).bytes);
+    const { bytes } = yield* askRemote(file, this.options, ({ readWhole }) => readWhole(file, this.options));
+    return new TextDecoder().decode(bytes);
   }
 
   *list(): Steps<Child[]> {
     const { bucket, prefix, options } = this;
     const source = s3Source(bucket, prefix);
-    const { listPrefix } = yield* loadRemote(options.isSync, source.name);
-    const { entries } = yield* awaited(listPrefix(source, options));
+    const { entries } = yield* askRemote(source, options, ({ listPrefix }) => listPrefix(source, options));
     const folders = new Set(entries.map(({ name }) => name).filter((name) => name.endsWith("/")));
     return entries.flatMap(({ name, size }): Child[] => {
       if (folders.has(name)) return [{ name: name.slice(0, -1), folder: new Prefix(bucket, prefix + name, options) }];

@@ -4,6 +4,7 @@ import { allocate } from "../../base/dtype.ts";
 import { ParquetError } from "../../base/errors.ts";
 import { machineMemory } from "../../format/limits.ts";
 import type { FetchRange } from "../../native/abi.ts";
+import type { Origin } from "../../native/permits.ts";
 import type { FetchedRange, IoCounters, RangeSource } from "../../native/range-requests.ts";
 import type { RemoteFile, RequestContext } from "./remote-file.ts";
 import type { CacheOptions, RemoteOptions } from "./remote-options.ts";
@@ -48,6 +49,7 @@ export class Fetcher implements RangeSource {
   readonly #semaphore = new Semaphore(REQUESTS_AT_ONCE);
 
   constructor(
+    readonly origin: Origin,
     private readonly file: RemoteFile,
     private readonly options: RemoteOptions & { cache?: CacheOptions },
     tail?: FetchedRange,

@@ -2,6 +2,7 @@
 import { isCount } from "../../base/arguments.ts";
 import { invalid, ParquetError } from "../../base/errors.ts";
 import { isBlob } from "../../base/realms.ts";
+import { CALLERS_CODE, type Origin } from "../../native/permits.ts";
 import type { CustomSource } from "./custom-sources.ts";
 import type { Connection } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
@@ -30,6 +31,12 @@ export type S3Source = RemoteSource<S3Location> & { readonly name: string };
 
 export function s3Source(bucket: string, key: string): S3Source {
   return { kind: "remote", location: { bucket, key }, name: `s3://${bucket}/${key}` };
+}
+
+/** What a read of the source waits for. */
+export function originOf({ location, defaults }: RemoteSource, { s3 = defaults?.s3 }: RemoteOptions): Origin {
+  if ("url" in location) return location.url.origin;
+  return "bucket" in location ? `s3://${location.bucket} ${s3?.endpoint ?? ""}` : CALLERS_CODE;
 }
 
 /** No error shows the URL, which may hold credentials. */
