@@ -53,6 +53,9 @@ function addRemoteFlags(command: Command): void {
     .option("-H, --header <line>", "send 'Name: value' with each request; may be repeated", repeated)
     .option("--s3-endpoint <url>", "an S3 store other than Amazon's")
     .option("--s3-region <name>", "the bucket's region")
+    .addOption(
+      choice("--s3-addressing <style>", "put the bucket in the URL's path, or in its host", ["path", "virtual"]),
+    )
     .option("--s3-anonymous", "sign nothing; otherwise credentials come from the environment");
 }
 

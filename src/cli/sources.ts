@@ -8,10 +8,11 @@ import { TABLE_CHECKS } from "../api/read-options.ts";
 import { checkOptions } from "../base/arguments.ts";
 import { ParquetError } from "../base/errors.ts";
 import { DatasetPlan } from "../dataset/dataset-plan.ts";
-import { isMissingObject } from "../dataset/listing/prefix.ts";
+import { mayBeMissingObject } from "../dataset/listing/prefix.ts";
 import type { Filter } from "../expr/expression.ts";
 import type { ParquetFile } from "../io/file.ts";
 import type { OpenOptions } from "../io/open.ts";
+import type { S3Options } from "../io/remote/remote-options.ts";
 import { checkSource, isPrefix, isS3, nameOf } from "../io/source.ts";
 import { openNameless } from "../io/temporary-file.ts";
 import { runAsync } from "../native/run.ts";
@@ -24,6 +25,7 @@ export interface RemoteFlags {
   s3Endpoint?: string;
   s3Region?: string;
   s3Anonymous?: boolean;
+  s3Addressing?: S3Options["addressing"];
 }
 
 export type Access = Pick<OpenOptions, "http" | "s3" | "signal">;
@@ -32,7 +34,7 @@ export type Access = Pick<OpenOptions, "http" | "s3" | "signal">;
 export type Location = string | number;
 
 /** No error here shows a header, which may be a secret. */
-export function accessOf({ header = [], s3Endpoint, s3Region, s3Anonymous }: RemoteFlags): Access {
+export function accessOf({ header = [], s3Endpoint, s3Region, s3Anonymous, s3Addressing }: RemoteFlags): Access {
   const headers = header.map((line): [string, string] => {
     const [, name, value] = /^([\w!#$%&'*+.^`|~-]+):\s*(\S.*)$/.exec(line) ?? [];
     if (!name) throw new UsageError("--header takes 'Name: value', in quotes");
@@ -40,7 +42,7 @@ export function accessOf({ header = [], s3Endpoint, s3Region, s3Anonymous }: Rem
   });
   // Checking even an empty list makes Node load its HTTP client, which takes longer than a small read.
   const http = headers.length > 0 ? { headers } : {};
-  return { http, s3: { endpoint: s3Endpoint, region: s3Region, anonymous: s3Anonymous } };
+  return { http, s3: { endpoint: s3Endpoint, region: s3Region, anonymous: s3Anonymous, addressing: s3Addressing } };
 }
 
 /** A Parquet file is read from its end, so a stream is first stored, in a file that has no name to leave behind. */
@@ -98,7 +100,7 @@ export async function openIfSingleFile(
     return await open(locations[0], access);
   } catch (error) {
     if (source.kind === "path" && error instanceof ParquetError && error.code === "IO") return undefined;
-    if (isS3(source) && (await runAsync(isMissingObject(error)))) return undefined;
+    if (isS3(source) && (await runAsync(mayBeMissingObject(error)))) return undefined;
     throw error;
   }
 }

@@ -14,7 +14,7 @@ import type { Fragment, SplitSchema } from "./listing/fragment.ts";
 import { globTextOf, isGlob } from "./listing/glob.ts";
 import type { DatasetInput } from "./listing/list-files.ts";
 import { NO_PARTITION } from "./listing/partitions.ts";
-import { isMissingObject } from "./listing/prefix.ts";
+import { mayBeMissingObject } from "./listing/prefix.ts";
 import { fragmentsOfSplit } from "./splits/split.ts";
 import { describeSchema } from "./splits/split-schema.ts";
 import { splitsOf } from "./splits/splitting.ts";
@@ -116,7 +116,7 @@ export function* planIfSeveral(
   options: CheckedReadOptions,
   purpose: PlanPurpose,
 ): Steps<DatasetPlan> {
-  if (!(isS3(source) && !purpose.isSync && (yield* isMissingObject(error)))) {
+  if (!(isS3(source) && !purpose.isSync && (yield* mayBeMissingObject(error)))) {
     if (source.kind !== "path" || !(error instanceof ParquetError) || error.code !== "IO") throw error;
     const content = yield* contentAt(source, purpose.isSync);
     if (content ? content.file : !isGlob(globTextOf(source))) throw error;

@@ -18,7 +18,7 @@ import { KeySpelling } from "./key-spelling.ts";
 import { NULL_WORD } from "./key-types.ts";
 import { hasLeftoverName, warnIfUnfinished } from "./leftovers.ts";
 import { NO_PARTITION, type Partition, PartitionKeys } from "./partitions.ts";
-import { contentAtKey, Prefix } from "./prefix.ts";
+import { contentAtKey, DeniedKey, Prefix, PrefixOfDeniedKey } from "./prefix.ts";
 import { SPARK_LOG, SparkLog } from "./spark-log.ts";
 import { type Committed, Surroundings } from "./surroundings.ts";
 
@@ -94,6 +94,8 @@ export class FileLister {
   #pruned: PendingPath[] = [];
   /** The entries of a list that are left out. */
   readonly #skipped = new Set<number>();
+  /** The inputs whose keys were denied as objects, and so are tried as prefixes or globs. */
+  readonly #denied = new Map<number, DeniedKey>();
   /** The logs whose folders are read as a whole. */
   readonly #logs: SparkLog[] = [];
   readonly #surroundings: Surroundings;
@@ -208,10 +210,14 @@ export class FileLister {
   }
 
   #nothingIn(input: number): ParquetError {
+    const denied = this.#denied.get(input);
     const { name, kind } = this.inputs[input].fragment.source as PathSource | S3Source;
+    const isPattern = isGlob(globTextOf({ kind, name }));
+    if (denied)
+      return denied.error(`no files ${isPattern ? "match" : "lie under it"}; check the URL and the credentials`);
     const empty =
       kind === "path" ? "the folder is empty: it has no files" : "no object has this key (404), or lies under it";
-    const cause = isGlob(globTextOf({ kind, name })) ? "no files match" : empty;
+    const cause = isPattern ? "no files match" : empty;
     return new ParquetError(
       "IO",
       `${cause}. Names that start with "_" or "." do not count, nor do unfinished or uncommitted files`,
@@ -224,7 +230,9 @@ export class FileLister {
     const { input } = pending;
     const source = this.inputs[input].fragment.source as PathSource | S3Source;
     const text = globTextOf(source);
-    const content = yield* source.kind === "path" ? contentAt(source, this.options.isSync) : this.#contentAtKey(source);
+    const content = yield* source.kind === "path"
+      ? contentAt(source, this.options.isSync)
+      : this.#contentAtKey(source, input);
     if (source.kind === "path" && (!content || this.inputs[input].hasKeysInPath)) {
       const folders = content?.folder ? text : content ? text.replace(/[^/]*$/, "") : baseOf(text);
       yield* this.#keySpelling.check(source, folders, text.length - folders.length);
@@ -246,7 +254,7 @@ export class FileLister {
       const folder =
         source.kind === "path"
           ? new LocalFolder({ ...source, name, path: source.path.slice(0, -pattern.length) }, this.options.isSync)
-          : new Prefix(source.location.bucket, source.location.key.slice(0, -pattern.length), this.options);
+          : this.#prefixFor(source, input, source.location.key.slice(0, -pattern.length));
       const committed = yield* this.#surroundings.inspect(source, pattern);
       this.#queue.push({
         ...pending,
@@ -258,14 +266,22 @@ export class FileLister {
     }
   }
 
-  *#contentAtKey(source: S3Source): Steps<Content | undefined> {
-    const { bucket, key } = source.location;
+  *#contentAtKey(source: S3Source, input: number): Steps<Content | undefined> {
+    const { key } = source.location;
     // Asking what each key of a long list is would double the requests, so there a prefix needs its slash.
     // A leftover's name is asked about, since it is never opened, and a prefix would be left out unnoticed.
     if (this.inputs.length > 1 && !isPrefix(source) && !isGlob(key) && !hasLeftoverName(key)) return { file: source };
     if (isPrefix(source) && isGlob(key)) return undefined;
     const content = yield* contentAtKey(source, this.options);
-    return content ?? (isGlob(key) ? undefined : { folder: new Prefix(bucket, `${key}/`, this.options) });
+    if (content instanceof DeniedKey) this.#denied.set(input, content);
+    else if (content) return content;
+    return isGlob(key) ? undefined : { folder: this.#prefixFor(source, input, `${key}/`) };
+  }
+
+  #prefixFor(source: S3Source, input: number, prefix: string): Prefix {
+    const denied = this.#denied.get(input);
+    if (denied) return new PrefixOfDeniedKey(denied, prefix, this.options);
+    return new Prefix(source.location.bucket, prefix, this.options);
   }
 
   *#list(pending: PendingPath, folder: Folder): Steps<void> {
@@ -289,6 +305,10 @@ export class FileLister {
 
   #addChild({ name, file, folder }: Child, pending: PendingPath): void {
     const { input, partition, path: above, depth, glob, committed } = pending;
+    const denied = this.#denied.get(input);
+    // An object's own name is never taken for a glob, which could match other files.
+    if (denied && file && nameOf(file) === denied.source.name)
+      throw denied.error("a listing shows that it exists; check the credentials");
     if ((file ? isHidden(name) : isHiddenFolder(name)) && !glob?.matchesHidden(name)) return;
     const path = above + name;
     const isWanted = !glob || glob.matches(path, !file);

@@ -8,7 +8,8 @@ import { HttpFile, plainEndpoint } from "./http-file.ts";
 import type { RemoteSource, S3Source } from "./location.ts";
 import { type Connection, type RemoteFile, type RequestContext, readTail } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
-import { listS3, type S3Entry, s3Endpoint } from "./s3.ts";
+import { s3Endpoint } from "./s3.ts";
+import { listS3, type S3Entry } from "./s3-listing.ts";
 
 export { HttpError } from "./fetch-with-retry.ts";
 

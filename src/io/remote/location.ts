@@ -6,7 +6,7 @@ import { CALLERS_CODE, type Origin } from "../../native/permits.ts";
 import type { CustomSource } from "./custom-sources.ts";
 import type { Connection } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
-import type { S3Location } from "./s3.ts";
+import type { S3Location } from "./s3-address.ts";
 import type { ByteStream } from "./stream-file.ts";
 
 type RemoteLocation =

@@ -28,6 +28,8 @@ export interface S3Options {
   credentials?: S3Credentials | (() => S3Credentials | Promise<S3Credentials>);
   /** Sign nothing, whatever the environment holds. */
   anonymous?: boolean;
+  /** Whether the bucket goes into the URL's path or its host. Default: "path" with an endpoint, else "virtual". */
+  addressing?: "path" | "virtual";
 }
 
 function checkSecretOptions<Checks extends Parameters<typeof checkOptions>[1]>(
@@ -85,6 +87,10 @@ const S3_CHECKS = {
   credentials: (value: unknown, name: string): S3Credentials | (() => unknown) =>
     typeof value === "function" ? (value as () => unknown) : checkCredentials(value, name),
   anonymous: checkBoolean,
+  addressing(value: unknown, name: string): NonNullable<S3Options["addressing"]> {
+    if (value === "path" || value === "virtual") return value;
+    throw invalid(`${name} must be "path" or "virtual"`);
+  },
 };
 
 export const REMOTE_CHECKS = {

@@ -2,7 +2,8 @@
 // A listing shows no metadata, so such an upload is recognised by its key, its time, and its having no parts.
 import type { S3Source } from "../remote/location.ts";
 import type { RemoteOptions } from "../remote/remote-options.ts";
-import { elements, escaped, textOf } from "../remote/s3.ts";
+import { escaped } from "../remote/s3-address.ts";
+import { elements, textOf } from "../remote/s3-xml.ts";
 import { send } from "./s3-requests.ts";
 
 /** The tries to create one upload. Times are those of `performance.now`. */

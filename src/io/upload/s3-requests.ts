@@ -57,10 +57,9 @@ export async function send({ location, name }: S3Source, request: S3Request, opt
   const ioCounters = { bytesRead: 0, requests: 0 };
   const context: RequestContext = { http: { ...http, headers, timeout }, s3, signal, ioCounters, method, body };
 
-  const object = s3Endpoint(location, name, request.query);
+  const object = s3Endpoint(location, name, "write", request.query);
   const endpoint: Endpoint = {
-    name,
-    advice: "check the credentials, and that they may write there",
+    ...object,
     async prepare(given: RequestContext) {
       const prepared = await object.prepare(given);
       request.retriesUntil?.throwIfAborted();

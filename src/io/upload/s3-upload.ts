@@ -3,7 +3,7 @@ import { ParquetError } from "../../base/errors.ts";
 import { warn } from "../../base/warnings.ts";
 import type { S3Source } from "../remote/location.ts";
 import type { RemoteOptions } from "../remote/remote-options.ts";
-import { textOf } from "../remote/s3.ts";
+import { textOf } from "../remote/s3-xml.ts";
 import { abortLostUploads, type Creation, uploadQuery } from "./lost-uploads.ts";
 import { PartBuffer, SpillFile } from "./part-buffer.ts";
 import { FIRST_PART_SIZE, MOST_PARTS, partSize } from "./part-size.ts";
