@@ -6,6 +6,7 @@ import { availableParallelism } from "node:os";
 import { join, sep } from "node:path";
 import { build, buildEveryLibrary, buildLibrary, zigBuild, zigBuildArgs } from "./build.js";
 import { checkHotLoops } from "./hot-loops.js";
+import { lacksMinio, provideMinio } from "./minio.js";
 import { prepare } from "./pack.js";
 import { runInParallel } from "./parallel.js";
 import { providePython } from "./python.js";
@@ -106,6 +107,7 @@ const commands = {
   interop() {
     build();
     providePython();
+    if (!lacksMinio()) provideMinio();
     // One after the other, because these tests install packages and start a Spark cluster.
     for (const { command, args } of testRuns(testFiles("interop"))) run(command, args);
   },
