@@ -32,6 +32,10 @@ export interface Workload {
   readonly batchSize?: number;
   /** Reads only the rows that the file's recipe records as matches. */
   readonly isFiltered?: boolean;
+  /** Reads only this column. */
+  readonly column?: string;
+  /** The contestants get the file's URL on a loopback server, in place of its path. */
+  readonly isServed?: boolean;
   readonly isCold?: boolean;
   readonly isOnOneCore?: boolean;
 }
@@ -84,6 +88,22 @@ const FILTERS: Workload[] = [
   { ...FILTERED, name: "q6", file: "lineitem", task: "q6", cases: against(...FILTER_PEERS) },
   { ...FILTERED, name: "filter", file: "orders" },
   { ...FILTERED, name: "look-up", file: "indexed-orders" },
+];
+
+/** DuckDB's threads wait for their requests, so its docs advise two to five for each core. */
+const SERVED_PEERS = [POLARS, ...[2, 5].map((count) => peer("duckdb-httpfs", { threads_per_core: count }))];
+const SERVED = {
+  file: "orders",
+  task: "columns",
+  isServed: true,
+  cases: against(...SERVED_PEERS, peer("hyparquet")),
+} as const;
+
+const REMOTE: Workload[] = [
+  { ...SERVED, name: "http-column", column: "customer" },
+  { ...SERVED, name: "http-filter", isFiltered: true },
+  { ...SERVED, name: "http-look-up", file: "indexed-orders", isFiltered: true },
+  { ...SERVED, name: "http-whole" },
 ];
 
 const CONVERSIONS: Workload[] = [
@@ -202,7 +222,7 @@ const BATCHES: Workload[] = [
   },
 ];
 
-const ON_ALL_CORES = [...TABLES, ...FILTERS, ...CONVERSIONS, ...MATRICES, COLD, ...SHAPES, ...BATCHES];
+const ON_ALL_CORES = [...TABLES, ...FILTERS, ...REMOTE, ...CONVERSIONS, ...MATRICES, COLD, ...SHAPES, ...BATCHES];
 
 /** The first case only, and without the peers that are never near the fastest. */
 function onOneCore(workload: Workload): Workload {
@@ -219,6 +239,7 @@ const USUALLY_ON_ONE_CORE = ["orders", "wide", "float16", "required", "dictionar
 export const GROUPS: Record<string, readonly Workload[]> = {
   tables: TABLES,
   filters: FILTERS,
+  remote: REMOTE,
   conversions: CONVERSIONS,
   matrices: MATRICES,
   cold: [COLD],

@@ -70,7 +70,7 @@ function bytesOf({ values, offsets, validity, children, dictionary }: bunquet.Co
 function columns(job: Job): Trial<bunquet.Table> {
   const { dispose, ...given } = job.settings;
   return {
-    run: () => bunquet.readColumns(job.path, { ...selecting(job), ...given }),
+    run: () => bunquet.readColumns(job.url ?? job.path, { ...selecting(job), ...given }),
     release: dispose ? (table) => table.dispose() : undefined,
     inspect: (table) => ({
       rows: table.numRows,

@@ -1,6 +1,6 @@
 // Except for "rows" and filters, stops at hyparquet's decoded chunks, which is the least that it can be asked for.
 import { fstatSync, openSync, readSync } from "node:fs";
-import { type AsyncBuffer, type ColumnData, type ParquetReadOptions, parquetRead, parquetReadObjects } from "hyparquet";
+import { type AsyncBuffer, asyncBufferFromUrl, type ColumnData, type ParquetReadOptions, parquetRead, parquetReadObjects } from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import { dependencies } from "../package.json";
 import type { Job } from "./protocol.ts";
@@ -18,9 +18,10 @@ function bufferOf(path: string): AsyncBuffer {
   return { byteLength, slice };
 }
 
-function optionsOf(job: Job): Omit<ParquetReadOptions, "onComplete"> {
+async function optionsOf(job: Job): Promise<Omit<ParquetReadOptions, "onComplete">> {
   const columns = job.isEveryColumn ? undefined : job.columns;
-  const common = { file: bufferOf(job.path), compressors, columns };
+  const file = job.url ? await asyncBufferFromUrl({ url: job.url }) : bufferOf(job.path);
+  const common = { file, compressors, columns };
   if (!job.filter) return { ...common, rowStart: job.firstRow, rowEnd: job.firstRow + job.rows };
   const { column, least, greatest } = job.filter;
   return { ...common, filter: { [column]: { $gte: least, $lte: greatest } }, usePageIndex: true, useOffsetIndex: true };
@@ -29,7 +30,7 @@ function optionsOf(job: Job): Omit<ParquetReadOptions, "onComplete"> {
 function chunks(job: Job): Trial<ColumnData[]> {
   async function run(): Promise<ColumnData[]> {
     const decoded: ColumnData[] = [];
-    await parquetRead({ ...optionsOf(job), onChunk: (chunk) => decoded.push(chunk) });
+    await parquetRead({ ...(await optionsOf(job)), onChunk: (chunk) => decoded.push(chunk) });
     return decoded;
   }
   function inspect(decoded: ColumnData[]): Cells {
@@ -46,7 +47,7 @@ function chunks(job: Job): Trial<ColumnData[]> {
 }
 
 function objects(job: Job): Trial<Record<string, unknown>[]> {
-  return { run: () => parquetReadObjects(optionsOf(job)), inspect: (rows) => cellsOfObjects(rows, job) };
+  return { run: async () => parquetReadObjects(await optionsOf(job)), inspect: (rows) => cellsOfObjects(rows, job) };
 }
 
 await runTrial(dependencies.hyparquet, (job) => (job.task === "rows" || job.filter ? objects(job) : chunks(job)));

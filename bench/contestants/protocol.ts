@@ -31,6 +31,8 @@ export interface Selection {
 export interface Job extends Selection {
   readonly task: Task;
   readonly path: string;
+  /** Where it is set, the file is read from there. */
+  readonly url?: string;
   readonly rowGroupCount: number;
   readonly order: "column" | "row";
   /** For "transpose", and a peer's "epoch": where each row goes. */

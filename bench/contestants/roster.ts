@@ -1,4 +1,5 @@
 // Who takes part, and the command that starts each.
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { providePython } from "../../scripts/python.js";
 import { root, run } from "../../scripts/shell.js";
@@ -31,6 +32,17 @@ function once<T>(provide: () => T): () => T {
 const script = (name: string): string => join(import.meta.dirname, name);
 const python = once(providePython);
 const findNode = once(realNode);
+
+/** DuckDB reads URLs with its httpfs extension, which neither its npm nor its PyPI package holds. conda-forge builds it. */
+const pythonWithHttpfs = once(() => {
+  const version = "1.5.1";
+  const prefix = join(root, `.cache/bench/duckdb-httpfs-${version}`);
+  const packages = [`python-duckdb=${version}`, `duckdb-extension-httpfs=${version}`];
+  const path = join(prefix, "bin/python");
+  if (!existsSync(path))
+    run("micromamba", ["create", "--yes", "--prefix", prefix, "--channel", "conda-forge", ...packages], { stdio: "pipe" });
+  return path;
+});
 
 function executable(runtime: Runtime): string {
   const path = runtime === "bun" ? bun() : findNode();
@@ -74,6 +86,11 @@ export const CONTESTANTS = {
   jollyjack: pythonPeer("JollyJack", "with_jollyjack.py"),
   palletjack: pythonPeer("PalletJack", "with_palletjack.py"),
   duckdb: npmPeer("DuckDB", "duckdb.ts"),
+  "duckdb-httpfs": {
+    title: "DuckDB with httpfs",
+    isPeer: true,
+    command: () => [pythonWithHttpfs(), script("with_duckdb_httpfs.py")],
+  },
   "parquet-wasm": npmPeer("parquet-wasm", "parquet-wasm.ts"),
   hyparquet: npmPeer("hyparquet", "hyparquet.ts"),
   "hyparquet-writer": npmPeer("hyparquet-writer", "hyparquet-writer.ts"),

@@ -21,7 +21,7 @@ def prepare(job: Job) -> Trial:
     wants_rows = job["order"] == "row" and not job["listLength"]
 
     def read() -> pl.DataFrame:
-        scan = pl.scan_parquet(job["path"], **job["settings"])
+        scan = pl.scan_parquet(job.get("url", job["path"]), **job["settings"])
         if job["rowGroup"] is not None:
             scan = scan.slice(job["firstRow"], job["rows"])
         if wanted := job.get("filter"):

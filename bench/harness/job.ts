@@ -4,6 +4,7 @@ import { objectAt } from "../contestants/objects.ts";
 import type { Job, Probed, Task } from "../contestants/protocol.ts";
 import { probe } from "../contestants/trial.ts";
 import { type BenchFile, cacheFolder, provideFiles } from "../files/provide.ts";
+import { urlOf } from "../remote/serve.ts";
 import type { Workload } from "../workloads.ts";
 import { TIME_LIMIT_MS } from "./process.ts";
 
@@ -47,16 +48,26 @@ function recordObjects(): BenchFile {
   return { path: "", rowGroupCount: 0, selection, probeRows, probes };
 }
 
-export function assign({ file, task, calls = CALLS, order, batchSize, isFiltered }: Workload): Assignment {
+type Recorded = NonNullable<BenchFile["matches"]>;
+
+function onlyColumn({ selection, probeRows, probes }: Recorded, column: string): Recorded {
+  const i = selection.columns.indexOf(column);
+  const chosen = { columns: [column], columnIndices: [selection.columnIndices[i]], isEveryColumn: false };
+  return { selection: { ...selection, ...chosen }, probeRows, probes: [probes[i]] };
+}
+
+export function assign(workload: Workload): Assignment {
+  const { file, task, calls = CALLS, order, batchSize, isFiltered, column, isServed } = workload;
   const { path, rowGroupCount, matches, ...whole } = file ? provideFiles([file])[0] : recordObjects();
   const recorded = isFiltered ? matches : whole;
   if (!recorded) throw new Error(`the recipe of ${file} records no filter`);
-  const { selection, probes, probeRows } = recorded;
+  const { selection, probes, probeRows } = column ? onlyColumn(recorded, column) : recorded;
   return {
     job: {
       ...selection,
       task,
       path,
+      url: isServed ? urlOf(path) : undefined,
       rowGroupCount,
       order: order ?? "column",
       rowIndices: task === "transpose" || task === "epoch" ? shuffled(selection.rows) : undefined,
