@@ -7,8 +7,8 @@ import { encodingName, known } from "../format/codes.ts";
 import { type ColumnMetadata, Metadata } from "../format/metadata.ts";
 import { findLeaf } from "../format/names.ts";
 import { warnIfRefused } from "../io/backend.ts";
-import { notBlocking, OPEN_CHECKS, type Opened, type OpenOptions, openSource } from "../io/open.ts";
-import { budgetOf } from "../io/remote/fetcher.ts";
+import { notBlocking, OPEN_CHECKS, type Opened, type OpenOptions, openSource, releaseOpened } from "../io/open.ts";
+import { budgetOf } from "../io/remote/remote-options.ts";
 import type { CacheOptions } from "../io/remote/remote-options.ts";
 import { checkSource } from "../io/source.ts";
 import { type Node, type PageInfo, PagesRequest, PagesResult } from "../native/abi.ts";
@@ -180,7 +180,7 @@ class Chunk {
 
   #release(): void {
     this.#chain.release();
-    this.opened.file.release();
+    releaseOpened(this.opened);
   }
 }
 
@@ -304,7 +304,7 @@ function* openSteps(source: Source, given: ColumnChunkOptions, isSync: boolean):
     return new ColumnChunkReader(chunk);
   } catch (error) {
     if (chunk) chunk.close();
-    else opened.file.release();
+    else releaseOpened(opened);
     throw error;
   }
 }

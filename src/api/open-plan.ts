@@ -2,7 +2,7 @@
 
 import { invalid, ParquetError } from "../base/errors.ts";
 import { isMultiFile } from "../io/dataset-sources.ts";
-import { type Opened, openSource, type Purpose } from "../io/open.ts";
+import { type Opened, openSource, type Purpose, releaseOpened } from "../io/open.ts";
 import { checkSource, isPrefix, isS3, nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
@@ -75,7 +75,7 @@ export function* openPlan(
   try {
     return new FilePlan(opened, options, purpose);
   } finally {
-    opened.file.release();
+    releaseOpened(opened);
   }
 }
 

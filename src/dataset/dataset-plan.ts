@@ -6,8 +6,8 @@ import { ParquetError } from "../base/errors.ts";
 import type { NamedFooter } from "../format/footer.ts";
 import { MemoryReservation } from "../format/limits.ts";
 import type { OpenFile } from "../io/file.ts";
-import { type Opened, openSource, type Purpose } from "../io/open.ts";
-import { budgetOf } from "../io/remote/fetcher.ts";
+import { type Opened, openSource, type Purpose, releaseOpened } from "../io/open.ts";
+import { budgetOf } from "../io/remote/remote-options.ts";
 import type { Connection } from "../io/remote/remote-file.ts";
 import { bytesOf, nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
@@ -246,7 +246,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     if (filter && !this.#testedVersions.has(fragment)) this.#testedVersions.set(fragment, version);
     const isTested = (this.#testedVersions.get(fragment) ?? version) === version;
     if (isTested && isUnchanged(fragment.summary as FileSummary, footer)) return opened;
-    opened.file.release();
+    releaseOpened(opened);
     const message = "the file has changed since its footer was read; read it again, or open the dataset again";
     throw new ParquetError("STALE_METADATA", message, { file: name });
   }

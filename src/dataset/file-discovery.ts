@@ -9,7 +9,7 @@ import type { Expression } from "../expr/expression.ts";
 import { bytesAt } from "../format/key-values.ts";
 import { leafType } from "../format/leaf-type.ts";
 import { foldCase } from "../format/names.ts";
-import type { Opened, Purpose } from "../io/open.ts";
+import { type Opened, type Purpose, releaseOpened } from "../io/open.ts";
 import { nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { ScanMetrics } from "../scan/metrics.ts";
@@ -188,7 +188,7 @@ export class FileDiscovery {
       }
       return stored;
     } finally {
-      opened.file.release();
+      releaseOpened(opened);
     }
   }
 

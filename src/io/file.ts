@@ -7,6 +7,7 @@ import type { Metadata } from "../format/metadata.ts";
 import { library } from "../native/library.ts";
 import type { Bytes } from "../native/memory.ts";
 import type { Origin } from "../native/permits.ts";
+import type { Fetcher } from "./remote/fetcher.ts";
 import type { RemoteFile } from "./remote/remote-file.ts";
 
 export interface OpenFileInfo extends NamedFooter {
@@ -19,6 +20,7 @@ export interface OpenFileInfo extends NamedFooter {
   readonly sourceBytes: Bytes | undefined;
   readonly indexBytes: Bytes | undefined;
   readonly remote?: RemoteFile | undefined;
+  readonly Fetcher?: typeof Fetcher | undefined;
   readonly origin?: Origin | undefined;
   readonly limits?: Limits;
   /** The back end that `open` was given. */

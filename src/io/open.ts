@@ -23,7 +23,8 @@ import type { IoCounters } from "../native/range-requests.ts";
 import { awaited, awaitedFrom, queueFor } from "../native/waits.ts";
 import { checkBackend, defaultBackend, warnIfRefused } from "./backend.ts";
 import { OpenFile } from "./file.ts";
-import { Fetcher } from "./remote/fetcher.ts";
+import type { Connected } from "./remote/connect.ts";
+import type { Fetcher } from "./remote/fetcher.ts";
 import { originOf, type RemoteSource } from "./remote/location.ts";
 import type { Connection } from "./remote/remote-file.ts";
 import {
@@ -82,6 +83,18 @@ export interface Opened {
   readonly connection?: Connection | undefined;
 }
 
+export function retainOpened(opened: Opened): Opened {
+  opened.file.retain();
+  opened.fetcher?.retain();
+  return opened;
+}
+
+/** Releases the file, and what was fetched of it. */
+export function releaseOpened({ file, fetcher }: Opened): void {
+  file.release();
+  fetcher?.release();
+}
+
 /** The memory that a result from this one file may take. */
 export function reservationFor({ file: { info }, limits }: Opened): MemoryReservation {
   return new MemoryReservation(limits, info.footer.summary.fileSize, info.name);
@@ -96,7 +109,7 @@ export interface Purpose {
   readonly keeps: "summary" | "key_values" | "footer";
 }
 
-/** The caller releases the file. */
+/** The caller ends with `releaseOpened`, or keeps the file. */
 export function* openSource(
   source: CheckedSource,
   options: Checked<typeof OPEN_CHECKS> & { filter?: unknown; cache?: CacheOptions },
@@ -116,7 +129,8 @@ export function* openSource(
   const connection = source.kind === "remote" ? yield* connectRemote(source, { ...options, isSync }) : undefined;
   const origin = source.kind === "remote" ? originOf(source, options) : base?.info.origin;
   const remote = connection?.file ?? base?.info.remote;
-  const fetcher = remote && new Fetcher(origin ?? CALLERS_CODE, remote, options, connection?.tail);
+  const Fetcher = connection?.Fetcher ?? base?.info.Fetcher;
+  const fetcher = remote && Fetcher && new Fetcher(origin ?? CALLERS_CODE, remote, options, connection?.tail);
   if (
     base &&
     !index &&
@@ -152,6 +166,7 @@ export function* openSource(
           sourceBytes: bytesOf(source),
           indexBytes: keepsFooter ? undefined : bytesOf(index),
           remote,
+          Fetcher,
           origin,
           backend: chosenBackend,
           limits,
@@ -195,7 +210,7 @@ export function* askRemote<T>(
 export function connectRemote(
   source: RemoteSource,
   options: RemoteOptions & ExecContext,
-): Steps<Connection & { ioCounters: IoCounters }> {
+): Steps<Connected> {
   return askRemote(source, options, ({ connect }) => connect(source, options));
 }
 

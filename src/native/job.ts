@@ -158,7 +158,7 @@ export class Job {
     const requests = this.#requests;
     const { signal, ioCounters } = requests;
     const ranges = yield* awaitedFrom(rangeSource.origin, signal, () =>
-      requests.await(rangeSource.fetchRanges(readAll(FetchRange, this.output("fetch_ranges")), signal, ioCounters)),
+      requests.await(rangeSource.fetchRanges(this, readAll(FetchRange, this.output("fetch_ranges")), signal, ioCounters)),
     );
     const pins = new Pins(false);
     const fetched = ranges.map(({ offset, bytes }) => ({ offset, region: pins.add(bytes, "a fetched range") }));
@@ -195,8 +195,10 @@ export class Job {
   }
 
   release(): void {
+    // This waits for the job's threads.
     library().bq_release(this.handle);
     this.#requests?.end();
+    this.context.rangeSource?.takeBack(this);
   }
 }
 

@@ -8,9 +8,12 @@ export interface RangeSource {
   readonly origin: Origin;
   /**
    * Resolves, in file order, with bytes that cover the ranges needed now: those of priority 0. The other ranges are
-   * prefetched, and may go on arriving until `signal` aborts.
+   * prefetched, and may go on arriving until `signal` aborts. The bytes stay as they are until the job asks again, or
+   * until `takeBack`.
    */
-  fetchRanges(ranges: readonly FetchRange[], signal: AbortSignal, ioCounters: IoCounters): Promise<FetchedRange[]>;
+  fetchRanges(job: object, ranges: readonly FetchRange[], signal: AbortSignal, ioCounters: IoCounters): Promise<FetchedRange[]>;
+  /** No thread of the job reads its bytes any more, so their memory may be reused. */
+  takeBack(job: object): void;
 }
 
 /** Requests that end together: when the caller aborts, or when the work that made them is over. */

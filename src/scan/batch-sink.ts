@@ -1,5 +1,5 @@
 // Runs a plan's tasks into batches, which run on from one file into the next.
-import type { Opened } from "../io/open.ts";
+import { type Opened, releaseOpened } from "../io/open.ts";
 import { JobChain, type Steps } from "../native/job.ts";
 import type { Table } from "../table/table.ts";
 import { hasOffsetOrLimit, OffsetLimit } from "./offset-limit.ts";
@@ -129,7 +129,7 @@ export class BatchSink {
       const [reader, selector] = [this.#tables.reader(task, context), this.plan.selector(context)];
       return { task, opened, selector, reader, chain: new JobChain(), maxRows: task.count };
     } catch (error) {
-      opened.file.release();
+      releaseOpened(opened);
       throw error;
     }
   }
@@ -144,7 +144,7 @@ export class BatchSink {
   /** Closes the file that is being read. No job may be under way. */
   release(): void {
     this.#current?.chain.release();
-    this.#current?.opened.file.release();
+    if (this.#current) releaseOpened(this.#current.opened);
     this.#current = undefined;
   }
 }

@@ -2,7 +2,7 @@
 import type { MemoryReservation } from "../format/limits.ts";
 import { findNode } from "../format/names.ts";
 import { Annotations } from "../format/public-schema.ts";
-import { type Opened, reservationFor } from "../io/open.ts";
+import { type Opened, reservationFor, releaseOpened, retainOpened } from "../io/open.ts";
 import type { Steps } from "../native/job.ts";
 import type { Bytes } from "../native/memory.ts";
 import { emptyColumns } from "../table/assemble.ts";
@@ -35,13 +35,12 @@ export class FilePlan extends ScanPlan {
     this.metrics.progress.totalRows = count;
     this.metrics.addFile(file);
     this.metrics.addIo(opened, opened.counters);
-    file.retain();
+    retainOpened(opened);
   }
 
   // biome-ignore lint/correctness/useYield: other plans need a job to open a file
   *open(): Steps<Opened> {
-    this.opened.file.retain();
-    return this.opened;
+    return retainOpened(this.opened);
   }
 
   tableMapping(purpose: "table" | "rows"): TableMapping {
@@ -82,6 +81,6 @@ export class FilePlan extends ScanPlan {
   }
 
   release(): void {
-    this.opened.file.release();
+    releaseOpened(this.opened);
   }
 }

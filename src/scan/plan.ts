@@ -5,7 +5,7 @@ import type { Dtype } from "../base/dtype.ts";
 import type { NamedFooter } from "../format/footer.ts";
 import type { MemoryReservation } from "../format/limits.ts";
 import type { Annotations } from "../format/public-schema.ts";
-import type { Opened } from "../io/open.ts";
+import { type Opened, releaseOpened } from "../io/open.ts";
 import type { ExecContext } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import type { Bytes } from "../native/memory.ts";
@@ -125,7 +125,7 @@ export abstract class ScanPlan {
     try {
       return yield* body(this.contextFor(task, opened));
     } finally {
-      opened.file.release();
+      releaseOpened(opened);
     }
   }
 

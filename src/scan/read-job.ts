@@ -1,6 +1,6 @@
 // Makes the native job that works on some rows of an open file, and counts what it read.
 import { backendOf, warnIfRefused } from "../io/backend.ts";
-import { budgetOf } from "../io/remote/fetcher.ts";
+import { budgetOf } from "../io/remote/remote-options.ts";
 import { type Counters, type JobKind, ReadRequest, Segment, type Status } from "../native/abi.ts";
 import { type Job, JobBuilder, type JobChain, perform, type Steps } from "../native/job.ts";
 import { NO_SPAN } from "../native/request.ts";

@@ -1,4 +1,5 @@
 // Runs a plan's tasks into tables. Each file is read in its own types, and the parts are concatenated.
+import { releaseOpened } from "../io/open.ts";
 import type { MemoryReservation } from "../format/limits.ts";
 import type { Annotations, Schema } from "../format/public-schema.ts";
 import { CooperativeYield } from "../native/cooperative-yield.ts";
@@ -98,7 +99,7 @@ export class TableSink {
       reader.reservation = reservation;
       return { task, rows: selection.rows, selection, columns: yield* reader.read(selection) };
     } finally {
-      opened.file.release();
+      releaseOpened(opened);
     }
   }
 

@@ -3,8 +3,7 @@ import { checkColumn, checkOptions, checkText, expected } from "../../base/argum
 import { invalid } from "../../base/errors.ts";
 import type { ReadStats } from "../../base/stats.ts";
 import { type Comparison, checkFilter, type Expression } from "../../expr/expression.ts";
-import type { OpenFile } from "../../io/file.ts";
-import { OPEN_CHECKS, type OpenOptions, openSource } from "../../io/open.ts";
+import { OPEN_CHECKS, type OpenOptions, type Opened, openSource, releaseOpened } from "../../io/open.ts";
 import { checkSource } from "../../io/source.ts";
 import type { JobChain, Steps } from "../../native/job.ts";
 import type { CheckedReadOptions } from "../../scan/checked-options.ts";
@@ -98,13 +97,13 @@ const LONG_SKIP = 8192;
 
 /** Separate from the cursor, so that they can be released after the cursor is garbage-collected. */
 class NativeResources {
-  file: OpenFile | undefined;
+  opened: Opened | undefined;
   chains: JobChain[] = [];
 
   release(): void {
     for (const chain of this.chains) chain.release();
-    this.file?.release();
-    this.file = undefined;
+    if (this.opened) releaseOpened(this.opened);
+    this.opened = undefined;
     this.chains = [];
   }
 }
@@ -140,7 +139,7 @@ class ColumnCursor extends Cursor<ScanEntry> implements PendingRead {
     if (this.level >= 0) return;
     const { options, isSync } = this;
     const opened = yield* openSource(checkSource(this.source), options, { isSync, keeps: "summary" });
-    this.#resources.file = opened.file;
+    this.#resources.opened = opened;
     abandoned.register(this, this.#resources);
     const { file } = opened;
     const metrics = this.#metrics;

@@ -1,7 +1,7 @@
 // The first stage of an epoch: decodes the source into row buffers, which are matrices that hold many batches' rows. In
 // a shuffled epoch they are the shuffle buffers, whose size `shuffle.windowSize` limits.
 
-import { budgetOf } from "../../io/remote/fetcher.ts";
+import { budgetOf } from "../../io/remote/remote-options.ts";
 import type { Steps } from "../../native/job.ts";
 import { runAsync } from "../../native/run.ts";
 import type { ScanPlan } from "../../scan/plan.ts";

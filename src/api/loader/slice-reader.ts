@@ -1,7 +1,7 @@
 // Decodes row slices into a row buffer. A stream that continues in the next buffer keeps its file and its decoders.
 
 import type { Range } from "../../base/arguments.ts";
-import type { Opened } from "../../io/open.ts";
+import { type Opened, releaseOpened, retainOpened } from "../../io/open.ts";
 import { JobChain, type Steps } from "../../native/job.ts";
 import { Pins } from "../../native/memory.ts";
 import { describeTarget, fillTarget, type TargetDescription } from "../../scan/matrix-job.ts";
@@ -85,8 +85,7 @@ export class SliceReader {
     const sibling = [...this.#open].find(
       ([{ task, segments }]) => task === stream.task && segments[0].rowGroup === stream.segments[0].rowGroup,
     )?.[1].opened;
-    sibling?.file.retain();
-    const opened = sibling ?? (yield* this.plan.open(stream.task));
+    const opened = sibling ? retainOpened(sibling) : yield* this.plan.open(stream.task);
     this.#open.set(stream, { opened, chain: new JobChain() });
     if (opened.fetcher) opened.fetcher.budget = (sibling ? opened.fetcher.budget : 0) + this.streamBudget;
   }
@@ -110,7 +109,7 @@ export class SliceReader {
         keepsReaders: hasRowsLeft(stream),
       });
     } finally {
-      if (!state) opened.file.release();
+      if (!state) releaseOpened(opened);
       else if (!hasRowsLeft(stream)) this.#closeStream(stream);
     }
   }
@@ -131,7 +130,7 @@ export class SliceReader {
     this.#open.delete(stream);
     chain.release();
     if (opened.fetcher) opened.fetcher.budget -= this.streamBudget;
-    opened.file.release();
+    releaseOpened(opened);
   }
 
   /** No `read` may be under way. */

@@ -4,7 +4,7 @@
 import { partsOf } from "../../expr/constants.ts";
 import type { Footer } from "../../format/footer.ts";
 import { foldCase } from "../../format/names.ts";
-import type { Opened } from "../../io/open.ts";
+import { type Opened, releaseOpened } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
 import { ScanMetrics } from "../../scan/metrics.ts";
 import type { ScanPlan } from "../../scan/plan.ts";
@@ -70,7 +70,7 @@ export function* findMislabelled(
         if (yield* hasValuesIn(fragment, opened, node, plan))
           found.set(fragment, [...(found.get(fragment) ?? []), node]);
     } finally {
-      opened.file.release();
+      releaseOpened(opened);
     }
   }
   yield* plan.each(

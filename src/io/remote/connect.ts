@@ -4,6 +4,7 @@ import { allocate } from "../../base/dtype.ts";
 import { type Limits, resolveLimits } from "../../format/limits.ts";
 import { type IoCounters, RequestGroup } from "../../native/range-requests.ts";
 import { blobFile, customFile } from "./custom-sources.ts";
+import { Fetcher } from "./fetcher.ts";
 import { HttpFile, plainEndpoint } from "./http-file.ts";
 import type { RemoteSource, S3Source } from "./location.ts";
 import { type Connection, type RemoteFile, type RequestContext, readTail } from "./remote-file.ts";
@@ -51,9 +52,13 @@ async function connectTo(
   return withTail(await blobFile(blob, name));
 }
 
-export function connect(source: RemoteSource, options: CallOptions): Promise<Connection & { ioCounters: IoCounters }> {
+/** It carries the class of its fetchers, so that a later read of the open file need not wait for this module again. */
+export type Connected = Connection & { readonly ioCounters: IoCounters; readonly Fetcher: typeof Fetcher };
+
+export async function connect(source: RemoteSource, options: CallOptions): Promise<Connected> {
   const { http = source.defaults?.http, s3 = source.defaults?.s3, signal } = options;
-  return withRequestContext({ http, s3, signal }, (context) => connectTo(source, context, options.limits));
+  const connection = await withRequestContext({ http, s3, signal }, (context) => connectTo(source, context, options.limits));
+  return { ...connection, Fetcher };
 }
 
 /** For the small files that describe a dataset. */

@@ -1,6 +1,7 @@
 // Sources that bring their own way of reading: a Blob, and the caller's `{ size, read }`.
 import { isAnyArrayBuffer, isUint8Array } from "node:util/types";
 import { ParquetError, show } from "../../base/errors.ts";
+import { noteGarbage } from "./garbage.ts";
 import { changed, type RemoteFile, type RequestContext } from "./remote-file.ts";
 
 export interface CustomSource {
@@ -32,6 +33,7 @@ export function customFile(source: CustomSource, size: number): RemoteFile {
         );
       }
       out.set(bytes);
+      noteGarbage(bytes);
       ioCounters.bytesRead += out.length;
     },
   };

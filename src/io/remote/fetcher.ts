@@ -1,13 +1,13 @@
 // Fetches the ranges that one call's jobs ask for, and keeps them for its later jobs while the budget lasts.
 
-import { allocate } from "../../base/dtype.ts";
 import { ParquetError } from "../../base/errors.ts";
 import { machineMemory } from "../../format/limits.ts";
 import type { FetchRange } from "../../native/abi.ts";
 import type { Origin } from "../../native/permits.ts";
 import type { FetchedRange, IoCounters, RangeSource } from "../../native/range-requests.ts";
+import { FetchBuffer } from "./fetch-buffer.ts";
 import type { RemoteFile, RequestContext } from "./remote-file.ts";
-import type { CacheOptions, RemoteOptions } from "./remote-options.ts";
+import { budgetOf, type CacheOptions, type RemoteOptions } from "./remote-options.ts";
 import { Semaphore } from "./semaphore.ts";
 
 interface ByteRange {
@@ -16,8 +16,10 @@ interface ByteRange {
 }
 
 interface CachedRange extends Readonly<ByteRange> {
-  readonly bytes: Uint8Array;
-  readonly arrival: Promise<void>;
+  readonly buffer: FetchBuffer;
+  /** Undefined until it is requested. */
+  arrival?: Promise<void>;
+  hasArrived: boolean;
   /** The signal of the job that asked for it. */
   readonly signal?: AbortSignal;
   /** The latest call of `fetchRanges` that wanted it. The least recently wanted ranges are evicted first. */
@@ -34,16 +36,15 @@ const LARGEST_HOLE = 1 << 20;
 const WANTED_PER_WASTED = 16;
 const LARGEST_REQUEST = 8 << 20;
 
-export function budgetOf({ cache }: { cache?: CacheOptions }): number {
-  return cache?.byteBudget ?? 64 << 20;
-}
-
 export class Fetcher implements RangeSource {
   /** In file order, none overlapping. */
   #cached: CachedRange[] = [];
   #round = 0;
   /** The ranges that each job or chain wanted last. They are kept, even beyond the budget, until its signal aborts. */
   readonly #claims = new Map<AbortSignal, ByteRange[]>();
+  /** The ranges that each job was given last. Its threads may be reading them, whether they are cached or not. */
+  readonly #given = new WeakMap<object, readonly CachedRange[]>();
+  #users = 1;
   /** Other ranges are kept up to this many bytes in all. */
   budget: number;
   readonly #semaphore = new Semaphore(REQUESTS_AT_ONCE);
@@ -57,10 +58,26 @@ export class Fetcher implements RangeSource {
     this.budget = budgetOf(options);
     if (!tail) return;
     const { offset, bytes } = tail;
-    this.#cached.push({ start: offset, end: offset + bytes.length, bytes, arrival: Promise.resolve(), round: 0 });
+    const buffer = new FetchBuffer(bytes.length, bytes);
+    this.#cached.push({ start: offset, end: offset + bytes.length, buffer, hasArrived: true, round: 0 });
+  }
+
+  retain(): void {
+    this.#users++;
+  }
+
+  /** After its last user, the cache's memory serves other reads. */
+  release(): void {
+    if (--this.#users === 0) this.#drop(() => true);
+  }
+
+  takeBack(job: object): void {
+    for (const { buffer } of this.#given.get(job) ?? []) buffer.release();
+    this.#given.delete(job);
   }
 
   async fetchRanges(
+    job: object,
     ranges: readonly FetchRange[],
     signal: AbortSignal,
     ioCounters: IoCounters,
@@ -69,25 +86,30 @@ export class Fetcher implements RangeSource {
     const upTo = (last: number): ByteRange[] => mergeSpans(ranges.filter(({ priority }) => priority <= last));
     const [needed, all] = [upTo(0), mergeSpans(ranges)];
     checkTotalSize(all);
+    this.takeBack(job);
     this.#round++;
     for (const claimant of this.#claims.keys()) if (claimant.aborted) this.#claims.delete(claimant);
     this.#claims.set(signal, all);
-    this.#cached = this.#cached.filter((range) => !range.signal?.aborted || arrived.has(range));
+    this.#drop((range) => !range.hasArrived && range.signal?.aborted === true);
     for (const range of this.#cachedOverlapping(all)) range.round = this.#round;
-    for (const priority of [...new Set(ranges.map(({ priority }) => priority))].sort((a, b) => a - b))
-      this.#fetch(upTo(priority), context);
+    const priorities = [...new Set(ranges.map(({ priority }) => priority))].sort((a, b) => a - b);
+    const missing = priorities.flatMap((priority) => this.#addMissing(upTo(priority), signal));
+    // Evicting comes first, so that the new ranges get the memory of the old.
     this.#evict();
+    for (const range of missing) this.#request(range, context);
     const cached = this.#cachedOverlapping(needed);
+    for (const { buffer } of cached) buffer.retain();
+    this.#given.set(job, cached);
     try {
       await Promise.all(cached.map(({ arrival }) => arrival));
     } catch (error) {
       // A range may have been requested by another job, and aborted when that job ended. Then it is fetched again.
       const isOtherJobsAbort =
         !signal.aborted && cached.some((range) => range.signal?.aborted && error === range.signal.reason);
-      if (isOtherJobsAbort) return this.fetchRanges(ranges, signal, ioCounters);
+      if (isOtherJobsAbort) return this.fetchRanges(job, ranges, signal, ioCounters);
       throw error;
     }
-    return cached.map(({ start, bytes }) => ({ offset: start, bytes }));
+    return cached.map(({ start, buffer }) => ({ offset: start, bytes: buffer.bytes }));
   }
 
   /** `spans` are in ascending order. */
@@ -99,8 +121,8 @@ export class Fetcher implements RangeSource {
     });
   }
 
-  /** Requests what the cache lacks of the spans, coalescing across small holes and splitting large ranges. */
-  #fetch(spans: readonly ByteRange[], context: RequestContext): void {
+  /** Adds ranges for what the cache lacks of the spans, coalescing across small holes and splitting large ranges. */
+  #addMissing(spans: readonly ByteRange[], signal: AbortSignal): CachedRange[] {
     const { holeSizeLimit, rangeSizeLimit = LARGEST_REQUEST } = this.options.cache ?? {};
     const cached = this.#cached;
     const requests: (ByteRange & { wanted: number; wasted: number })[] = [];
@@ -131,38 +153,51 @@ export class Fetcher implements RangeSource {
     const fresh = requests.flatMap(({ start, end }) => {
       const parts = Math.ceil((end - start) / rangeSizeLimit);
       const cut = (part: number): number => start + Math.floor(((end - start) * part) / parts);
-      return Array.from({ length: parts }, (_, part) => this.#request(cut(part), cut(part + 1), context));
+      return Array.from({ length: parts }, (_, part): CachedRange => {
+        const [start, end] = [cut(part), cut(part + 1)];
+        return { start, end, buffer: new FetchBuffer(end - start), hasArrived: false, signal, round: this.#round };
+      });
     });
     this.#cached = [...cached, ...fresh].sort((a, b) => a.start - b.start);
+    return fresh;
   }
 
-  #request(start: number, end: number, context: RequestContext): CachedRange {
-    const bytes = allocate("uint8", end - start, "lower `cache.rangeSizeLimit`");
-    const arrival = this.#semaphore.run(() => this.file.read(start, bytes, context), context.signal);
-    const range = { start, end, bytes, arrival, signal: context.signal, round: this.#round };
+  #request(range: CachedRange, context: RequestContext): void {
+    const { start, buffer } = range;
+    buffer.retain();
+    range.arrival = this.#semaphore.run(() => this.file.read(start, buffer.bytes, context), context.signal);
     // A failure is reported by the job that waits for the range, if one does.
-    arrival.then(
-      () => arrived.add(range),
-      () => {},
+    range.arrival.then(
+      () => {
+        range.hasArrived = true;
+        buffer.release();
+      },
+      () => buffer.release(),
     );
-    return range;
   }
 
   #evict(): void {
-    let excess = this.#cached.reduce((sum, { bytes }) => sum + bytes.length, -this.budget);
+    let excess = this.#cached.reduce((sum, { start, end }) => sum + end - start, -this.budget);
     if (excess <= 0) return;
     const claimed = new Set(this.#cachedOverlapping(mergeSpans([...this.#claims.values()].flat())));
     const dropped = new Set<CachedRange>();
     for (const range of this.#cached.filter((each) => !claimed.has(each)).sort((a, b) => a.round - b.round)) {
       if (excess <= 0) break;
       dropped.add(range);
-      excess -= range.bytes.length;
+      excess -= range.end - range.start;
     }
-    this.#cached = this.#cached.filter((range) => !dropped.has(range));
+    this.#drop((range) => dropped.has(range));
+  }
+
+  #drop(isDropped: (range: CachedRange) => boolean): void {
+    const kept: CachedRange[] = [];
+    for (const range of this.#cached) {
+      if (isDropped(range)) range.buffer.release();
+      else kept.push(range);
+    }
+    this.#cached = kept;
   }
 }
-
-const arrived = new WeakSet<CachedRange>();
 
 /** A remote file's size and the sizes of its chunks are only claims, and buffers are allocated before a byte arrives. */
 function checkTotalSize(spans: readonly ByteRange[]): void {

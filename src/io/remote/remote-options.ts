@@ -115,3 +115,7 @@ export interface CacheOptions {
   /** How much of a remote file is held or on its way at once. Default 64 MiB. */
   byteBudget?: number;
 }
+
+export function budgetOf({ cache }: { cache?: CacheOptions }): number {
+  return cache?.byteBudget ?? 64 << 20;
+}
