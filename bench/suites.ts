@@ -4,6 +4,7 @@ export const SUITES: Record<string, () => Promise<string>> = {
   "look-up-share": async () => (await import("./look-up-share.ts")).measureLookUpShare(),
   "small-files": async () => (await import("./small-files/compare.ts")).compareSmallFiles(),
   "epoch-memory": async () => (await import("./epoch-memory/compare.ts")).measureEpochMemory(),
+  "remote-memory": async () => (await import("./remote/memory.ts")).measureRemoteMemory(),
   scaling: async () => (await import("./scaling.ts")).measureScaling(),
   snappy: async () => (await import("./snappy/compare.ts")).compareSnappy(),
   micro: async () => (await import("./micro.ts")).runMicrobenchmarks(),

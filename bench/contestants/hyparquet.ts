@@ -1,6 +1,13 @@
 // Except for "rows" and filters, stops at hyparquet's decoded chunks, which is the least that it can be asked for.
 import { fstatSync, openSync, readSync } from "node:fs";
-import { type AsyncBuffer, asyncBufferFromUrl, type ColumnData, type ParquetReadOptions, parquetRead, parquetReadObjects } from "hyparquet";
+import {
+  type AsyncBuffer,
+  asyncBufferFromUrl,
+  type ColumnData,
+  type ParquetReadOptions,
+  parquetRead,
+  parquetReadObjects,
+} from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import { dependencies } from "../package.json";
 import type { Job } from "./protocol.ts";

@@ -40,7 +40,9 @@ const pythonWithHttpfs = once(() => {
   const packages = [`python-duckdb=${version}`, `duckdb-extension-httpfs=${version}`];
   const path = join(prefix, "bin/python");
   if (!existsSync(path))
-    run("micromamba", ["create", "--yes", "--prefix", prefix, "--channel", "conda-forge", ...packages], { stdio: "pipe" });
+    run("micromamba", ["create", "--yes", "--prefix", prefix, "--channel", "conda-forge", ...packages], {
+      stdio: "pipe",
+    });
   return path;
 });
 

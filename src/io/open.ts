@@ -207,10 +207,7 @@ export function* askRemote<T>(
   return yield* awaitedFrom(origin, options.signal, () => request(remote));
 }
 
-export function connectRemote(
-  source: RemoteSource,
-  options: RemoteOptions & ExecContext,
-): Steps<Connected> {
+export function connectRemote(source: RemoteSource, options: RemoteOptions & ExecContext): Steps<Connected> {
   return askRemote(source, options, ({ connect }) => connect(source, options));
 }
 

@@ -158,7 +158,9 @@ export class Job {
     const requests = this.#requests;
     const { signal, ioCounters } = requests;
     const ranges = yield* awaitedFrom(rangeSource.origin, signal, () =>
-      requests.await(rangeSource.fetchRanges(this, readAll(FetchRange, this.output("fetch_ranges")), signal, ioCounters)),
+      requests.await(
+        rangeSource.fetchRanges(this, readAll(FetchRange, this.output("fetch_ranges")), signal, ioCounters),
+      ),
     );
     const pins = new Pins(false);
     const fetched = ranges.map(({ offset, bytes }) => ({ offset, region: pins.add(bytes, "a fetched range") }));

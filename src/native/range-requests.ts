@@ -11,7 +11,12 @@ export interface RangeSource {
    * prefetched, and may go on arriving until `signal` aborts. The bytes stay as they are until the job asks again, or
    * until `takeBack`.
    */
-  fetchRanges(job: object, ranges: readonly FetchRange[], signal: AbortSignal, ioCounters: IoCounters): Promise<FetchedRange[]>;
+  fetchRanges(
+    job: object,
+    ranges: readonly FetchRange[],
+    signal: AbortSignal,
+    ioCounters: IoCounters,
+  ): Promise<FetchedRange[]>;
   /** No thread of the job reads its bytes any more, so their memory may be reused. */
   takeBack(job: object): void;
 }

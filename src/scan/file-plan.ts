@@ -2,7 +2,7 @@
 import type { MemoryReservation } from "../format/limits.ts";
 import { findNode } from "../format/names.ts";
 import { Annotations } from "../format/public-schema.ts";
-import { type Opened, reservationFor, releaseOpened, retainOpened } from "../io/open.ts";
+import { type Opened, releaseOpened, reservationFor, retainOpened } from "../io/open.ts";
 import type { Steps } from "../native/job.ts";
 import type { Bytes } from "../native/memory.ts";
 import { emptyColumns } from "../table/assemble.ts";

@@ -1,7 +1,8 @@
 // Runs a plan's tasks into tables. Each file is read in its own types, and the parts are concatenated.
-import { releaseOpened } from "../io/open.ts";
+
 import type { MemoryReservation } from "../format/limits.ts";
 import type { Annotations, Schema } from "../format/public-schema.ts";
+import { releaseOpened } from "../io/open.ts";
 import { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { sizedBytes } from "../table/assemble.ts";

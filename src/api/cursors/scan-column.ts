@@ -3,7 +3,7 @@ import { checkColumn, checkOptions, checkText, expected } from "../../base/argum
 import { invalid } from "../../base/errors.ts";
 import type { ReadStats } from "../../base/stats.ts";
 import { type Comparison, checkFilter, type Expression } from "../../expr/expression.ts";
-import { OPEN_CHECKS, type OpenOptions, type Opened, openSource, releaseOpened } from "../../io/open.ts";
+import { OPEN_CHECKS, type Opened, type OpenOptions, openSource, releaseOpened } from "../../io/open.ts";
 import { checkSource } from "../../io/source.ts";
 import type { JobChain, Steps } from "../../native/job.ts";
 import type { CheckedReadOptions } from "../../scan/checked-options.ts";

@@ -57,7 +57,9 @@ export type Connected = Connection & { readonly ioCounters: IoCounters; readonly
 
 export async function connect(source: RemoteSource, options: CallOptions): Promise<Connected> {
   const { http = source.defaults?.http, s3 = source.defaults?.s3, signal } = options;
-  const connection = await withRequestContext({ http, s3, signal }, (context) => connectTo(source, context, options.limits));
+  const connection = await withRequestContext({ http, s3, signal }, (context) =>
+    connectTo(source, context, options.limits),
+  );
   return { ...connection, Fetcher };
 }
 
