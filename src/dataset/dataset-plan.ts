@@ -235,7 +235,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   #remember(fragment: Fragment, { file, tail }: Connection): void {
     this.#bytesKept += tail?.bytes.length ?? 0;
     const isKept = this.#bytesKept <= budgetOf(this.options);
-    this.#connections.set(fragment, isKept && tail ? { file, tail } : { file: file.withoutDownload() });
+    this.#connections.set(fragment, { file: file.withoutDownload(), tail: isKept ? tail : undefined });
   }
 
   *open({ file: fragment, name, filter }: DatasetTask): Steps<Opened> {

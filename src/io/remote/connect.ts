@@ -4,8 +4,9 @@ import { allocate } from "../../base/dtype.ts";
 import { type Limits, resolveLimits } from "../../format/limits.ts";
 import { type IoCounters, RequestGroup } from "../../native/range-requests.ts";
 import { blobFile, customFile } from "./custom-sources.ts";
+import { plainEndpoint } from "./endpoint.ts";
 import { Fetcher } from "./fetcher.ts";
-import { HttpFile, plainEndpoint } from "./http-file.ts";
+import { HttpFile } from "./http-file.ts";
 import type { RemoteSource, S3Source } from "./location.ts";
 import { type Connection, type RemoteFile, type RequestContext, readTail } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
@@ -35,7 +36,10 @@ async function connectTo(
   limits?: Limits,
 ): Promise<Connection> {
   const withTail = async (file: RemoteFile): Promise<Connection> => ({ file, tail: await readTail(file, context) });
-  if (connection) return connection.tail ? connection : withTail(connection.file.withoutDownload());
+  if (connection) {
+    const file = connection.file.withoutDownload();
+    return connection.tail ? { file, tail: connection.tail } : withTail(file);
+  }
   if ("url" in location) return HttpFile.connect(plainEndpoint(location.url, name as string), context);
   if ("bucket" in location) return HttpFile.connect(s3Endpoint(location, name as string), context);
   if ("custom" in location) return withTail(customFile(location.custom, location.size));

@@ -1,61 +1,23 @@
 // A file behind HTTP, read by ranges where the server allows it and whole where it does not.
 
-import { invalid, ParquetError } from "../../base/errors.ts";
+import { allocate } from "../../base/dtype.ts";
+import { ParquetError } from "../../base/errors.ts";
 import type { FetchedRange } from "../../native/range-requests.ts";
-import {
-  CompressedRange,
-  type Endpoint,
-  fetchWithRetry,
-  type PreparedRequest,
-  type Receive,
-  type Reply,
-  RetryableError,
-} from "./fetch-with-retry.ts";
+import type { Endpoint } from "./endpoint.ts";
+import { COMPRESSION, fetchWithRetry, type Receive, type Reply } from "./fetch-with-retry.ts";
+import { CompressedRange, RetryableError } from "./http-errors.ts";
 import { type Connection, changed, type RemoteFile, type RequestContext, readTail, TAIL_SIZE } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
 import { copyParts, wholeBody } from "./response-body.ts";
-import { Semaphore } from "./semaphore.ts";
+import { WholeDownload } from "./whole-download.ts";
 
 /** What both runtimes can hold in one buffer. */
 const LARGEST_WHOLE = 2 ** 32 - 1;
+/** About what a store sends in the time that it takes to answer. Ranges of a file this small may well save nothing. */
+const SMALL_FILE = 1 << 20;
+/** How servers refuse a kind of range. */
+const RANGE_REFUSALS = [400, 416, 501];
 const CONTENT_RANGE = /^bytes (\d+)-(\d+)\/(\d+|\*)$/;
-
-export function plainEndpoint(given: URL, name: string): Endpoint {
-  const url = new URL(given);
-  let basic: string | undefined;
-  try {
-    if (url.username || url.password) basic = `${decodeURIComponent(url.username)}:${decodeURIComponent(url.password)}`;
-  } catch {
-    throw invalid("the URL's user or password is not properly escaped", { file: name });
-  }
-  url.username = url.password = "";
-  // Going straight to a redirect's target saves a round trip for each range, and stays with one object should the
-  // redirect change.
-  let cachedRedirect: { url: URL; isCrossOrigin: boolean } | undefined;
-  return {
-    name,
-    advice: "check `http.headers`, or whether the URL has expired",
-    async prepare({ http }: RequestContext): Promise<PreparedRequest> {
-      const redirect = cachedRedirect;
-      const headers = new Headers(http?.headers);
-      if (basic && !headers.has("authorization"))
-        headers.set("authorization", `Basic ${Buffer.from(basic).toString("base64")}`);
-      return {
-        url: redirect?.url ?? url,
-        headers: redirect?.isCrossOrigin ? new Headers() : headers,
-        moved(to: URL, isCrossOrigin: boolean): void {
-          // Once a chain has left the origin, no later request gets the headers back.
-          cachedRedirect = { url: to, isCrossOrigin: isCrossOrigin || redirect?.isCrossOrigin === true };
-        },
-        adapt({ status }: Response): boolean {
-          const hasExpired = redirect !== undefined && status < 500 && status !== 429;
-          if (hasExpired && cachedRedirect === redirect) cachedRedirect = undefined;
-          return hasExpired;
-        },
-      };
-    },
-  };
-}
 
 /** What tells one state of an object from another. */
 interface Version {
@@ -83,10 +45,26 @@ function isPartial({ status, headers }: Reply): boolean {
   return status === 206 || (first !== undefined && Number(last) + 1 - Number(first) !== Number(total));
 }
 
+/** The size of the file in a whole reply, where the headers give it. */
+function announcedSize({ headers }: Reply): number | undefined {
+  const length = headers.get("content-length");
+  return length === null || COMPRESSION.test(headers.get("content-encoding") ?? "") ? undefined : Number(length);
+}
+
+/** Whether to drop a whole reply to a suffix range, and to ask for a bounded range. */
+function isWorthAskingAgain({ headers }: Reply, size: number): boolean {
+  const unit = headers.get("accept-ranges");
+  // Azure serves bounded ranges, whether it says so or not.
+  if (unit === "bytes" || headers.has("x-ms-blob-type") || headers.has("x-ms-request-id")) return size > 4 * TAIL_SIZE;
+  return unit !== "none" && size > SMALL_FILE;
+}
+
 export class HttpFile implements RemoteFile {
   size = -1;
   #version: Version = {};
-  readonly #downloads = new Semaphore(1);
+  #download = new WholeDownload();
+  /** Whether a dataset made it, and so may open the file again. */
+  #isCopied = false;
   #whole?: Uint8Array;
 
   constructor(
@@ -105,16 +83,24 @@ export class HttpFile implements RemoteFile {
   async #findSize(context: RequestContext): Promise<FetchedRange | undefined> {
     try {
       // Some servers, Azure's among them, know ranges but not those that count from the end.
-      const range = `bytes=-${TAIL_SIZE}`;
-      const first = await this.#get(range, context, (reply) => this.#receiveFirst(reply, true), [400, 416, 501]);
-      if (first !== "unsupported") return first;
-      if (this.size < 0) await this.#get("bytes=0-0", context, (reply) => this.#receiveFirst(reply, false), [416]);
+      const first = await this.#askFirst(`bytes=-${TAIL_SIZE}`, context, RANGE_REFUSALS);
+      if (typeof first === "object") return first;
+      if (this.#whole) return undefined;
+      if (first !== undefined) {
+        const tail = await this.#askFirst(`bytes=${first - TAIL_SIZE}-${first - 1}`, context, RANGE_REFUSALS, first);
+        if (typeof tail === "object") return tail;
+        await this.#fetchWhole(context);
+        return undefined;
+      }
+      if (this.size < 0) await this.#askFirst("bytes=0-0", context, [416]);
+      // Only an empty file has no first byte.
+      if (this.size < 0) this.size = 0;
       return await readTail(this, context);
     } catch (error) {
       if (!(error instanceof CompressedRange)) throw error;
       // Any size so far may be that of a compressed copy.
       this.size = -1;
-      await this.#download(context);
+      await this.#fetchWhole(context);
       return undefined;
     }
   }
@@ -125,29 +111,38 @@ export class HttpFile implements RemoteFile {
     const remaining = (): string => `bytes=${offset + done}-${offset + out.length - 1}`;
     const receive = async (reply: Reply): Promise<void> => {
       if (reply.status === 416) throw changed(this.endpoint.name);
-      if (!isPartial(reply)) return this.#receiveWhole(reply);
+      if (!isPartial(reply)) return this.#offerWhole(reply, context);
       const [start, end] = this.#rangeOf(reply);
       if (start !== offset + done || end > offset + out.length)
         throw this.#ioError("the server sent another range than the one asked for");
-      await this.#receiveRange(reply, out.subarray(done, end - offset), (count) => {
-        done += count;
-      });
+      const before = done;
+      try {
+        await this.#receiveRange(reply, out.subarray(done, end - offset), (count) => {
+          done += count;
+        });
+      } catch (error) {
+        // The original URL may yet be asked, and a reply that was too long cannot be trusted in any part.
+        if (!(error instanceof RetryableError)) done = before;
+        throw error;
+      }
     };
     try {
       // A server may send less than was asked for, and a retry goes on where the connection was cut.
       while (done < out.length && !this.#whole) {
-        await fetchWithRetry(this.endpoint, remaining, context, receive, [416]);
+        if (this.#download.isBegun) await this.#fetchWhole(context);
+        else await fetchWithRetry(this.endpoint, remaining, context, receive, [416]);
       }
     } catch (error) {
       if (!(error instanceof CompressedRange)) throw error;
-      await this.#download(context);
+      await this.#fetchWhole(context);
     }
     if (this.#whole) out.set(this.#whole.subarray(offset, offset + out.length));
   }
 
   withoutDownload(): HttpFile {
     const file = new HttpFile(this.endpoint, this.options);
-    [file.size, file.#version] = [this.size, this.#version];
+    [file.size, file.#version, file.#download] = [this.size, this.#version, this.#download];
+    file.#isCopied = true;
     return file;
   }
 
@@ -159,26 +154,32 @@ export class HttpFile implements RemoteFile {
     return new ParquetError("IO", message, { file: this.endpoint.name });
   }
 
-  async #receiveFirst(reply: Reply, isSuffix: boolean): Promise<FetchedRange | "unsupported" | undefined> {
-    if (reply.status >= 400) {
-      // Only an empty file has no first byte.
-      if (!isSuffix) this.size = 0;
-      return "unsupported";
-    }
-    if (isPartial(reply)) {
-      const [offset, end] = this.#rangeOf(reply, isSuffix);
-      if (end - offset > TAIL_SIZE) return "unsupported";
-      const bytes = new Uint8Array(end - offset);
-      await this.#receiveRange(reply, bytes);
-      return { offset, bytes };
-    }
-    const length = Number(reply.headers.get("content-length"));
-    if (isSuffix && reply.headers.get("accept-ranges") === "bytes" && length > 4 * TAIL_SIZE) {
-      this.#confirm(reply, length);
-      return "unsupported";
-    }
-    await this.#receiveWhole(reply);
-    return undefined;
+  /**
+   * Asks for a range of a file about which nothing is certain yet. Gives the bytes of the range, or the size in a whole
+   * reply that was dropped. Gives nothing if the range was refused, or if the whole file was downloaded.
+   */
+  #askFirst(
+    range: string,
+    context: RequestContext,
+    refusals: number[],
+    likelySize = -1,
+  ): Promise<FetchedRange | number | undefined> {
+    const isSuffix = range.startsWith("bytes=-");
+    const receive = async (reply: Reply): Promise<FetchedRange | number | undefined> => {
+      if (reply.status >= 400) return undefined;
+      if (isPartial(reply)) {
+        const [offset, end] = this.#rangeOf(reply, isSuffix ? "end" : likelySize);
+        if (end - offset > TAIL_SIZE) return undefined;
+        const bytes = new Uint8Array(end - offset);
+        await this.#receiveRange(reply, bytes);
+        return { offset, bytes };
+      }
+      const size = announcedSize(reply) ?? 0;
+      if (isSuffix && Number.isSafeInteger(size) && isWorthAskingAgain(reply, size)) return size;
+      await this.#offerWhole(reply, context);
+      return undefined;
+    };
+    return this.#get(range, context, receive, refusals);
   }
 
   /** The first reply says what the file is, and every later one must agree. */
@@ -190,11 +191,12 @@ export class HttpFile implements RemoteFile {
     this.#version = { tag: this.#version.tag ?? version.tag, modified: this.#version.modified ?? version.modified };
   }
 
-  #rangeOf(reply: Reply, isSuffix = false): [start: number, end: number] {
+  /** `otherSize` is the file's size where the reply leaves it out. A suffix range ends with the file. */
+  #rangeOf(reply: Reply, otherSize: number | "end" = this.size): [start: number, end: number] {
     const [, first, last, total] = CONTENT_RANGE.exec(reply.headers.get("content-range") ?? "") ?? [];
     const [start, end] = [Number(first), Number(last) + 1];
     if (!(start < end)) throw this.#ioError("the server sent a part of the file without saying which");
-    this.#confirm(reply, total !== "*" ? Number(total) : isSuffix ? end : this.size);
+    this.#confirm(reply, total !== "*" ? Number(total) : otherSize === "end" ? end : otherSize);
     if (end > this.size) throw this.#ioError("the server sent a range beyond the end of the file");
     return [start, end];
   }
@@ -205,17 +207,35 @@ export class HttpFile implements RemoteFile {
     if (filled < out.length) throw new RetryableError("the server sent fewer bytes than it announced");
   }
 
-  async #receiveWhole(reply: Reply): Promise<void> {
-    if (this.#whole) return;
-    const bytes = await wholeBody(reply, this.endpoint.name, LARGEST_WHOLE);
-    this.#confirm(reply, bytes.length);
-    this.#whole = bytes;
+  /**
+   * The first whole reply to a range becomes the download. The others are dropped unread, and do not wait for it here,
+   * where they would hold their connections.
+   */
+  async #offerWhole(reply: Reply, { signal }: RequestContext): Promise<void> {
+    if (this.#download.isBegun) return;
+    this.#whole = await this.#download.get(() => this.#receiveWhole(reply), signal, this.#isCopied);
   }
 
-  /** One at a time, so that ranges that fail together cause one download. */
-  #download(context: RequestContext): Promise<void> {
-    const download = async (): Promise<void> =>
-      this.#whole ? undefined : this.#get(undefined, context, (reply) => this.#receiveWhole(reply));
-    return this.#downloads.run(download, context.signal);
+  async #fetchWhole(context: RequestContext): Promise<void> {
+    const download = (): Promise<Uint8Array> => this.#get(undefined, context, (reply) => this.#receiveWhole(reply));
+    this.#whole ??= await this.#download.get(download, context.signal, this.#isCopied);
+  }
+
+  async #receiveWhole(reply: Reply): Promise<Uint8Array> {
+    const { name } = this.endpoint;
+    if (this.size < 0) {
+      const bytes = await wholeBody(reply, name, LARGEST_WHOLE);
+      this.#confirm(reply, bytes.length);
+      return bytes;
+    }
+    // Another file is noticed before it is downloaded, and no reply takes more memory than the file.
+    this.#confirm(reply, announcedSize(reply) ?? this.size);
+    if (this.size > LARGEST_WHOLE) {
+      const message = "the server no longer serves ranges, and the file is too large to be held in memory; download it";
+      throw new ParquetError("LIMIT_EXCEEDED", message, { file: name });
+    }
+    const bytes = allocate("uint8", this.size, "the server no longer serves ranges, so download the file");
+    if ((await copyParts(reply.body(), bytes, name)) < bytes.length) throw changed(name);
+    return bytes;
   }
 }
