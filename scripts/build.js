@@ -1,13 +1,16 @@
 // @ts-check
-import { chmodSync, copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { basename, join } from "node:path";
+import { join } from "node:path";
+import { bundle } from "./bundle.js";
 import { compileCodecs } from "./codecs.js";
 import { provideLibraries } from "./libraries.js";
 import { runInParallel } from "./parallel.js";
 import { HOST, PLATFORMS, platformNamed } from "./platforms.js";
 import { root, run } from "./shell.js";
-import { bun, runBin, zig } from "./toolchain.js";
+import { runBin, zig } from "./toolchain.js";
+
+export { bundle };
 
 /**
  * @param {string[]} args steps and options of build.zig
@@ -81,47 +84,4 @@ export function build(zigArgs = [], platform = HOST) {
   buildLibrary(platform, ["bindings", ...zigArgs]);
   bundle();
   runBin("tsc", ["--project", "."]);
-}
-
-/**
- * @param {string[]} args
- * @returns {void}
- */
-function bundleFiles(args) {
-  const flags = ["--packages=external", "--external=#host", "--splitting"];
-  run(bun(), ["build", ...args, ...flags], { stdio: ["ignore", "ignore", "inherit"] });
-}
-
-/**
- * The bundler puts two modules into one chunk only if the same entry points reach both, and each chunk takes time to
- * load. An entry point that first imports the whole library leaves the library in one piece.
- * @param {string} entry
- * @returns {string} such an entry point, with the same name and exports
- */
-function withWholeLibrary(entry) {
-  const path = join(".cache/entries", basename(entry));
-  mkdirSync(join(root, ".cache/entries"), { recursive: true });
-  writeFileSync(join(root, path), `import "../../src/index.ts";\nexport * from "../../${entry}";\n`);
-  return path;
-}
-
-/** @returns {void} */
-export function bundle() {
-  // Shared chunks are named by their content, so old ones would pile up. Packed libraries go too, so none is ever stale.
-  rmSync(join(root, "dist"), { recursive: true, force: true });
-  const library = ["src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts"];
-  bundleFiles([...library, "--outdir=dist", "--target=node"]);
-  // src/api/deferred.ts says why these are entry points for Bun.
-  const deferred = [
-    "src/dataset/datasets-entry.ts",
-    "src/scan/filter/filters-entry.ts",
-    "src/print/printing-entry.ts",
-    "src/write/writing-entry.ts",
-  ];
-  const forBun = ["--outdir=dist/bun", "--target=bun", "--entry-naming=[name].js", "--external=*/deferred.ts"];
-  bundleFiles([...[...library, ...deferred].map(withWholeLibrary), ...forBun, "--minify-syntax"]);
-  copyFileSync(join(root, "src/api/deferred-for-bun.js"), join(root, "dist/bun/deferred.ts"));
-  // Bundled apart, because sharing its code would cut the library into more files to load.
-  bundleFiles(["src/cli.ts", "--outdir=dist", "--target=node", "--chunk-naming=cli/[name]-[hash].js"]);
-  chmodSync(join(root, "dist/cli.js"), 0o755);
 }

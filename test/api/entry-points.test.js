@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { cpSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { test } from "node:test";
 import * as main from "bunquet";
@@ -74,4 +75,38 @@ testUnless(needsTsc, "a program that emits declarations can name every type that
   };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions, files: ["released.mts"] }));
   assertExited(runRuntime([join(root, "node_modules/typescript/bin/tsc"), "--project", folder]));
+});
+
+test("every exported class and function has its own name, and prints with it", () => {
+  const functions = [main, arrow, pages, schema].flatMap(Object.entries).filter(([, x]) => typeof x === "function");
+  assert.ok(functions.length > 40);
+  // Bun prints the name in the declaration, and Node the property.
+  const declared = (value) => /^(?:class|(?:async )?function\*?) (\w+)/.exec(String(value))?.[1];
+  assert.deepEqual(
+    functions.map(([, value]) => [value.name, declared(value)]),
+    functions.map(([name]) => [name, name]),
+  );
+});
+
+test("the objects that calls give are of classes with their own names", async () => {
+  const bytes = await main.writeBuffer([{ x: 1 }]);
+  const [file, table] = [await main.open(bytes), await main.readColumns(bytes)];
+  const error = await main.readRows(join(folder, "missing.parquet")).catch((caught) => caught);
+  assert.deepEqual(
+    [file, file.metadata, table, table.column("x"), error].map((value) => value.constructor.name),
+    ["ParquetFile", "Metadata", "Table", "Column", "ParquetError"],
+  );
+  await file.close();
+});
+
+test("the CommonJS copy exports the same, under the same names", () => {
+  const namesIn = (module) => Object.entries(module).map(([name, value]) => `${name}: ${value.name}`);
+  for (const [name, module] of Object.entries({ index: main, arrow, pages, schema })) {
+    const copy = createRequire(import.meta.url)(join(root, `dist/commonjs/${name}.cjs`));
+    assert.deepEqual(namesIn(copy).sort(), namesIn(module).sort());
+  }
+});
+
+test("`require` gives the classes that `import` does", () => {
+  assert.equal(createRequire(import.meta.url)("bunquet").ParquetError, main.ParquetError);
 });

@@ -19,8 +19,16 @@ function withSixArguments(declare, parameters) {
   return (a = 0, b = 0, c = 0, d = 0, e = 0, f = 0) => call(a, b, c, d, e, f);
 }
 
+/**
+ * The package `koffi` only picks one of these, and has an install script, over which `pnpm add` fails. How they are
+ * laid out is koffi's own affair, so package.json pins their exact version.
+ */
+function loadKoffi() {
+  return require(`@koromix/koffi-${process.platform}-${process.arch}`);
+}
+
 export function openLibrary(path, signatures) {
-  const handle = require("koffi").load(path);
+  const handle = loadKoffi().load(path);
   const functions = Object.entries(signatures).map(([name, { args, returns }]) => {
     const parameters = args.map((type) => KOFFI_TYPES[type]);
     const declare = (types) => handle.func(name, KOFFI_TYPES[returns], types);
