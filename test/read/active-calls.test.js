@@ -71,6 +71,21 @@ test("other calls end while many wait for a server", () =>
     ({ url }) => checkRead(url),
   ));
 
+slowTest("a silent server holds up no read from another", async () => {
+  const gate = makeGate();
+  const answer = (request) => ranged(bytes, request);
+  await withServer(
+    (request) => gate.pass().then(() => answer(request)),
+    async (silent) => {
+      const calls = sequence(MANY, () => checkRead(silent.url));
+      await gate.arrived(64);
+      await withServer(answer, ({ url }) => checkRead(url));
+      gate.open();
+      await Promise.all(calls);
+    },
+  );
+});
+
 slowTest("other calls end while many wait for S3 listings", () =>
   withGatedServer(
     (request) => bucket({ "set/a.parquet": bytes }, request),

@@ -10,8 +10,8 @@ import { type Release, Semaphore } from "./semaphore.ts";
 import type { RedirectTarget } from "./shared-redirect.ts";
 
 const MOST_REDIRECTS = 10;
-/** Shared by all calls, so that many files at once do not use up descriptors. */
-const connections = new Semaphore(MOST_AT_ONCE);
+/** Shared by all origins, so that they do not use up descriptors. A silent one can take only half. */
+const connections = new Semaphore(2 * MOST_AT_ONCE);
 
 interface Arrival {
   readonly response: Response;
