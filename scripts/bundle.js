@@ -2,11 +2,12 @@
 // Bundles the JavaScript into dist/: once for Node, once for Bun, once as CommonJS, and the command.
 import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { deferChunks } from "./deferred-chunks.js";
 import { root, run } from "./shell.js";
 import { bun } from "./toolchain.js";
 
 const LIBRARY = ["src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts"];
-/** src/api/deferred.ts says why these are entry points for Bun. */
+/** src/api/deferred.ts says why these are entry points. */
 const DEFERRED = [
   "src/dataset/datasets-entry.ts",
   "src/scan/filter/filters-entry.ts",
@@ -66,17 +67,18 @@ function reexport(entry) {
 }
 
 /**
- * @param {string[]} entries
  * @param {string} folder
  * @param {string[]} flags
- * @param {string} [first] a module that every entry point imports before its own
  * @returns {void}
  */
-function bundleModules(entries, folder, flags, first) {
-  const wrappers = entries.map((entry) =>
-    writeEntry(basename(entry), [`import "../../${first ?? entry}";`, reexport(entry)]),
+function bundleModules(folder, flags) {
+  // The bundler puts two modules into one chunk only if the same entry points reach both, and each chunk takes time to
+  // load. Entry points that first import the whole library leave it in one piece.
+  const wrappers = [...LIBRARY, ...DEFERRED].map((entry) =>
+    writeEntry(basename(entry), ['import "../../src/index.ts";', reexport(entry)]),
   );
-  runBundler([...wrappers, `--outdir=${folder}`, "--entry-naming=[name].js", ...AS_MODULES, ...flags]);
+  const output = [`--outdir=${folder}`, "--entry-naming=[name].js", "--external=*/deferred.ts"];
+  runBundler([...wrappers, ...output, ...AS_MODULES, ...flags]);
   for (const entry of LIBRARY) {
     const path = join(root, folder, `${basename(entry, ".ts")}.js`);
     writeFileSync(path, readFileSync(path, "utf8").replaceAll(EXPORT_SUFFIX, ""));
@@ -112,11 +114,9 @@ function bundleCommonJs() {
 export function bundle() {
   // Shared chunks are named by their content, so old ones would pile up. Packed libraries go too, so none is ever stale.
   rmSync(join(root, "dist"), { recursive: true, force: true });
-  bundleModules(LIBRARY, "dist", ["--target=node"]);
-  // The bundler puts two modules into one chunk only if the same entry points reach both, and each chunk takes time to
-  // load. Entry points that first import the whole library leave it in one piece.
-  const forBun = ["--target=bun", "--external=*/deferred.ts", "--minify-syntax"];
-  bundleModules([...LIBRARY, ...DEFERRED], "dist/bun", forBun, "src/index.ts");
+  bundleModules("dist", ["--target=node"]);
+  deferChunks(join(root, "dist"), DEFERRED);
+  bundleModules("dist/bun", ["--target=bun", "--minify-syntax"]);
   copyFileSync(join(root, "src/api/deferred-for-bun.js"), join(root, "dist/bun/deferred.ts"));
   bundleCommonJs();
   // Bundled apart, because sharing its code would cut the library into more files to load.

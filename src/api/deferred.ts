@@ -2,7 +2,8 @@
 // longer than a small read, so it is evaluated on first use. It is required, and not imported, because the Sync functions
 // cannot wait.
 //
-// The bundle for Bun leaves this file out, and gets deferred-for-bun.js under its name.
+// Only the command and the CommonJS copy have this file. The bundle for Bun gets deferred-for-bun.js under its name, and
+// scripts/deferred-chunks.js writes the one for Node.
 
 type Datasets = typeof import("../dataset/datasets-entry.ts");
 type Filters = typeof import("../scan/filter/filters-entry.ts");
