@@ -56,3 +56,13 @@ export function assertDiscreet(value) {
   assert.ok(!text.includes(SECRET), `a secret shows in ${text}`);
   return true;
 }
+
+export const GROUPS = 100;
+/** A file of 1.6 MB, whose first column takes a request for nearly every one of its row groups. */
+export const manyGroups = once(() => gridFile(GROUPS * 1000, COLUMNS, { groupRows: 1000 }).toBytes());
+const firstOfManyGroups = once(() => grid(GROUPS * 1000, 1));
+
+export async function checkManyGroups(source, options) {
+  const matrix = await readMatrix(source, { columns: [0], cache: { holeSizeLimit: 0 }, ...options });
+  assertColumns(matrix, firstOfManyGroups());
+}

@@ -6,6 +6,18 @@ import { createServer } from "node:net";
 // No test may borrow this machine's credentials, or leave it through a proxy.
 for (const name of Object.keys(process.env)) if (/^(AWS|S3)_|_proxy$/i.test(name)) delete process.env[name];
 
+const usedPorts = new Set();
+
+/** The library remembers an origin's limits, so no test may inherit the origin of an earlier one. */
+async function listenOnNewPort(listener) {
+  for (;;) {
+    await once(listener.listen(0, "127.0.0.1"), "listening");
+    const { port } = listener.address();
+    if (!usedPorts.has(port)) return usedPorts.add(port);
+    await once(listener.close(), "close");
+  }
+}
+
 /**
  * `answer(request)` gives `{ status, headers, body }`, or a promise of it. With `cutAt` the connection is closed after
  * that many bytes of the body, and with `stallAt` it falls silent. "cut" and "stall" do so before the reply begins.
@@ -59,7 +71,7 @@ export async function withServer(answer, body) {
       }
     });
   });
-  await once(listener.listen(0, "127.0.0.1"), "listening");
+  await listenOnNewPort(listener);
   server.origin = `http://127.0.0.1:${listener.address().port}`;
   server.url = `${server.origin}/file.parquet`;
   try {

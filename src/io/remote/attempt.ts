@@ -99,6 +99,7 @@ export class Attempt {
         return { response, limiter: permit.limiter, target: redirects > 0 ? { url, isCrossOrigin } : undefined };
       }
       response.body?.cancel().catch(() => {});
+      this.backoff.redirected(permit);
       this.#release();
       const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
       if (!next || !/^https?:$/.test(next.protocol) || next.username || next.password) {

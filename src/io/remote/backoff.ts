@@ -37,6 +37,11 @@ export class Backoff {
     return permit;
   }
 
+  /** This request's own redirect is no sign that the origin serves others. */
+  redirected({ limiter }: Permit): void {
+    this.#successesSeen.set(limiter, (this.#successesSeen.get(limiter) ?? 0) + 1);
+  }
+
   /** Lets the requests that this one held back go on. */
   end(): void {
     this.#pause?.release();
@@ -72,6 +77,7 @@ export class Backoff {
     this.#successesSeen.set(limiter, limiter.successes);
     // Where other requests are under way, the lower limit is enough: a pause would leave the server idle.
     if (isStarved || isOutOfQuota || (isAlone && waitMillis > 0)) this.#pause = { limiter, release: limiter.pause() };
+    if (hasProgress && !isStarved) this.#failures = 0;
     return !isStarved && (hasProgress || !isAlone);
   }
 }

@@ -4,6 +4,7 @@ import { Backoff } from "./backoff.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { CompressedRange, errorFor, RetryableError, Throttled } from "./http-errors.ts";
 import type { RequestContext } from "./remote-file.ts";
+import { Route } from "./shared-redirect.ts";
 
 export type { Endpoint, PreparedRequest } from "./endpoint.ts";
 export { HttpError, RetryableError } from "./http-errors.ts";
@@ -34,14 +35,13 @@ export async function fetchWithRetry<T>(
 ): Promise<T> {
   const { signal, http: { retries = 4, timeout = 30_000 } = {} } = context;
   const backoff = new Backoff(endpoint.name, retries, signal);
+  const route = endpoint.redirect && new Route(endpoint.redirect);
   let adaptations = 0;
-  // Once a shared target has failed, the request stays with the original URL, which gives it a target of its own.
-  let mayShare = true;
   try {
     for (;;) {
       const prepared = await endpoint.prepare(context);
       const wanted = range();
-      const shared = mayShare ? endpoint.redirect?.use(wanted) : undefined;
+      const shared = route?.start(wanted);
       const attempt = new Attempt(endpoint.name, context, timeout, backoff);
       let wait: Promise<void> | undefined;
       try {
@@ -53,26 +53,26 @@ export async function fetchWithRetry<T>(
           const code = /<Code>([A-Za-z]{1,60})<\/Code>/.exec(text)?.[1];
           if (prepared.adapt(response, code, text) && adaptations++ < MOST_ADAPTATIONS) continue;
           if (shared || !expected.includes(status)) throw errorFor(endpoint, response, code, limiter);
-        } else if (target && !shared) endpoint.redirect?.remember(target, wanted);
+        } else if (target) route?.redirected(target);
         if (wanted && response.ok && COMPRESSION.test(headers.get("content-encoding") ?? ""))
           throw new CompressedRange();
         const value = await receive({ status, headers, body: () => attempt.body(response) });
-        shared?.succeeded(target);
+        route?.succeeded();
         return value;
       } catch (error) {
         signal.throwIfAborted();
         if (shared && !(error instanceof Throttled || error instanceof CompressedRange)) {
-          shared.failed(!(error instanceof RetryableError));
-          mayShare = false;
+          wait = route?.failed(!(error instanceof RetryableError), signal);
         } else if (error instanceof RetryableError) wait = backoff.wait(error);
         else throw error;
       } finally {
-        shared?.end();
+        route?.endTry();
         attempt.end();
       }
       await wait;
     }
   } finally {
     backoff.end();
+    route?.end();
   }
 }
