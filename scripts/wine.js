@@ -23,6 +23,11 @@ const SUITE = "trixie";
 const PACKAGES = "wine64 libwine libz-mingw-w64 libunwind8 liblzma5 libc6 libgcc-s1 libstdc++6 patchelf".split(" ");
 const NODE = "20.20.2";
 const LIBRARIES = "usr/lib/x86_64-linux-gnu";
+/** After this long a run has hung. A first run, which also builds every library, takes much less. */
+const LIMIT_MINUTES = 45;
+
+// In seconds since 1970. The tests in test/wine inherit it, so that it bounds the whole run.
+const deadline = process.env.BUNQUET_WINE_DEADLINE ?? String(Math.round(Date.now() / 1000) + 60 * LIMIT_MINUTES);
 
 const cache = join(root, ".cache/wine");
 /** The programs in it name their loader by its whole path, so a checkout that has moved needs new ones. */
@@ -57,11 +62,14 @@ function unpackWine(folder) {
 /**
  * Node cannot write to a Unix pipe under wine, so the output passes through files.
  * Wine's own background programs inherit those, and would keep a pipe open. Debian's wine aborts if TMPDIR is set.
+ * A program that is still running at the deadline is ended, and what it has printed so far is shown.
  */
 const THROUGH_FILES = `out=$(mktemp) err=$(mktemp)
 unset TMPDIR
-"$@" </dev/null >>"$out" 2>>"$err"
-status=$?
+left=$((${deadline} - $(date +%s)))
+status=124
+if [ $left -gt 0 ]; then timeout --foreground --kill-after=10 $left "$@" </dev/null >>"$out" 2>>"$err"; status=$?; fi
+if [ $(date +%s) -ge ${deadline} ]; then echo "The run under wine passed its ${LIMIT_MINUTES} minutes." >>"$err"; fi
 cat "$out"; cat "$err" >&2; rm "$out" "$err"
 exit $status`;
 
@@ -91,7 +99,7 @@ function wineIn(folder) {
  */
 function controlServer(option, folder) {
   const env = { ...process.env, TMPDIR: undefined, WINEPREFIX: folder, LC_ALL: "C.UTF-8" };
-  spawnSync(server, [option], { env, stdio: "ignore" });
+  spawnSync(server, [option], { env, stdio: "ignore", timeout: 120_000 });
 }
 
 /**
@@ -148,6 +156,7 @@ function linkPackage(name, version) {
 export function provideWine() {
   if (process.platform !== "linux" || process.arch !== "x64")
     throw new SetupError("wine needs Debian on x64. On Windows itself, run `npm test`.");
+  process.env.BUNQUET_WINE_DEADLINE = deadline;
   provideFolder(system, unpackWine);
   provideFolder(prefix, makePrefix);
   const { devDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
