@@ -1,6 +1,7 @@
 //! Pages of memory on Windows. os.zig says what each call must do.
 const std = @import("std");
 const api = @import("api.zig");
+const Mutex = @import("threads.zig").Mutex;
 
 const commit = 0x1000;
 const reserve = 0x2000;
@@ -9,6 +10,10 @@ const release = 0x8000;
 const reset = 0x8_0000;
 const no_access = 1;
 const read_write = 4;
+
+/// Two threads that unmap the last parts of an allocation could both find it unused. The second would then release
+/// whatever a third thread had been given at that address in between.
+var unmapping: Mutex = .{};
 
 pub fn pageSize() usize {
     return std.heap.pageSize();
@@ -21,6 +26,8 @@ pub fn mapMemory(size: usize) ?[]align(64) u8 {
 /// Windows releases only whole allocations, and `pages` may be part of one or span several. So their memory is given
 /// back at once, and an allocation's addresses when none of its pages is left.
 pub fn unmap(pages: []const u8) void {
+    unmapping.lock();
+    defer unmapping.unlock();
     var address = @intFromPtr(pages.ptr);
     const end = address + pages.len;
     while (address < end) {
