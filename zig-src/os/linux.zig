@@ -15,6 +15,13 @@ extern "c" fn pthread_condattr_init(attributes: *ConditionAttributes) c_int;
 extern "c" fn pthread_condattr_setclock(attributes: *ConditionAttributes, clock: c.clockid_t) c_int;
 extern "c" fn pthread_cond_init(condition: *c.pthread_cond_t, attributes: *const ConditionAttributes) c_int;
 
+// The library for glibc must load under musl too, because an executable from `bun build --compile` holds only that one.
+// musl's loader takes libc.so.6, libpthread.so.0 and libdl.so.2 for its own names, but not ld-linux-x86-64.so.2, which
+// has this function. The linker does not list a library as needed for the sake of a weak symbol.
+comptime {
+    if (builtin.cpu.arch == .x86_64 and builtin.output_mode == .Lib) asm (".weak __tls_get_addr");
+}
+
 /// As large as the `pthread_condattr_t` of every supported platform.
 const ConditionAttributes = u64;
 
@@ -22,6 +29,14 @@ pub const has_huge_pages = true;
 /// The kernel silently cuts each piece of advice to the device's read-ahead, which by default is this.
 pub const advice_limit = 128 << 10;
 pub const pageSize = std.heap.pageSize;
+
+pub fn openForReading(path: [*:0]const u8) ?Descriptor {
+    // Without NONBLOCK, opening a named pipe would wait for a writer.
+    const descriptor = posix.open(path, .{ .NONBLOCK = true }) orelse return null;
+    // With it, io_uring would fail every read that misses the page cache.
+    _ = c.fcntl(descriptor, c.F.SETFL, @as(c_int, 0));
+    return descriptor;
+}
 
 pub fn linkTo(descriptor: Descriptor, buffer: *[32]u8) [:0]const u8 {
     return std.fmt.bufPrintZ(buffer, "/proc/self/fd/{d}", .{descriptor}) catch unreachable;
@@ -60,9 +75,13 @@ pub fn status(descriptor: Descriptor) errors.Error!FileStatus {
 pub fn statx(descriptor: Descriptor, result: *linux.Statx) posix.Errno {
     const wanted: linux.STATX = .{ .TYPE = true, .SIZE = true, .INO = true, .MTIME = true, .DIOALIGN = true };
     const flags = linux.AT.EMPTY_PATH;
-    // musl has no wrapper before 1.2.5.
-    if (comptime builtin.abi.isMusl()) return linux.errno(linux.statx(descriptor, "", flags, wanted, result));
-    return if (c.statx(descriptor, "", flags, wanted, result) == 0) .SUCCESS else posix.errno();
+    // The C library's function also works where the kernel lacks the call, but musl has none before 1.2.5.
+    const Wrapper = fn (Descriptor, [*:0]const u8, u32, linux.STATX, *linux.Statx) callconv(.c) c_int;
+    var found = @extern(?*const Wrapper, .{ .name = "statx", .linkage = .weak });
+    // As a constant, Zig would take the address for one that cannot be null, and leave out the check.
+    _ = &found;
+    const wrapper = found orelse return linux.errno(linux.statx(descriptor, "", flags, wanted, result));
+    return if (wrapper(descriptor, "", flags, wanted, result) == 0) .SUCCESS else posix.errno();
 }
 
 pub fn adviseWillNeed(descriptor: Descriptor, offset: u64, length: u64) void {

@@ -13,6 +13,18 @@ const apple = if (builtin.os.tag == .macos) @import("macos/apple.zig") else @imp
 pub const advice_limit = 8 << 20;
 pub const pageSize = apple.pageSize;
 
+/// Opening /dev/stdin or /dev/fd/N only duplicates one of the host's descriptors. The two then share their flags, so
+/// those of a pipe or a terminal are left alone.
+pub fn openForReading(path: [*:0]const u8) ?Descriptor {
+    // Without NONBLOCK, opening a named pipe would wait for a writer.
+    const descriptor = posix.open(path, .{ .NONBLOCK = true }) orelse return null;
+    var found: apple.Stat = undefined;
+    if (apple.fstat(descriptor, &found) != 0 or posix.kindOf(found.mode) != .regular) return descriptor;
+    const flags = c.fcntl(descriptor, c.F.GETFL);
+    if (flags >= 0) _ = c.fcntl(descriptor, c.F.SETFL, flags & ~@as(c_int, @bitCast(c.O{ .NONBLOCK = true })));
+    return descriptor;
+}
+
 /// On macOS, fsync leaves the data in the drive's cache.
 pub fn sync(descriptor: Descriptor) errors.Error!void {
     while (apple.fcntl(descriptor, apple.F.FULLFSYNC, @as(c_int, 0)) == -1) switch (posix.errno()) {
@@ -44,7 +56,7 @@ pub fn status(descriptor: Descriptor) errors.Error!FileStatus {
 pub fn reopen(descriptor: Descriptor, is_direct: bool) ?Descriptor {
     var path: [apple.path_size]u8 = undefined;
     if (apple.fcntl(descriptor, apple.F.GETPATH, &path) == -1) return null;
-    const own = posix.openForReading(@ptrCast(&path)) orelse return null;
+    const own = openForReading(@ptrCast(&path)) orelse return null;
     const cause: posix.Errno = if (!isSameFile(descriptor, own))
         .NOENT
     else if (apple.fcntl(own, apple.F.NOCACHE, @as(c_int, @intFromBool(is_direct))) == -1)

@@ -42,7 +42,7 @@ pub const Descriptor = files.Descriptor;
 pub const Identity = @import("file_status.zig").Identity;
 /// The file behind one of JavaScript's descriptors. It stays the host's, and must not be closed.
 pub const borrow = host.borrow;
-pub const openForReading = files.openForReading;
+pub const openForReading = own(files).openForReading;
 /// A descriptor of our own for the same file. Reading from it leaves the original's position alone.
 pub const duplicate = files.duplicate;
 pub const close = files.close;

@@ -1,5 +1,6 @@
 //! The calls that are the same on Linux and macOS. The rest of the library reaches them through os.zig.
 const std = @import("std");
+const builtin = @import("builtin");
 const errors = @import("../base/errors.zig");
 const FileStatus = @import("file_status.zig").FileStatus;
 const c = std.c;
@@ -25,20 +26,13 @@ pub fn ioError(comptime action: []const u8, code: Errno) error{Raised} {
 pub fn open(path: [*:0]const u8, flags: c.O) ?Descriptor {
     var all = flags;
     all.CLOEXEC = true;
+    // A path that names a terminal could otherwise make it the process's controlling terminal.
+    all.NOCTTY = true;
     while (true) {
         const descriptor = c.open(path, all);
         if (descriptor >= 0) return descriptor;
         if (errno() != .INTR) return null;
     }
-}
-
-/// Returns null with errno set on failure.
-pub fn openForReading(path: [*:0]const u8) ?Descriptor {
-    // Without NONBLOCK, opening a named pipe would wait for a writer.
-    const descriptor = open(path, .{ .NONBLOCK = true }) orelse return null;
-    // With it, io_uring would fail every read that misses the page cache.
-    _ = c.fcntl(descriptor, c.F.SETFL, @as(c_int, 0));
-    return descriptor;
 }
 
 /// Returns null with errno set on failure.
@@ -128,7 +122,8 @@ pub fn forbidAccess(pages: []u8) bool {
 
 pub fn monotonicNanos() u64 {
     var now: c.timespec = undefined;
-    _ = c.clock_gettime(.MONOTONIC, &now);
+    // On macOS, MONOTONIC has only microseconds, and goes on while the machine sleeps, which timed waits do not.
+    _ = c.clock_gettime(if (builtin.os.tag == .macos) .UPTIME_RAW else .MONOTONIC, &now);
     return @intCast(now.sec * std.time.ns_per_s + now.nsec);
 }
 
@@ -191,7 +186,7 @@ pub fn spawn(main: *const fn (?*anyopaque) callconv(.c) ?*anyopaque) bool {
     var blocked: c.sigset_t = undefined;
     var previous: c.sigset_t = undefined;
     _ = c.sigfillset(&blocked);
-    for ([_]c.SIG{ .SEGV, .BUS, .ILL, .FPE, .SYS }) |synchronous| _ = c.sigdelset(&blocked, synchronous);
+    for ([_]c.SIG{ .SEGV, .BUS, .ILL, .FPE, .SYS, .TRAP }) |synchronous| _ = c.sigdelset(&blocked, synchronous);
     _ = c.pthread_sigmask(c.SIG.SETMASK, &blocked, &previous);
     defer _ = c.pthread_sigmask(c.SIG.SETMASK, &previous, &blocked);
     var thread: c.pthread_t = undefined;

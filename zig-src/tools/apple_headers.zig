@@ -76,7 +76,7 @@ fn sameStruct(comptime Ours: type, comptime Theirs: type, comptime fields: []con
 
 comptime {
     @setEvalBranchQuota(100_000);
-    for (.{ "DUPFD_CLOEXEC", "FULLFSYNC", "GETPATH", "NOCACHE", "RDADVISE", "SETFD", "SETFL" }) |name| {
+    for (.{ "DUPFD_CLOEXEC", "FULLFSYNC", "GETFL", "GETPATH", "NOCACHE", "RDADVISE", "SETFD", "SETFL" }) |name| {
         same(name, @field(apple.F, name), @field(h, "F_" ++ name));
     }
     // Messages name any error by its code.
@@ -85,7 +85,7 @@ comptime {
         const name = if (code.value == @intFromEnum(c.E.OPNOTSUPP)) "ENOTSUP" else "E" ++ code.name;
         if (@hasDecl(h, name)) same(name, code.value, @field(h, name));
     }
-    for (.{ "BUS", "FPE", "ILL", "SEGV", "SYS" }) |name| {
+    for (.{ "BUS", "FPE", "ILL", "SEGV", "SYS", "TRAP" }) |name| {
         same(name, @intFromEnum(@field(c.SIG, name)), @field(h, "SIG" ++ name));
     }
     for (.{ "IFDIR", "IFMT", "IFREG" }) |name| same(name, @field(c.S, name), @field(h, "S_" ++ name));
@@ -94,8 +94,9 @@ comptime {
     same("STDERR_FILENO", c.STDERR_FILENO, h.STDERR_FILENO);
     same("MADV_FREE", c.MADV.FREE, h.MADV_FREE);
     same("MAXPATHLEN", apple.path_size, h.MAXPATHLEN);
-    same("CLOCK_MONOTONIC", @intFromEnum(c.clockid_t.MONOTONIC), h._CLOCK_MONOTONIC);
+    same("CLOCK_UPTIME_RAW", @intFromEnum(c.clockid_t.UPTIME_RAW), h._CLOCK_UPTIME_RAW);
     sameFlags("O_", c.O{ .CLOEXEC = true }, h.O_RDONLY | h.O_CLOEXEC);
+    sameFlags("O_", c.O{ .NOCTTY = true }, h.O_NOCTTY);
     sameFlags("O_", c.O{ .NONBLOCK = true }, h.O_NONBLOCK);
     sameFlags("PROT_", c.PROT{}, h.PROT_NONE);
     sameFlags("PROT_", c.PROT{ .READ = true }, h.PROT_READ);
