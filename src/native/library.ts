@@ -4,7 +4,7 @@ import { oneOf } from "../base/arguments.ts";
 import { absolute } from "../base/paths.ts";
 import { VERSION } from "./abi.ts";
 import { cannotOpen, mismatched, notFound } from "./load-errors.ts";
-import { findLibrary, platformName } from "./locate.ts";
+import { findLibrary } from "./locate.ts";
 
 /** The exports of zig-src/exports.zig. Each returns a u32 or nothing. */
 const SIGNATURES = {
@@ -49,16 +49,7 @@ function load(): Library {
   const tier = oneOf(TIERS)(process.env.BUNQUET_SIMD || "avx512", "BUNQUET_SIMD");
   const override = process.env.BUNQUET_LIBRARY;
   // Given a bare name, the system would search its own folders.
-  if (override) return loadFrom(absolute(override), tier);
-  // Telling musl from glibc takes time, so it waits until glibc's library has failed.
-  const withGlibc = `${process.platform}-${process.arch}`;
-  try {
-    return loadFrom(findLibrary(withGlibc), tier);
-  } catch (error) {
-    const platform = platformName();
-    if (platform === withGlibc) throw error;
-    return loadFrom(findLibrary(platform), tier);
-  }
+  return loadFrom(override ? absolute(override) : findLibrary(), tier);
 }
 
 function loadFrom(path: string | undefined, tier: (typeof TIERS)[number]): Library {

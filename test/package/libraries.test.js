@@ -1,5 +1,5 @@
 // The libraries for macOS cannot be run here, so these tests check what its loader would. Under wine a DLL finds
-// libraries that Windows may lack, so the DLL is checked too.
+// libraries that Windows may lack, so the DLL is checked too. The libraries for glibc must also suit musl.
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
@@ -9,7 +9,9 @@ import { buildEveryLibrary, libraryPath } from "../../scripts/build.js";
 import { platformNamed } from "../../scripts/platforms.js";
 import { root } from "../../scripts/shell.js";
 import { zig } from "../../scripts/toolchain.js";
+import { readElf } from "./elf.js";
 import { readMachO } from "./mach-o.js";
+import { muslLdd } from "./machines.js";
 import { readDll } from "./portable-executable.js";
 import { scratch, shell } from "./projects.js";
 
@@ -83,6 +85,23 @@ test("darwin-arm64 has the ad hoc signature without which macOS refuses to load 
   );
   assert.deepEqual(hashes, expected);
 });
+
+// An executable from `bun build --compile` holds only the library for glibc.
+for (const [platform, cpu] of [
+  ["linux-x64", "x86_64"],
+  ["linux-arm64", "aarch64"],
+]) {
+  // glibc's headers send some calls to functions of other names, which musl may lack or define otherwise.
+  test(`${platform} imports only what ${platform}-musl does, and musl loads it`, async () => {
+    const imports = (name) => readElf(readFileSync(libraryPath(name))).imports.sort();
+    assert.ok(imports(platform).includes("pread"));
+    assert.deepEqual(imports(platform), imports(`${platform}-musl`));
+    const listed = await shell(scratch, [...muslLdd(cpu), libraryPath(platform)]);
+    const found = [...listed.matchAll(/=> (\S+)/g)].map(([, path]) => path);
+    assert.ok(found.length > 0);
+    for (const path of found) assert.match(path, /musl/);
+  });
+}
 
 test("win32-x64 exports bunquet's functions, and needs only DLLs that are part of Windows", () => {
   const { isX64, exports, libraries } = readDll(readFileSync(libraryPath("win32-x64")));

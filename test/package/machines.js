@@ -60,17 +60,30 @@ export const withoutAvx2 = (binary) => [qemu("x86_64"), "-cpu", "Nehalem", binar
 /** Bun for another platform, which `bun build --compile` would otherwise download by itself. */
 export const bunFor = (target) => npmBinary(`@oven/${target}@${BUN}`, target.includes("windows") ? "bun.exe" : "bun");
 
-/** @param {"x86_64" | "aarch64"} cpu */
-export function muslBun(cpu) {
-  const isX64 = cpu === "x86_64";
-  const binary = bunFor(`bun-linux-${isX64 ? "x64" : cpu}-musl`);
-  const folder = provideDebianPackages(["musl", "libgcc-s1", "libstdc++6"], isX64 ? "amd64" : "arm64");
-  const loader = ["lib", "usr/lib"].map((lib) => join(folder, lib, `${cpu}-linux-musl/libc.so`)).find(existsSync);
+const muslPackages = (cpu) =>
+  provideDebianPackages(["musl", "libgcc-s1", "libstdc++6"], cpu === "x86_64" ? "amd64" : "arm64");
+
+/**
+ * musl's C library, which is also its loader.
+ * @param {"x86_64" | "aarch64"} cpu
+ */
+function musl(cpu) {
+  return ["lib", "usr/lib"].map((lib) => join(muslPackages(cpu), lib, `${cpu}-linux-musl/libc.so`)).find(existsSync);
+}
+
+const emulatorFor = (cpu) => (cpu === "x86_64" ? [] : [qemu(cpu), "-cpu", "cortex-a72"]);
+
+/** Loads a library with nothing but musl, and fails if a library or a symbol that it needs is missing. */
+export const muslLdd = (cpu) => [...emulatorFor(cpu), musl(cpu), "--list"];
+
+export const muslBun = (cpu) => withMusl(cpu, bunFor(`bun-linux-${cpu === "x86_64" ? "x64" : cpu}-musl`));
+
+/** `binary` is Bun's build for musl, or an executable that was made from it. */
+export function withMusl(cpu, binary) {
   // On x64, libstdc++ asks for a library of this name.
-  const shim = join(cache, isX64 ? "ld-linux-x86-64.so.2" : "musl-shim-aarch64.so");
+  const shim = join(cache, cpu === "x86_64" ? "ld-linux-x86-64.so.2" : "musl-shim-aarch64.so");
   const source = join(root, "test/package/musl-shim.c");
   run(zig(), ["cc", "-target", `${cpu}-linux-musl`, "-O1", "-shared", "-nostdlib", "-o", shim, source]);
-  const emulator = isX64 ? [] : [qemu(cpu), "-cpu", "cortex-a72"];
-  const libraries = `${cache}:${librarySearchPath(folder, `${cpu}-linux-gnu`)}`;
-  return [...emulator, loader, "--library-path", libraries, "--preload", shim, binary];
+  const libraries = `${cache}:${librarySearchPath(muslPackages(cpu), `${cpu}-linux-gnu`)}`;
+  return [...emulatorFor(cpu), musl(cpu), "--library-path", libraries, "--preload", shim, binary];
 }

@@ -7,7 +7,17 @@ import { PLATFORMS } from "../../scripts/platforms.js";
 import { root } from "../../scripts/shell.js";
 import { bun, installPackages } from "../../scripts/toolchain.js";
 import { once } from "../support/scratch.js";
-import { arm64Bun, arm64Node, bunFor, muslBun, NEWEST_NODE, node, OLDEST_NODE, withoutAvx2 } from "./machines.js";
+import {
+  arm64Bun,
+  arm64Node,
+  bunFor,
+  muslBun,
+  NEWEST_NODE,
+  node,
+  OLDEST_NODE,
+  withMusl,
+  withoutAvx2,
+} from "./machines.js";
 import { ARROW, assertWorks, manifest, newProject, npmInstall, scratch, shell } from "./projects.js";
 
 const tarball = join(scratch, `bunquet-${manifest.version}.tgz`);
@@ -95,7 +105,10 @@ for (const [target, flags, expected] of [
   ["bun-darwin-aarch64", [], ["darwin-arm64"]],
   ["bun-darwin-x64", [], ["darwin-x64"]],
   ["bun-windows-x64", [], ["win32-x64"]],
-  ["bun-linux-aarch64", [], ["linux-arm64", "linux-arm64-musl"]],
+  ["bun-linux-aarch64", [], ["linux-arm64"]],
+  ["bun-linux-aarch64-musl", [], ["linux-arm64"]],
+  ["bun-linux-x64-musl", [], ["linux-x64"]],
+  ["bun-linux-aarch64-musl", libc("musl"), ["linux-arm64-musl"]],
   ["bun-linux-aarch64", libc("glibc"), ["linux-arm64"]],
   ["bun-linux-x64-musl", libc("musl"), ["linux-x64-musl"]],
 ]) {
@@ -110,6 +123,22 @@ for (const [target, flags, expected] of [
       expected,
     );
   });
+}
+
+for (const [cpu, target, arch] of [
+  ["x86_64", "bun-linux-x64-musl", "x64"],
+  ["aarch64", "bun-linux-aarch64-musl", "arm64"],
+]) {
+  for (const flags of [[], libc("musl")]) {
+    test(`an executable for ${[target, ...flags].join(" ")} runs with musl`, async () => {
+      const project = await installed(bunAdd);
+      const forTarget = [`--target=${target}`, `--compile-executable-path=${bunFor(target)}`, ...flags];
+      await shell(project, [bun(), "build", "--compile", ...forTarget, "import.mjs", "--outfile=app"]);
+      rmSync(join(project, "node_modules"), { recursive: true });
+      // The variable means something only to the bundler.
+      await assertWorks(project, ["env", "BUNQUET_LIBC=musl", ...withMusl(cpu, "./app")], arch);
+    });
+  }
 }
 
 test("it works on ARM64", async () => {

@@ -7,6 +7,6 @@ export type Signatures = Record<string, { args: readonly NativeType[]; returns: 
 /** The URL of bun.js or node.js, or of the application's bundle that contains it. */
 export const hostUrl: string;
 /** The library that a bundler took along. Call it only inside a bundle. */
-export function embeddedLibrary(platform: string): string | undefined;
+export function embeddedLibrary(): string | undefined;
 export function openLibrary(path: string, signatures: Signatures): unknown;
 export function loadPicomatch(): typeof import("picomatch");
