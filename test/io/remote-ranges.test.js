@@ -36,11 +36,12 @@ const WITHOUT_RANGES = {
 };
 
 for (const [name, [answer, count]] of Object.entries(WITHOUT_RANGES)) {
-  test(`a large file is downloaded from a server without ranges that ${name}`, () =>
+  slowTest(`a large file is downloaded from a server without ranges that ${name}`, () =>
     withServer(answer, async ({ url, requests }) => {
       await checkManyGroups(url);
       assert.equal(requests.length, count);
-    }));
+    }),
+  );
 }
 
 test("a server that starts to ignore Range gets one download", () =>
@@ -93,11 +94,12 @@ test("a download of unknown length ends at the file's size", () =>
     ({ url }) => assert.rejects(checkFirstColumn(url), parquetError("IO", { message: /more bytes/ })),
   ));
 
-test("a download that is cut is made again", () =>
+slowTest("a download that is cut is made again", () =>
   withServer(
     (request) => ({ ...ignoringLater(sample())(request), cutAt: request.number === 1 ? 1000 : undefined }),
     ({ url }) => checkFirstColumn(url),
-  ));
+  ),
+);
 
 test("a read that waits for a cancelled call's download makes its own", () =>
   withServer(

@@ -34,7 +34,7 @@ for (const boundTo of ["range", "request"]) {
   });
 }
 
-test("once an origin's links have proved bound, each of its files tries only one", () => {
+slowTest("once an origin's links have proved bound, each of its files tries only one", () => {
   const links = signedLinks(good, { boundTo: "range" });
   return withServer(links.answer, async ({ url, origin }) => {
     const file = await open(url);
@@ -73,7 +73,7 @@ for (const [name, refusal] of Object.entries(EXPIRIES)) {
   });
 }
 
-test("a link that is throttled is kept", () => {
+slowTest("a link that is throttled is kept", () => {
   const links = signedLinks((request) => (request.number === 3 ? { status: 429 } : good(request)));
   return withServer(links.answer, async ({ url }) => {
     await checkFirstColumn(url);

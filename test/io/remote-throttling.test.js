@@ -65,11 +65,12 @@ slowTest("a read goes on where the server refuses every other request", () =>
   ),
 );
 
-test("a read that makes no progress fails", () =>
+slowTest("a read that makes no progress fails", () =>
   withServer(
     (request) => (request.number ? { status: 429 } : many(request)),
     ({ url }) => assert.rejects(checkManyGroups(url, { http: { retries: 1 } }), parquetError("IO", { message: /429/ })),
-  ));
+  ),
+);
 
 slowTest("an object that is always refused fails, although its origin serves others", () =>
   withServer(
@@ -123,7 +124,7 @@ slowTest("a refused request waits for the quota's window, or for Retry-After by 
   return Promise.all(refusals.map(check));
 });
 
-test("a quota that is malformed, from a cache, or too far from its reset is ignored", async () => {
+slowTest("a quota that is malformed, from a cache, or too far from its reset is ignored", async () => {
   const fields = ["", '"a";r=0', '"a";r=-1;t=99', '"a";r=0;t=x', '"a;r=0', `"a";r=0;t=${"9".repeat(400)}`];
   for (const headers of [...fields.map((ratelimit) => ({ ratelimit })), { ratelimit: '"a";r=0;t=99', age: 5 }]) {
     await withServer(
