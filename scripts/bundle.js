@@ -13,6 +13,7 @@ const DEFERRED = [
   "src/scan/filter/filters-entry.ts",
   "src/print/printing-entry.ts",
   "src/write/writing-entry.ts",
+  "src/table/variant/variants-entry.ts",
 ];
 const AS_MODULES = ["--packages=external", "--external=#host", "--splitting"];
 

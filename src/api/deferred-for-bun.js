@@ -1,9 +1,10 @@
-// deferred.ts for Bun, where each of its parts is a file of its own that is not even parsed until it is used.
+// api/deferred.ts and table/deferred.ts for Bun, where each part is a file that is not even parsed until it is used.
 // This file ships unbundled: bundling would turn these calls into ones that an application's `bun build` cannot follow.
 let loadedDatasets;
 let loadedFilters;
 let loadedPrinting;
 let loadedWriting;
+let loadedVariants;
 
 export function datasets() {
   loadedDatasets ??= require("./datasets-entry.js");
@@ -23,4 +24,9 @@ export function printing() {
 export function writing() {
   loadedWriting ??= require("./writing-entry.js");
   return loadedWriting;
+}
+
+export function variants() {
+  loadedVariants ??= require("./variants-entry.js");
+  return loadedVariants;
 }

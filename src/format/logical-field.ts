@@ -9,6 +9,8 @@ interface Common {
   readonly nullable: boolean;
   /** The definition level from which it is not null. */
   readonly definition: number;
+  /** Whether a projection left out some of its leaves. */
+  readonly isPartial?: boolean;
 }
 
 export type LogicalField = Common &
@@ -107,10 +109,12 @@ export function projectField(logicalField: LogicalField, leaves: readonly number
   }
   const children = [...leavesByChild].flatMap(([child, own]) => projectField(child, own) ?? []);
   if (children.length === 0) return undefined;
-  if (logicalField.kind === "struct") return { ...logicalField, children };
+  const isPartial = children.length < logicalField.children.length || children.some((child) => child.isPartial);
+  if (!isPartial) return logicalField;
+  if (logicalField.kind === "struct") return { ...logicalField, children, isPartial };
   const [child] = children;
   // A map with only its keys, or only its values, becomes a list of those.
   if (logicalField.kind === "map" && child.children.length === 1)
-    return { ...logicalField, kind: "list", children: [child.children[0]] };
-  return { ...logicalField, children: [child] };
+    return { ...logicalField, kind: "list", children: [child.children[0]], isPartial };
+  return { ...logicalField, children: [child], isPartial };
 }

@@ -2,14 +2,20 @@
 import { ParquetError } from "../base/errors.ts";
 import { byteType, familyOf, type LeafType } from "../format/leaf-type.ts";
 import { floorDivide, MILLIS_PER_DAY, toDate } from "../format/scalars.ts";
-import { type ColumnData, isValid } from "../table/column-data.ts";
+import { type ColumnData, isValid, isVariant } from "../table/column-data.ts";
 import { valuesOf } from "../table/values.ts";
 import type { GridColumn } from "./grid.ts";
 import { floatText } from "./numbers.ts";
 import { Formatted, Items } from "./value-text.ts";
 
-export function typeText({ type, logicalField, children }: ColumnData): string {
+function isDecodedVariant(data: ColumnData): boolean {
+  return data.options.variant === "value" && isVariant(data);
+}
+
+export function typeText(data: ColumnData): string {
+  const { type, logicalField, children } = data;
   if (type) return type.text;
+  if (isDecodedVariant(data)) return "variant";
   if (logicalField.kind === "struct") return "struct";
   const inner = logicalField.kind === "map" ? children[0].children : children;
   return `${logicalField.kind}<${inner.map(typeText).join(", ")}>`;
@@ -72,6 +78,12 @@ export function cellOf(data: ColumnData, slot: number): unknown {
   if (!isValid(data.validity, slot)) return null;
   if (dictionary) return cellOf(dictionary, (data.values as Int32Array)[slot]);
   if (type) return leafCell(data, type, slot);
+  try {
+    if (isDecodedVariant(data)) return valueAt(data, slot);
+  } catch (error) {
+    // A Variant that gives no value is shown as its stored fields.
+    if (!(error instanceof ParquetError)) throw error;
+  }
   if (logicalField.kind === "struct")
     return new Items("struct", children.length, (i) => [cellOf(children[i], slot), children[i].logicalField.name]);
   const offsets = data.offsets as Int32Array;

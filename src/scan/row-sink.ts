@@ -3,7 +3,8 @@ import { CooperativeYield, type ExecContext } from "../native/cooperative-yield.
 import { JobChain, type Steps } from "../native/job.ts";
 import { Spawned } from "../native/run.ts";
 import type { ColumnData } from "../table/column-data.ts";
-import { checkArrayLength, concatArrays, distinctFields, ROW_BATCH, RowMaker } from "../table/values.ts";
+import { checkArrayLength } from "../table/heap.ts";
+import { concatArrays, distinctFields, ROW_BATCH, RowMaker } from "../table/values.ts";
 import type { ScanPlan } from "./plan.ts";
 import { type Selection, splitByRowGroup } from "./selection.ts";
 import { TableReader } from "./table-reader.ts";

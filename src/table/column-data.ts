@@ -16,6 +16,8 @@ export interface ValueOptions {
   decimal?: "string" | "number";
   /** For binary that the file does not mark as text. */
   binary?: "bytes" | "string";
+  /** By default a Variant is its stored fields, such as `{ metadata, value }`. The other options apply inside a value. */
+  variant?: "raw" | "value";
 }
 
 export const VALUE_CHECKS = {
@@ -23,6 +25,7 @@ export const VALUE_CHECKS = {
   temporal: oneOf(["date", "raw"]),
   decimal: oneOf(["string", "number"]),
   binary: oneOf(["bytes", "string"]),
+  variant: oneOf(["raw", "value"]),
 };
 
 export type Locate = (slot: number) => ErrorPlace;
@@ -58,6 +61,10 @@ export interface ColumnData {
   readonly options: Checked<typeof VALUE_CHECKS>;
   /** Where a slot came from, for errors. */
   readonly locate: Locate;
+}
+
+export function isVariant({ node, logicalField }: ColumnData): boolean {
+  return node.logicalType === "VARIANT" && logicalField.kind === "struct";
 }
 
 export function isValid(validity: Uint8Array | null, slot: number): boolean {

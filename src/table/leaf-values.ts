@@ -8,6 +8,13 @@ import { type ColumnData, isValid } from "./column-data.ts";
 import { decimalNumbers, decimalTexts } from "./decimals.ts";
 import { decodeTexts } from "./text.ts";
 
+export const BEYOND_DATES = 'the value lies beyond the range of a Date; read it with `temporal: "raw"`';
+export const BINARY_IS_NOT_TEXT = 'the value is not UTF-8; leave out `binary: "string"`';
+
+export function beyondNumbers(value: bigint): string {
+  return `the value ${value} is beyond 2^53, where numbers are not exact; leave out \`int64: "number"\``;
+}
+
 // Each kind has a loop of its own, even where two look alike: the JIT could specialise a shared loop for none of them.
 
 /** The column's own array, if its elements need no conversion to be the values of rows. */
@@ -82,13 +89,8 @@ function safeIntegers(data: ColumnData, type: LeafType, start: number, out: unkn
       (isUnsigned ? words[2 * slot + 1] >>> 0 : words[2 * slot + 1]) * TWO_TO_THE_32 + (words[2 * slot] >>> 0);
     if (!Number.isSafeInteger(value)) {
       const exact = (data.values as BigInt64Array)[slot];
-      if (Math.abs(value) > 2 ** 53 || BigInt(value) !== exact) {
-        throw new ParquetError(
-          "TYPE_MISMATCH",
-          `the value ${exact} is beyond 2^53, where numbers are not exact; leave out \`int64: "number"\``,
-          data.locate(slot),
-        );
-      }
+      if (Math.abs(value) > 2 ** 53 || BigInt(value) !== exact)
+        throw new ParquetError("TYPE_MISMATCH", beyondNumbers(exact), data.locate(slot));
     }
     out[i] = value;
   }
@@ -96,11 +98,7 @@ function safeIntegers(data: ColumnData, type: LeafType, start: number, out: unkn
 }
 
 function beyondDates(data: ColumnData, slot: number): never {
-  throw new ParquetError(
-    "TYPE_MISMATCH",
-    'the value lies beyond the range of a Date; read it with `temporal: "raw"`',
-    data.locate(slot),
-  );
+  throw new ParquetError("TYPE_MISMATCH", BEYOND_DATES, data.locate(slot));
 }
 
 function dates(data: ColumnData, days: Int32Array, start: number, out: unknown[]): unknown[] {
@@ -176,8 +174,7 @@ function notText(data: ColumnData, type: LeafType, slot: number, cause: unknown)
       "the value is longer than a string can be; take its bytes from readColumns",
       place,
     );
-  if (type.kind === "binary")
-    return new ParquetError("TYPE_MISMATCH", 'the value is not UTF-8; leave out `binary: "string"`', place);
+  if (type.kind === "binary") return new ParquetError("TYPE_MISMATCH", BINARY_IS_NOT_TEXT, place);
   return new ParquetError(
     "CORRUPT",
     "the file marks the value as text, but it is not UTF-8; take its bytes from readColumns",

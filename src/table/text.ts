@@ -35,7 +35,7 @@ export function decodeTexts(
   offsets: ArrayLike<number>,
   start: number,
   end: number,
-  refuse: (index: number, cause: unknown) => Error,
+  refuse: (index: number, cause: unknown) => unknown,
 ): string[] {
   const texts = new Array<string>(end - start);
   for (let index = start; index < end; ) {

@@ -1,8 +1,9 @@
 // A range of any column's slots as JavaScript values, made a column at a time.
 
-import { builtin } from "../base/builtins.ts";
-import { invalid, ParquetError } from "../base/errors.ts";
-import { type ColumnData, isValid } from "./column-data.ts";
+import { invalid } from "../base/errors.ts";
+import { type ColumnData, isValid, isVariant } from "./column-data.ts";
+import { variants } from "./deferred.ts";
+import { arrayFor, checkArrayLength, expectValues } from "./heap.ts";
 import { leafValues, unconvertedValues } from "./leaf-values.ts";
 import { makeObjects } from "./objects.ts";
 
@@ -18,6 +19,7 @@ export function valuesOf(data: ColumnData, start: number, end: number, scratch?:
 }
 
 function contentOf(data: ColumnData, start: number, end: number, scratch: unknown[] | undefined): unknown[] {
+  if (data.options.variant === "value" && isVariant(data)) return variants().variantValues(data, start, end, valuesOf);
   if (!data.type && data.logicalField.kind === "struct") return objectsOf(data.children, start, end);
   const out = scratch ?? arrayFor<unknown>(end - start);
   if (data.dictionary) return dictionaryValues(data, data.dictionary, start, out);
@@ -107,48 +109,6 @@ export class RowMaker {
     }
     return concatArrays(made);
   }
-}
-
-/** V8 ends the process when an array grows much beyond this. */
-const LONGEST_ARRAY = 100_000_000;
-
-export function checkArrayLength(length: number): void {
-  if (length > LONGEST_ARRAY) {
-    throw new ParquetError(
-      "LIMIT_EXCEEDED",
-      `${length} values are too many for one array; read the file in parts, with readBatches`,
-    );
-  }
-}
-
-/** A value takes at most about 100 bytes. */
-const VALUES_BETWEEN_CHECKS = 1 << 17;
-/** When the heap is fuller than this, the collector takes nearly all the time, and V8 soon aborts. */
-const FULLEST = 0.85;
-
-let valuesSinceCheck = 0;
-
-/** Call it before making so many values. V8 ends the process when its heap is full, so this checks it now and then. */
-function expectValues(count: number): void {
-  valuesSinceCheck += count;
-  if (valuesSinceCheck < VALUES_BETWEEN_CHECKS || process.versions.bun) return;
-  valuesSinceCheck = 0;
-  const v8 = builtin("v8");
-  const { used_heap_size: used, heap_size_limit: limit } = v8.getHeapStatistics();
-  // The limit counts the young generation too, where nothing can stay.
-  const young =
-    (3 * (v8.getHeapSpaceStatistics().find((space) => space.space_name === "new_space")?.space_size ?? 0)) / 2;
-  if (used + 8 * count <= FULLEST * (limit - young)) return;
-  throw new ParquetError(
-    "LIMIT_EXCEEDED",
-    "these values would fill Node's heap; read them in parts with readBatches, or raise --max-old-space-size",
-  );
-}
-
-export function arrayFor<T>(length: number): T[] {
-  checkArrayLength(length);
-  expectValues(length);
-  return new Array(length);
 }
 
 /** The collector scans an array again whenever it has gained an object. So a long one is filled last, all at once. */

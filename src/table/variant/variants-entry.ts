@@ -1,0 +1,2 @@
+// What table/deferred.ts loads for Variant columns.
+export { variantValues } from "./column-values.ts";
