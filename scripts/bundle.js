@@ -87,6 +87,15 @@ function bundleModules(folder, flags) {
 }
 
 /**
+ * @param {string} name
+ * @returns {string} declarations that share their classes with those of the ES module
+ */
+function commonJsTypes(name) {
+  return `// @ts-ignore: "module": "node16" refuses to import an ES module here, yet finds its types.
+export * from "../types/${name}.js";\n`;
+}
+
+/**
  * For loaders that cannot require an ES module, such as Jest's. Node, Bun and Deno never take this copy, so `require`
  * and `import` give them the same classes. CommonJS bundles share no chunks, so the entry points share one bundle.
  * @returns {void}
@@ -107,8 +116,10 @@ function bundleCommonJs() {
     `--footer=/* This file contains aws4fetch.\n\n${licence}*/`,
     "--define=import.meta.url=hostFileUrl",
   ]);
-  for (const name of names)
+  for (const name of names) {
     writeFileSync(join(root, `dist/commonjs/${name}.cjs`), `module.exports = require("./library.cjs").${name}();\n`);
+    writeFileSync(join(root, `dist/commonjs/${name}.d.cts`), commonJsTypes(name));
+  }
 }
 
 /** @returns {void} */

@@ -39,7 +39,7 @@ function testFiles(suite) {
   const paths = readdirSync(join(root, "test"), { recursive: true, encoding: "utf8" });
   return paths
     .map((path) => path.replaceAll(sep, "/"))
-    .filter((path) => path.endsWith(".test.js"))
+    .filter((path) => path.endsWith(".test.js") && !path.includes("/node_modules/"))
     .filter((path) => SEPARATE_SUITES.find((folder) => path.startsWith(`${folder}/`)) === suite)
     .map((path) => `./test/${path}`)
     .sort();

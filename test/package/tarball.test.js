@@ -19,6 +19,7 @@ import {
   withoutAvx2,
 } from "./machines.js";
 import { ARROW, assertWorks, manifest, newProject, npmInstall, scratch, shell } from "./projects.js";
+import { testTools } from "./tools.js";
 
 const tarball = join(scratch, `bunquet-${manifest.version}.tgz`);
 before(() => shell(root, ["npm", "pack", "--pack-destination", scratch]));
@@ -80,13 +81,14 @@ test("the package holds stripped libraries and their notices, and has no install
   assert.doesNotMatch(await shell(root, ["tar", "-tzf", tarball]), /zig-out|zig-src|\.cache/);
 });
 
+testTools(tarball, projects.npm);
+
 test("publint and arethetypeswrong pass", async () => {
   // Kept apart from the project's own packages, which every first build has to download.
   const checkers = join(root, "test/package/checkers");
   installPackages(checkers);
   await shell(checkers, ["node_modules/.bin/publint", "run", tarball, "--strict"]);
-  // The package is ES modules only, which every Node in `engines` can require.
-  await shell(checkers, ["node_modules/.bin/attw", tarball, "--profile", "esm-only"]);
+  await shell(checkers, ["node_modules/.bin/attw", tarball]);
 });
 
 test("Bun's executables and bundles run with the package deleted", async () => {

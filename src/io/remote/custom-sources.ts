@@ -57,12 +57,20 @@ export async function blobFile(blob: FileBlob, name: string | undefined): Promis
   if (!Number.isSafeInteger(size))
     throw new ParquetError("IO", "the Blob has no known size; read it into memory and pass the bytes", { file: name });
   const read = async (offset: number, length: number): Promise<ArrayBuffer> => {
-    const bytes = await blob
-      .slice(offset, offset + length)
-      .arrayBuffer()
-      .catch(fail);
+    const bytes = await contentOf(blob.slice(offset, offset + length)).catch(fail);
     if (bytes.byteLength !== length || (await state()) !== first) throw changed(name);
     return bytes;
   };
   return customFile({ size, read }, size);
+}
+
+/** jsdom's Blob has no `arrayBuffer`, and can be read only with its FileReader. */
+async function contentOf(blob: Blob): Promise<ArrayBuffer> {
+  if (typeof blob.arrayBuffer === "function") return blob.arrayBuffer();
+  const reader = new (Reflect.get(globalThis, "FileReader"))();
+  return new Promise((resolve, reject) => {
+    reader.onload = () => resolve(reader.result);
+    reader.onerror = () => reject(reader.error);
+    reader.readAsArrayBuffer(blob);
+  });
 }
