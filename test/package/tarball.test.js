@@ -77,6 +77,8 @@ test("the package holds stripped libraries and their notices, and has no install
     assert.ok(notices.includes(holder), holder);
   }
   for (const script of ["preinstall", "install", "postinstall"]) assert.equal(manifest.scripts[script], undefined);
+  // Otherwise Yarn 4 leaves the native library in a zip file, from which the system cannot load it.
+  assert.equal(manifest.preferUnplugged, true);
   assert.ok(manifest.engines.node.startsWith(`^${OLDEST_NODE} `));
   assert.doesNotMatch(await shell(root, ["tar", "-tzf", tarball]), /zig-out|zig-src|\.cache/);
 });
