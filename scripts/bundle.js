@@ -10,6 +10,7 @@ const LIBRARY = ["src/index.ts", "src/arrow.ts", "src/pages.ts", "src/schema.ts"
 /** src/api/deferred.ts says why these are entry points. */
 const DEFERRED = [
   "src/dataset/datasets-entry.ts",
+  "src/dataset/delta/delta-entry.ts",
   "src/scan/filter/filters-entry.ts",
   "src/print/printing-entry.ts",
   "src/write/writing-entry.ts",
@@ -74,9 +75,11 @@ function reexport(entry) {
  */
 function bundleModules(folder, flags) {
   // The bundler puts two modules into one chunk only if the same entry points reach both, and each chunk takes time to
-  // load. Entry points that first import the whole library leave it in one piece.
+  // load. Entry points that first import the whole library leave it in one piece. Delta's does so for datasets too.
+  /** @param {string} entry */
+  const wholesFor = (entry) => ["src/index.ts", ...(entry.includes("/delta/") ? [DEFERRED[0]] : [])];
   const wrappers = [...LIBRARY, ...DEFERRED].map((entry) =>
-    writeEntry(basename(entry), ['import "../../src/index.ts";', reexport(entry)]),
+    writeEntry(basename(entry), [...wholesFor(entry).map((whole) => `import "../../${whole}";`), reexport(entry)]),
   );
   const output = [`--outdir=${folder}`, "--entry-naming=[name].js", "--external=*/deferred.ts"];
   runBundler([...wrappers, ...output, ...AS_MODULES, ...flags]);

@@ -1,6 +1,7 @@
 // api/deferred.ts and table/deferred.ts for Bun, where each part is a file that is not even parsed until it is used.
 // This file ships unbundled: bundling would turn these calls into ones that an application's `bun build` cannot follow.
 let loadedDatasets;
+let loadedDelta;
 let loadedFilters;
 let loadedPrinting;
 let loadedWriting;
@@ -9,6 +10,11 @@ let loadedVariants;
 export function datasets() {
   loadedDatasets ??= require("./datasets-entry.js");
   return loadedDatasets;
+}
+
+export function delta() {
+  loadedDelta ??= require("./delta-entry.js");
+  return loadedDelta;
 }
 
 export function filters() {

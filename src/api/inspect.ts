@@ -1,6 +1,6 @@
 // `buildIndex` and `canRead`: questions about a whole footer.
 
-import { type Checked, checkOptions } from "../base/arguments.ts";
+import { checkCount, checkOptions } from "../base/arguments.ts";
 import { ParquetError } from "../base/errors.ts";
 import type { OpenFileInfo } from "../io/file.ts";
 import { OPEN_CHECKS, type OpenOptions, openSource } from "../io/open.ts";
@@ -25,12 +25,12 @@ export type InspectOptions = Pick<OpenOptions, "http" | "s3" | "limits" | "signa
 const INSPECT_CHECKS = { ...REMOTE_CHECKS, limits: OPEN_CHECKS.limits, signal: OPEN_CHECKS.signal };
 
 /** `paths.map(canRead)` passes an index. */
-function checkInspection(options: unknown, owner: string): Checked<typeof INSPECT_CHECKS> {
-  return checkOptions(typeof options === "number" ? undefined : options, INSPECT_CHECKS, owner);
+function withoutIndex(options: unknown): unknown {
+  return typeof options === "number" ? undefined : options;
 }
 
 function* indexSteps(source: Source, given: InspectOptions | undefined): Steps<Uint8Array> {
-  const options = checkInspection(given, "buildIndex");
+  const options = checkOptions(withoutIndex(given), INSPECT_CHECKS, "buildIndex");
   const { file } = yield* openSource(checkSource(source), options, { isSync: false, keeps: "summary" });
   try {
     return yield* askFooter("index", file.info);
@@ -52,11 +52,10 @@ function checkPlan(plan: ScanPlan): Steps<unknown> {
 }
 
 /** Whether every column can be read, as far as the footers show. It rejects only for a bad argument. */
-export async function canRead(source: Source, options?: InspectOptions): Promise<Readability> {
+export async function canRead(source: Source, options?: InspectOptions & { version?: number }): Promise<Readability> {
   try {
-    await runAsync(
-      withPlan(source, checkInspection(options, "canRead"), { isSync: false, keeps: "summary" }, checkPlan),
-    );
+    const checked = checkOptions(withoutIndex(options), { ...INSPECT_CHECKS, version: checkCount }, "canRead");
+    await runAsync(withPlan(source, checked, { isSync: false, keeps: "summary" }, checkPlan));
     return { ok: true, reason: null };
   } catch (error) {
     if (!(error instanceof ParquetError) || error.code === "INVALID_ARGUMENT") throw error;

@@ -1,6 +1,7 @@
 // Turns whatever a reading function is given into a plan: that of one file, or that of a dataset.
 
 import { invalid, ParquetError } from "../base/errors.ts";
+import type { DatasetContext } from "../dataset/dataset-plan.ts";
 import { isMultiFile } from "../io/dataset-sources.ts";
 import { type Opened, openSource, type Purpose, releaseOpened } from "../io/open.ts";
 import { checkSource, isPrefix, isS3, nameOf } from "../io/source.ts";
@@ -8,12 +9,17 @@ import type { Steps } from "../native/job.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
 import { FilePlan } from "../scan/file-plan.ts";
 import { applyOffsetAndLimit, hasOffsetOrLimit } from "../scan/offset-limit.ts";
-import type { PlanContext, ScanPlan } from "../scan/plan.ts";
+import type { ScanPlan } from "../scan/plan.ts";
 import type { TakenRows } from "../scan/taken-rows.ts";
-import { datasets, filters } from "./deferred.ts";
+import { datasets, delta, filters } from "./deferred.ts";
 
-export function planContext(isSync: boolean, signal: AbortSignal | undefined): PlanContext {
-  return { isSync, signal, createRowFilter: (context, rows) => filters().createRowFilter(context, rows) };
+export function planContext(isSync: boolean, signal: AbortSignal | undefined): DatasetContext {
+  return {
+    isSync,
+    signal,
+    loadDelta: delta,
+    createRowFilter: (context, rows) => filters().createRowFilter(context, rows),
+  };
 }
 
 /**
@@ -57,6 +63,7 @@ export function* openPlan(
     isConcurrent ||
     options.missingColumns === "null" ||
     options.shard ||
+    options.version !== undefined ||
     options.schema ||
     options.ignoreCase ||
     options.categories ||

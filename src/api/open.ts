@@ -55,21 +55,21 @@ export function readMetadataSync(source: Source, options?: MetadataOptions): Met
   return runSync(metadataSteps(source, options, true));
 }
 
-/** All but `signal` become the defaults of its reads. */
+/** All but `signal` and `version` become the defaults of its reads. */
 export type DatasetOptions = Pick<
   ReadOptions,
-  "backend" | "missingColumns" | "ignoreCase" | "http" | "s3" | "limits" | "signal"
+  "backend" | "missingColumns" | "ignoreCase" | "http" | "s3" | "limits" | "signal" | "version"
 >;
 
-const { backend, missingColumns, ignoreCase, http, s3, limits, signal } = READ_CHECKS;
+const { backend, missingColumns, ignoreCase, http, s3, limits, signal, version } = READ_CHECKS;
 
 /** Lists the files and reads their footers once, for many reads. */
 export async function openDataset(source: Source, options?: DatasetOptions): Promise<Dataset> {
   const checked = checkOptions(
     options,
-    { backend, missingColumns, ignoreCase, http, s3, limits, signal },
+    { backend, missingColumns, ignoreCase, http, s3, limits, signal, version },
     "openDataset",
   );
-  const { signal: given, ...defaults } = checked;
-  return runAsync(datasets().datasetSteps(source, defaults, planContext(false, given)));
+  const { signal: given, version: wanted, ...defaults } = checked;
+  return runAsync(datasets().datasetSteps(source, defaults, wanted, planContext(false, given)));
 }

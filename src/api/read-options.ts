@@ -82,6 +82,7 @@ export const READ_CHECKS = {
   pushdown: checkBoolean,
   missingColumns: oneOf(["error", "null"]),
   ignoreCase: checkBoolean,
+  version: checkCount,
   shard: (value: unknown, name: string): Shard => datasets().checkShard(value, name),
   threads: checkPositive,
   prefetch: checkBoolean,

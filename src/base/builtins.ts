@@ -15,6 +15,7 @@ interface Builtins {
   util: typeof import("node:util");
   v8: typeof import("node:v8");
   worker_threads: typeof import("node:worker_threads");
+  zlib: typeof import("node:zlib");
 }
 
 const loaded: Partial<Builtins> = {};

@@ -194,10 +194,10 @@ function schemaText(schema: Schema): string {
   return `${escapeLines(String(schema))}\n`;
 }
 
-export async function schemaOf(locations: readonly Location[], access: Access): Promise<Schema> {
-  const file = await openIfSingleFile(locations, access);
+export async function schemaOf(locations: readonly Location[], access: Access, version?: number): Promise<Schema> {
+  const file = version === undefined ? await openIfSingleFile(locations, access) : undefined;
   file?.close();
-  return (file?.metadata ?? (await openDataset(sourceOf(locations), access))).schema;
+  return (file?.metadata ?? (await openDataset(sourceOf(locations), { ...access, version }))).schema;
 }
 
 /** One footer is held at a time. */
@@ -274,7 +274,7 @@ export async function inspect(sources: string[], flags: InspectFlags): Promise<v
   } else await print(await datasetText(locations, files, access, screen));
 }
 
-export async function schema(sources: string[], flags: RemoteFlags): Promise<void> {
+export async function schema(sources: string[], flags: RemoteFlags & { tableVersion?: number }): Promise<void> {
   const access = accessOf(flags);
-  await print(schemaText(await schemaOf(await locateAll(sources), access)));
+  await print(schemaText(await schemaOf(await locateAll(sources), access, flags.tableVersion)));
 }

@@ -65,8 +65,13 @@ function addColumnAndRowGroupFlags(command: Command): Command {
     .option("--row-groups <indices>", "only these row groups, separated by commas", indices);
 }
 
+/** `--version` is the program's own. */
+function addTableVersion(command: Command): Command {
+  return command.option("--table-version <number>", "of a Delta table; default: the latest", integer(0));
+}
+
 function addSelectionFlags(command: Command): Command {
-  return addColumnAndRowGroupFlags(command)
+  return addTableVersion(addColumnAndRowGroupFlags(command))
     .option(
       "-f, --filter <filter>",
       "such as 'year >= 2024', or the library's JSON; all that are given must hold",
@@ -131,7 +136,7 @@ function addConvert(program: Command): void {
     .requiredOption("-o, --output <path>", "the Parquet file or s3: URL; - is standard output")
     .option("--schema <schema>", "types for some or all columns: name:type,…, or a file of message text or Parquet")
     .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]));
-  addWriterFlags(command, "snappy, or a Parquet input's");
+  addWriterFlags(addTableVersion(command), "snappy, or a Parquet input's");
   command
     .optionsGroup("For text:")
     .addOption(choice("--from <format>", "default: by content and name", ["csv", "tsv", "jsonl", "parquet"]))
@@ -192,7 +197,7 @@ export function createProgram(): Command {
     .option("--json", "print the whole footer as JSON; for several files, an array")
     .action(async (sources, flags) => (await import("./describe.ts")).inspect(sources, flags));
 
-  addCommand(program, "schema", "print the schema as message text", "sales.parquet")
+  addTableVersion(addCommand(program, "schema", "print the schema as message text", "sales.parquet"))
     .argument("<source...>", SOURCES)
     .action(async (sources, flags) => (await import("./describe.ts")).schema(sources, flags));
 

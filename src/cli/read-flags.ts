@@ -19,6 +19,7 @@ export interface SelectionFlags extends RemoteFlags {
   rowGroups?: number[];
   missingColumns?: "error" | "null";
   ignoreCase?: boolean;
+  tableVersion?: number;
   binary?: "bytes" | "string";
   verifyChecksums?: boolean;
 }
@@ -51,7 +52,7 @@ function batchSizeOf({ rowGroups, columns }: Metadata): number {
 
 export async function openInput(args: readonly Location[], flags: SelectionFlags & WriterNames): Promise<ReadInput> {
   const { rowGroups, missingColumns, binary, verifyChecksums, filter: texts } = flags;
-  const access = { ...accessOf(flags), ignoreCase: flags.ignoreCase };
+  const access = { ...accessOf(flags), ignoreCase: flags.ignoreCase, version: flags.tableVersion };
   // Wrong usage is reported before any input is touched.
   checkFilterTexts(texts ?? []);
   const locations = await locateAll(args);
@@ -60,7 +61,7 @@ export async function openInput(args: readonly Location[], flags: SelectionFlags
   const filter = texts && (await resolveFilter(texts, locations, file, access));
   const lists = [flags.columns, flags.bloomFilters, flags.partitionBy];
   const [names, bloomFilters, partitionBy] = await resolveNameLists(lists, source, { ...access, filter });
-  const columns = await withIndices(names, file, locations, access);
+  const columns = await withIndices(names, file, locations, accessOf(flags), flags.tableVersion);
   // Several files come a row group at a time, because the width of their rows is not known here.
   const batchSize = file && batchSizeOf(file.metadata);
   const options = { ...access, columns, rowGroups, missingColumns, binary, verifyChecksums, filter, batchSize };

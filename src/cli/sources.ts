@@ -108,22 +108,39 @@ export async function openIfSingleFile(
 /** Unlike `openDataset`, this takes a filter, and files whose schemas conflict. Undefined for one plain file. */
 export async function listDataset(
   source: Location | readonly Location[],
-  options: Access & { filter?: Filter },
-): Promise<{ files: string[]; keys: string[] } | undefined> {
+  options: Access & { filter?: Filter; version?: number },
+): Promise<{ files: string[]; keys: string[]; isDelta: boolean } | undefined> {
   const checked = checkOptions(options, TABLE_CHECKS, "bunquet");
   const plan = await runAsync(openPlan(source, checked, { isSync: false, keeps: "summary" }));
   plan.release();
   if (!(plan instanceof DatasetPlan)) return undefined;
-  return { files: plan.fragments.map((fragment) => nameOf(fragment.source) ?? "-"), keys: plan.keys.names };
+  const files = plan.fragments.map((fragment) => nameOf(fragment.source) ?? "-");
+  return { files, keys: plan.keys.names, isDelta: plan.delta !== undefined };
+}
+
+async function listEach(
+  locations: readonly Location[],
+  options: Access & { version?: number },
+): Promise<{ files: Location[]; isDelta?: boolean }[]> {
+  const listings = [];
+  for (const location of locations) {
+    const source = checkSource(location);
+    const isSingleFile = source.kind === "remote" ? !isS3(source) : statOf(location)?.isFile();
+    listings.push((!isSingleFile && (await listDataset(location, options))) || { files: [location] });
+  }
+  return listings;
 }
 
 /** Each file that the locations stand for. */
 export async function filesOf(locations: readonly Location[], access: Access): Promise<Location[]> {
-  const files: Location[][] = [];
-  for (const location of locations) {
-    const source = checkSource(location);
-    const isSingleFile = source.kind === "remote" ? !isS3(source) : statOf(location)?.isFile();
-    files.push((!isSingleFile && (await listDataset(location, access))?.files) || [location]);
-  }
-  return files.flat();
+  return (await listEach(locations, access)).flatMap(({ files }) => files);
+}
+
+/** The files whose footers describe the rows that a read gives. A Delta table has none: its log does that. */
+export async function describingFilesOf(
+  locations: readonly Location[],
+  access: Access,
+  version: number | undefined,
+): Promise<Location[]> {
+  return (await listEach(locations, { ...access, version })).flatMap(({ files, isDelta }) => (isDelta ? [] : files));
 }

@@ -2,7 +2,7 @@
 // and makes a task of each file's selected rows (tasks/), of which a shard keeps some (splits/). Each file is then
 // opened again to be read, so that few descriptors and footers are held at a time.
 
-import { ParquetError } from "../base/errors.ts";
+import { invalid, ParquetError } from "../base/errors.ts";
 import type { NamedFooter } from "../format/footer.ts";
 import { MemoryReservation } from "../format/limits.ts";
 import type { OpenFile } from "../io/file.ts";
@@ -16,8 +16,9 @@ import { acquirePermit } from "../native/run.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
 import { type MatrixMapping, type PlanContext, ScanPlan, type TableMapping } from "../scan/plan.ts";
 import type { FileScanTask, SourceGroup } from "../scan/task.ts";
+import type { DeltaScan } from "./delta/delta-scan.ts";
 import { FileConcurrency, isSmall } from "./file-concurrency.ts";
-import { FileDiscovery } from "./file-discovery.ts";
+import { type DiscoveredFiles, FileDiscovery, hasDelta } from "./file-discovery.ts";
 import { type FileSummary, type Fragment, groupsOf, isUnchanged, SchemaDiscovery } from "./listing/fragment.ts";
 import { isSkippedAsEmpty } from "./listing/leftovers.ts";
 import type { DatasetInput } from "./listing/list-files.ts";
@@ -36,12 +37,19 @@ import { tasksOf } from "./tasks/make-tasks.ts";
 import { matrixMapping } from "./tasks/matrix-mapping.ts";
 import { DatasetTableMapping, leavesFor } from "./tasks/table-mapping.ts";
 
+export interface DatasetContext extends PlanContext {
+  /** Passed in, so that the code for Delta tables is loaded on first use. */
+  readonly loadDelta: () => { DeltaScan: typeof DeltaScan };
+}
+
 /** `keeps` says how much of each footer the plan needs. */
-export type PlanPurpose = PlanContext & Purpose;
+export type PlanPurpose = DatasetContext & Purpose;
 
 export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   fragments: readonly Fragment[] = [];
   keys!: PartitionKeys;
+  /** Set where the files are those of Delta tables. */
+  delta: DeltaScan | undefined;
   /** With `shard` and list columns, the last few may have no rows: see `emptyTasksFor`. */
   tasks: readonly DatasetTask[] = [];
   /** The tasks of all shards together. */
@@ -123,14 +131,19 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
       eachSkipped: (fragments, work) => this.#concurrency.eachSkipped(fragments, work),
       isEmpty: (error, { source }) => isSkippedAsEmpty(error, source, { ...this.options, ...this.context }),
     });
-    const { fragments, keys, pruned } = yield* discovery.run(pruningFilter);
+    const found = yield* discovery.run(pruningFilter);
+    const { fragments, keys, pruned } = hasDelta(found) ? yield* this.#openDelta(found, pruningFilter) : found;
+    if (!this.delta && this.options.version !== undefined)
+      throw invalid("`version` is for a Delta table, and this is not the folder of one", { file: this.name });
     this.keys = keys;
 
     this.fragments = fragments.filter((fragment) => !this.#emptyFiles.has(fragment));
     const openWithMetadata = (fragment: Fragment): Steps<Opened> =>
       this.#open(fragment, nameOf(fragment.source), "key_values");
-    this.#rangeIndexes = yield* findRangeIndexes(this.fragments, this, openWithMetadata);
-    const mislabelled = yield* findMislabelled(this.fragments, this, (file) =>
+    // A table has just the columns and types of its schema.
+    const undeclared = this.delta ? [] : this.fragments;
+    this.#rangeIndexes = yield* findRangeIndexes(undeclared, this, openWithMetadata);
+    const mislabelled = yield* findMislabelled(undeclared, this, (file) =>
       this.open({ file, name: nameOf(file.source) } as DatasetTask),
     );
     const nameOfFile = (file: number): string | undefined => this.#nameOf(file);
@@ -139,6 +152,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
       this.#rangeIndexes,
       mislabelled,
       nameOfFile,
+      this.delta,
     );
     this.#physicalSchemas = physicalSchemas;
     this.metrics.totals = { files: this.fragments.length + pruned, rowGroups: groupsOf(fragments).length };
@@ -148,11 +162,21 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     this.metrics.progress.totalRows = this.tasks.reduce((sum, { count }) => sum + count, 0);
   }
 
+  *#openDelta(found: DiscoveredFiles, filter: CheckedReadOptions["filter"]): Steps<DiscoveredFiles> {
+    const { loadDelta, keeps } = this.context;
+    const delta = yield* loadDelta().DeltaScan.open(found, filter, keeps === "footer", this);
+    const { files: fragments, keys, pruned } = delta;
+    this.delta = delta;
+    this.fragments = fragments;
+    yield* delta.prepareFiles(this.#readFooters([...fragments.keys()], pruned));
+    return { fragments, keys, pruned };
+  }
+
   #nameOf(file: number): string | undefined {
     return nameOf(this.fragments[file].source) ?? (this.fragments.length > 1 ? `source[${file}]` : undefined);
   }
 
-  /** Empty files are noted and skipped, unless the dataset has no others. */
+  /** Empty files are noted and skipped, unless the dataset has no others, or a log says that they hold rows. */
   *#readFooters(files: readonly number[], pruned: number): Steps<void> {
     const empty = this.#emptyFiles;
     const discovery = new SchemaDiscovery();
@@ -163,7 +187,11 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
         fragment.summary ??= yield* plan.#summary(position, discovery);
       } catch (error) {
         const isAlone = plan.fragments.length + pruned === 1;
-        if (isAlone || !(yield* isSkippedAsEmpty(error, fragment.source, { ...plan.options, ...plan.context })))
+        if (
+          isAlone ||
+          plan.delta ||
+          !(yield* isSkippedAsEmpty(error, fragment.source, { ...plan.options, ...plan.context }))
+        )
           throw error;
         if (empty.add(fragment).size === plan.fragments.length + pruned) throw error;
         return;
@@ -276,7 +304,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   }
 
   sourceGroups(): SourceGroup[] {
-    return groupsOf(this.fragments).map(({ file, rowGroup, rows }) => ({ file: this.fragments[file], rowGroup, rows }));
+    return groupsOf(this.fragments).map((group) => ({ ...group, file: this.fragments[group.file] }));
   }
 
   reservation(): MemoryReservation {

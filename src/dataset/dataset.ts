@@ -31,6 +31,8 @@ export class Dataset {
   readonly files: readonly (string | null)[];
   /** Every column of every file, in the types that reads give, and the partition keys. */
   readonly schema: Schema;
+  /** The version that it holds, if it is one Delta table. */
+  readonly version: number | null;
 
   readonly #split: (options: SplitOptions | undefined) => Split[];
 
@@ -39,11 +41,13 @@ export class Dataset {
     content: DatasetContents,
     files: readonly (string | null)[],
     schema: Schema,
+    version: number | null,
     split: (options: SplitOptions | undefined) => Split[],
   ) {
     this.#split = split;
     this.files = files;
     this.schema = schema;
+    this.version = version;
     contents.set(this, content);
     datasetObjects.add(this);
   }

@@ -28,6 +28,11 @@ export interface DiscoveredFiles {
   readonly pruned: number;
 }
 
+/** A Delta table's log says what its files and keys are, so discovery ends at the listing, and reads no footer. */
+export function hasDelta({ fragments }: DiscoveredFiles): boolean {
+  return fragments.some(({ delta }) => delta);
+}
+
 /** What discovery needs of `DatasetPlan`. */
 interface FileAccess {
   /** The caller releases the file. */
@@ -82,7 +87,7 @@ export class FileDiscovery {
       const pruning = ignoring(filter, this.#contradicted, ignoreCase);
       const found = yield* this.#list(pruning);
       const { fragments, keys } = found;
-      if (keys.names.length === 0) return found;
+      if (keys.names.length === 0 || hasDelta(found)) return found;
       const own = fragments.filter((fragment) => !this.#settled.has(fragment));
       const read = own.filter(({ summary }) => summary);
       const needed = keys.names.filter((key) => this.#isNeeded(key));
@@ -119,6 +124,7 @@ export class FileDiscovery {
   *#listWithNullsSettled(filter: Expression | undefined): Steps<DiscoveredFiles> {
     const lister = this.#lister(filter);
     const found = yield* lister.run();
+    if (hasDelta(found)) return found;
     if (found.keys.hasUndecidedNull && filter) return yield* this.#listWithNullsSettled(undefined);
     const known = this.#nullWordIsText.size;
     const { namesWithNullWord } = found.keys;
@@ -139,6 +145,7 @@ export class FileDiscovery {
 
   *#list(filter: Expression | undefined): Steps<DiscoveredFiles> {
     const found = yield* this.#listWithNullsSettled(filter);
+    if (hasDelta(found)) return found;
     const { fragments, keys } = found;
     for (const fragment of fragments) {
       if (!this.#settled.has(fragment)) fragment.partition = keys.withNulls(fragment.partition);

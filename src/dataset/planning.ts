@@ -6,9 +6,8 @@ import type { Opened } from "../io/open.ts";
 import { type CheckedSource, checkSource, isS3, nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
-import type { PlanContext } from "../scan/plan.ts";
 import { contentsOf, Dataset, type DatasetContents } from "./dataset.ts";
-import { DatasetPlan, type PlanPurpose } from "./dataset-plan.ts";
+import { type DatasetContext, DatasetPlan, type PlanPurpose } from "./dataset-plan.ts";
 import { contentAt } from "./listing/folder.ts";
 import type { Fragment, SplitSchema } from "./listing/fragment.ts";
 import { globTextOf, isGlob } from "./listing/glob.ts";
@@ -141,7 +140,8 @@ export function planOfOpenFile(
 export function* datasetSteps(
   source: unknown,
   chosen: DatasetContents["defaults"],
-  context: PlanContext,
+  version: number | undefined,
+  context: DatasetContext,
 ): Steps<Dataset> {
   const isSingle = !isMultiFile(source);
   const inputs = inputsOf(source).map((input) => (isSingle ? { ...input, hasKeysInPath: false } : input));
@@ -149,18 +149,19 @@ export function* datasetSteps(
   const name = isSingle ? nameOf(inputs[0].fragment.source) : undefined;
   const plan = yield* planOfInputs(
     inputs,
-    { ...defaults, signal: context.signal },
+    { ...defaults, version, signal: context.signal },
     { ...context, keeps: "footer" },
     name,
   );
   plan.release();
-  const { schema, fragments, keys } = plan;
+  const { schema, fragments, keys, delta } = plan;
   schema.refuseConflicts(schema.root, true);
   const files = fragments.map((fragment) => nameOf(fragment.source) ?? null);
   return new Dataset(
-    { fragments, defaults },
+    { fragments: delta?.fragments ?? fragments, defaults },
     files,
     schema.annotations().schema(schema.info.footer.children(0)),
-    (options) => splitsOf(fragments, describeSchema(schema, keys), defaults, options),
+    delta?.tables.length === 1 ? delta.tables[0].version : null,
+    (options) => splitsOf(fragments, describeSchema(schema, keys), delta?.tables, defaults, options),
   );
 }

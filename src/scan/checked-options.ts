@@ -35,6 +35,8 @@ export interface PlainReadOptions {
   missingColumns?: "error" | "null";
   /** Names of columns and partition keys match whatever their letter case. */
   ignoreCase?: boolean;
+  /** Of a Delta table. Default: the latest. */
+  version?: number;
   /** Default: the CPUs that the process may use. */
   threads?: number;
   /** Advise the kernel of the ranges before reading them. */

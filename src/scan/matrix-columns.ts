@@ -7,10 +7,11 @@ import { naturalDtype } from "../format/leaf-type.ts";
 import { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { type Bytes, Pins } from "../native/memory.ts";
+import { isValid } from "../table/column-data.ts";
 import type { CheckedMatrixOptions } from "./checked-options.ts";
 import { checkPerColumnOptions, prepareTarget } from "./matrix-job.ts";
 import { type ListShapes, measureLists } from "./numeric-leaves.ts";
-import type { MatrixMapping, ScanPlan } from "./plan.ts";
+import type { ConvertedValues, MatrixMapping, ScanPlan } from "./plan.ts";
 import { type Selection, selectRows } from "./selection.ts";
 import { type CheckedTarget, type ColumnCells, cellsOf, type OutputShape } from "./target.ts";
 import type { FileScanTask } from "./task.ts";
@@ -105,19 +106,24 @@ export class MatrixColumns {
         if (mapping.leavesOf(task)[i] !== undefined) continue;
         const { value, column } = constantOf(task, i);
         const place = { file: task.name, column };
-        const values = mapping.valuesOf?.(task, i, selection ?? selectRows(task.groupRows, task, task.name));
-        if (values) {
-          pins.verify();
-          fillValues(columns[0], targetRows, values, options.cast === "round", place);
-          if (options.validity) for (const range of targetRows) fillBits(options.validity[i], ...range, true);
-          continue;
-        }
-        if (value === null && !fills) {
+        const selected = (): Selection => selection ?? selectRows(task.groupRows, task, task.name);
+        const values = mapping.valuesOf?.(task, i, selected());
+        const own = values
+          ? { values, validity: null }
+          : mapping.convertedOf && (yield* mapping.convertedOf(plan, task, i, selected));
+        if ((own ? own.validity : value === null) && !fills) {
           const message =
             "the value is null; say what to write in its place with `nulls` (such as `nulls: NaN`), or pass `validity`";
           throw new ParquetError("NULL_VALUE", message, place);
         }
         const { dtype } = columns[0];
+        if (own) {
+          pins.verify();
+          const round = options.cast === "round";
+          fillValues(columns[0], targetRows, own, fills?.get(dtype), round, place);
+          if (options.validity) fillValidity(options.validity[i], targetRows, own.validity);
+          continue;
+        }
         const bits =
           value === null ? (fills?.get(dtype) as bigint) : bitsFor(value, dtype, options.cast === "round", place);
         pins.verify();
@@ -159,14 +165,35 @@ function fillCells({ buffer, byteOffset, stride, dtype }: ColumnCells, start: nu
 function fillValues(
   cells: ColumnCells,
   targetRows: readonly Range[],
-  values: BigInt64Array,
+  { values, validity }: ConvertedValues,
+  nullBits: bigint | undefined,
   round: boolean,
   place: ErrorPlace,
 ): void {
+  const { buffer, byteOffset, stride, dtype } = cells;
   let next = 0;
-  for (const [start, end] of targetRows)
-    for (let row = start; row < end; row++)
-      fillCells(cells, row, row + 1, bitsFor(values[next++], cells.dtype, round, place));
+  for (const [start, end] of targetRows) {
+    // The two dtypes that suit timestamps get loops that make no view for each cell.
+    const [offset, length] = [byteOffset + 8 * start * stride, (end - start - 1) * stride + 1];
+    const longs = dtype === "int64" ? new BigInt64Array(buffer, offset, length) : undefined;
+    const floats = dtype === "float64" ? new Float64Array(buffer, offset, length) : undefined;
+    for (let row = start; row < end; row++, next++) {
+      const value = values[next];
+      if (!isValid(validity, next)) fillCells(cells, row, row + 1, nullBits as bigint);
+      else if (longs) longs[(row - start) * stride] = value;
+      else if (floats && Number.isSafeInteger(Number(value))) floats[(row - start) * stride] = Number(value);
+      else fillCells(cells, row, row + 1, bitsFor(value, dtype, round, place));
+    }
+  }
+}
+
+function fillValidity(bitmap: Bytes, targetRows: readonly Range[], validity: Uint8Array | null): void {
+  let next = 0;
+  for (const [start, end] of targetRows) {
+    fillBits(bitmap, start, end, true);
+    for (let row = start; validity && row < end; row++)
+      if (!isValid(validity, next++)) fillBits(bitmap, row, row + 1, false);
+  }
 }
 
 function fillBits({ buffer, byteOffset }: Bytes, start: number, end: number, isSet: boolean): void {

@@ -60,6 +60,19 @@ export interface MatrixMapping extends NumericLeaves {
   constantOf?: (task: FileScanTask, column: number) => { value: number | bigint | null; column: string };
   /** In place of `constantOf`, where the values differ from row to row, as those of a pandas index do. */
   valuesOf?: (task: FileScanTask, column: number, selection: Selection) => BigInt64Array | undefined;
+  /** In place of `constantOf`, where the file stores the values, but not as the matrix needs them. */
+  convertedOf?: (
+    plan: ScanPlan,
+    task: FileScanTask,
+    column: number,
+    selection: () => Selection,
+  ) => Steps<ConvertedValues | undefined>;
+}
+
+export interface ConvertedValues {
+  readonly values: BigInt64Array;
+  /** Null where there are no nulls. */
+  readonly validity: Uint8Array | null;
 }
 
 export abstract class ScanPlan {

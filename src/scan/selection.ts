@@ -107,6 +107,22 @@ export function sliceRanges(ranges: readonly Range[], start: number, end: number
   return slice;
 }
 
+/** As `sliceRanges` for each of `wanted`, which ascend, in one pass. */
+export function rangesWithin(ranges: readonly Range[], wanted: readonly Range[]): Range[] {
+  const found: Range[] = [];
+  let [at, before] = [0, 0];
+  for (const [start, end] of wanted) {
+    for (let row = start; row < end; ) {
+      const [first, last] = ranges[at];
+      const stop = Math.min(end, before + last - first);
+      if (row < stop) found.push([first + row - before, first + stop - before]);
+      row = Math.max(row, stop);
+      if (row < end) [at, before] = [at + 1, before + last - first];
+    }
+  }
+  return found;
+}
+
 /** Spreads a selection over ranges of target rows, which are filled in order. */
 export function assignTargetRows({ segments, rows }: Selection, targetRows: readonly Range[]): Selection {
   const ranges = targetRows.filter(([start, end]) => end > start);

@@ -17,7 +17,7 @@ import {
   selectRows,
 } from "./selection.ts";
 import type { TableSink } from "./table-sink.ts";
-import type { FileScanTask, SourceGroup } from "./task.ts";
+import { type FileScanTask, liveRowsOf, type SourceGroup } from "./task.ts";
 
 /** The index of the last of these ascending numbers that is at most `value`. */
 function lastAtMost(sorted: ArrayLike<number>, value: number): number {
@@ -45,13 +45,23 @@ export function rangesOfRows(rows: Float64Array): Range[] {
   return ranges;
 }
 
-function startsOf(groups: readonly SourceGroup[]): number[] {
+function startsOf(sizes: readonly number[]): number[] {
   const starts = [0];
-  for (const [i, { rows }] of groups.entries()) starts.push(starts[i] + rows);
+  for (const [i, rows] of sizes.entries()) starts.push(starts[i] + rows);
   return starts;
 }
 
-/** Here a row's number counts all the source's row groups in their stored order, whatever `rowGroups` says. */
+/** Gives a function from a row's number among those of the group that are not deleted to its stored number. */
+function storedRowIn({ liveRanges }: SourceGroup): (row: number) => number {
+  if (!liveRanges) return (row) => row;
+  const starts = startsOf(liveRanges.map(([start, end]) => end - start));
+  return (row) => {
+    const position = lastAtMost(starts, row);
+    return liveRanges[position][0] + row - starts[position];
+  };
+}
+
+/** Here a row's number counts all the source's stored rows in their order, deleted or not, whatever `rowGroups` says. */
 export class TakenRows {
   /** In the result's order. */
   rows: Float64Array;
@@ -67,13 +77,16 @@ export class TakenRows {
     take: Float64Array,
   ) {
     this.#groups = plan.sourceGroups();
-    this.#starts = startsOf(this.#groups);
+    this.#starts = startsOf(this.#groups.map(({ rows }) => rows));
     this.#tasks = new Map(plan.tasks.map((task) => [task.file, emptied(task)]));
     const selected = plan.options.rowGroups ?? [...this.#groups.keys()];
-    const starts = startsOf(selected.map((group) => this.#groups[group]));
+    const starts = startsOf(selected.map((group) => liveRowsOf(this.#groups[group])));
+    const storedRows: ((row: number) => number)[] = [];
     this.rows = take.map((row) => {
       const position = lastAtMost(starts, row);
-      return this.#starts[selected[position]] + row - starts[position];
+      const group = selected[position];
+      storedRows[group] ??= storedRowIn(this.#groups[group]);
+      return this.#starts[group] + storedRows[group](row - starts[position]);
     });
   }
 

@@ -4,7 +4,7 @@ import type { Expression } from "../expr/expression.ts";
 import type { Opened } from "../io/open.ts";
 import type { CheckedReadOptions } from "./checked-options.ts";
 import type { ScanMetrics } from "./metrics.ts";
-import type { Selection } from "./selection.ts";
+import { rowsOf, type Selection } from "./selection.ts";
 
 /** The rows that a call reads from one file. */
 export interface FileScanTask {
@@ -30,7 +30,14 @@ export interface SourceGroup {
   readonly file: FileScanTask["file"];
   /** Its index in the file. */
   readonly rowGroup: number;
+  /** As stored. */
   readonly rows: number;
+  /** Set where some rows may be deleted: the others. The options `rows` and `take` count only these. */
+  readonly liveRanges?: readonly Range[] | undefined;
+}
+
+export function liveRowsOf({ rows, liveRanges }: Omit<SourceGroup, "file">): number {
+  return liveRanges ? rowsOf({ ranges: liveRanges }) : rows;
 }
 
 /** A task whose file is open. */

@@ -3,6 +3,7 @@ import { allocate, fromFloat16Bits, type TypedArray, widthOf } from "../base/dty
 import { type ErrorPlace, ParquetError } from "../base/errors.ts";
 import type { Footer } from "../format/footer.ts";
 import type { LeafType } from "../format/leaf-type.ts";
+import { floorDivide, MILLIS_PER_DAY } from "../format/scalars.ts";
 import type { Node } from "../native/abi.ts";
 import { ADVICE, checkItemCount, narrowInt96 } from "./assemble.ts";
 import { type ColumnData, isValid, type Locate } from "./column-data.ts";
@@ -117,12 +118,18 @@ function concatDictionaries(concat: Concat): Pick<ColumnData, "indices" | "offse
   return { indices, offsets: concatOffsets(entries), values: concatBytes(entries) };
 }
 
+/** Only a table's schema asks for a coarser unit than a file has, as it does of INT96. */
+function coarsen({ values, length }: ColumnData, divisor: bigint, to: BigInt64Array, at: number): void {
+  for (let slot = 0; slot < length; slot++) to[at + slot] = floorDivide((values as BigInt64Array)[slot], divisor);
+}
+
 /** Widens into integers of 64 bits or more, rescaling where the time unit or the decimal scale is finer. */
 function widenIntegers(data: ColumnData, type: LeafType, node: Node, to: BigInt64Array, at: number): void {
   const from = data.type as LeafType;
   const perMilli = data.wideNanos ? type.perMilli : from.perMilli;
   const digits = type.kind === "decimal" ? node.scale - data.node.scale : 0;
-  const factor = perMilli > 0 ? BigInt(type.perMilli / perMilli) : 10n ** BigInt(digits);
+  const ratio = from.kind === "date" ? MILLIS_PER_DAY * type.perMilli : perMilli > 0 ? type.perMilli / perMilli : 0;
+  const factor = ratio > 0 ? BigInt(ratio) : 10n ** BigInt(digits);
   const values = data.values as Int32Array | BigInt64Array;
   const words = new Int32Array((data.wideNanos ?? values).buffer, 0, from.width < 8 ? 0 : undefined);
   const [wordCount, longs] = [data.wideNanos ? 4 : from.width / 4, type.width / 8];
@@ -185,11 +192,22 @@ function concatFixedWidth({ chunks, length, node, copy }: Concat, type: LeafType
         copy({ from: own.subarray(0, count * cells), to: values, at: at * cells, isConsumed: true });
       } else if (type.kind === "int64" && type.perMilli === 0 && from.width < 8) {
         widenToInt64(own as Int32Array, count, new Int32Array(values.buffer), at);
+      } else if (from.perMilli > type.perMilli) {
+        coarsen(data, BigInt(from.perMilli / type.perMilli), values as BigInt64Array, at);
       } else widenIntegers(data, type, node, new BigInt64Array(values.buffer), at);
     }
     at += count;
   }
   return values;
+}
+
+/** The values of a leaf of dates or timestamps, in the unit of `type`. */
+export function timestampsOf(data: ColumnData, type: LeafType, node: Node): BigInt64Array {
+  const { length } = data;
+  return concatFixedWidth(
+    { chunks: [{ length, data }], length, node, place: {}, copy: copyNow },
+    type,
+  ) as BigInt64Array;
 }
 
 function concatValues(concat: Concat, planned: PlannedColumn): Partial<ColumnData> & Pick<ColumnData, "values"> {
@@ -241,7 +259,7 @@ export function concatColumn(
   });
   const only = chunks.length === 1 ? chunks[0].data : undefined;
   const hasIndices = planned.indices !== undefined;
-  if (only && (!type || hasType(only, type)) && (!hasIndices || only.indices))
+  if (only && !only.wideNanos && (!type || hasType(only, type)) && (!hasIndices || only.indices))
     return { ...only, logicalField, node, children };
 
   const place = { column: footer.path(logicalField.node) };

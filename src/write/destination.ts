@@ -5,11 +5,13 @@ import { basename, dirname } from "node:path";
 import { builtin } from "../base/builtins.ts";
 import { ParquetError } from "../base/errors.ts";
 import { warn } from "../base/warnings.ts";
+import { deltaTableAbove } from "../dataset/listing/surroundings.ts";
 import type { PathSource } from "../io/source.ts";
 import { NONE } from "../native/abi.ts";
 import type { Job, Steps } from "../native/job.ts";
 import { Call } from "../native/permits.ts";
-import { awaited } from "../native/run.ts";
+import { awaited, runSync } from "../native/run.ts";
+import { guardDeltaTable } from "./delta-guard.ts";
 import { EarlySync } from "./early-sync.ts";
 import {
   codeOf,
@@ -166,6 +168,8 @@ export class FileDestination implements Destination {
       );
     }
     if (earlier && this.options.isExclusive) throw alreadyExists(this.name);
+    const table = runSync(deltaTableAbove({ kind: "path", path: this.#path, name: this.name }, { isSync: true }));
+    if (table !== undefined) guardDeltaTable(table, this.name, earlier !== undefined);
     this.#earlier = earlier;
     const hidden = `${dirname(this.#path)}/.${basename(this.#path).slice(0, 40).toWellFormed()}.${crypto.randomUUID()}.tmp`;
     const open = (): number => builtin("fs").openSync(hidden, "wx", earlier ? 0o600 : 0o666);

@@ -3,6 +3,7 @@
 import { ParquetError } from "../base/errors.ts";
 import { sample } from "../base/suggest.ts";
 import { warn } from "../base/warnings.ts";
+import { DELTA_LOG } from "../dataset/listing/delta-log.ts";
 import { isHidden, isHiddenFolder } from "../dataset/listing/glob.ts";
 import { hasLeftoverName } from "../dataset/listing/leftovers.ts";
 import { NO_PARTITION, PartitionKeys } from "../dataset/listing/partitions.ts";
@@ -15,6 +16,7 @@ import type { CheckedSource } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
 import { compareByName } from "./appended-schema.ts";
+import { deltaRefusal } from "./delta-guard.ts";
 import { alreadyExists } from "./destination.ts";
 import type { Entries, OutputFolder } from "./folder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
@@ -51,9 +53,10 @@ export class ExistingFiles {
     return `${folder}/${this.#fileName}`;
   }
 
-  /** Without the names that readers pass over. */
+  /** Without the names that readers pass over. Refuses a Delta table. */
   *#entriesOf(folder: string): Steps<Entries & { hasSparkLog: boolean }> {
     const { files, folders } = yield* this.root.entries(folder);
+    if (folders.includes(DELTA_LOG)) throw deltaRefusal(this.root.within(folder).name, this.root.name);
     return {
       files: files.filter((name) => !isHidden(name) && !hasLeftoverName(name)).sort(),
       folders: folders.filter((name) => !isHiddenFolder(name)).sort(),

@@ -1,6 +1,7 @@
 // Writing to an `s3:` URL: one object, or the objects of a partitioned write. The requests are in io/upload/.
 
 import { warn } from "../base/warnings.ts";
+import { deltaTableAbove } from "../dataset/listing/surroundings.ts";
 import { askRemote } from "../io/open.ts";
 import { originOf, type S3Source, s3Source } from "../io/remote/location.ts";
 import type { S3Upload, UploadGroup } from "../io/upload/s3-upload.ts";
@@ -8,6 +9,7 @@ import { NONE } from "../native/abi.ts";
 import type { Job, Steps } from "../native/job.ts";
 import type { Origin } from "../native/permits.ts";
 import { awaited } from "../native/run.ts";
+import { guardDeltaTable } from "./delta-guard.ts";
 import { alreadyExists, type Destination } from "./destination.ts";
 import type { Entries, OutputFolder } from "./folder.ts";
 import type { CheckedWriteOptions } from "./write-options.ts";
@@ -52,6 +54,9 @@ export class S3Destination implements Destination {
     if (this.#interruption) throw this.#interruption.reason;
     // This spares the upload, and serves stores that ignore the condition on the last request.
     if (this.#isExclusive && !this.isPartition && (yield* awaited(upload.exists()))) throw alreadyExists(this.name);
+    const { http, s3, signal } = this.s3.options;
+    const table = yield* deltaTableAbove(this.target, { http, s3, signal, isSync: false });
+    if (table !== undefined) guardDeltaTable(table, this.name, yield* awaited(upload.exists()));
     return upload;
   }
 

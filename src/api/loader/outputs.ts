@@ -21,7 +21,7 @@ export interface Output {
 
 /** The mapping of some consecutive entries of `columns`. */
 function sliceMapping(mapping: MatrixMapping, start: number, end: number): MatrixMapping {
-  const { constantOf, valuesOf } = mapping;
+  const { constantOf, valuesOf, convertedOf } = mapping;
   // Files of one schema must get the same array, since `SliceReader` compares them by identity.
   const sliced = new Map<object, readonly (number | undefined)[]>();
   return {
@@ -38,6 +38,7 @@ function sliceMapping(mapping: MatrixMapping, start: number, end: number): Matri
     },
     constantOf: constantOf && ((task, column) => constantOf(task, start + column)),
     valuesOf: valuesOf && ((task, column, selection) => valuesOf(task, start + column, selection)),
+    convertedOf: convertedOf && ((plan, task, column, selection) => convertedOf(plan, task, start + column, selection)),
   };
 }
 

@@ -11,14 +11,14 @@ import { type Column, dataOf, type OpenTable, type Table } from "../../table/tab
 import { distinctFields } from "../../table/values.ts";
 import type { WriteOptions } from "../../write/write-options.ts";
 import { type ReadInput, tablesOf } from "../read-flags.ts";
-import { type Access, filesOf } from "../sources.ts";
+import { type Access, describingFilesOf } from "../sources.ts";
 import { carriedChunkMetadata } from "./chunk-metadata.ts";
 
 const FOOTERS_AT_ONCE = 16;
 
-export async function originalsOf({ file, locations }: ReadInput, access: Access): Promise<Metadata[]> {
+export async function originalsOf({ file, locations, options }: ReadInput, access: Access): Promise<Metadata[]> {
   if (file) return [file.metadata];
-  const files = await filesOf(locations, access);
+  const files = await describingFilesOf(locations, access, options.version);
   const originals: Metadata[] = [];
   for (let first = 0; first < files.length; first += FOOTERS_AT_ONCE) {
     const some = files.slice(first, first + FOOTERS_AT_ONCE);
@@ -110,7 +110,7 @@ export async function carriedOver(
     signal,
   );
   const sources = originals.map(({ schema }) => new Map(schema.fields.flatMap((field) => withPaths(field))));
-  const fromPandas = pandasDictionaries(originals[0]);
+  const fromPandas = originals.length > 0 ? pandasDictionaries(originals[0]) : new Map();
   const dictionaries: string[] = [];
   let dropsMetadata = false;
 

@@ -17,6 +17,7 @@ function leafPaths({ type, children }: Column, path: string): string[] {
 /** The row groups will differ, so only metadata that all of a column's chunks have in common is kept. */
 export function carriedChunkMetadata(originals: readonly Metadata[], table: Table): Map<string, KeyValueMetadata> {
   const [first] = originals;
+  if (!first) return new Map();
   const isWhole = String(table.schema) === String(first.schema);
   const paths = table.columns.flatMap((column) => leafPaths(column, column.name));
   const written = new Set(paths);

@@ -75,6 +75,16 @@ function failed(what: string, cause: Error, { name }: PathSource): ParquetError 
   return new ParquetError("IO", `${message} (${code})`, { file: name });
 }
 
+export function* readFile(file: PathSource, isSync: boolean): Steps<Buffer> {
+  const bytes = yield* callFs<Buffer>(
+    isSync,
+    () => builtin("fs").readFileSync(file.path),
+    (done) => builtin("fs").readFile(file.path, done),
+  );
+  if (isError(bytes)) throw failed("the file cannot be read", bytes, file);
+  return bytes;
+}
+
 /** A bad link matters only to a read that reaches it. */
 function unreadable(error: ParquetError): Folder {
   const fail = (): never => {
@@ -112,13 +122,7 @@ export class LocalFolder implements Folder {
   }
 
   *readText(file: PathSource): Steps<string> {
-    const text = yield* callFs<string>(
-      this.isSync,
-      () => builtin("fs").readFileSync(file.path, "utf8"),
-      (done) => builtin("fs").readFile(file.path, "utf8", done),
-    );
-    if (isError(text)) throw failed("the file cannot be read", text, file);
-    return text;
+    return (yield* readFile(file, this.isSync)).toString();
   }
 
   *#follow(link: PathSource): Steps<Content> {

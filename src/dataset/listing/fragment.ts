@@ -7,6 +7,8 @@ import type { PartitionKeyType, TextOrder } from "../../expr/constants.ts";
 import type { ArrowHint } from "../../format/arrow-schema.ts";
 import { Footer } from "../../format/footer.ts";
 import type { CheckedSource } from "../../io/source.ts";
+import type { SourceGroup } from "../../scan/task.ts";
+import type { DeltaPart, DeltaTable } from "./delta-log.ts";
 import type { Partition } from "./partitions.ts";
 
 export interface Fragment {
@@ -21,6 +23,9 @@ export interface Fragment {
   readonly splitRange?: SplitRange;
   /** Set once its footer has been read. */
   summary?: FileSummary;
+  readonly delta?: DeltaPart | undefined;
+  /** For each row group, the rows that a deletion vector leaves. Every count of the file's rows goes by these. */
+  liveRanges?: readonly (readonly Range[])[];
 }
 
 /** What a split says of one of its files. */
@@ -38,13 +43,15 @@ export interface SplitSchema {
   readonly hints: ReadonlyMap<number, ArrowHint>;
   readonly keyTypes: ReadonlyMap<string, PartitionKeyType>;
   readonly keyOrders: ReadonlyMap<string, TextOrder>;
+  readonly deltaTables?: readonly DeltaTable[];
 }
 
 /** The row groups of the files whose footers have been read. A split's file gives only those in the split. */
-export function groupsOf(fragments: readonly Fragment[]): { file: number; rowGroup: number; rows: number }[] {
-  return fragments.flatMap(({ summary, splitRange }, file) => {
+export function groupsOf(fragments: readonly Fragment[]): (Omit<SourceGroup, "file"> & { file: number })[] {
+  return fragments.flatMap(({ summary, splitRange, liveRanges }, file) => {
     const [first, end] = splitRange?.rowGroups ?? [0];
-    return summary?.groupRows.slice(first, end).map((rows, i) => ({ file, rowGroup: first + i, rows })) ?? [];
+    const groupRows = summary?.groupRows.slice(first, end) ?? [];
+    return groupRows.map((rows, i) => ({ file, rowGroup: first + i, rows, liveRanges: liveRanges?.[first + i] }));
   });
 }
 

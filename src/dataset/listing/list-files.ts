@@ -10,6 +10,7 @@ import { type CheckedSource, isPrefix, isRemote, isS3, nameOf, type PathSource }
 import type { ExecContext } from "../../native/cooperative-yield.ts";
 import type { Steps } from "../../native/job.ts";
 import { mapConcurrent } from "../../native/map-concurrent.ts";
+import { DELTA_LOG, warnOfDeltaFiles } from "./delta-log.ts";
 import { type Child, type Content, contentAt, type Folder, LocalFolder } from "./folder.ts";
 import type { Fragment } from "./fragment.ts";
 import { baseOf, Glob, globTextOf, isGlob, isHidden, isHiddenFolder } from "./glob.ts";
@@ -57,8 +58,8 @@ function textOf(source: CheckedSource): string {
   return globTextOf({ kind: isRemote(source) ? "remote" : "path", name });
 }
 
-function isSparkLog(path: string): boolean {
-  return `/${path}`.replace(/\/$/, "").endsWith(`/${SPARK_LOG}`);
+function isLog(path: string): boolean {
+  return [SPARK_LOG, DELTA_LOG].some((log) => `/${path}`.replace(/\/$/, "").endsWith(`/${log}`));
 }
 
 /** The bytes of a name, as text that compares as they do. */
@@ -110,7 +111,7 @@ export class FileLister {
     this.#keySpelling = new KeySpelling(options.isSync);
     this.#found = inputs.map(({ fragment, hasKeysInPath }, input) => {
       const { source } = fragment;
-      if ((source.kind === "path" || isS3(source)) && !fragment.summary && !fragment.splitRange) {
+      if ((source.kind === "path" || isS3(source)) && !fragment.summary && !fragment.splitRange && !fragment.delta) {
         const partition = this.#partitionOf(input, baseOf(globTextOf(source)));
         this.#queue.push({ input, partition, path: "", depth: 0 });
         return [];
@@ -206,7 +207,7 @@ export class FileLister {
   /** A shell expands `folder/*` into a list that has the leftovers too. */
   #isListedLeftover(input: number, isFolder: boolean): boolean {
     const name = textOf(this.inputs[input].fragment.source);
-    return this.inputs.length > 1 && !isGlob(name) && ((!isFolder && hasLeftoverName(name)) || isSparkLog(name));
+    return this.inputs.length > 1 && !isGlob(name) && ((!isFolder && hasLeftoverName(name)) || isLog(name));
   }
 
   #nothingIn(input: number): ParquetError {
@@ -244,8 +245,10 @@ export class FileLister {
       const committed = yield* this.#surroundings.inspect(source, "");
       this.#queue.push({ ...pending, committed, folder: content.folder, partition: this.#partitionOf(input, text) });
     } else if (content || !isGlob(text)) {
-      const isListed = content && source.kind === "path" && this.inputs.length > 1;
-      if (isListed && (yield* this.#surroundings.isUncommitted(source))) return void this.#skipped.add(input);
+      const isListed = content && this.inputs.length > 1;
+      if (isListed) yield* this.#surroundings.warnIfInDeltaTable(source);
+      if (isListed && source.kind === "path" && (yield* this.#surroundings.isUncommitted(source)))
+        return void this.#skipped.add(input);
       this.#found[input].push({ key: "", fragment: this.#asFile(input) });
     } else {
       const base = baseOf(text);
@@ -287,11 +290,12 @@ export class FileLister {
   *#list(pending: PendingPath, folder: Folder): Steps<void> {
     const children = yield* folder.list();
     const folderNamed = (wanted: string): Folder | undefined => children.find(({ name }) => name === wanted)?.folder;
-    const [metadata, logFolder] = [folderNamed("metadata"), folderNamed(SPARK_LOG)];
-    if (metadata && (yield* isIcebergMetadata(metadata))) {
-      const source = this.inputs[pending.input].fragment.source as PathSource | S3Source;
-      const text = globTextOf(source);
-      const root = nameBelow(isGlob(text) ? source.name.slice(0, baseOf(text).length) : source.name, pending.path);
+    const [metadata, logFolder, deltaLog] = ["metadata", SPARK_LOG, DELTA_LOG].map(folderNamed);
+    // A Delta table may have Iceberg's metadata too.
+    if (deltaLog && !pending.glob) return this.#addDeltaTable(pending, deltaLog);
+    if (deltaLog) warnOfDeltaFiles(this.#nameOf(pending));
+    else if (metadata && (yield* isIcebergMetadata(metadata))) {
+      const root = this.#nameOf(pending);
       if (!pending.glob || pending.glob.matches(`${pending.path}metadata`, true)) throw icebergRefusal(root);
       warnOfIcebergData(root);
     }
@@ -301,6 +305,26 @@ export class FileLister {
     // A key keeps its first spelling, which should not depend on the file system's order.
     if (this.options.ignoreCase) children.sort((a, b) => (a.name < b.name ? -1 : 1));
     for (const child of children) this.#addChild(child, within);
+  }
+
+  /** Of a folder, with a closing slash. */
+  #nameOf({ input, path }: PendingPath): string {
+    const source = this.inputs[input].fragment.source as PathSource | S3Source;
+    const text = globTextOf(source);
+    return nameBelow(isGlob(text) ? source.name.slice(0, baseOf(text).length) : source.name, path);
+  }
+
+  /** One fragment stands for the table until its log is read. */
+  #addDeltaTable(pending: PendingPath, log: Folder): void {
+    const name = this.#nameOf(pending);
+    if (pending.path.includes("=")) {
+      const message =
+        "this Delta table lies in a `key=value` folder, which cannot add a column to it; read it by itself";
+      throw new ParquetError("UNSUPPORTED", message, { file: name });
+    }
+    const { source } = this.inputs[pending.input].fragment;
+    const fragment: Fragment = { source, partition: NO_PARTITION, delta: { kind: "log", log, name } };
+    this.#found[pending.input].push({ key: sortKey(pending.path), fragment });
   }
 
   #addChild({ name, file, folder }: Child, pending: PendingPath): void {

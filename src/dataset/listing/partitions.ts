@@ -4,6 +4,7 @@ import { assume, type Constant, canBe, type PartitionKeyType, type TextOrder } f
 import type { Expression } from "../../expr/expression.ts";
 import { foldCase } from "../../format/names.ts";
 import { unescaped } from "../../io/remote/location.ts";
+import type { Node } from "../../native/abi.ts";
 import { type Inferred, infer, type KeyEvidence, NULL_WORD, PARSERS } from "./key-types.ts";
 
 /** Each key's text, or null. The files of one folder share one. */
@@ -116,6 +117,16 @@ export class PartitionKeys {
 
   typeOf(name: string): PartitionKeyType {
     return this.#inferred(name).type;
+  }
+
+  /** Set where a table's schema gives the key's type, which is otherwise inferred. */
+  declaredType(_name: string): Node | undefined {
+    return undefined;
+  }
+
+  /** The key's value, for a column of its type. Undefined where it is null, or the partition lacks it. */
+  cellOf(partition: Partition, name: string): PartitionValue | undefined {
+    return this.constant(partition, name)?.value ?? undefined;
   }
 
   orderOf(name: string): TextOrder {

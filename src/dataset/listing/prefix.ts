@@ -54,7 +54,7 @@ export function* contentAtKey(source: S3Source, options: PrefixOptions): Steps<C
 export class Prefix implements Folder {
   constructor(
     private readonly bucket: string,
-    /** Empty, or with a closing slash. */
+    /** Empty, or with a closing slash. With the start of a name after that, `list` gives the rest of each such name. */
     private readonly prefix: string,
     private readonly options: PrefixOptions,
   ) {}

@@ -1,11 +1,13 @@
-// What the folders above a source say about its files: they may belong to Spark's streaming writer or to Iceberg.
+// What the folders above a source say about its files: they may belong to Spark's streaming writer, to Iceberg or
+// to a Delta table.
 
 import type { S3Source } from "../../io/remote/location.ts";
 import type { RemoteOptions } from "../../io/remote/remote-options.ts";
 import type { PathSource } from "../../io/source.ts";
 import type { ExecContext } from "../../native/cooperative-yield.ts";
 import type { Steps } from "../../native/job.ts";
-import { type Folder, LocalFolder, listIfPossible } from "./folder.ts";
+import { DELTA_LOG, hasUuid, possibleRoots, warnOfDeltaFiles } from "./delta-log.ts";
+import { contentAt, type Folder, LocalFolder, listIfPossible } from "./folder.ts";
 import { isIcebergMetadata, warnOfIcebergData } from "./iceberg.ts";
 import { warnOfSkipped } from "./leftovers.ts";
 import { Prefix } from "./prefix.ts";
@@ -17,11 +19,53 @@ export interface Committed {
   readonly path: string;
 }
 
+/** The logs in a folder of a bucket. Listing the names that start with `_` shows them all in one request. */
+function* logsIn(bucket: string, root: string, options: RemoteOptions & ExecContext): Steps<string[]> {
+  const children = yield* listIfPossible(new Prefix(bucket, `${root}_`, options));
+  return children.flatMap(({ name, folder }) => (folder ? `_${name}` : []));
+}
+
+/** `root` is a folder on the same disk or in the same bucket as `source`. */
+function* hasDeltaLog(
+  source: PathSource | S3Source,
+  root: string,
+  options: RemoteOptions & ExecContext,
+): Steps<boolean> {
+  if (source.kind !== "path") return (yield* logsIn(source.location.bucket, root, options)).includes(DELTA_LOG);
+  return (yield* contentAt({ ...source, path: root + DELTA_LOG }, options.isSync))?.folder !== undefined;
+}
+
+/** The Delta table in whose folders a file lies, if any. `asked` collects the folders that need no second look. */
+export function* deltaTableAbove(
+  file: PathSource | S3Source,
+  options: RemoteOptions & ExecContext,
+  asked = new Set<string>(),
+): Steps<string | undefined> {
+  const [store, path] = file.kind === "path" ? ["", file.path] : [`s3://${file.location.bucket}/`, file.location.key];
+  const folder = path.slice(0, path.lastIndexOf("/") + 1);
+  if (asked.has(`in ${store}${folder}`) || (store && !hasUuid(path))) return undefined;
+  asked.add(`in ${store}${folder}`);
+  for (const root of possibleRoots(folder)) {
+    if (asked.has(store + root)) continue;
+    asked.add(store + root);
+    if (yield* hasDeltaLog(file, root, options)) return store + root;
+  }
+  return undefined;
+}
+
 export class Surroundings {
   /** By the folder above the partitions, which the entries of a list often share. */
   readonly #logs = new Map<string, SparkLog | undefined>();
 
+  readonly #askedForDelta = new Set<string>();
+
   constructor(private readonly options: RemoteOptions & ExecContext) {}
+
+  /** For a file of a list. */
+  *warnIfInDeltaTable(file: PathSource | S3Source): Steps<void> {
+    const table = yield* deltaTableAbove(file, this.options, this.#askedForDelta);
+    if (table !== undefined) warnOfDeltaFiles(table);
+  }
 
   /** For a file of a list, which is often a glob that a shell has expanded. It warns if the file is uncommitted. */
   *isUncommitted(file: PathSource): Steps<boolean> {
@@ -54,7 +98,10 @@ export class Surroundings {
       // Listing the root itself shows the log.
       if (isListed && partitions.length === 0) return undefined;
       const folder = folderAt(`${root}${SPARK_LOG}/`);
-      const hasLog = (yield* listIfPossible(folder)).length > 0;
+      const logs = source.kind === "path" ? undefined : yield* logsIn(source.location.bucket, root, options);
+      const hasLog = logs?.includes(SPARK_LOG) ?? (yield* listIfPossible(folder)).length > 0;
+      if (isListed && (logs?.includes(DELTA_LOG) ?? (yield* hasDeltaLog(source, root, options))))
+        warnOfDeltaFiles(store + root);
       this.#logs.set(store + root, hasLog ? yield* SparkLog.read(folder, options) : undefined);
     }
     const log = this.#logs.get(store + root);

@@ -13,6 +13,7 @@ import { type ColumnData, isValid } from "../../table/column-data.ts";
 import type { Partition } from "../listing/partitions.ts";
 import { childrenNamed, findIgnoringCase } from "./letter-case.ts";
 import {
+  declarationOf,
   type FileField,
   hasValues,
   ignoresCase,
@@ -48,7 +49,10 @@ function mismatch(field: MergedField, found: string, file: string | undefined): 
 }
 
 /** Leaves out the keys in a split's schema, which has them as columns, but with types that were only inferred. */
-function storedFileFields({ fileFields, isKey }: MergedField): FileField[] {
+function storedFileFields(field: MergedField): FileField[] {
+  const { fileFields, isKey } = field;
+  const declared = declarationOf(field);
+  if (declared) return [declared].filter(isStored);
   return fileFields.filter(isStored).filter(({ physicalSchema }) => !(isKey && physicalSchema.hints));
 }
 
@@ -137,6 +141,7 @@ export class ExpectedSchema implements TableSchema {
         this.#refuseAbsence(field, info.name ?? physicalSchemas[0].file);
       return;
     }
+    if (declarationOf(found)) this.merged.refuseConflicts(found, false);
     if (found.isKey) this.#checkKey(field);
     const stored = storedFileFields(found);
     const wanted = describe(field.kind, field.type);
@@ -184,7 +189,8 @@ export class ExpectedSchema implements TableSchema {
     );
   }
 
-  refuseMissing(leaf: MergedField, { index }: PhysicalSchema, file: string | undefined): void {
+  refuseMissing(leaf: MergedField, { index, fields }: PhysicalSchema, file: string | undefined): void {
+    if (fields) return;
     let top: MergedField | undefined;
     let above = leaf;
     for (; above.parent && !this.#found(above)?.fileFields[index]; above = above.parent) top = above;

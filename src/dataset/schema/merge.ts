@@ -19,11 +19,15 @@ export interface PhysicalSchema {
   /** The leaf nodes that are marked as the null type and hold values all the same. They count as their physical type. */
   readonly mislabelled?: readonly number[] | undefined;
   /** The `geoKeyValues` of its files. */
-  readonly geo?: Set<Uint8Array | undefined>;
+  readonly geo?: Set<Uint8Array | undefined> | undefined;
   /** The first such file, for errors. */
   readonly file: string | undefined;
-  /** Set only for the schema that a split carries, which stands for the rest of its dataset and has no files. */
+  /** Set only for a schema that has no files: a table's, or the one that a split carries for the rest of its dataset. */
   readonly hints?: ReadonlyMap<number, ArrowHint>;
+  /** Set only for a table's schema, whose types are the result's. It says which types of files can be read as one. */
+  readonly canRead?: (stored: Node, declared: Node) => boolean;
+  /** Set for the files of a table: the top-level fields that it still has, under its names. Any other reads as null. */
+  readonly fields?: readonly LogicalField[] | undefined;
 }
 
 /** A field as one physical schema has it. */
@@ -73,6 +77,11 @@ export function hasValues(fileField: FileField): boolean {
 /** Whether the files hold values for the field. They hold none for a partition key, or for the null type. */
 export function isStored(fileField: FileField | undefined): fileField is FileField {
   return fileField !== undefined && hasValues(fileField) && !isFromPath(fileField);
+}
+
+/** The field as a table's schema has it. That schema is the first. */
+export function declarationOf({ fileFields: [first] }: MergedField): FileField | undefined {
+  return first?.physicalSchema.canRead && first;
 }
 
 /** A field that no file has. */
@@ -146,7 +155,8 @@ function mergeField(all: readonly FileField[], parent: MergedField, expected: nu
   const alike = typed.filter(({ logicalField }) => logicalField.kind === kind);
   const fileFields: FileField[] = [];
   for (const fileField of all) fileFields[fileField.physicalSchema.index] = fileField;
-  const type = kind === "leaf" && alike.length > 0 ? widen(alike.map(nodeOf)) : nodeOf(first);
+  const { canRead } = first.physicalSchema;
+  const type = kind === "leaf" && alike.length > 0 && !canRead ? widen(alike.map(nodeOf)) : nodeOf(first);
   const field: MergedField = {
     name,
     kind,
@@ -157,7 +167,9 @@ function mergeField(all: readonly FileField[], parent: MergedField, expected: nu
     fileFields,
     node: 0,
   };
-  const unlike = typed.find(({ logicalField }) => logicalField.kind !== kind);
+  const unlike =
+    typed.find(({ logicalField }) => logicalField.kind !== kind) ??
+    (canRead && kind === "leaf" ? typed.find((each) => !canRead(nodeOf(each), field.type)) : undefined);
   field.conflict = unlike ? [first, unlike] : type ? undefined : findConflict(alike);
 
   const inner = alike.map((fileField) =>
@@ -188,7 +200,9 @@ export function mergeSchemas(
   ignoreCase: boolean,
 ): MergedField {
   const builder = new FooterBuilder();
-  const nodes = keys.names.map((name) => builder.add(0, name, LEAVES[keys.typeOf(name)], "optional"));
+  const nodes = keys.names.map((name) =>
+    builder.add(0, name, keys.declaredType(name) ?? LEAVES[keys.typeOf(name)], "optional"),
+  );
   const footer = builder.finish();
   const keyFields = new Map(
     nodes.map((node, i) => [keys.names[i], { ...logicalFieldOf(footer, node), name: keys.names[i] }]),
@@ -202,9 +216,8 @@ export function mergeSchemas(
   const root: MergedField = { ...nullField("", undefined as never, GROUP), kind: "struct", ignoresCase: ignoreCase };
   const own = physicalSchemas.map((physicalSchema) => {
     const { footer } = physicalSchema;
-    const fileFields = footer
-      .children(0)
-      .map((node) => ({ physicalSchema, footer, logicalField: logicalFieldOf(footer, node) }));
+    const fields = physicalSchema.fields ?? footer.children(0).map((node) => logicalFieldOf(footer, node));
+    const fileFields = fields.map((logicalField) => ({ physicalSchema, footer, logicalField }));
     return [...fileFields, ...indexFieldOf(physicalSchema)];
   });
   const matching = matchingOf(own, root);

@@ -44,7 +44,9 @@ export class MergedAnnotations extends Annotations {
   }
 
   override get keyValues(): KeyValueMetadata {
-    return this.#own.find((_, i) => !this.physicalSchemas[i].hints)?.keyValues ?? new Map();
+    // The metadata of a table's file describes its stored names and rows, which need not be the table's.
+    const first = this.physicalSchemas.findIndex(({ hints, fields }) => !hints && !fields);
+    return this.#own[first]?.keyValues ?? new Map();
   }
 
   override get originals(): Described[] {
@@ -155,8 +157,8 @@ export class MergedSchema {
     { name }: MergedField,
     fileField: FileField,
   ): TypedPartitionValue | undefined {
-    const value = this.keys.constant(partition, name)?.value;
-    return value === null || value === undefined ? undefined : { value, fileField };
+    const value = this.keys.cellOf(partition, name);
+    return value === undefined ? undefined : { value, fileField };
   }
 
   /** The field of each entry of `columns`, or all top-level fields. One that no file has is added to the schema. */
@@ -233,7 +235,7 @@ export class MergedSchema {
     if (node !== undefined) return this.fields[node];
     // A path may spell a list's inner levels as any of the files does.
     for (const physicalSchema of typeof path === "string" && path.includes(".") ? this.physicalSchemas : []) {
-      const field = this.#lookUpIn(physicalSchema, path as string, within);
+      const field = !physicalSchema.fields && this.#lookUpIn(physicalSchema, path as string, within);
       if (field) return field;
     }
     return this.ignoreCase && typeof path === "string" ? findIgnoringCase(within, path) : undefined;
@@ -270,8 +272,8 @@ export class MergedSchema {
   }
 
   /** Throws if the files of this physical schema lack the field, unless nulls may stand in for it. */
-  refuseMissing(field: MergedField, { index }: PhysicalSchema, file: string | undefined): void {
-    if (this.allowsMissing || field.fileFields[index]) return;
+  refuseMissing(field: MergedField, { index, fields }: PhysicalSchema, file: string | undefined): void {
+    if (this.allowsMissing || fields || field.fileFields[index]) return;
     let top = field;
     while (top.parent !== this.root && !top.parent?.fileFields[index]) top = top.parent as MergedField;
     const above = top.parent?.fileFields[index];

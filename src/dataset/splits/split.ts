@@ -8,6 +8,8 @@ import { SPLIT_FORMAT } from "../../io/dataset-sources.ts";
 import { type CheckedSource, checkSource } from "../../io/source.ts";
 import { digestOf, type Fragment, type SplitSchema } from "../listing/fragment.ts";
 import type { DatasetInput } from "../listing/list-files.ts";
+import { NO_PARTITION } from "../listing/partitions.ts";
+import { checkDeltaTables, parseDeltaFile } from "./delta-split.ts";
 import { pairOf, parseSplitSchema, recordOf } from "./split-schema.ts";
 
 /** Some row groups of a dataset, as plain JSON. It is a source. Pass it on unchanged. */
@@ -33,6 +35,8 @@ export interface SplitFile {
   readonly partition: readonly (readonly [key: string, text: string | null])[];
   /** The digest of its footer. */
   readonly footer: string;
+  /** Only for a file of a Delta table, in a form that is for bunquet alone. */
+  readonly delta?: unknown;
 }
 
 const VERSION = 1;
@@ -68,19 +72,31 @@ export function completeSplits(contents: readonly SplitContent[], schema: unknow
   }));
 }
 
+const FILE_CHECKS = {
+  location: checkText,
+  rowGroups: checkRange,
+  partition: listOf(pairOf((value, name) => (value === null ? null : checkText(value, name)))),
+  footer: checkText,
+};
+
+/** Earlier releases refuse a split that has `delta`, and so cannot read its deleted rows. */
+function checkFile(value: unknown, name: string): SplitFile {
+  const isDelta = (value as SplitFile | null)?.delta !== undefined;
+  return recordOf(isDelta ? { ...FILE_CHECKS, delta: (delta: unknown): unknown => delta } : FILE_CHECKS)(value, name);
+}
+
+function parseSchema(value: unknown): SplitSchema {
+  const { deltaTables, ...columns } = { ...(value as Record<string, unknown>) };
+  const schema = parseSplitSchema(columns);
+  return deltaTables === undefined ? schema : { ...schema, deltaTables: checkDeltaTables(deltaTables, "`schema`") };
+}
+
 const checkSplit = recordOf({
   format: oneOf([SPLIT_FORMAT]),
   version: checkCount,
   rows: checkCount,
   bytes: checkCount,
-  files: listOf(
-    recordOf({
-      location: checkText,
-      rowGroups: checkRange,
-      partition: listOf(pairOf((value, name) => (value === null ? null : checkText(value, name)))),
-      footer: checkText,
-    }),
-  ),
+  files: listOf(checkFile),
   missingColumns: oneOf(["error", "null"]),
   schema: (value: unknown): unknown => value,
   checksum: checkText,
@@ -90,7 +106,7 @@ const checkSplit = recordOf({
  * Windows looks for another system's `/data` on the current drive. Likewise, other systems look for its `D:/data` at
  * `/data`. The footer's digest shows whether the file there is the one that was meant.
  */
-function sourceAt(location: string): CheckedSource {
+export function sourceAt(location: string): CheckedSource {
   const source = checkSource(location, "its location");
   const [drive] = /^(\/\/[?.]\/)?[a-z]:(?=\/)/i.exec(location) ?? [];
   return drive && !IS_WINDOWS ? { kind: "path", path: location.slice(drive.length), name: location } : source;
@@ -107,14 +123,21 @@ export function fragmentsOfSplit(value: unknown, name: string, schemas: Map<stri
     const { ignoreCase, ...required } = value as Split;
     const split = { ...checkSplit(required, "it"), ignoreCase };
     const schemaDigest = digestOf(canonical(split.schema));
-    if (version !== VERSION || split.files.length === 0 || split.checksum !== checksumOf(split, schemaDigest))
+    if (version !== VERSION || split.checksum !== checksumOf(split, schemaDigest))
       throw invalid("it does not match its checksum");
-    const schema = schemas.get(schemaDigest) ?? parseSplitSchema(split.schema);
+    const schema = schemas.get(schemaDigest) ?? parseSchema(split.schema);
     schemas.set(schemaDigest, schema);
-    return split.files.map(({ location, rowGroups, partition, footer: digest }) => ({
+    const { deltaTables } = schema;
+    if (split.files.length === 0) {
+      const [table] = deltaTables ?? [];
+      if (!table) throw invalid("it does not match its checksum");
+      return [{ source: sourceAt(table.location), partition: NO_PARTITION, delta: { kind: "empty", table } }];
+    }
+    return split.files.map(({ location, rowGroups, partition, footer: digest, delta }) => ({
       source: sourceAt(location),
       partition: new Map(partition),
       splitRange: { rowGroups, digest, schema, missingColumns: split.missingColumns, ignoreCase },
+      delta: deltaTables && parseDeltaFile(delta, deltaTables),
     }));
   } catch (error) {
     if (!(error instanceof ParquetError)) throw error;
@@ -126,7 +149,8 @@ export function fragmentsOfSplit(value: unknown, name: string, schemas: Map<stri
 function mergeSplitRanges(first: Fragment, second: Fragment): Fragment | undefined {
   const [a, b] = [first.splitRange, second.splitRange];
   if (!a || !b || a.rowGroups[1] !== b.rowGroups[0] || a.digest !== b.digest) return undefined;
-  const identityOf = ({ source, partition }: Fragment): string => JSON.stringify([source, [...partition]]);
+  const identityOf = ({ source, partition, delta }: Fragment): string =>
+    JSON.stringify([source, [...partition], delta?.kind === "file" && delta.deletionVector]);
   if (a.schema !== b.schema || a.missingColumns !== b.missingColumns || identityOf(first) !== identityOf(second))
     return undefined;
   return { ...first, splitRange: { ...a, rowGroups: [a.rowGroups[0], b.rowGroups[1]] } };

@@ -3,8 +3,11 @@
 import { checkBoolean, checkOptions, checkPositive } from "../../base/arguments.ts";
 import { invalid } from "../../base/errors.ts";
 import { nameOf } from "../../io/source.ts";
+import { liveRowsOf } from "../../scan/task.ts";
+import type { DeltaTable } from "../listing/delta-log.ts";
 import { type FileSummary, type Fragment, groupsOf, sumOf } from "../listing/fragment.ts";
 import { evenCuts } from "./balance.ts";
+import { describeDeltaFile } from "./delta-split.ts";
 import { completeSplits, type Split, type SplitFile } from "./split.ts";
 
 /** Without `count` or `maxBytes`, each row group is a split. */
@@ -50,7 +53,8 @@ function cutsWithin(sizes: readonly number[], maxBytes: number): number[] {
 
 export function splitsOf(
   fragments: readonly Fragment[],
-  schema: unknown,
+  columns: Record<string, unknown>,
+  deltaTables: readonly DeltaTable[] | undefined,
   { missingColumns = "error", ignoreCase }: Partial<Pick<Split, "missingColumns" | "ignoreCase">>,
   given: SplitOptions | undefined,
 ): Split[] {
@@ -62,13 +66,18 @@ export function splitsOf(
     rowGroups: [start, end],
     partition: [...fragments[file].partition],
     footer: (fragments[file].summary as FileSummary).digest as string,
+    ...(deltaTables && { delta: describeDeltaFile(fragments[file], deltaTables) }),
   });
+  // A copy, so that a caller who changes a split does not change the Dataset.
+  const schema = deltaTables ? { ...columns, deltaTables: structuredClone(deltaTables) } : columns;
 
   const defaults = { missingColumns, ...(ignoreCase && { ignoreCase }) };
-  const groups = groupsOf(fragments).filter(({ rows }) => rows > 0);
+  const groups = groupsOf(fragments)
+    .map((group) => ({ ...group, rows: liveRowsOf(group) }))
+    .filter(({ rows }) => rows > 0);
   // A dataset without rows still has columns.
   if (groups.length === 0)
-    return completeSplits([{ rows: 0, bytes: 0, files: [describe(0, 0, 0)], ...defaults }], schema);
+    return completeSplits([{ rows: 0, bytes: 0, files: deltaTables ? [] : [describe(0, 0, 0)], ...defaults }], schema);
   const sizes = groups.map(({ file, rowGroup }) => (fragments[file].summary as FileSummary).groupSizes[rowGroup]);
   const cuts = maxBytes ? cutsWithin(sizes, maxBytes) : evenCuts(sizes, count ?? groups.length);
   const contents = cuts.slice(1).map((end, i) => {

@@ -1,14 +1,18 @@
 // Translates a filter on a dataset's columns into one on the columns of one physical schema.
+import { isUint8Array } from "node:util/types";
 import { ParquetError } from "../../base/errors.ts";
 import { rewrite } from "../../expr/constants.ts";
 import type { Expression, Predicate } from "../../expr/expression.ts";
 import { domainOf } from "../../expr/keys.ts";
 import { warnOfInexactValues } from "../../expr/slips.ts";
 import { textKindOf, withTextRead } from "../../expr/typed-text.ts";
+import { utf8 } from "../../format/footer.ts";
 import { leafType } from "../../format/leaf-type.ts";
+import { floorDivide, MILLIS_PER_DAY, toDate } from "../../format/scalars.ts";
 import type { ValueOptions } from "../../table/column-data.ts";
 import { exactFloat } from "../../table/concat.ts";
 import {
+  declarationOf,
   type FileField,
   hasValues,
   isFromPath,
@@ -26,7 +30,9 @@ function fileFieldIn(field: MergedField, { index }: PhysicalSchema): FileField |
 
 /** How many of the merged leaf's units of time make one of the file's. 1 for other types. */
 export function unitRatio(field: MergedField, fileField: FileField): number {
-  return (leafType(field.type)?.perMilli || 1) / (leafType(nodeOf(fileField))?.perMilli || 1);
+  const [merged, own] = [leafType(field.type), leafType(nodeOf(fileField))];
+  if (own?.kind === "date" && merged?.kind === "timestamp") return MILLIS_PER_DAY * merged.perMilli;
+  return (merged?.perMilli || 1) / (own?.perMilli || 1);
 }
 
 /** Converts a file's value to the merged type, in which the dataset's rows have it. */
@@ -45,17 +51,26 @@ function toMergedValue(
     const [keys, items] = children[0].children;
     return new Map(Array.from(value as Map<unknown, unknown>, ([key, item]) => [inner(key, keys), inner(item, items)]));
   }
-  if (field.kind === "struct")
-    return Object.fromEntries(children.map((child) => [child.name, inner((value as never)[child.name], child)]));
+  if (field.kind === "struct") {
+    const memberOf = ({ fileFields }: MergedField): unknown => {
+      const own = fileFields[physicalSchema.index];
+      return own ? (value as never)[own.footer.name(own.logicalField.node)] : null;
+    };
+    return Object.fromEntries(children.map((child) => [child.name, inner(memberOf(child), child)]));
+  }
   const type = leafType(field.type);
-  if (type?.kind === "decimal" && typeof value === "string") {
+  if (type?.kind === "string" && isUint8Array(value)) return utf8.decode(value);
+  if (type?.kind === "decimal") {
+    if (options.decimal === "number") return Number(value);
     const { scale } = nodeOf(fileField);
-    return value + (scale === 0 && field.type.scale > 0 ? "." : "") + "0".repeat(field.type.scale - scale);
+    return String(value) + (scale === 0 && field.type.scale > 0 ? "." : "") + "0".repeat(field.type.scale - scale);
   }
   if (type?.dtype === "float64" && typeof value !== "number")
     return exactFloat(BigInt(value as bigint | string), () => ({ file: physicalSchema.file, column: pathOf(field) }));
-  if (type?.dtype.endsWith("int64") && (typeof value === "number" || typeof value === "bigint")) {
-    const wide = BigInt(value) * BigInt(unitRatio(field, fileField));
+  if (type?.dtype.endsWith("int64") && typeof value !== "object") {
+    const [stored, ratio] = [BigInt(value as bigint), unitRatio(field, fileField)];
+    const wide = ratio < 1 ? floorDivide(stored, BigInt(Math.round(1 / ratio))) : stored * BigInt(ratio);
+    if (options.int64 === "string") return String(wide);
     return options.int64 === "number" && type.kind !== "int96" ? Number(wide) : wide;
   }
   return value;
@@ -66,8 +81,19 @@ function reviewed(predicate: Predicate, field: MergedField): Predicate {
   const type = field.kind === "leaf" && !field.isKey ? leafType(field.type) : undefined;
   if (!type) return predicate;
   const column = pathOf(field);
-  warnOfInexactValues(withTextRead(predicate, textKindOf(type), column), domainOf(field.type, type), type, column);
-  return { ...predicate, isReviewed: true };
+  const typed = withTextRead(predicate, textKindOf(type), column);
+  warnOfInexactValues(typed, domainOf(field.type, type), type, column);
+  return declarationOf(field)
+    ? { ...typed, readText: undefined, isReviewed: true }
+    : { ...predicate, isReviewed: true };
+}
+
+/** A number of microseconds since 1970 as text, which means the same in every unit. Any other value stays. */
+function spellMicros(value: unknown): unknown {
+  if (typeof value !== "bigint" && !Number.isInteger(value)) return value;
+  const millis = floorDivide(BigInt(value as bigint), 1000n);
+  const digits = String(BigInt(value as bigint) - 1000n * millis).padStart(3, "0");
+  return toDate(Number(millis))?.toISOString().replace("Z", `${digits}Z`) ?? value;
 }
 
 export class FileFilter {
@@ -124,8 +150,11 @@ export class FileFilter {
     }
     if (predicate.operator === "is null" || field.kind !== "leaf" || unitRatio(field, fileField) === 1)
       return predicate;
-    if (![predicate.value].flat().some((value) => typeof value === "number" || typeof value === "bigint"))
-      return predicate;
+    // A table's schema says what a number means, whatever unit a file has.
+    const spell = declarationOf(field) ? spellMicros : (value: unknown): unknown => value;
+    const values = [predicate.value].flat().map(spell);
+    if (!values.some((value) => typeof value === "number" || typeof value === "bigint"))
+      return { ...predicate, value: Array.isArray(predicate.value) ? values : values[0] } as Predicate;
     throw new ParquetError(
       "TYPE_MISMATCH",
       "the files store this column in different units, so compare it with a Date or text, not a number",

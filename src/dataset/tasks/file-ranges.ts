@@ -1,8 +1,9 @@
 // The options `rowGroups` and `rows` count across the whole dataset. This divides them among its files.
+// It is also where deleted rows are left out: a task never selects one, so nothing that runs tasks knows of them.
 
 import { invalid } from "../../base/errors.ts";
-import { type RowOptions, rangesByRowGroup, rowOptionsFor, selectRows } from "../../scan/selection.ts";
-import type { FileScanTask } from "../../scan/task.ts";
+import { type RowOptions, rangesByRowGroup, rangesWithin, rowOptionsFor, selectRows } from "../../scan/selection.ts";
+import { type FileScanTask, liveRowsOf } from "../../scan/task.ts";
 import { type Fragment, groupsOf } from "../listing/fragment.ts";
 
 /** Row groups of one file that are read one after another. */
@@ -27,20 +28,21 @@ export function fileRangesOf(
   options: RowOptions,
   name: string | undefined,
 ): FileRange[] {
-  if (!options.rowGroups && !options.rows && !fragments.some(({ splitRange }) => splitRange))
+  if (!options.rowGroups && !options.rows && !fragments.some(({ splitRange, liveRanges }) => splitRange || liveRanges))
     return fragments.flatMap(({ summary }, file) => (summary?.rows ? [{ file, count: summary.rows }] : []));
   const groups = groupsOf(fragments);
   const beyond = options.rowGroups?.find((group) => group >= groups.length);
   if (beyond !== undefined)
     throw invalid(`there is no row group ${beyond}: the files have ${groups.length}, counted from 0`, { file: name });
-  const sizes = groups.map(({ rows }) => rows);
-  const selected = rangesByRowGroup(selectRows(sizes, options, name), sizes).map(({ rowGroup, groupRows, ranges }) => {
-    const { file, rowGroup: inFile } = groups[rowGroup];
-    return { file, rowGroup: inFile, groupRows, ranges };
+  const sizes = groups.map(liveRowsOf);
+  const selected = rangesByRowGroup(selectRows(sizes, options, name), sizes).map(({ rowGroup, ranges }) => {
+    const { file, rowGroup: inFile, rows: groupRows, liveRanges } = groups[rowGroup];
+    return { file, rowGroup: inFile, groupRows, ranges: liveRanges ? rangesWithin(liveRanges, ranges) : ranges };
   });
   return runsOf(selected, ({ file }) => file).map((own) => {
     const { rowGroups, rows, count } = rowOptionsFor(own);
     // `rows` is left out where it can be, so that a remote file's page index is not fetched.
-    return { file: own[0].file, rowGroups, rows: options.rows && rows, count };
+    const { file } = own[0];
+    return { file, rowGroups, rows: (options.rows || fragments[file].liveRanges) && rows, count };
   });
 }

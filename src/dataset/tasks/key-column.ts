@@ -17,8 +17,7 @@ export function storedNumber(value: Constant["value"]): number | bigint {
   return isDate(value) ? value.getTime() / MILLIS_PER_DAY : typeof value === "bigint" ? value : Number(value);
 }
 
-function repeatText(text: string, length: number, isShared: boolean): Partial<ColumnData> {
-  const bytes = new TextEncoder().encode(text);
+function repeatBytes(bytes: Uint8Array, length: number, isShared: boolean): Partial<ColumnData> {
   if (isShared) return { values: bytes, offsets: Int32Array.of(0, bytes.length), indices: new Int32Array(length) };
   const values = allocate("uint8", length * bytes.length, ADVICE);
   if (values.length > 0) Buffer.from(values.buffer).fill(bytes);
@@ -54,7 +53,9 @@ export function keyColumn(
   const node = nodeOf(fileField);
   const type = leafType(node) as LeafType;
   const locate = always({ file, column: logicalField.name });
-  if (typeof value === "string" && !isShared) checkItemCount(length * Buffer.byteLength(value), locate(0));
+  const cell = typeof value === "string" ? new TextEncoder().encode(value) : value;
+  const bytes = type.bufferKind === "bytes" ? (cell as Uint8Array) : undefined;
+  if (bytes && !isShared) checkItemCount(length * bytes.length, locate(0));
   return {
     logicalField,
     node,
@@ -64,7 +65,7 @@ export function keyColumn(
     validity: null,
     offsets: null,
     values: null,
-    ...(typeof value === "string" ? repeatText(value, length, isShared) : { values: repeatCell(value, length, type) }),
+    ...(bytes ? repeatBytes(bytes, length, isShared) : { values: repeatCell(value, length, type) }),
     children: [],
     options,
     locate,

@@ -18,6 +18,7 @@ import type { DatasetSchemas, DatasetTask } from "./dataset-task.ts";
 import { unitRatio } from "./file-filter.ts";
 import { indexValues } from "./index-rows.ts";
 import { storedNumber } from "./key-column.ts";
+import { isRescaled, readRescaled } from "./rescaled-times.ts";
 import { nodesOf } from "./table-mapping.ts";
 
 /** For each selected column, the file's leaf. Undefined where the file stores no values for it. */
@@ -34,8 +35,9 @@ function leavesIn(
   paddings: MatrixMapping["paddings"],
   { index, footer }: PhysicalSchema,
 ): Leaves {
-  return fields.map(({ fileFields }, i) => {
-    const fileField = fileFields[index];
+  return fields.map((field, i) => {
+    if (isRescaled(field, field.fileFields[index])) return undefined;
+    const fileField = field.fileFields[index];
     const isRead = fileField && ((paddings?.[i] && isUntypedList(fileField)) || isStored(fileField));
     return isRead ? footer.leavesBefore(fileField.logicalField.node) : undefined;
   });
@@ -44,7 +46,9 @@ function leavesIn(
 /** A matrix holds times as their stored integers, which must then mean the same in every file. */
 function refuseMixedUnits(field: MergedField): void {
   if (field.fileFields.length < 2) return;
-  const fileFields = field.fileFields.filter((fileField) => fileField && hasValues(fileField)) as FileField[];
+  const fileFields = field.fileFields.filter(
+    (fileField) => fileField && hasValues(fileField) && !isRescaled(field, fileField),
+  ) as FileField[];
   const other = fileFields.find((fileField) => unitRatio(field, fileField) !== unitRatio(field, fileFields[0]));
   if (other) throw mismatch(field, [fileFields[0], other], "read it with readColumns, which converts the units");
 }
@@ -91,6 +95,9 @@ function mapMerged(plan: DatasetSchemas): MatrixMapping {
     leavesOf: ({ physicalSchema }: DatasetTask) => byPhysicalSchema.get(physicalSchema) as Leaves,
     valuesOf: fields.some(({ fileFields }) => fileFields.some((fileField) => fileField?.isIndex))
       ? valuesOf
+      : undefined,
+    convertedOf: fields.some((field) => field.fileFields.some((fileField) => isRescaled(field, fileField)))
+      ? (scan, task, column, selection) => readRescaled(scan, task as DatasetTask, fields[column], selection)
       : undefined,
     constantOf(task, column) {
       const field = fields[column];

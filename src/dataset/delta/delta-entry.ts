@@ -1,0 +1,3 @@
+// What api/deferred.ts loads for a Delta table.
+
+export { DeltaScan } from "./delta-scan.ts";

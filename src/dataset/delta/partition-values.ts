@@ -1,0 +1,160 @@
+// A table's partition columns. Their values are text in the log, and have the types that the schema gives.
+
+import { ParquetError, show } from "../../base/errors.ts";
+import { bind, type Condition } from "../../expr/bind.ts";
+import { type Constant, rewrite } from "../../expr/constants.ts";
+import type { Expression } from "../../expr/expression.ts";
+import { holds, type Key, type KeyRange } from "../../expr/key-sets.ts";
+import type { KeyTest } from "../../expr/key-tests.ts";
+import { type LeafType, leafType } from "../../format/leaf-type.ts";
+import { exactNumber, type FilterValue } from "../../format/literals.ts";
+import { logicalFieldOf } from "../../format/logical-field.ts";
+import type { Node } from "../../native/abi.ts";
+import type { CheckedMatrixOptions } from "../../scan/checked-options.ts";
+import type { ColumnData } from "../../table/column-data.ts";
+import { valuesOf } from "../../table/values.ts";
+import { type Partition, PartitionKeys, type PartitionValue } from "../listing/partitions.ts";
+import type { FileField } from "../schema/merge.ts";
+import { parsePartitionValue } from "../schema/partition-value.ts";
+import { isVoid, typeText } from "../schema/widen.ts";
+import { keyColumn } from "../tasks/key-column.ts";
+import { memberOf } from "./actions.ts";
+import { damaged } from "./storage.ts";
+import type { DeltaField, DeltaSchema } from "./table-schema.ts";
+
+/** Undefined where the text is no value of the type. */
+function parseValue(text: string, node: Node): PartitionValue | undefined {
+  // delta-rs spells out an escape for each byte. Spark writes the bytes as text.
+  if (leafType(node)?.kind === "binary" && /^(\\u00[\dA-F]{2})+$/.test(text))
+    return Uint8Array.from(text.split("\\u").slice(1), (digits) => Number.parseInt(digits, 16));
+  return parsePartitionValue(text, node);
+}
+
+/** Makes the partitions of one table's files. Files with the same values share one. */
+export class PartitionReader {
+  readonly #known = new Map<string, Partition>();
+
+  constructor(private readonly schema: DeltaSchema) {}
+
+  read(partitionValues: unknown, file: string): Partition {
+    const fields = this.schema.partitionFields;
+    const texts = fields.map(({ name, physicalName, type }) => {
+      const text = memberOf(partitionValues, physicalName) ?? "";
+      if (typeof text !== "string") throw damaged(`it has ${show(text)} as the file's value of ${show(name)}`, file);
+      return text === "" || isVoid(type) ? null : text;
+    });
+    const id = JSON.stringify(texts);
+    const known = this.#known.get(id);
+    if (known) return known;
+    for (const [i, { name, type }] of fields.entries()) {
+      const text = texts[i];
+      if (text !== null && parseValue(text, type) === undefined)
+        throw damaged(`it has ${show(text)} as the file's value of ${show(name)}, which is ${typeText(type)}`, file);
+    }
+    const partition = new Map(fields.map(({ name }, i) => [name, texts[i]]));
+    this.#known.set(id, partition);
+    return partition;
+  }
+}
+
+function passes({ kind, domain, keys }: KeyTest, value: FilterValue): boolean {
+  const key = Number.isNaN(value) ? domain.least : ((domain.rangeOf(value) as KeyRange)[0] as Key);
+  return kind === "ranges" ? holds(keys, key) : (key as string).includes(keys[0] as string) === (kind === "contains");
+}
+
+/** As for a stored decimal, a float will do if it prints as the decimal. */
+function decimalNumber(text: string, isRounded: boolean, column: string): number | bigint {
+  const [numerator, denominator] = exactNumber(text) as [bigint, bigint];
+  if (numerator % denominator === 0n) return numerator / denominator;
+  const [top, bottom] = exactNumber(Number(text)) as [bigint, bigint];
+  if (isRounded || top * denominator === numerator * bottom) return Number(text);
+  const message = `the value ${text} has no exact float64 form; allow rounding with \`cast: "round"\``;
+  throw new ParquetError("TYPE_MISMATCH", message, { column });
+}
+
+/** A filter compares these keys exactly as it would stored columns of their types. */
+export class DeltaKeys extends PartitionKeys {
+  readonly #fields: ReadonlyMap<string, DeltaField>;
+  /** For each part of a filter, the conditions under which it is true and false. */
+  readonly #conditions = new WeakMap<Expression, Condition[]>();
+
+  constructor(
+    private readonly schema: DeltaSchema,
+    private readonly options: CheckedMatrixOptions,
+  ) {
+    super(options.ignoreCase);
+    this.#fields = new Map(schema.partitionFields.map((field) => [this.spell(field.name), field]));
+    this.add(new Map(Array.from(this.#fields.keys(), (name) => [name, null])));
+  }
+
+  #fieldOf(name: string): DeltaField {
+    return this.#fields.get(this.spellingOf(name)) as DeltaField;
+  }
+
+  override declaredType(name: string): Node {
+    return this.#fieldOf(name).type;
+  }
+
+  override cellOf(partition: Partition, name: string): PartitionValue | undefined {
+    const text = partition.get(this.spellingOf(name));
+    return typeof text === "string" ? parseValue(text, this.declaredType(name)) : undefined;
+  }
+
+  /** A column of one row. Undefined where the value is null. */
+  #columnOf(partition: Partition, name: string, options: ColumnData["options"]): ColumnData | undefined {
+    const cell = this.cellOf(partition, name);
+    const { footer } = this.schema;
+    const fileField = { footer, logicalField: logicalFieldOf(footer, this.#fieldOf(name).node) } as FileField;
+    return cell === undefined
+      ? undefined
+      : keyColumn(fileField, cell, 1, { file: undefined, options, isShared: false });
+  }
+
+  #valueOf(partition: Partition, name: string, options: ColumnData["options"]): FilterValue {
+    const column = this.#columnOf(partition, name, options);
+    return column ? (valuesOf(column, 0, 1)[0] as FilterValue) : null;
+  }
+
+  /** Its `value` is what a matrix holds. */
+  override constant(partition: Partition, name: string): Constant | undefined {
+    const text = partition.get(this.spellingOf(name));
+    if (text === undefined) return undefined;
+    const isDecimal = text !== null && (leafType(this.declaredType(name)) as LeafType).kind === "decimal";
+    const value = isDecimal
+      ? decimalNumber(text, this.options.cast === "round", name)
+      : (this.#valueOf(partition, name, { temporal: "raw" }) as Constant["value"]);
+    return { type: "string", text, value, order: "text", mayBeText: false };
+  }
+
+  /** `condition` is on the key `name` alone. */
+  #satisfies(condition: Condition, partition: Partition, name: string): boolean {
+    if ("parts" in condition)
+      return condition.parts[condition.kind === "and" ? "every" : "some"]((part) =>
+        this.#satisfies(part, partition, name),
+      );
+    const isNull = partition.get(this.spellingOf(name)) === null;
+    if (condition.kind === "null") return isNull === condition.wanted;
+    if (isNull) return false;
+    if (condition.kind === "test") return passes(condition.test, this.#valueOf(partition, name, { temporal: "raw" }));
+    if (condition.kind !== "udf") return false;
+    const value = this.#valueOf(partition, name, condition.wantsText ? { binary: "string" } : this.options);
+    return Boolean(condition.predicate(value)) === condition.wanted;
+  }
+
+  override assume(filter: Expression, partition: Partition): Expression {
+    return rewrite(filter, (part) => {
+      const field = typeof part.path === "string" && this.#fields.get(this.spellingOf(part.path));
+      if (!field) return part;
+      const info = { footer: this.schema.footer, name: undefined };
+      const conditions =
+        this.#conditions.get(part) ?? [true, false].map((truth) => bind({ ...part, path: field.name }, info, truth));
+      this.#conditions.set(part, conditions);
+      // A file's own null must not be lost where the schema calls the column required.
+      const isNull = partition.get(field.name) === null;
+      if (part.kind === "predicate" && part.operator === "is null")
+        return { kind: "constant", truth: isNull !== part.isInverted };
+      const answer = conditions.findIndex((condition) => this.#satisfies(condition, partition, field.name));
+      return { kind: "constant", truth: answer < 0 ? null : answer === 0 };
+    });
+  }
+}

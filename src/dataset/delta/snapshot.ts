@@ -1,0 +1,116 @@
+// Replays a log into a snapshot: the table's schema and its files at one version.
+
+import { show } from "../../base/errors.ts";
+import type { Steps } from "../../native/job.ts";
+import { mapConcurrent } from "../../native/map-concurrent.ts";
+import { DELTA_LOG, type DeltaTable } from "../listing/delta-log.ts";
+import type { Folder } from "../listing/folder.ts";
+import { type Fields, isFields, memberOf, readActions } from "./actions.ts";
+import { logSegmentOf } from "./log-segment.ts";
+import { checkMetadata, checkProtocol } from "./protocol.ts";
+import { below, type Call, damaged, locationOf, resolve, type Stored } from "./storage.ts";
+
+export interface AddedFile {
+  readonly source: Stored;
+  readonly add: Fields;
+}
+
+export interface Snapshot {
+  readonly root: Stored;
+  readonly table: DeltaTable;
+  /** The oldest first. */
+  readonly files: readonly AddedFile[];
+}
+
+/** Commits are read this many at a time, so that the actions which later ones cancel do not pile up. */
+const COMMITS_AT_ONCE = 256;
+
+/** The specification's `uniqueId`. A `remove` takes a file out only if it names the file's current deletion vector. */
+function deletionVectorId({ deletionVector }: Fields): string {
+  if (!isFields(deletionVector)) return "";
+  const { storageType, pathOrInlineDv, offset } = deletionVector;
+  return [storageType, pathOrInlineDv, offset].map((part) => (typeof part === "object" ? "" : part)).join(" ");
+}
+
+class Replay {
+  protocol: Fields | undefined;
+  metadata: Fields | undefined;
+  /** By their locations. */
+  readonly files = new Map<string, Fields>();
+
+  constructor(private readonly root: Stored) {}
+
+  /** A file may be named by a relative URI and by an absolute one. One that cannot be reached may yet be removed. */
+  #keyOf({ path }: Fields, log: Stored): string {
+    if (typeof path !== "string" || path === "") throw damaged("an action has no path", log.name);
+    try {
+      return locationOf(resolve(this.root, path));
+    } catch {
+      return path;
+    }
+  }
+
+  /** The actions of one commit have no order, so its removals cannot cancel its own additions. */
+  apply(actions: readonly Fields[], log: Stored): void {
+    const fieldsOf = (action: Fields, kind: string): Fields | undefined => {
+      const fields = action[kind] ?? undefined;
+      if (fields === undefined || isFields(fields)) return fields;
+      throw damaged(`it has ${show(fields)} as its \`${kind}\` action`, log.name);
+    };
+    for (const action of actions) {
+      this.protocol = fieldsOf(action, "protocol") ?? this.protocol;
+      this.metadata = fieldsOf(action, "metaData") ?? this.metadata;
+      const remove = fieldsOf(action, "remove");
+      if (!remove) continue;
+      const key = this.#keyOf(remove, log);
+      const add = this.files.get(key);
+      if (add && deletionVectorId(add) === deletionVectorId(remove)) this.files.delete(key);
+    }
+    for (const action of actions) {
+      const add = fieldsOf(action, "add");
+      if (add) this.files.set(this.#keyOf(add, log), add);
+    }
+  }
+}
+
+function sidecarsOf(actions: readonly Fields[], root: Stored, checkpoint: Stored): Stored[] {
+  return actions.flatMap(({ sidecar }) => {
+    if (sidecar === undefined || sidecar === null) return [];
+    const path = memberOf(sidecar, "path");
+    if (typeof path !== "string") throw damaged("a sidecar has no path", checkpoint.name);
+    // Sidecars always lie in this folder, so an absolute path that dates from before a move still finds its file.
+    return resolve(below(root, `${DELTA_LOG}/_sidecars/`), path.slice(path.lastIndexOf("/") + 1));
+  });
+}
+
+/** The order must not depend on which checkpoints exist, because the workers of a job each divide the files by it. */
+function oldestFirst(files: ReadonlyMap<string, Fields>, root: Stored): AddedFile[] {
+  const timed = Array.from(files, ([key, add]) => {
+    const time = add.modificationTime;
+    return { key, add, time: typeof time === "number" || typeof time === "bigint" ? Number(time) : 0 };
+  });
+  timed.sort((a, b) => a.time - b.time || (a.key < b.key ? -1 : 1));
+  return timed.map(({ add }) => ({ source: resolve(root, add.path as string), add }));
+}
+
+/** `name` is the table's, for errors. */
+export function* readSnapshot(log: Folder, name: string, wantsStats: boolean, call: Call): Steps<Snapshot> {
+  const { root, version, checkpoint, commits } = logSegmentOf(yield* log.list(), call.options.version, name);
+  const replay = new Replay(root);
+  const readAll = (files: readonly Stored[]): Steps<Fields[][]> =>
+    mapConcurrent(files, call.context, (file) => readActions(file, wantsStats, call));
+  for (const [i, actions] of (yield* readAll(checkpoint)).entries()) {
+    replay.apply(actions, checkpoint[i]);
+    const sidecars = sidecarsOf(actions, root, checkpoint[i]);
+    for (const [j, inner] of (yield* readAll(sidecars)).entries()) replay.apply(inner, sidecars[j]);
+  }
+  for (let first = 0; first < commits.length; first += COMMITS_AT_ONCE) {
+    const some = commits.slice(first, first + COMMITS_AT_ONCE);
+    for (const [i, actions] of (yield* readAll(some)).entries()) replay.apply(actions, some[i]);
+  }
+  if (!replay.protocol) throw damaged("it has no `protocol` action", name);
+  const features = checkProtocol(replay.protocol, name);
+  if (!replay.metadata) throw damaged("it has no `metaData` action", name);
+  const table = { location: locationOf(root), version, ...checkMetadata(replay.metadata, features, name) };
+  return { root, table, files: oldestFirst(replay.files, root) };
+}
