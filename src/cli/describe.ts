@@ -29,9 +29,10 @@ import { withProgress } from "./progress.ts";
 import {
   type Access,
   accessOf,
-  filesOf,
+  type Listing,
   type Location,
   labelOf,
+  listEach,
   locateAll,
   openIfSingleFile,
   type RemoteFlags,
@@ -255,10 +256,20 @@ async function datasetText(
   ].join("\n");
 }
 
+function deltaText(listings: readonly Listing[], screen: Screen | undefined): string {
+  const lines = listings.flatMap(({ delta }) => {
+    if (!delta) return [];
+    const what = delta.versions.length === 1 ? `A Delta table, version ${delta.versions[0]},` : "Delta tables";
+    return paragraph(`${what} with ${counted(delta.rows, "row")}. The files' own counts include deleted rows.`, screen);
+  });
+  return lines.join("");
+}
+
 export async function inspect(sources: string[], flags: InspectFlags): Promise<void> {
   const access = accessOf(flags);
   const locations = await locateAll(sources);
-  const files = await filesOf(locations, access);
+  const listings = await listEach(locations, access);
+  const files = listings.flatMap((listing) => listing.files);
   const isSingleFile = files.length === 1 && files[0] === locations[0];
   const showsProgress = !isTerminal(STDOUT);
   const screen = screenOf(Boolean(flags.all || flags.chunks));
@@ -266,12 +277,12 @@ export async function inspect(sources: string[], flags: InspectFlags): Promise<v
     await eachFooter(files, access, showsProgress, (label, metadata, index) =>
       print(`${isSingleFile ? "" : index === 0 ? "[\n" : ",\n"}${fileJson(label, metadata)}`),
     );
-    await print(isSingleFile ? "\n" : "\n]\n");
+    await print(isSingleFile ? "\n" : files.length === 0 ? "[]\n" : "\n]\n");
   } else if (isSingleFile || flags.chunks) {
     await eachFooter(files, access, showsProgress, (label, metadata, index) =>
       print(`${index === 0 ? "" : "\n"}${fileText(label, metadata, screen, flags.chunks)}`),
     );
-  } else await print(await datasetText(locations, files, access, screen));
+  } else await print(deltaText(listings, screen) + (await datasetText(locations, files, access, screen)));
 }
 
 export async function schema(sources: string[], flags: RemoteFlags & { tableVersion?: number }): Promise<void> {

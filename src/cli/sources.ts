@@ -105,23 +105,40 @@ export async function openIfSingleFile(
   }
 }
 
-/** Unlike `openDataset`, this takes a filter, and files whose schemas conflict. Undefined for one plain file. */
+interface DeltaSummary {
+  readonly versions: number[];
+  /** Without those that are deleted. */
+  readonly rows: number;
+}
+
+export interface Listing {
+  readonly files: Location[];
+  readonly delta?: DeltaSummary | undefined;
+}
+
+/**
+ * Unlike `openDataset`, this takes a filter, and files whose schemas conflict. Undefined for one plain file. `keys` are
+ * those whose types are only inferred, and so none of a Delta table's.
+ */
 export async function listDataset(
   source: Location | readonly Location[],
   options: Access & { filter?: Filter; version?: number },
-): Promise<{ files: string[]; keys: string[]; isDelta: boolean } | undefined> {
+): Promise<{ files: string[]; keys: string[]; delta?: DeltaSummary } | undefined> {
   const checked = checkOptions(options, TABLE_CHECKS, "bunquet");
   const plan = await runAsync(openPlan(source, checked, { isSync: false, keeps: "summary" }));
   plan.release();
   if (!(plan instanceof DatasetPlan)) return undefined;
   const files = plan.fragments.map((fragment) => nameOf(fragment.source) ?? "-");
-  return { files, keys: plan.keys.names, isDelta: plan.delta !== undefined };
+  const versions = plan.delta?.tables.map(({ version }) => version);
+  if (!versions) return { files, keys: plan.keys.names };
+  return { files, keys: [], delta: { versions, rows: plan.metrics.progress.totalRows } };
 }
 
-async function listEach(
+/** What each location stands for. */
+export async function listEach(
   locations: readonly Location[],
   options: Access & { version?: number },
-): Promise<{ files: Location[]; isDelta?: boolean }[]> {
+): Promise<Listing[]> {
   const listings = [];
   for (const location of locations) {
     const source = checkSource(location);
@@ -142,5 +159,5 @@ export async function describingFilesOf(
   access: Access,
   version: number | undefined,
 ): Promise<Location[]> {
-  return (await listEach(locations, { ...access, version })).flatMap(({ files, isDelta }) => (isDelta ? [] : files));
+  return (await listEach(locations, { ...access, version })).flatMap(({ files, delta }) => (delta ? [] : files));
 }

@@ -170,6 +170,11 @@ function hasType(data: ColumnData, type: LeafType): boolean {
   return data.type?.kind === type.kind && data.type.text === type.text;
 }
 
+/** Text and binary have the same buffers, and a table's schema may call either the other. */
+function isBytes({ type }: Pick<ColumnData, "type">): boolean {
+  return type?.bufferKind === "bytes";
+}
+
 function concatFixedWidth({ chunks, length, node, copy }: Concat, type: LeafType): TypedArray {
   const cells = type.width / widthOf(type.dtype);
   const values = allocate(type.dtype, length * cells, ADVICE);
@@ -261,6 +266,8 @@ export function concatColumn(
   const hasIndices = planned.indices !== undefined;
   if (only && !only.wideNanos && (!type || hasType(only, type)) && (!hasIndices || only.indices))
     return { ...only, logicalField, node, children };
+  if (only && isBytes(only) && isBytes(planned) && (!hasIndices || only.indices))
+    return { ...only, logicalField, node, type };
 
   const place = { column: footer.path(logicalField.node) };
   const lengths = chunks.map((chunk) => chunk.length);

@@ -20,7 +20,6 @@ import { DeltaKeys, PartitionReader } from "./partition-values.ts";
 import { readSnapshot } from "./snapshot.ts";
 import type { Call } from "./storage.ts";
 import { DeltaSchema } from "./table-schema.ts";
-import { isWidening } from "./type-widening.ts";
 
 /** A Dataset is read many times. */
 const schemas = new WeakMap<DeltaTable, DeltaSchema>();
@@ -82,14 +81,7 @@ export class DeltaScan implements DeclaredSchema {
   ) {
     const schema = schemaOf(tables[0]);
     this.keys = new DeltaKeys(schema, call.options);
-    this.physicalSchema = {
-      index: 0,
-      footer: schema.footer,
-      keys: [],
-      file: "the Delta table's schema",
-      hints: new Map(),
-      canRead: isWidening,
-    };
+    this.physicalSchema = schema.physicalSchema;
     const all = fragments.filter(({ delta }) => delta?.kind === "file");
     this.files = filter ? this.#matching(all, filter) : all;
     this.pruned = all.length - this.files.length;

@@ -14,7 +14,6 @@ import type { CheckedMatrixOptions } from "../../scan/checked-options.ts";
 import type { ColumnData } from "../../table/column-data.ts";
 import { valuesOf } from "../../table/values.ts";
 import { type Partition, PartitionKeys, type PartitionValue } from "../listing/partitions.ts";
-import type { FileField } from "../schema/merge.ts";
 import { parsePartitionValue } from "../schema/partition-value.ts";
 import { isVoid, typeText } from "../schema/widen.ts";
 import { keyColumn } from "../tasks/key-column.ts";
@@ -103,8 +102,8 @@ export class DeltaKeys extends PartitionKeys {
   /** A column of one row. Undefined where the value is null. */
   #columnOf(partition: Partition, name: string, options: ColumnData["options"]): ColumnData | undefined {
     const cell = this.cellOf(partition, name);
-    const { footer } = this.schema;
-    const fileField = { footer, logicalField: logicalFieldOf(footer, this.#fieldOf(name).node) } as FileField;
+    const { footer, physicalSchema } = this.schema;
+    const fileField = { physicalSchema, footer, logicalField: logicalFieldOf(footer, this.#fieldOf(name).node) };
     return cell === undefined
       ? undefined
       : keyColumn(fileField, cell, 1, { file: undefined, options, isShared: false });

@@ -8,6 +8,7 @@ import { type LogicalField, logicalFieldOf } from "../../format/logical-field.ts
 import { foldCase } from "../../format/names.ts";
 import type { Node } from "../../native/abi.ts";
 import type { DeltaTable } from "../listing/delta-log.ts";
+import type { PhysicalSchema } from "../schema/merge.ts";
 import { isVoid, LEAVES, VOID } from "../schema/widen.ts";
 import { isFields, memberOf } from "./actions.ts";
 import { unsupported } from "./protocol.ts";
@@ -79,6 +80,8 @@ export class DeltaSchema {
   /** Indexed by the nodes of `footer`. */
   readonly fields: readonly DeltaField[];
   readonly partitionFields: readonly DeltaField[];
+  /** To be merged with those of the files, as the first. */
+  readonly physicalSchema: PhysicalSchema;
 
   constructor(private readonly table: DeltaTable) {
     let json: unknown;
@@ -91,6 +94,8 @@ export class DeltaSchema {
     if (this.root.kind !== "struct" || this.root.children.length === 0) throw this.#damaged("has no columns");
     const { footer, fields } = footerOfTree(this.root);
     [this.footer, this.fields] = [footer, fields];
+    const file = "the Delta table's schema";
+    this.physicalSchema = { index: 0, footer, keys: [], file, hints: new Map(), canRead: isWidening };
     this.partitionFields = table.partitionColumns.map((name) => {
       const field = this.root.children.find((child) => foldCase(child.name) === foldCase(name));
       if (field?.kind === "leaf") return field;

@@ -198,11 +198,9 @@ export class ExpectedSchema implements TableSchema {
     if (top && !(top.isKey && top.nullable) && (!fileField || hasValues(fileField))) this.#refuseAbsence(top, file);
   }
 
-  typedPartitionValue(
-    partition: Partition,
-    { node, name, type }: MergedField,
-    { physicalSchema }: FileField,
-  ): TypedPartitionValue | undefined {
+  typedPartitionValue(partition: Partition, field: MergedField, fileField: FileField): TypedPartitionValue | undefined {
+    if (declarationOf(field)) return this.merged.typedPartitionValue(partition, field, fileField);
+    const [{ node, name, type }, { physicalSchema }] = [field, fileField];
     const text = this.merged.textOfKey(partition, name);
     const value = typeof text === "string" ? parsePartitionValue(text, type) : undefined;
     const { footer } = this.info;
