@@ -7,6 +7,8 @@ interface Builtins {
   crypto: typeof import("node:crypto");
   events: typeof import("node:events");
   fs: typeof import("node:fs");
+  http: typeof import("node:http");
+  https: typeof import("node:https");
   os: typeof import("node:os");
   path: typeof import("node:path");
   stream: typeof import("node:stream");

@@ -1,30 +1,27 @@
 // One try of an HTTP request: its permits, its redirects and its time-out.
+
 import { ParquetError } from "../../base/errors.ts";
 import type { Backoff } from "./backoff.ts";
 import type { PreparedRequest } from "./endpoint.ts";
 import { RetryableError } from "./http-errors.ts";
+import type { HttpResponse } from "./http-messages.ts";
 import { MOST_AT_ONCE, type OriginLimiter, type Permit } from "./origin-limiter.ts";
 import type { RequestContext } from "./remote-file.ts";
 import { type AwaitRead, partsOf } from "./response-body.ts";
 import { type Release, Semaphore } from "./semaphore.ts";
 import type { RedirectTarget } from "./shared-redirect.ts";
+import { send } from "./transport.ts";
 
 const MOST_REDIRECTS = 10;
 /** Shared by all origins, so that they do not use up descriptors. A silent one can take only half. */
 const connections = new Semaphore(2 * MOST_AT_ONCE);
 
 interface Arrival {
-  readonly response: Response;
+  readonly response: HttpResponse;
   /** That of the origin which gave the response. */
   readonly limiter: OriginLimiter;
   /** Where redirects led, if there were any. */
   readonly target: RedirectTarget | undefined;
-}
-
-/** The only call of `fetch`, which also chooses the proxy. */
-function send(url: URL, request: RequestInit & { headers: Headers }): Promise<Response> {
-  // Only Bun knows `decompress`. Without it, it prints a warning for a range that does not decode.
-  return fetch(url, { ...request, redirect: "manual", decompress: !request.headers.has("range") });
 }
 
 export class Attempt {
@@ -108,12 +105,12 @@ export class Attempt {
       if (redirects === MOST_REDIRECTS) throw refusal(`more than ${MOST_REDIRECTS} times`);
       // Any of the caller's headers may be a credential.
       isCrossOrigin ||= next.origin !== url.origin;
-      if (isCrossOrigin) headers = new Headers();
+      if (isCrossOrigin) headers = new Map();
       url = next;
     }
   }
 
-  async *body(response: Response): AsyncGenerator<Uint8Array> {
+  async *body(response: HttpResponse): AsyncGenerator<Uint8Array> {
     const awaitRead: AwaitRead = (read) => {
       this.#restartTimeout();
       return this.#interruptible(read);
@@ -123,7 +120,7 @@ export class Attempt {
   }
 
   /** The start of an error's body. No message may show it, since it can repeat the signature. */
-  async errorText(response: Response): Promise<string> {
+  async errorText(response: HttpResponse): Promise<string> {
     let text = "";
     try {
       for await (const part of this.body(response)) {

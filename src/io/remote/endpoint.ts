@@ -1,5 +1,7 @@
 // Where a file's requests go, and with which headers.
+
 import { invalid } from "../../base/errors.ts";
+import type { HttpResponse, RequestHeaders } from "./http-messages.ts";
 import type { RequestContext } from "./remote-file.ts";
 import { SharedRedirect } from "./shared-redirect.ts";
 
@@ -7,11 +9,11 @@ import { SharedRedirect } from "./shared-redirect.ts";
 export interface PreparedRequest {
   readonly url: URL;
   /** They may hold credentials. */
-  readonly headers: Headers;
+  readonly headers: RequestHeaders;
   /** Whether a reply asks for this request to be prepared anew, so that its redirect is not to be followed. */
-  isMisdirected?(response: Response): boolean;
+  isMisdirected?(response: HttpResponse): boolean;
   /** Corrects the endpoint after an error reply, and returns whether to repeat the request at once. */
-  adapt(response: Response, code: string | undefined, text: string): boolean;
+  adapt(response: HttpResponse, code: string | undefined, text: string): boolean;
 }
 
 export interface Endpoint {
@@ -38,7 +40,7 @@ export function plainEndpoint(given: URL, name: string): Endpoint {
     advice: "check `http.headers`, or whether the URL has expired",
     redirect: new SharedRedirect(url.origin),
     async prepare({ http }: RequestContext): Promise<PreparedRequest> {
-      const headers = new Headers(http?.headers);
+      const headers = new Map(http?.headers);
       if (basic && !headers.has("authorization"))
         headers.set("authorization", `Basic ${Buffer.from(basic).toString("base64")}`);
       return { url, headers, adapt: () => false };

@@ -1,8 +1,10 @@
 // One HTTP request, with redirects, time-outs and retries.
+
 import { Attempt } from "./attempt.ts";
 import { Backoff } from "./backoff.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { CompressedRange, errorFor, RetryableError, Throttled } from "./http-errors.ts";
+import type { ResponseHeaders } from "./http-messages.ts";
 import type { RequestContext } from "./remote-file.ts";
 import { Route } from "./shared-redirect.ts";
 
@@ -11,7 +13,7 @@ export { HttpError, RetryableError } from "./http-errors.ts";
 
 export interface Reply {
   readonly status: number;
-  readonly headers: Headers;
+  readonly headers: ResponseHeaders;
   /** Decompressed, where the server compressed it. */
   body(): AsyncIterable<Uint8Array>;
 }
@@ -45,7 +47,7 @@ export async function fetchWithRetry<T>(
       const attempt = new Attempt(endpoint.name, context, timeout, backoff);
       let wait: Promise<void> | undefined;
       try {
-        const start = shared && { url: shared.url, headers: shared.isCrossOrigin ? new Headers() : prepared.headers };
+        const start = shared && { url: shared.url, headers: shared.isCrossOrigin ? new Map() : prepared.headers };
         const { response, limiter, target } = await attempt.follow({ ...prepared, ...start }, wanted);
         const { status, headers } = response;
         if (!response.ok) {

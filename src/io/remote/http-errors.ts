@@ -1,7 +1,9 @@
 // The ways in which an HTTP request fails.
-import { STATUS_CODES } from "node:http";
+
+import { builtin } from "../../base/builtins.ts";
 import { ParquetError } from "../../base/errors.ts";
 import type { Endpoint } from "./endpoint.ts";
+import type { HttpResponse } from "./http-messages.ts";
 import { isThrottling, type OriginLimiter } from "./origin-limiter.ts";
 import { quotaOf, retryAfterMillis } from "./rate-limit.ts";
 import { adviceForCode } from "./store-advice.ts";
@@ -50,11 +52,12 @@ export class HttpError extends ParquetError {
 /** `code` is the one that object stores put in an error's body. */
 export function errorFor(
   { name, advice }: Endpoint,
-  { status, headers }: Response,
+  { status, headers }: HttpResponse,
   code: string | undefined,
   limiter: OriginLimiter,
 ): Error {
-  const answer = `the server answered ${status} ${STATUS_CODES[status] ?? ""}`.trim() + (code ? ` (${code})` : "");
+  const answer =
+    `the server answered ${status} ${builtin("http").STATUS_CODES[status] ?? ""}`.trim() + (code ? ` (${code})` : "");
   if (isThrottling(status)) {
     // Retry-After takes precedence. A quota that is not used up is not the reason for the refusal.
     const after = retryAfterMillis(headers);

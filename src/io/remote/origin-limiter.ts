@@ -1,4 +1,5 @@
 // How many requests one origin gets at once. All reads, listings and uploads of a thread share it.
+import type { HttpResponse, ResponseHeaders } from "./http-messages.ts";
 import { LONGEST_ASKED_MILLIS, quotaOf, warnIfLong } from "./rate-limit.ts";
 import { type Release, WaitQueue } from "./semaphore.ts";
 
@@ -12,7 +13,7 @@ const IDLE_MILLIS = 30_000;
 export interface Permit {
   readonly limiter: OriginLimiter;
   /** To be called once the reply's headers are there. */
-  answered(response: Response): void;
+  answered(response: HttpResponse): void;
   release: Release;
 }
 
@@ -104,7 +105,7 @@ export class OriginLimiter {
     this.#unanswered++;
     return {
       limiter: this,
-      answered: ({ status, headers }: Response): void => {
+      answered: ({ status, headers }: HttpResponse): void => {
         isAnswered = true;
         this.#unanswered--;
         if (isThrottling(status)) this.#shrink();
@@ -138,7 +139,7 @@ export class OriginLimiter {
     this.#successesUntilGrowth = this.#limit;
   }
 
-  #noteQuota(headers: Headers, number: number): void {
+  #noteQuota(headers: ResponseHeaders, number: number): void {
     // A reply from a cache has the quota of the time when it was stored.
     const given = Number(headers.get("age")) > 0 ? undefined : quotaOf(headers);
     const [known, now] = [this.#quota, performance.now()];

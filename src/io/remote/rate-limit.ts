@@ -1,5 +1,7 @@
 // What a reply's headers say about when the next request may be sent.
+
 import { warn } from "../../base/warnings.ts";
+import type { ResponseHeaders } from "./http-messages.ts";
 
 /** How many more requests the server takes, until its window ends. */
 export interface Quota {
@@ -14,11 +16,11 @@ const UNREMARKABLE_MILLIS = 30_000;
 const UNIX_TIME = 1e9;
 
 /** A time is compared with the server's own clock, since ours may be wrong. */
-function millisUntil(time: number, headers: Headers): number {
+function millisUntil(time: number, headers: ResponseHeaders): number {
   return Math.max(0, time - (Date.parse(headers.get("date") ?? "") || Date.now()));
 }
 
-export function retryAfterMillis(headers: Headers): number | undefined {
+export function retryAfterMillis(headers: ResponseHeaders): number | undefined {
   const text = headers.get("retry-after") ?? "";
   const millis = /^\d+(\.\d+)?$/.test(text) ? 1000 * Number(text) : millisUntil(Date.parse(text), headers);
   return Number.isNaN(millis) ? undefined : millis;
@@ -32,7 +34,7 @@ export function retryAfterMillis(headers: Headers): number | undefined {
  *
  * Of several policies, the one with the least left counts. What is malformed is ignored.
  */
-export function quotaOf(headers: Headers): Quota | undefined {
+export function quotaOf(headers: ResponseHeaders): Quota | undefined {
   // A policy's name may hold any text.
   const field = headers.get("ratelimit")?.replace(/"(\\.|[^"\\])*"/g, "");
   const remaining = headers.get("ratelimit-remaining");

@@ -1,21 +1,27 @@
 // Reads the body of an HTTP response.
+
 import { ParquetError } from "../../base/errors.ts";
 import type { IoCounters } from "../../native/range-requests.ts";
+import { free, noteGarbage } from "./garbage.ts";
+import type { HttpResponse } from "./http-messages.ts";
 
 /** Settles as the read does, unless the request times out or is aborted first. */
 export type AwaitRead = <T>(read: Promise<T>) => Promise<T>;
 
+/** Each part is valid only until the next is asked for. */
 export async function* partsOf(
-  response: Response,
+  response: HttpResponse,
   awaitRead: AwaitRead,
   ioCounters: IoCounters,
 ): AsyncGenerator<Uint8Array> {
   const reader = response.body?.getReader();
   while (reader) {
     const { done, value } = await awaitRead(reader.read());
-    if (done) break;
+    if (done || !value) break;
     ioCounters.bytesRead += value.length;
     yield value;
+    if (!response.isOurs) noteGarbage(value);
+    else if (value.length === value.buffer.byteLength) free(value.buffer);
   }
 }
 
@@ -59,7 +65,7 @@ export async function wholeBody(
         { file },
       );
     }
-    parts.push(part);
+    parts.push(new Uint8Array(part));
   }
   return Buffer.concat(parts);
 }

@@ -1,5 +1,6 @@
 // A signature holds the time, and a store refuses one that is some minutes off: 15 at Amazon. So where this machine's
 // clock is wrong, requests are signed with the time that the store's refusal gave.
+import type { HttpResponse } from "./http-messages.ts";
 import { textOf } from "./s3-xml.ts";
 
 /** Stores give their time in whole seconds, and a reply takes a while to arrive. */
@@ -23,7 +24,7 @@ export class SigningTime {
   }
 
   /** Learns from the refusal of the request, and returns whether a new signature may fare better. */
-  correct({ status, headers }: Response, code: string | undefined, text: string): boolean {
+  correct({ status, headers }: HttpResponse, code: string | undefined, text: string): boolean {
     if (status !== 400 && status !== 401 && status !== 403) return false;
     // The body comes first, since `Date` may be a proxy's.
     const time = timeIn(textOf(text, "ServerTime")) ?? timeIn(headers.get("date"));

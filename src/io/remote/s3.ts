@@ -1,5 +1,7 @@
 // Amazon S3 and the stores that speak its protocol: prepares a request, and corrects it from the store's refusal.
+
 import type { Endpoint, PreparedRequest } from "./fetch-with-retry.ts";
+import type { HttpResponse } from "./http-messages.ts";
 import type { RequestContext } from "./remote-file.ts";
 import { checkEndpoint, checkRegion } from "./remote-options.ts";
 import { bucketUrl, checkBucketKind, checkKey, escaped, partitionOf, type S3Location } from "./s3-address.ts";
@@ -48,15 +50,15 @@ export function s3Endpoint(
       const credentials = await credentialsOf(s3, new SigningTime(store).millis);
       // The time is taken anew, since a provider may be slow.
       const time = new SigningTime(store);
-      const otherRegion = ({ headers }: Response): string | undefined => {
+      const otherRegion = ({ headers }: HttpResponse): string | undefined => {
         const named = headers.get("x-amz-bucket-region") ?? region;
         return named !== region && /^[\w-]+$/.test(named) ? named : undefined;
       };
       return {
         url,
         headers: credentials ? await signed({ url, headers, method, region }, credentials, time.millis) : headers,
-        isMisdirected: (response: Response): boolean => otherRegion(response) !== undefined,
-        adapt(response: Response, code: string | undefined, text: string): boolean {
+        isMisdirected: (response: HttpResponse): boolean => otherRegion(response) !== undefined,
+        adapt(response: HttpResponse, code: string | undefined, text: string): boolean {
           const isTimeCorrected = credentials !== undefined && time.correct(response, code, text);
           const own = otherRegion(response);
           if (own && response.status <= 400) {

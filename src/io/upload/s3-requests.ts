@@ -1,6 +1,8 @@
 // The requests that change a bucket.
+
 import { ParquetError } from "../../base/errors.ts";
 import { type Endpoint, fetchWithRetry, RetryableError } from "../remote/fetch-with-retry.ts";
+import type { HttpResponse, ResponseHeaders } from "../remote/http-messages.ts";
 import type { S3Source } from "../remote/location.ts";
 import type { RequestContext } from "../remote/remote-file.ts";
 import type { RemoteOptions } from "../remote/remote-options.ts";
@@ -28,7 +30,7 @@ export interface S3Request {
 
 export interface S3Reply {
   readonly status: number;
-  readonly headers: Headers;
+  readonly headers: ResponseHeaders;
   readonly text: string;
 }
 
@@ -65,7 +67,7 @@ export async function send({ location, name }: S3Source, request: S3Request, opt
       request.retriesUntil?.throwIfAborted();
       const { tries = { unanswered: 0 } } = request;
       tries.unanswered++;
-      const adapt = (response: Response, code: string | undefined, text: string): boolean => {
+      const adapt = (response: HttpResponse, code: string | undefined, text: string): boolean => {
         // Another server error may be a gateway's, behind which the work was done.
         if (response.status < 500 || code === "SlowDown") tries.unanswered--;
         return prepared.adapt(response, code, text);

@@ -1,0 +1,40 @@
+// Sends one HTTP request: through `fetch`, which also chooses the proxy, or by a faster way where that is the same.
+import { isProxy } from "node:util/types";
+import type { HttpResponse, RequestHeaders } from "./http-messages.ts";
+import { canBypassFetch, getRange } from "./node-transport.ts";
+
+interface Outgoing {
+  readonly method: string | undefined;
+  readonly body: Uint8Array<ArrayBuffer> | undefined;
+  readonly headers: RequestHeaders;
+  readonly signal: AbortSignal;
+}
+
+/**
+ * A mock or a wrapper in place of `fetch` must see every request, and may keep the bytes of its responses. Any doubt
+ * gives false, which only costs speed.
+ */
+function isFetchBuiltIn(): boolean {
+  if (typeof fetch !== "function" || isProxy(fetch) || fetch.name !== "fetch") return false;
+  const text = Function.prototype.toString.call(fetch);
+  if (!process.versions.bun) return text.includes("internal/deps/undici/undici");
+  // Bun's mocks are native code too.
+  return text.includes("[native code]") && Object.hasOwn(fetch, "preconnect") && !("mock" in fetch);
+}
+
+/** It follows no redirect. */
+export async function send(url: URL, request: Outgoing): Promise<HttpResponse> {
+  const isRange = request.headers.has("range");
+  const isBuiltIn = isFetchBuiltIn();
+  const isGet = (request.method ?? "GET") === "GET";
+  if (isRange && isGet && isBuiltIn && !process.versions.bun && canBypassFetch(request.headers))
+    return getRange(url, request.headers, request.signal);
+  const { ok, status, headers, body } = await fetch(url, {
+    ...request,
+    headers: new Headers([...request.headers]),
+    redirect: "manual",
+    // Only Bun knows `decompress`. Without it, it prints a warning for a range that does not decode.
+    decompress: !isRange,
+  });
+  return { ok, status, headers, body, isOurs: isBuiltIn };
+}
