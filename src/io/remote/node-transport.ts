@@ -11,6 +11,8 @@ const IDLE_MILLIS = 4000;
 const READ_SIZE = 1 << 20;
 /** TLS hands over one record at a time. */
 const TLS_READ_SIZE = 16 << 10;
+/** Beyond these the socket is paused, so that a body which nobody reads is not downloaded. */
+const MOST_UNREAD_PARTS = 4;
 /** `fetch` ignores or refuses these, and node:http would obey them. */
 const CONNECTION_HEADERS = [
   "connection",
@@ -29,9 +31,13 @@ const CONNECTION_HEADERS = [
 function hasCustomDispatcher(): boolean {
   // In another realm, such as Jest's, the dispatcher is on a global object that we cannot see.
   if (Object.getPrototypeOf(fetch) !== Function.prototype) return true;
-  return Object.getOwnPropertySymbols(globalThis)
+  const dispatchers = Object.getOwnPropertySymbols(globalThis)
     .filter(({ description }) => description?.startsWith("undici.globalDispatcher."))
-    .some((key) => !isPlainAgent(Reflect.get(globalThis, key)));
+    .map((key) => Reflect.get(globalThis, key));
+  // undici 8 sets its dispatcher twice: as it is, and wrapped for older versions.
+  const isCopy = (each: object | undefined): boolean =>
+    dispatchers.length > 1 && each?.constructor?.name === "Dispatcher1Wrapper";
+  return dispatchers.some((each) => !isCopy(each) && !isPlainAgent(each));
 }
 
 function isPlainAgent(dispatcher: { dispatch?: unknown } | undefined): boolean {
@@ -49,23 +55,42 @@ function isPlainAgent(dispatcher: { dispatch?: unknown } | undefined): boolean {
   );
 }
 
+function moduleFor({ protocol }: URL): typeof import("node:http") | typeof import("node:https") {
+  return builtin(protocol === "https:" ? "https" : "http");
+}
+
+/** A library that replaces `get`, as some mocks do, has no effect on `fetch`. Any doubt gives true. */
+function isGetReplaced(url: URL): boolean {
+  return !/const req = request\(\w+, options, cb\)/.test(Function.prototype.toString.call(moduleFor(url).get));
+}
+
+const readBuffers = new WeakSet<ArrayBufferLike>();
+/** Node's HTTP parser copies each part of a body out of the read buffer, but Node does not promise that. */
+let doesParserCopy = true;
+
 /** Whether the request would go where Node's own `fetch` would send it. */
-export function canBypassFetch(headers: RequestHeaders): boolean {
-  return !CONNECTION_HEADERS.some((name) => headers.has(name)) && !hasCustomDispatcher();
+export function canBypassFetch(url: URL, headers: RequestHeaders): boolean {
+  return (
+    doesParserCopy &&
+    !CONNECTION_HEADERS.some((name) => headers.has(name)) &&
+    !hasCustomDispatcher() &&
+    !isGetReplaced(url)
+  );
 }
 
 let sharedReadBuffer: Buffer | undefined;
 
 /**
- * A socket usually allocates 64 KiB for each read. These read more at once, into a buffer that they reuse: the HTTP
- * parser has copied the body out of it when `emit` returns.
+ * A socket usually allocates 64 KiB for each read. These read more at once, into a buffer that they reuse.
  */
-function createAgent(isSecure: boolean): Agent {
-  const agent = new (builtin(isSecure ? "https" : "http").Agent)({ keepAlive: true, timeout: IDLE_MILLIS });
+function createAgent(url: URL): Agent {
+  const isSecure = url.protocol === "https:";
+  const agent = new (moduleFor(url).Agent)({ keepAlive: true, timeout: IDLE_MILLIS });
   const connect = agent.createConnection.bind(agent);
   agent.createConnection = (options) => {
     sharedReadBuffer ??= Buffer.allocUnsafeSlow(READ_SIZE);
     const buffer = isSecure ? Buffer.allocUnsafeSlow(TLS_READ_SIZE) : sharedReadBuffer;
+    readBuffers.add(buffer.buffer);
     const callback = (length: number): void => void socket.emit("data", buffer.subarray(0, length));
     const socket = connect({ ...options, onread: { buffer, callback } } as typeof options) as Socket;
     return socket;
@@ -77,11 +102,10 @@ const agents: Record<string, Agent> = {};
 
 /** A GET that follows no redirect and decompresses nothing. */
 export function getRange(url: URL, given: RequestHeaders, signal: AbortSignal): Promise<HttpResponse> {
-  const isSecure = url.protocol === "https:";
-  agents[url.protocol] ??= createAgent(isSecure);
+  agents[url.protocol] ??= createAgent(url);
   const headers = { accept: "*/*", "user-agent": "node", ...Object.fromEntries(given) };
   return new Promise((resolve, reject) => {
-    const request = builtin(isSecure ? "https" : "http").get(url, { agent: agents[url.protocol], headers, signal });
+    const request = moduleFor(url).get(url, { agent: agents[url.protocol], headers, signal });
     request.on("response", (message) => resolve(responseOf(message)));
     request.on("error", reject);
     // A reply that switches protocols closes the request with no other event.
@@ -92,15 +116,23 @@ export function getRange(url: URL, given: RequestHeaders, signal: AbortSignal): 
 function responseOf(message: IncomingMessage): HttpResponse {
   const status = message.statusCode as number;
   // Reading the stream would join its parts, which is one more copy.
-  const events = on(message, "data", { close: ["end"] });
+  const events = on(message, "data", { close: ["end"], highWaterMark: MOST_UNREAD_PARTS });
   const read = async (): Promise<{ done?: boolean; value?: Uint8Array }> => {
     const { done, value } = await events.next();
+    if (readBuffers.has(value?.[0].buffer)) {
+      // The retry then goes through `fetch`.
+      doesParserCopy = false;
+      throw new Error("the part may have been overwritten");
+    }
     return { done, value: value?.[0] };
   };
   return {
     status,
     ok: status >= 200 && status < 300,
-    headers: { get: (name) => message.headersDistinct[name]?.join(", ") ?? null, has: (name) => name in message.headersDistinct },
+    headers: {
+      get: (name) => message.headersDistinct[name]?.join(", ") ?? null,
+      has: (name) => name in message.headersDistinct,
+    },
     isOurs: true,
     body: {
       getReader: () => ({ read }),

@@ -27,7 +27,7 @@ export async function send(url: URL, request: Outgoing): Promise<HttpResponse> {
   const isRange = request.headers.has("range");
   const isBuiltIn = isFetchBuiltIn();
   const isGet = (request.method ?? "GET") === "GET";
-  if (isRange && isGet && isBuiltIn && !process.versions.bun && canBypassFetch(request.headers))
+  if (isRange && isGet && isBuiltIn && !process.versions.bun && canBypassFetch(url, request.headers))
     return getRange(url, request.headers, request.signal);
   const { ok, status, headers, body } = await fetch(url, {
     ...request,
