@@ -3,7 +3,7 @@
 import { checkCount, checkOptions } from "../base/arguments.ts";
 import { ParquetError } from "../base/errors.ts";
 import type { OpenFileInfo } from "../io/file.ts";
-import { OPEN_CHECKS, type OpenOptions, openSource } from "../io/open.ts";
+import { OPEN_CHECKS, type OpenOptions, openSource, releaseOpened } from "../io/open.ts";
 import { REMOTE_CHECKS } from "../io/remote/remote-options.ts";
 import { checkSource } from "../io/source.ts";
 import { FooterRequest } from "../native/abi.ts";
@@ -31,11 +31,12 @@ function withoutIndex(options: unknown): unknown {
 
 function* indexSteps(source: Source, given: InspectOptions | undefined): Steps<Uint8Array> {
   const options = checkOptions(withoutIndex(given), INSPECT_CHECKS, "buildIndex");
-  const { file } = yield* openSource(checkSource(source), options, { isSync: false, keeps: "summary" });
+  const opened = yield* openSource(checkSource(source), options, { isSync: false, keeps: "summary" });
+  const { file } = opened;
   try {
     return yield* askFooter("index", file.info);
   } finally {
-    file.release();
+    releaseOpened(opened);
   }
 }
 

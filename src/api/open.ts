@@ -27,7 +27,8 @@ function* openSteps(
   owner = "open",
 ): Steps<ParquetFile> {
   const options = checkOptions(given, METADATA_CHECKS, owner);
-  const { file } = yield* openSource(checkSource(source), options, { isSync, keeps: "footer" });
+  const { file, fetcher } = yield* openSource(checkSource(source), options, { isSync, keeps: "footer" });
+  fetcher?.release();
   const reused = options.statistics === undefined ? options.metadata : undefined;
   return new ParquetFile(file, reused ?? new Metadata(file.info.footer, options.statistics ?? true));
 }

@@ -212,9 +212,10 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
         { file: name },
       );
     try {
-      const { file } = yield* this.#open(fragment, name, keeps);
+      const opened = yield* this.#open(fragment, name, keeps);
+      const { file } = opened;
       const summary = discovery.summary(file.info.footer, position, keeps === "footer");
-      file.release();
+      releaseOpened(opened);
       if (splitRange && summary.digest !== splitRange.digest) throw stale();
       return summary;
     } catch (error) {

@@ -113,10 +113,11 @@ export class FileDiscovery {
   }
 
   *#isWrittenByUs(fragment: Fragment): Steps<boolean> {
-    const { file } = yield* this.access.open(fragment, "footer");
+    const opened = yield* this.access.open(fragment, "footer");
+    const { file } = opened;
     const { thrift, summary } = file.info.footer;
     const createdBy = Buffer.from(bytesAt(thrift, summary.createdBy) ?? []).toString();
-    file.release();
+    releaseOpened(opened);
     return createdBy.startsWith("bunquet version ");
   }
 

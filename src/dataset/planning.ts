@@ -2,7 +2,7 @@
 
 import { invalid, ParquetError } from "../base/errors.ts";
 import { isMultiFile, isSplit } from "../io/dataset-sources.ts";
-import type { Opened } from "../io/open.ts";
+import { type Opened, releaseOpened } from "../io/open.ts";
 import { type CheckedSource, checkSource, isS3, nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import type { CheckedReadOptions } from "../scan/checked-options.ts";
@@ -132,7 +132,7 @@ export function planOfOpenFile(
 ): Steps<DatasetPlan> {
   const { file } = opened;
   const plan = new DatasetPlan(singleInput({ kind: "file", file }), options, purpose, name);
-  file.release();
+  releaseOpened(opened);
   plan.metrics.addIo(opened, opened.counters);
   return prepared(plan);
 }

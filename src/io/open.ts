@@ -181,6 +181,9 @@ export function* openSource(
         throw error;
       }
     });
+  } catch (error) {
+    fetcher?.release();
+    throw error;
   } finally {
     base?.release();
   }

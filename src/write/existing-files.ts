@@ -11,7 +11,7 @@ import { SPARK_LOG } from "../dataset/listing/spark-log.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import type { Footer } from "../format/footer.ts";
 import { logicalFieldOf } from "../format/logical-field.ts";
-import { openSource } from "../io/open.ts";
+import { openSource, releaseOpened } from "../io/open.ts";
 import type { CheckedSource } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
@@ -189,8 +189,9 @@ function* footerOf(
   isSync: boolean,
 ): Steps<Footer | undefined> {
   try {
-    const { file } = yield* openSource(source, { http, s3, signal }, { isSync, keeps: "footer" });
-    file.release();
+    const opened = yield* openSource(source, { http, s3, signal }, { isSync, keeps: "footer" });
+    const { file } = opened;
+    releaseOpened(opened);
     return file.info.footer;
   } catch (error) {
     if (error instanceof ParquetError) return undefined;

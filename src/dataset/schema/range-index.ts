@@ -4,7 +4,7 @@ import { partsOf } from "../../expr/constants.ts";
 import type { Footer } from "../../format/footer.ts";
 import { type KeyValueMetadata, parseKeyValues } from "../../format/key-values.ts";
 import { foldCase, unknownNames } from "../../format/names.ts";
-import type { Opened } from "../../io/open.ts";
+import { type Opened, releaseOpened } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
 import type { ScanPlan } from "../../scan/plan.ts";
 import { type FileSchema, type Fragment, sumOf } from "../listing/fragment.ts";
@@ -65,9 +65,10 @@ export function* findRangeIndexes(
       .map(spelling);
     if (lacking.length === 0) continue;
     const find = function* (fragment: Fragment): Steps<void> {
-      const { file } = yield* open(fragment);
+      const opened = yield* open(fragment);
+      const { file } = opened;
       const index = rangeIndexOf(file.info.footer);
-      file.release();
+      releaseOpened(opened);
       if (!index || !lacking.includes(spelling(index.name))) return;
       if ([...namesIn(own), ...fragment.partition.keys()].map(spelling).includes(spelling(index.name))) return;
       found.set(fragment, { ...index, isColumn: selected.map(spelling).includes(spelling(index.name)) });

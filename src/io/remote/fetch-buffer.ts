@@ -1,15 +1,8 @@
 // The memory of one fetched range, which is reused once nothing reads or writes it any more.
-import { allocateUnfilled, recycle } from "../../native/recycling.ts";
-import { free } from "./garbage.ts";
+import { giveBack, takeBytes } from "./slabs.ts";
 
-const SIZES_PER_DOUBLING = 4;
-
-/** Node reuses a buffer only for the same size, so there the sizes are rounded up to a few. */
-function capacityFor(length: number): number {
-  if (process.versions.bun) return length;
-  const step = Math.max(1, 2 ** Math.floor(Math.log2(length)) / SIZES_PER_DOUBLING);
-  return Math.ceil(length / step) * step;
-}
+/** An iterator that is dropped unfinished never releases its buffers. No job can be reading one that is garbage. */
+const abandoned = new FinalizationRegistry<Uint8Array>(giveBack);
 
 /**
  * Its users are the cache, the request that fills it, and each job that was given it. A request counts until it has
@@ -32,8 +25,8 @@ export class FetchBuffer {
   /** Allocated on first use. Until it is filled, it may hold anything. */
   get bytes(): Uint8Array {
     if (!this.#bytes) {
-      const { buffer } = allocateUnfilled("uint8", capacityFor(this.length), "lower `cache.rangeSizeLimit`");
-      this.#bytes = new Uint8Array(buffer, 0, this.length);
+      this.#bytes = takeBytes(this.length);
+      abandoned.register(this, this.#bytes, this);
     }
     return this.#bytes;
   }
@@ -44,9 +37,8 @@ export class FetchBuffer {
 
   release(): void {
     if (--this.#users > 0 || !this.#bytes || this.#isBorrowed) return;
-    const { buffer } = this.#bytes;
-    recycle([buffer]);
-    // It was too small to be kept, unless it is now detached.
-    free(buffer);
+    abandoned.unregister(this);
+    giveBack(this.#bytes);
+    this.#bytes = undefined;
   }
 }

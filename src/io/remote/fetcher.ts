@@ -109,6 +109,8 @@ export class Fetcher implements RangeSource {
       if (isOtherJobsAbort) return this.fetchRanges(job, ranges, signal, ioCounters);
       throw error;
     }
+    // The job may have ended meanwhile, and its ranges been taken back.
+    signal.throwIfAborted();
     return cached.map(({ start, buffer }) => ({ offset: start, bytes: buffer.bytes }));
   }
 
