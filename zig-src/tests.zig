@@ -19,6 +19,7 @@ test {
     _ = @import("jobs/narrow.zig");
     _ = @import("jobs/take.zig");
     _ = @import("jobs/text_test.zig");
+    _ = @import("jobs/write_test.zig");
     _ = @import("kernels/reference_test.zig");
     _ = @import("memory/memory.zig");
     _ = @import("memory/result_memory.zig");

@@ -37,6 +37,15 @@ pub fn bound(length: usize) usize {
     return snappy.bound(length) + 1024;
 }
 
+/// The other libraries take any level, and use the nearest that they have.
+pub fn hasLevel(codec: Codec, level: i32) bool {
+    return switch (codec) {
+        .GZIP => level >= 0 and level <= 12,
+        .BROTLI => level >= 0 and level <= 11,
+        else => true,
+    };
+}
+
 /// One thread's library contexts, made on first use.
 pub const Compressor = struct {
     codec: Codec,

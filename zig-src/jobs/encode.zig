@@ -3,6 +3,7 @@ const std = @import("std");
 const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
 const requests = @import("../base/request.zig");
+const compressors = @import("../codec/compressor.zig");
 const Codec = @import("../format/chunk.zig").Codec;
 const schema = @import("../format/schema.zig");
 const os = @import("../os/os.zig");
@@ -69,6 +70,7 @@ pub const EncodeJob = struct {
         const codec = switch (params.codec) {
             inline else => |known| @field(Codec, @tagName(known)),
         };
+        if (!compressors.hasLevel(codec, params.level)) return requests.malformed();
         self.group = .{ .rows = params.rows, .chunks = try os.allocator.alloc(EncodedChunk, self.sources.len) };
         for (self.group.chunks, self.sources) |*chunk, source| chunk.* = .{ .leaf = source.leaf, .codec = codec };
         self.order = try os.allocator.alloc(u32, self.sources.len);

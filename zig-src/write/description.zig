@@ -31,6 +31,8 @@ pub const Description = struct {
         };
         if (self.nodes.len == 0 or self.names.ends.len != self.nodes.len) return requests.malformed();
         for (self.nodes[1..], 1..) |node, index| if (node.parent >= index) return requests.malformed();
+        // Thrift has these as i32.
+        for (self.nodes) |node| if (@max(node.type_length, node.child_count) >= 1 << 31) return requests.malformed();
         for (self.leaves) |leaf| if (leaf.node == 0 or leaf.node >= self.nodes.len) return requests.malformed();
         return self;
     }

@@ -38,9 +38,10 @@ pub fn suits(leaf: abi.Node, source: abi.LeafSource) bool {
     const width = schema.storedWidth(leaf);
     return switch (source.form) {
         .booleans => leaf.physical_type == .BOOLEAN,
-        .bytes => leaf.physical_type == .BYTE_ARRAY,
+        // The bounds of numbers are found without a check of each value's length.
+        .bytes => leaf.physical_type == .BYTE_ARRAY and leaf.number == .not_a_number,
         .numbers, .stored => leaf.physical_type != .BOOLEAN and source.width > 0 and
-            (source.width == width or (leaf.physical_type == .INT32 and source.width <= 2)),
+            (source.width == width or (source.form == .numbers and leaf.physical_type == .INT32 and source.width <= 2)),
         .wide_integers => (source.width == 16 or source.width == 32) and
             (leaf.number == .decimal or leaf.physical_type == .INT96) and width != 0 and switch (leaf.physical_type) {
             .INT32, .INT64, .INT96, .BYTE_ARRAY, .FIXED_LEN_BYTE_ARRAY => true,
