@@ -6,14 +6,19 @@ import { parseArgs } from "node:util";
 import { root } from "../../scripts/shell.js";
 import { corpus } from "./corpus.js";
 
-const options = { cases: { type: "string", default: "50000" }, seed: { type: "string", default: "0" } };
-const { cases, seed } = parseArgs({ options }).values;
+const options = {
+  cases: { type: "string", default: "100000" },
+  seed: { type: "string", default: "0" },
+  target: { type: "string", default: "" },
+};
+const { cases, seed, target } = parseArgs({ options }).values;
 if (![cases, seed].every((text) => /^\d{1,18}$/.test(text))) {
-  console.error("usage: npm run fuzz -- [--cases N] [--seed S], both whole numbers");
+  console.error("usage: npm run fuzz -- [--cases N] [--seed S] [--target NAME], where N and S are whole numbers");
   process.exit(2);
 }
 const path = join(root, "zig-out/fuzz/corpus.bin");
 writeFileSync(path, corpus());
-const { status, error } = spawnSync(join(root, "zig-out/fuzz/fuzz"), [path, seed, cases], { stdio: "inherit" });
+const program = join(root, "zig-out/fuzz/fuzz");
+const { status, error } = spawnSync(program, [path, seed, cases, target], { stdio: "inherit" });
 if (error) throw error;
 process.exitCode = status ?? 1;

@@ -1,5 +1,6 @@
 //! One case: its random choices, its mutations, and the guarded memory that it holds until it ends.
 const std = @import("std");
+const errors = @import("../../base/errors.zig");
 const thrift = @import("../../format/thrift.zig");
 const longest_seed = @import("corpus.zig").longest_seed;
 const Seed = @import("corpus.zig").Seed;
@@ -65,10 +66,23 @@ pub const Case = struct {
     }
 
     pub fn guarded(case: *Case, comptime T: type, count: usize) error{OutOfMemory}![]T {
+        return @ptrCast(@alignCast(try case.guardedBytes(count *| @sizeOf(T), @alignOf(T))));
+    }
+
+    pub fn guardedBytes(case: *Case, size: usize, alignment: usize) error{OutOfMemory}![]u8 {
         if (case.held_count == held.len) return error.OutOfMemory;
-        held[case.held_count] = try .init(count *| @sizeOf(T), @alignOf(T));
+        // Each buffer of such a case gets another alignment. This draws nothing from `random`, because a target may
+        // make the same choices twice with different numbers of buffers.
+        if (guard.gap > 0) guard.gap = 1 + (guard.gap * 5 + size) % 63;
+        held[case.held_count] = try .init(size, alignment);
         case.held_count += 1;
-        return @ptrCast(@alignCast(held[case.held_count - 1].bytes));
+        return held[case.held_count - 1].bytes;
+    }
+
+    pub fn zeroed(case: *Case, size: usize) error{OutOfMemory}![]u8 {
+        const bytes = try case.guarded(u8, size);
+        @memset(bytes, 0);
+        return bytes;
     }
 
     pub fn copy(case: *Case, bytes: []const u8) error{OutOfMemory}![]u8 {
@@ -126,7 +140,7 @@ pub const Case = struct {
 
     /// A neighbour, a boundary, some allocations more, or about the length of what follows. Doubling makes it Thrift's
     /// zigzag form.
-    fn otherThan(case: *Case, old: u64, rest: usize) u64 {
+    pub fn otherThan(case: *Case, old: u64, rest: usize) u64 {
         const shift = case.random.int(u1);
         return switch (case.below(7)) {
             0 => old +% ((1 + case.below(4)) << shift),
@@ -153,4 +167,9 @@ pub const Case = struct {
 /// Reads a result to its last byte, so that one which points outside its input meets a guard.
 pub fn touch(bytes: []const u8) void {
     if (bytes.len > 0) std.mem.doNotOptimizeAway(bytes[0] ^ bytes[bytes.len - 1]);
+}
+
+/// Fails the case, because something that had to succeed has just raised an error.
+pub fn refused(what: []const u8) noreturn {
+    std.debug.panic("{s} was refused: {s}", .{ what, errors.current.message() });
 }

@@ -19,6 +19,8 @@ const allocator = std.heap.c_allocator;
 pub const longest_seed = 1 << 20;
 
 pub const Kind = enum {
+    /// For the targets that make their own input.
+    none,
     file,
     footer,
     page_header,
@@ -86,6 +88,7 @@ fn findVarints(reader: *thrift.Reader, kind: thrift.Type, varint_offsets: *Varin
 
 /// Each file is preceded by its length, as u32.
 pub fn load(bytes: []const u8) !void {
+    try add(.none, .{ .bytes = "" });
     var files: Plain = .{ .bytes = bytes };
     var left = bytes.len;
     while (left > 0) {
@@ -152,6 +155,7 @@ const SeedExtractor = struct {
             .bytes = file[0 .. file.len - 8],
             .varint_offsets = self.varint_offsets.items,
             .fixed_length = start,
+            .file = file,
         });
 
         var buffer: memory.Buffer = .{};

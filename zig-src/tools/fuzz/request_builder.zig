@@ -7,50 +7,36 @@ const schema = @import("../../format/schema.zig");
 const buffer_builders = @import("../../read/buffer_builder.zig");
 const Matcher = @import("../../read/matcher.zig").Matcher;
 const Case = @import("case.zig").Case;
+const Running = @import("driver.zig").Running;
+const request_bytes = @import("request_bytes.zig");
+const BoundedList = request_bytes.BoundedList;
+const regionOf = request_bytes.regionOf;
 
 pub const page_size_limit = 1 << 20;
 const most_rows = 5000;
 const most_row_groups = 4;
 const most_leaves = 6;
+pub const most_specs = 128;
 
-pub fn regionOf(bytes: []const u8) abi.Region {
-    return .{ .address = @intFromPtr(bytes.ptr), .length = bytes.len };
-}
-
-/// A list that gives up when it is full.
-pub fn BoundedList(comptime T: type, comptime capacity: usize) type {
-    return struct {
-        storage: [capacity]T = undefined,
-        count: usize = 0,
-
-        pub fn add(self: *@This(), item: T) error{OutOfMemory}!void {
-            if (self.count == capacity) return error.OutOfMemory;
-            self.storage[self.count] = item;
-            self.count += 1;
-        }
-
-        pub fn items(self: *@This()) []T {
-            return self.storage[0..self.count];
-        }
-    };
-}
-
-pub const Specs = BoundedList(abi.BufferSpec, 128);
+pub const Specs = BoundedList(abi.BufferSpec, most_specs);
+const Segments = BoundedList(abi.Segment, 3 * most_row_groups);
 pub const Leaves = BoundedList(u32, most_leaves);
-
-var storage: [64 << 10]u8 align(8) = undefined;
 
 /// Only one exists at a time.
 pub const Builder = struct {
     case: *Case,
     footer: Footer,
-    params: *abi.ReadRequest = @ptrCast(&storage),
-    length: usize = @sizeOf(abi.ReadRequest),
+    request: request_bytes.RequestBytes(abi.ReadRequest),
+    segments: Segments = .{},
     rows: u64 = 0,
+    /// The segments of the latest job in a chain, and how many the chain has had so far.
+    batch: Segments = .{},
+    segments_done: ?usize = null,
+    /// Of all that the jobs have given.
+    digest: std.hash.Wyhash = .init(0),
 
     pub fn init(case: *Case, file: u32, footer: Footer) !Builder {
-        var self: Builder = .{ .case = case, .footer = footer };
-        self.params.* = std.mem.zeroInit(abi.ReadRequest, .{
+        var self: Builder = .{ .case = case, .footer = footer, .request = .init(.{
             .file = file,
             .threads = 1,
             .staging_limit = 4 << 20,
@@ -59,32 +45,47 @@ pub const Builder = struct {
             .io = .{
                 .hole_size_limit = 64,
                 .range_size_limit = 4096,
-                .byte_budget = case.pick(u64, &.{ 1, 4096, 1 << 20 }),
+                .byte_budget = case.pick(u64, &.{ 1, 300, 4096, 1 << 20 }),
                 .page_size_limit = page_size_limit,
                 .pre_buffer = case.oneIn(4),
             },
-        });
+        }) };
         try self.selectRows();
         return self;
     }
 
-    pub fn bytes(self: *const Builder) []align(8) const u8 {
-        return storage[0..self.length];
+    /// Sets the request up for the next job of a chain, and returns its segments. Half of all chains have one job.
+    pub fn nextBatch(self: *Builder, previous_job: u32, target: enum { own_target, shared_target }) !?[]abi.Segment {
+        if (self.segments_done == self.segments.count) return null;
+        const left = self.segments.items()[self.segments_done orelse 0 ..];
+        const count = if (self.case.oneIn(2)) left.len else self.case.below(left.len + 1);
+        self.segments_done = self.segments.count - left.len + count;
+        self.batch.count = 0;
+        for (left[0..count]) |segment| try self.batch.add(segment);
+        if (target == .own_target) for (self.batch.items()) |*segment| {
+            segment.target_row -= left[0].target_row;
+        };
+        const params = self.request.params;
+        params.segments = try self.request.array(abi.Segment, self.batch.items());
+        params.keeps_readers = count < left.len;
+        params.previous_job = previous_job;
+        return self.batch.items();
     }
 
-    pub fn array(self: *Builder, comptime T: type, items: []const T) !abi.Span {
-        const start = std.mem.alignForward(usize, self.length, 8);
-        const size = items.len * @sizeOf(T);
-        if (start + size > storage.len) return error.OutOfMemory;
-        @memcpy(storage[start..][0..size], std.mem.sliceAsBytes(items));
-        self.length = start + size;
-        return .{ .offset = @intCast(start), .count = @intCast(items.len) };
+    /// For jobs that fill one target, and need no space.
+    pub fn runChain(self: *Builder, comptime Owner: type) !void {
+        var previous: ?Running = null;
+        defer if (previous) |running| running.release();
+        while (try self.nextBatch(if (previous) |running| running.handle else 0, .shared_target)) |_| {
+            const running: Running = try .start(Owner, self.request.bytes());
+            if (previous) |earlier| earlier.release();
+            previous = running;
+        }
     }
 
     fn selectRows(self: *Builder) !void {
         const case = self.case;
         const groups = self.footer.row_groups;
-        var segments: BoundedList(abi.Segment, 3 * most_row_groups) = .{};
         const has_masks = case.oneIn(2);
         const first = case.below(groups.len -| most_row_groups + 1);
         for (groups[first..@min(groups.len, first + most_row_groups)], first..) |group, row_group| {
@@ -96,7 +97,7 @@ pub const Builder = struct {
             for (0..3) |_| if (row < available) {
                 if (!is_whole) row += case.below(available - row);
                 const rows = if (is_whole) available else 1 + case.below(available - row);
-                try segments.add(.{
+                try self.segments.add(.{
                     .row_group = @intCast(row_group),
                     .first_row = row,
                     .rows = rows,
@@ -107,12 +108,11 @@ pub const Builder = struct {
                 row += rows;
             };
         }
-        self.params.segments = try self.array(abi.Segment, segments.items());
+        self.request.params.segments = try self.request.array(abi.Segment, self.segments.items());
     }
 
     fn makeMask(self: *Builder, rows: usize) ![]const u8 {
-        const mask = try self.case.guarded(u8, bits.bytesFor(rows));
-        @memset(mask, 0);
+        const mask = try self.case.zeroed(bits.bytesFor(rows));
         const longest = [_]usize{
             self.case.pick(usize, &.{ 2, 20, rows + 1 }),
             self.case.pick(usize, &.{ 2, 20, rows + 1 }),
@@ -133,7 +133,7 @@ pub const Builder = struct {
         for (0..total) |i| {
             const leaf = self.footer.leaf((first + i) % total);
             if (leaf.physical_type == .UNKNOWN or schema.storedWidth(leaf) == 0) continue;
-            if (wants_numbers and (leaf.number == .not_a_number or leaf.max_repetition_level > 1)) continue;
+            if (wants_numbers and leaf.number == .not_a_number) continue;
             leaves.add(@intCast((first + i) % total)) catch break;
         }
         return if (leaves.count == 0) error.NothingToRead else leaves;
@@ -153,8 +153,8 @@ pub const Builder = struct {
             end.* = @intCast((i + 1) * width);
         }
         return .{
-            .bytes = try self.array(u8, content[0 .. count * width]),
-            .ends = try self.array(u32, ends[0..count]),
+            .bytes = try self.request.array(u8, content[0 .. count * width]),
+            .ends = try self.request.array(u32, ends[0..count]),
         };
     }
 
@@ -179,14 +179,14 @@ pub const Builder = struct {
                 .points = points,
                 .keys = try self.makeStrings(count, width, is_number),
             };
-            _ = Matcher.init(.{ .bytes = self.bytes() }, made, self.footer) catch continue;
+            _ = Matcher.init(.{ .bytes = self.request.bytes() }, made, self.footer) catch continue;
             return made;
         }
         return error.NothingToRead;
     }
 
-    /// As `Projection` in src/table/ plans them.
-    pub fn addSpecs(self: *Builder, specs: *Specs, leaf_index: u32, is_test: bool) !void {
+    /// As `Projection` in src/table/ plans them. `layout` chooses whether byte arrays come with a dictionary.
+    pub fn addSpecs(self: *Builder, specs: *Specs, leaf_index: u32, rows: u64, is_test: bool, layout: u2) !void {
         const first = specs.count;
         var spec: abi.BufferSpec = std.mem.zeroes(abi.BufferSpec);
         try self.addGroupSpecs(specs, self.footer.leaves[leaf_index], &spec);
@@ -201,19 +201,19 @@ pub const Builder = struct {
         } else if (leaf.number != .not_a_number) {
             spec.dtype = std.meta.stringToEnum(abi.Dtype, @tagName(leaf.number)).?;
             try addSpec(specs, spec, .numbers, spec.dtype.width());
-        } else if (leaf.physical_type == .FIXED_LEN_BYTE_ARRAY and self.case.oneIn(3)) {
+        } else if (leaf.physical_type == .FIXED_LEN_BYTE_ARRAY and layout == 0) {
             try addSpec(specs, spec, .codes, 4);
             try addSpec(specs, spec, .byte_offsets, 4);
             try addSpec(specs, spec, .bytes, 1);
         } else if (schema.storedWidth(leaf)) |width| {
             try addSpec(specs, spec, .stored, width);
         } else {
-            if (self.case.oneIn(2)) try addSpec(specs, spec, self.case.pick(abi.BufferKind, &.{ .indices, .codes }), 4);
+            if (layout < 2) try addSpec(specs, spec, if (layout == 0) .codes else .indices, 4);
             try addSpec(specs, spec, .byte_offsets, 4);
             try addSpec(specs, spec, .bytes, 1);
         }
         if (leaf.max_repetition_level == 0) for (specs.items()[first..]) |*sized| {
-            if (sized.kind != .bytes) sized.region = try self.space(sized.*, self.rows);
+            if (sized.kind != .bytes) sized.region = try self.space(sized.*, rows);
             if (sized.kind == .indices or sized.kind == .codes) break;
         };
     }
@@ -233,6 +233,8 @@ pub const Builder = struct {
     pub fn space(self: *Builder, spec: abi.BufferSpec, items: u64) !abi.Region {
         const size = buffer_builders.bytesFor(spec, items);
         if (size > 16 << 20) return error.OutOfMemory;
+        // The bits after a bitmap's end are not written, and must not change the digest.
+        if (buffer_builders.isBitmap(spec)) return regionOf(try self.case.zeroed(size));
         return regionOf(try self.case.guarded(u8, size));
     }
 };
