@@ -34,6 +34,7 @@ pub const Written = struct {
         var builder: Builder = try .init(case, handle, footer);
         builder.request.params.verify_checksums = true;
         builder.request.params.staging_limit = 1 << 30;
+        builder.request.params.io.page_size_limit = 1 << 30;
         return builder;
     }
 
