@@ -9,4 +9,5 @@ export const SUITES: Record<string, () => Promise<string>> = {
   scaling: async () => (await import("./scaling.ts")).measureScaling(),
   snappy: async () => (await import("./snappy/compare.ts")).compareSnappy(),
   micro: async () => (await import("./micro.ts")).runMicrobenchmarks(),
+  alp: async () => (await import("./alp/compare.ts")).compareAlp(),
 };

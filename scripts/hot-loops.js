@@ -18,6 +18,7 @@ const HOT_LOOPS = {
   "encoding/delta.zig": ["accumulate"],
   "encoding/hybrid.zig": ["readBytes"],
   "format/shape_skipper.zig": ["matches"],
+  "kernels/alp.zig": ["decodeAll"],
   "kernels/byte_stream_split.zig": ["decodeByteStreamSplit"],
   "kernels/compare.zig": ["run", "search"],
   "kernels/convert.zig": ["run", "intToInt", "floatToInt"],

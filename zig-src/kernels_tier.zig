@@ -1,4 +1,5 @@
 //! The root of one tier's object file. build.zig compiles it once for each instruction set.
+const alp = @import("kernels/alp.zig");
 const convert = @import("kernels/convert.zig");
 const expand = @import("kernels/expand.zig");
 const lookup = @import("kernels/lookup.zig");
@@ -11,6 +12,8 @@ pub const panic = @import("os/panic.zig").panic;
 const kernels: table.Table = .{
     .unpack = @import("kernels/unpack.zig").unpack,
     .decodeByteStreamSplit = @import("kernels/byte_stream_split.zig").decodeByteStreamSplit,
+    .decodeAlpFloats = alp.Alp(f32).run,
+    .decodeAlpDoubles = alp.Alp(f64).run,
     .stream = @import("kernels/stream.zig").stream,
     .streamRows = @import("kernels/stream.zig").streamRows,
     .countBits = @import("kernels/count.zig").countBits,

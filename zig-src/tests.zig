@@ -7,6 +7,7 @@ test {
     _ = @import("column/decimal.zig");
     _ = @import("encoding/bits.zig");
     _ = @import("encoding/byte_arrays.zig");
+    _ = @import("encoding/alp.zig");
     _ = @import("encoding/delta.zig");
     _ = @import("encoding/hybrid.zig");
     _ = @import("format/legacy_calendar.zig");

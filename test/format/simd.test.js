@@ -7,7 +7,7 @@ import { assertExited, runProgram, runRuntime } from "../support/processes.js";
 import { exhaustiveOnly } from "../support/slow.js";
 import { lacksTier } from "../support/system.js";
 
-const TOPICS = ["read/types", "format/encodings", "read/row-major-copy"];
+const TOPICS = ["read/types", "format/encodings", "format/alp", "read/row-major-copy"];
 const ONE_BACKEND = String.raw`\[pread\]|^copies`;
 
 function runTopic(topic, env) {

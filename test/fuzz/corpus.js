@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { writeSync } from "bunquet";
 import { sequence } from "../support/cells.js";
 import { randomFilterFile } from "../support/filter-files.js";
+import { fixturePath } from "../support/fixtures.js";
 import { Random } from "../support/random.js";
 import { randomNestedFile } from "../support/random-tables.js";
 
@@ -58,11 +59,19 @@ function snappyFiles(folder) {
   });
 }
 
+/** The model files have ALP pages too, but of short vectors with mostly exceptions. */
+const alpFiles = () => ["v1", "v2"].map((version) => readFileSync(fixturePath(`arrow-rs-alp-${version}`)));
+
 /** Each file after its length, as zig-src/tools/fuzz/corpus.zig loads them. */
 export function corpus() {
   const folder = mkdtempSync(join(tmpdir(), "bunquet-fuzz-"));
   try {
-    const files = [...sequence(180, (i) => modelFile(i + 1)), ...ownFiles(folder), ...snappyFiles(folder)];
+    const files = [
+      ...sequence(180, (i) => modelFile(i + 1)),
+      ...ownFiles(folder),
+      ...snappyFiles(folder),
+      ...alpFiles(),
+    ];
     return Buffer.concat(files.flatMap((file) => [new Uint8Array(Uint32Array.of(file.length).buffer), file]));
   } finally {
     rmSync(folder, { recursive: true });

@@ -21,7 +21,9 @@ test("pyarrow reads every encoding, codec and page version", () => {
     { type: "BYTE_ARRAY", logical: "STRING", values: withNulls((n) => "é".repeat(n % 4) + n) },
   ];
   // pyarrow has no boolean dictionaries.
-  const encodingsOf = ({ type }) => (type === "BOOLEAN" ? ["PLAIN", "RLE"] : ENCODINGS[type]);
+  // pyarrow does not read ALP.
+  const encodingsOf = ({ type }) =>
+    type === "BOOLEAN" ? ["PLAIN", "RLE"] : ENCODINGS[type].filter((name) => name !== "ALP");
   const columns = fields.flatMap((field) => encodingsOf(field).map((encoding) => ({ ...field, encoding })));
   const paths = Object.keys(CODECS).flatMap((codec) =>
     [1, 2].map((version) => saveFlat(columns, { codec, version, crc: true, pageRows: 300 })),

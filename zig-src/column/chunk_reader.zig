@@ -64,6 +64,8 @@ pub const ChunkReader = struct {
     encoding: Encoding = .PLAIN,
     /// Made on first use, because a page of nulls may have no value bytes at all.
     values: ?Values = null,
+    /// How many values the levels of the open page define. Counted only for BYTE_STREAM_SPLIT and ALP.
+    present_count: usize = 0,
     value_buffer: memory.Buffer = .{},
     data_pages_seen: u32 = 0,
     /// Pages that start before this row were counted by the task that reads the rows before it.
@@ -324,10 +326,13 @@ pub const ChunkReader = struct {
         reader.values = null;
         reader.levels_left = page.header.num_values;
         if (reader.row >= reader.counts_from_row) workspace.input.counters.pages_read += 1;
-        if (reader.encoding == .BYTE_STREAM_SPLIT) {
+        if (reader.encoding == .BYTE_STREAM_SPLIT or reader.encoding == .ALP) {
             var lookahead = reader.definitions;
-            const present = try reader.countPresent(&lookahead, workspace, reader.levels_left);
-            if (present * schema.storedWidth(leaf).? != reader.body.remaining()) return values_module.unevenStreams();
+            reader.present_count = try reader.countPresent(&lookahead, workspace, reader.levels_left);
+        }
+        if (reader.encoding == .BYTE_STREAM_SPLIT) {
+            const size = reader.present_count * schema.storedWidth(leaf).?;
+            if (size != reader.body.remaining()) return values_module.unevenStreams();
         }
         if (must_rebase) try reader.rebasePage(workspace);
     }
@@ -414,6 +419,7 @@ pub const ChunkReader = struct {
         }
         const bytes = try reader.body.take(&reader.pages, workspace, reader.body.remaining());
         reader.values = try .init(reader.leaf, reader.encoding, bytes, &reader.value_buffer);
+        if (reader.values.? == .alp) try reader.values.?.alp.checkCount(reader.present_count);
     }
 
     /// Lets a large page free the memory of the values that have been taken. The caller must be done with them.

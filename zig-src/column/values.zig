@@ -1,6 +1,7 @@
 //! The decoder of one page's values, whichever their encoding.
 const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
+const Alp = @import("../encoding/alp.zig").Alp;
 const bits = @import("../encoding/bits.zig");
 const byte_arrays = @import("../encoding/byte_arrays.zig");
 const Delta = @import("../encoding/delta.zig").Delta;
@@ -18,13 +19,13 @@ pub fn isPlainFixedWidth(leaf: abi.Node, encoding: Encoding) bool {
     return encoding == .PLAIN and leaf.physical_type != .BOOLEAN and leaf.physical_type != .BYTE_ARRAY;
 }
 
-pub fn checkKnown(encoding: Encoding) errors.Error!void {
+/// For an encoding in the footer's list, which also has those of the levels.
+pub fn checkListed(leaf: abi.Node, encoding: Encoding) errors.Error!void {
+    return if (encoding == .ALP) checkEncoding(leaf, encoding) else checkKnown(encoding);
+}
+
+fn checkKnown(encoding: Encoding) errors.Error!void {
     switch (encoding) {
-        .ALP => return errors.raise(
-            .UNSUPPORTED,
-            "the encoding ALP is not supported; rewrite the file without it",
-            .{},
-        ),
         _ => return errors.raise(
             .UNSUPPORTED,
             "unknown encoding {d}; rewrite the file with a standard one",
@@ -43,6 +44,7 @@ pub fn checkEncoding(leaf: abi.Node, encoding: Encoding) errors.Error!void {
         .DELTA_BINARY_PACKED => stored == .INT32 or stored == .INT64,
         .DELTA_LENGTH_BYTE_ARRAY, .DELTA_BYTE_ARRAY => stored == .BYTE_ARRAY or stored == .FIXED_LEN_BYTE_ARRAY,
         .BYTE_STREAM_SPLIT => stored != .BOOLEAN and stored != .BYTE_ARRAY,
+        .ALP => stored == .FLOAT or stored == .DOUBLE,
         else => false,
     };
     if (!fits) {
@@ -56,6 +58,7 @@ pub const Values = union(enum) {
     boolean_runs: Hybrid,
     delta: Delta,
     split: struct { bytes: []const u8, stream_length: usize, taken: usize = 0 },
+    alp: Alp,
     plain_arrays: byte_arrays.Plain,
     delta_length: byte_arrays.DeltaLength,
     delta_prefix: byte_arrays.DeltaPrefix,
@@ -89,13 +92,14 @@ pub const Values = union(enum) {
                 if (bytes.len % width != 0) return unevenStreams();
                 return .{ .split = .{ .bytes = bytes, .stream_length = bytes.len / width } };
             },
+            .ALP => return .{ .alp = try .init(bytes) },
             else => unreachable,
         }
     }
 
     pub fn skip(values: *Values, count: usize) errors.Error!void {
         switch (values.*) {
-            inline .dictionary, .boolean_runs, .delta, .plain_arrays => |*decoder| try decoder.skip(count),
+            inline .dictionary, .boolean_runs, .delta, .alp, .plain_arrays => |*decoder| try decoder.skip(count),
             inline .packed_booleans, .split => |*decoder| decoder.taken += count,
             inline .delta_length, .delta_prefix => |*decoder| for (0..count) |_| {
                 _ = try decoder.next();
@@ -133,6 +137,7 @@ pub const Values = union(enum) {
                 kernels.decodeByteStreamSplit(split.bytes[split.taken..], split.stream_length, width, out);
                 split.taken += count;
             },
+            .alp => |*alp| if (width == 4) try alp.read(f32, out) else try alp.read(f64, out),
             inline .plain_arrays, .delta_length, .delta_prefix => |*decoder| for (0..count) |i| {
                 const value = try decoder.next();
                 if (value.len != width) {

@@ -63,7 +63,7 @@ pub fn checkReadable(request: requests.Request, _: *memory.Buffer) errors.Error!
             .bytes = (try chunk_finder.readChunk(footer, row_group, leaf)).metadata.encodings.of(footer.thrift),
         };
         while (encodings.zigzag(i32)) |code| {
-            values.checkKnown(@enumFromInt(code)) catch |err| {
+            values.checkListed(footer.leaf(leaf), @enumFromInt(code)) catch |err| {
                 return errors.inChunk(err, @intCast(row_group), @intCast(leaf));
             };
         } else |_| {}

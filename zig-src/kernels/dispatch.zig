@@ -6,6 +6,7 @@ const cpu = @import("cpu.zig");
 const table = @import("table.zig");
 
 pub const Tier = table.Tier;
+pub const AlpParameters = table.AlpParameters;
 pub const Flips = table.Flips;
 pub const SnappyCursor = table.SnappyCursor;
 pub const slack = table.slack;
@@ -88,6 +89,15 @@ pub fn decodeByteStreamSplit(in: []const u8, stride: usize, width: usize, out: [
     const count = out.len / width;
     std.debug.assert(in.len >= (width - 1) * stride + count);
     kernels().decodeByteStreamSplit(in.ptr, stride, width, count, out.ptr);
+}
+
+/// Fills `out` with an ALP vector's values from `first` on, without its exceptions. Their bits must all lie in `in`.
+pub fn decodeAlp(comptime Float: type, in: []const u8, parameters: AlpParameters, first: usize, out: []u8) void {
+    const count = out.len / @sizeOf(Float);
+    const width = parameters.bit_width;
+    std.debug.assert(width <= @bitSizeOf(Float) and (first + count) * width <= in.len * 8);
+    const kernel = if (Float == f32) kernels().decodeAlpFloats else kernels().decodeAlpDoubles;
+    kernel(in.ptr, in.len, &parameters, first, count, out.ptr);
 }
 
 /// Decodes Snappy's elements up to the first that is long, overlapping or wrong, or near the end of a buffer. It may

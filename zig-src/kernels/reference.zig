@@ -128,6 +128,33 @@ fn checkByteStreamSplit(case: Case) !void {
     for (out, 0..) |byte, i| try expectEqual(in[i % width * stride + i / width], byte);
 }
 
+fn checkAlp(case: Case) !void {
+    inline for (.{ f32, f64 }, .{ i32, i64 }) |Float, Integer| {
+        const width = case.upTo(@bitSizeOf(Float));
+        const first = case.upTo(20);
+        const count = case.upTo(100);
+        const in = case.bytes(0, ((first + count) * width + 7) / 8 + case.pick(&.{ 0, 0, 3, 200 }));
+        const out: []align(1) Integer = @ptrCast(case.bytes(1, count * @sizeOf(Float)));
+        // Of every magnitude, since the kernel converts small integers in another way.
+        const frame = case.random.int(Integer) >> @intCast(case.upTo(@bitSizeOf(Float) - 1));
+        const factor = std.math.pow(Float, 10, @floatFromInt(case.upTo(10)));
+        const inverse = 1 / std.math.pow(Float, 10, @floatFromInt(case.upTo(10)));
+        kernels.decodeAlp(
+            Float,
+            in,
+            .{ .frame_of_reference = frame, .factor = factor, .inverse_exponent = inverse, .bit_width = width },
+            first,
+            @ptrCast(out),
+        );
+        for (out, first..) |actual, i| {
+            var delta: Integer = 0;
+            for (0..width) |bit| delta |= @as(Integer, @intCast(bitAt(in, i * width + bit))) << @intCast(bit);
+            const expected = @as(Float, @floatFromInt(delta +% frame)) * factor * inverse;
+            try expectEqual(@as(Integer, @bitCast(expected)), actual);
+        }
+    }
+}
+
 fn checkTranspose(case: Case) !void {
     const width = case.pick(&.{ 1, 2, 4, 8 });
     const lines = 1 + case.upTo(40);
@@ -331,6 +358,7 @@ pub const checks = [_]Check{
     .{ .name = "dictionary look-up", .rounds = 500, .run = checkLookup },
     .{ .name = "null expansion", .rounds = 500, .run = checkExpand },
     .{ .name = "byte-stream-split", .rounds = 200, .run = checkByteStreamSplit },
+    .{ .name = "ALP", .rounds = 2000, .run = checkAlp },
     .{ .name = "transposition", .rounds = 200, .run = checkTranspose },
     .{ .name = "streaming copy", .rounds = 200, .run = checkStream },
     .{ .name = "streaming rows", .rounds = 200, .run = checkStreamRows },

@@ -30,6 +30,23 @@ pub const Flips = extern struct { always: u64 = 0, negative: u64 = 0 };
 /// How far a Snappy block has been read, and its content written.
 pub const SnappyCursor = extern struct { position: usize, at: usize };
 
+/// An ALP value is `(packed + frame_of_reference) * factor * inverse_exponent`, in the column's own precision. A double
+/// holds every float exactly, so these fields serve both types.
+pub const AlpParameters = extern struct {
+    frame_of_reference: i64,
+    factor: f64,
+    inverse_exponent: f64,
+    bit_width: usize,
+};
+
+pub const DecodeAlp = *const fn (
+    in: [*]const u8,
+    in_length: usize,
+    parameters: *const AlpParameters,
+    first: usize,
+    count: usize,
+    out: [*]u8,
+) callconv(.c) void;
 pub const Lookup = *const fn (
     dictionary: [*]const u8,
     entries: usize,
@@ -72,6 +89,8 @@ pub const Table = extern struct {
         count: usize,
         out: [*]u8,
     ) callconv(.c) void,
+    decodeAlpFloats: DecodeAlp,
+    decodeAlpDoubles: DecodeAlp,
     stream: *const fn (in: [*]const u8, length: usize, out: [*]u8) callconv(.c) void,
     streamRows: *const fn (
         in: [*]const u8,

@@ -1,5 +1,6 @@
 // Parquet's encodings. A value is given as it is stored: a boolean, number or bigint; for a byte array a string,
 // bytes, or a bigint that becomes a big-endian decimal; for FLOAT16 its bits; for INT96 `{ day, nanos }`.
+import { alp } from "./alp.js";
 import {
   bigEndian,
   bitWidth,
@@ -160,6 +161,8 @@ export function encodeValues(leaf, page, dictionary) {
       return deltaByteArray(arrays(), delta);
     case "BYTE_STREAM_SPLIT":
       return byteStreamSplit(plain(leaf, values), values.length);
+    case "ALP":
+      return alp(leaf.type, values);
     default:
       throw new Error(`no encoder for ${encoding}`);
   }
@@ -173,8 +176,8 @@ export const ENCODINGS = {
   INT32: [...ANY_TYPE, "DELTA_BINARY_PACKED", "BYTE_STREAM_SPLIT"],
   INT64: [...ANY_TYPE, "DELTA_BINARY_PACKED", "BYTE_STREAM_SPLIT"],
   INT96: ANY_TYPE,
-  FLOAT: [...ANY_TYPE, "BYTE_STREAM_SPLIT"],
-  DOUBLE: [...ANY_TYPE, "BYTE_STREAM_SPLIT"],
+  FLOAT: [...ANY_TYPE, "BYTE_STREAM_SPLIT", "ALP"],
+  DOUBLE: [...ANY_TYPE, "BYTE_STREAM_SPLIT", "ALP"],
   BYTE_ARRAY: [...ANY_TYPE, "DELTA_LENGTH_BYTE_ARRAY", "DELTA_BYTE_ARRAY"],
   FIXED_LEN_BYTE_ARRAY: [...ANY_TYPE, "DELTA_BYTE_ARRAY", "BYTE_STREAM_SPLIT"],
 };

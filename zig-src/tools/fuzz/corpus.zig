@@ -38,6 +38,7 @@ pub const Kind = enum {
     delta_length,
     delta_prefix,
     split,
+    alp,
 };
 
 pub const Seed = struct {
@@ -233,6 +234,7 @@ fn addBody(header: page_headers.PageHeader, body: []const u8, codec: chunks.Code
         .DELTA_LENGTH_BYTE_ARRAY => .delta_length,
         .DELTA_BYTE_ARRAY => .delta_prefix,
         .BYTE_STREAM_SPLIT => .split,
+        .ALP => .alp,
         else => .dictionary,
     }, .{ .bytes = bytes, .leaf = leaf, .encoding = header.encoding, .count = present });
 }

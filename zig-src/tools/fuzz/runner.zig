@@ -41,6 +41,7 @@ const targets = [_]Target{
     .{ .name = "delta length", .kind = .delta_length, .run = parsers.values },
     .{ .name = "delta byte array", .kind = .delta_prefix, .run = parsers.values },
     .{ .name = "byte stream split", .kind = .split, .run = parsers.values },
+    .{ .name = "alp", .kind = .alp, .run = parsers.values },
     .{ .name = "palletjack", .kind = .palletjack, .run = files.withDamagedIndex, .share = 2 },
     .{ .name = "file: matrix", .kind = .file, .run = files.damaged(files.matrix), .share = 2 },
     .{ .name = "file: table", .kind = .file, .run = files.damaged(files.table), .share = 2 },
