@@ -47,6 +47,7 @@ export type { Limits } from "./format/limits.ts";
 export type { FilterValue } from "./format/literals.ts";
 export type { ColumnMetadata, Metadata } from "./format/metadata.ts";
 export type { Field, PhysicalType, Schema } from "./format/public-schema.ts";
+export type { VariantValue } from "./format/row-types.ts";
 export type { ParquetFile } from "./io/file.ts";
 export type { OpenOptions } from "./io/open.ts";
 export type { CustomSource } from "./io/remote/custom-sources.ts";

@@ -63,7 +63,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   readonly #emptyFiles = new Set<Fragment>();
   #rangeIndexes = new Map<Fragment, WantedIndex>();
   #schema: MergedSchema | undefined;
-  #expected: ExpectedSchema | undefined;
+  #tableSchema: TableSchema | undefined;
   #bytesKept = 0;
   #size?: number;
   readonly #concurrency: FileConcurrency;
@@ -93,15 +93,17 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   }
 
   get tableSchema(): TableSchema {
-    const { schema, missingColumns } = this.options;
-    if (!schema) return this.schema;
-    this.#expected ??= new ExpectedSchema(
-      schema,
-      this.schema,
-      new Map(this.#unsharded.map(({ file, name }) => [file.partition, name])),
-      missingColumns === "null",
-    );
-    return this.#expected;
+    const { schema, missingColumns, variant } = this.options;
+    if (!schema) this.#tableSchema ??= variant === "value" ? this.schema.withWholeVariants() : this.schema;
+    else
+      this.#tableSchema ??= new ExpectedSchema(
+        schema,
+        this.schema,
+        new Map(this.#unsharded.map(({ file, name }) => [file.partition, name])),
+        missingColumns === "null",
+        variant === "value",
+      );
+    return this.#tableSchema;
   }
 
   get commonSchema(): NamedFooter | undefined {

@@ -129,11 +129,15 @@ export class Annotations {
     const node = footer.node(index);
     const children = footer.children(index).flatMap((child) => this.#field(child, leaves) ?? []);
     if (leaves && children.length === 0 && !leaves.has(index)) return undefined;
+    const isPartOfVariant =
+      node.logicalType === "VARIANT" &&
+      leaves &&
+      !footer.leavesOf(index).every((leaf) => leaves.has(footer.leaves[leaf]));
     const field: Field = {
       name: footer.name(index),
       repetition: node.repetition,
       physicalType: node.physicalType === "GROUP" ? null : node.physicalType,
-      logicalType: logicalTypeText(node),
+      logicalType: isPartOfVariant ? null : logicalTypeText(node),
       typeLength: node.physicalType === "FIXED_LEN_BYTE_ARRAY" ? node.typeLength : null,
       fieldId: node.hasFieldId ? node.fieldId : null,
       metadata: this.metadata(index),

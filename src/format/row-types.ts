@@ -57,6 +57,20 @@ export type LeafModel = keyof LeafInputs;
 // biome-ignore lint/suspicious/noEmptyInterface: an alias of `{}` would lose its argument
 export interface StoredAs<_Dtype> {}
 
+declare const VARIANT: unique symbol;
+
+/** Joined to the model of a Variant's group, as in `{ metadata: "binary"; value: "binary" } & VariantGroup`. */
+export interface VariantGroup {
+  readonly [VARIANT]?: true;
+}
+
+/** What `variant: "value"` gives. */
+export type VariantValue =
+  null | boolean | number | bigint | string | Date | Uint8Array | VariantValue[] | { [key: string]: VariantValue };
+
+/** Any object is let through, because TypeScript does not take an interface for a record of values. */
+type VariantInput = null | boolean | number | bigint | string | object;
+
 type KindOf<Model> = { [Kind in LeafModel]: Model extends Kind ? Kind : never }[LeafModel];
 
 /** Makes one object type of an intersection. */
@@ -70,7 +84,11 @@ export type Value<Model, Options> = Model extends null
       ? Value<Element, Options>[]
       : Model extends ReadonlyMap<infer Key, infer Item>
         ? Map<Value<Key, Options>, Value<Item, Options>>
-        : { -readonly [Name in keyof Model]: Value<Model[Name], Options> };
+        : typeof VARIANT extends keyof Model
+          ? Choose<Given<Options, "variant">, "value", VariantValue, Fields<Omit<Model, typeof VARIANT>, Options>>
+          : { -readonly [Name in keyof Model]: Value<Model[Name], Options> };
+
+type Fields<Model, Options> = { -readonly [Name in keyof Model]: Value<Model[Name], Options> } & {};
 
 type Input<Model> = Model extends null
   ? null
@@ -80,11 +98,13 @@ type Input<Model> = Model extends null
       ? readonly Input<Element>[] | (Element extends "number" | "int64" ? TypedArray : never)
       : Model extends ReadonlyMap<infer Key, infer Item>
         ? ReadonlyMap<Input<Key>, Input<Item>> | (Key extends "string" ? Readonly<Record<string, Input<Item>>> : never)
-        : Flat<
-            { [Name in keyof Model as null extends Model[Name] ? never : Name]: Input<Model[Name]> } & {
-              [Name in keyof Model as null extends Model[Name] ? Name : never]?: Input<Model[Name]> | undefined;
-            }
-          >;
+        : typeof VARIANT extends keyof Model
+          ? VariantInput
+          : Flat<
+              { [Name in keyof Model as null extends Model[Name] ? never : Name]: Input<Model[Name]> } & {
+                [Name in keyof Model as null extends Model[Name] ? Name : never]?: Input<Model[Name]> | undefined;
+              }
+            >;
 
 type UnlessUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? T : never) : never;
 

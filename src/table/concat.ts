@@ -17,6 +17,8 @@ export type ChildMappings = readonly (ChildMapping | undefined)[];
 export interface ChildMapping {
   readonly index: number;
   readonly children: ChildMappings;
+  /** Where given, `children` refers to the column that this makes of the file's. */
+  readonly convert?: (data: ColumnData) => ColumnData;
 }
 
 /** One file's part of a column, as a chunk of Arrow's ChunkedArray. Without `data` its slots are null. */
@@ -24,6 +26,12 @@ export interface ArrayChunk {
   readonly length: number;
   readonly data?: ColumnData | undefined;
   readonly childMappings?: ChildMappings | undefined;
+}
+
+/** The chunk that one of a file's columns supplies. */
+export function chunkOf(columns: readonly ColumnData[], mapping: ChildMapping, length: number): ArrayChunk {
+  const { index, children, convert } = mapping;
+  return { length, data: convert ? convert(columns[index]) : columns[index], childMappings: children };
 }
 
 /** One column's concat. `length` is that of all the chunks together. */
@@ -254,11 +262,8 @@ export function concatColumn(
   const children = planned.children.map((child, i) => {
     const inner = chunks.map(({ length, data, childMappings }): ArrayChunk => {
       const childMapping = childMappings?.[i];
-      return {
-        length: hasOffsets ? itemsBefore(data, length) : length,
-        data: childMapping && data?.children[childMapping.index],
-        childMappings: childMapping?.children,
-      };
+      const count = hasOffsets ? itemsBefore(data, length) : length;
+      return data && childMapping ? chunkOf(data.children, childMapping, count) : { length: count };
     });
     return concatColumn(child, inner, footer, options, copy);
   });

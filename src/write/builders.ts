@@ -7,6 +7,7 @@ import { inspectArray } from "../native/memory.ts";
 import { Builder, type BuilderState, OffsetBuilder, type Vector } from "./builder.ts";
 import { BooleanBuilder, BytesBuilder, FixedBuilder } from "./leaf-builders.ts";
 import { unknownField } from "./rejected-value.ts";
+import { isVariantField, VariantInput } from "./variants.ts";
 
 /** About so many values are collected for the children at a time, so that they are still in the cache. */
 const MOST_COLLECTED = 8192;
@@ -98,6 +99,27 @@ class StructBuilder extends Builder {
   }
 }
 
+class VariantBuilder extends StructBuilder {
+  readonly #input = new VariantInput(this.field);
+
+  /** A Variant has a null of its own, which a required field can hold. */
+  override append(value: unknown): void {
+    if (value !== null || this.field.nullable) super.append(value);
+    else {
+      this.put(null);
+      this.length++;
+    }
+  }
+
+  protected override put(value: unknown): void {
+    super.put(this.#input.fieldsOf(value));
+  }
+
+  protected override putAll(values: ArrayLike<unknown>, start: number, end: number): void {
+    for (let i = start; i < end; i++) this.put(values[i]);
+  }
+}
+
 class ListBuilder extends OffsetBuilder {
   constructor(field: FieldPlan, state: BuilderState) {
     super(field, state);
@@ -147,6 +169,7 @@ class ListBuilder extends OffsetBuilder {
 }
 
 export function builderFor(field: FieldPlan, state: BuilderState): Builder {
+  if (isVariantField(field)) return new VariantBuilder(field, state);
   if (field.kind !== "leaf") return new (field.kind === "struct" ? StructBuilder : ListBuilder)(field, state);
   const { bufferKind } = leafType(field.type) as LeafType;
   if (bufferKind === "bytes") return new BytesBuilder(field, state);

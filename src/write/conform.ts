@@ -15,6 +15,7 @@ import { type BuildContext, build } from "./build-vector.ts";
 import type { Vector } from "./builder.ts";
 import { noteCategories } from "./categories.ts";
 import { refuseUnknownFields, requiredIsNull } from "./rejected-value.ts";
+import { batchesToShred, isShredded, unshreddedFor } from "./variants.ts";
 
 /** Where a field's slots are. */
 interface Slots {
@@ -71,7 +72,11 @@ function* conform(
   const { validity, offsets, children, logicalField } = data;
   if (logicalField.kind !== field.kind) throw mismatch(field, data);
   if (field.kind === "struct") {
-    const fields = yield* conformStruct(field, children, { ...slots, above: validity }, context, isEntry);
+    const unshredded = unshreddedFor(field, data);
+    if (unshredded && isShredded(field))
+      return yield* build(lenient, length, batchesToShred(unshredded), context, rowOf);
+    const own = unshredded?.children ?? children;
+    const fields = yield* conformStruct(field, own, { ...slots, above: validity }, context, isEntry);
     return { validity, offsets, values: null, children: fields };
   }
   if (field.kind !== "leaf") {

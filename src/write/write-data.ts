@@ -11,7 +11,7 @@ import type { Node } from "../native/abi.ts";
 import type { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { inspectArray } from "../native/memory.ts";
-import type { ColumnData } from "../table/column-data.ts";
+import { type ColumnData, isVariant } from "../table/column-data.ts";
 import { type CheckedMatrix, checkMatrix, type MatrixLike } from "../table/matrix.ts";
 import { dataOf, type OpenTable, type Table } from "../table/table.ts";
 import { distinctFields } from "../table/values.ts";
@@ -217,7 +217,8 @@ function draftOfColumn(
   const { logicalField, children } = data;
   // Some writers mark a column as Arrow's null type although it has values.
   const isMislabelled = data.node.logicalType === "UNKNOWN" && data.nullCount < data.length;
-  const node: Node = isMislabelled ? { ...data.node, logicalType: "NONE" } : data.node;
+  const isPartOfVariant = isVariant(data) && logicalField.isPartial;
+  const node: Node = isMislabelled || isPartOfVariant ? { ...data.node, logicalType: "NONE" } : data.node;
   return {
     name: logicalField.name,
     kind: logicalField.kind,

@@ -15,7 +15,7 @@ import { decimalBytes, nodeFor } from "../../format/field-types.ts";
 import { checkKeyValues, isRecord, type KeyValues } from "../../format/key-value-checks.ts";
 import { MOST_DIGITS } from "../../format/leaf-type.ts";
 import { type Field, type PhysicalType, Schema } from "../../format/public-schema.ts";
-import type { StoredAs } from "../../format/row-types.ts";
+import type { StoredAs, VariantGroup } from "../../format/row-types.ts";
 
 type Unnamed = Omit<Field, "name">;
 
@@ -185,8 +185,8 @@ export const t = {
     return group(null, fieldsOf(fields));
   },
 
-  /** Not shredded, and not decoded: its two parts are bytes. */
-  variant(): FieldType<{ metadata: "binary"; value: "binary" }> {
+  /** Takes JavaScript values, which `variant: "value"` reads back. It is not shredded. */
+  variant(): FieldType<{ metadata: "binary"; value: "binary" } & VariantGroup> {
     return group("VARIANT", fieldsOf({ metadata: t.binary(), value: t.binary() }));
   },
 };

@@ -31,6 +31,7 @@ import {
   treeOf,
 } from "./merged-schema.ts";
 import { parsePartitionValue } from "./partition-value.ts";
+import { markUnshredded, needsUnshredding } from "./variants.ts";
 import { isVoid, typeText, widen } from "./widen.ts";
 
 /** Equal for types that give the same values, however they are stored and annotated. */
@@ -69,6 +70,7 @@ export class ExpectedSchema implements TableSchema {
     /** Each partition, with the name of one of its files for errors. */
     private readonly partitions: ReadonlyMap<Partition, string | undefined>,
     private readonly allowsMissing: boolean,
+    private readonly wantsVariantValues: boolean,
   ) {
     this.#root = this.#match(expected, [merged.root], undefined);
     const { footer, fields } = footerOfTree(this.#root, expected.name);
@@ -82,6 +84,10 @@ export class ExpectedSchema implements TableSchema {
     const fileFields = isVoid(type) ? [] : (found?.fileFields ?? []);
     const field: MergedField = { ...plan, parent, children: [], fileFields, isKey: found?.isKey, node: 0 };
     this.#matches.set(field, matches);
+    if (found && needsUnshredding(plan, found, this.wantsVariantValues)) {
+      markUnshredded(field);
+      return field;
+    }
     const inner = found?.kind === kind ? found.children : [];
     const named = new Map<string, MergedField[]>();
     for (const child of inner) named.set(child.name, [...(named.get(child.name) ?? []).slice(0, 1), child]);
@@ -130,6 +136,7 @@ export class ExpectedSchema implements TableSchema {
   }
 
   #check(field: MergedField): void {
+    if (field.parent?.isUnshredded) return;
     const [found, duplicate] = this.#matches.get(field) ?? [];
     const { physicalSchemas, info } = this.merged;
     if (duplicate)

@@ -44,7 +44,7 @@ export interface MergedField {
   /** With `ignoreCase`, a selected column takes the spelling that `columns` has. */
   name: string;
   readonly kind: LogicalField["kind"];
-  readonly type: Node;
+  type: Node;
   readonly nullable: boolean;
   readonly parent: MergedField | undefined;
   readonly children: MergedField[];
@@ -52,6 +52,8 @@ export interface MergedField {
   readonly fileFields: readonly (FileField | undefined)[];
   /** Whether it is a partition key. A file that lacks one has nulls, whatever `missingColumns` says. */
   isKey?: boolean;
+  /** Of a Variant: its children are not the files' own, but are made from all of those. */
+  isUnshredded?: boolean;
   /** Of the root: whether the fields below it were matched whatever their letter case. */
   readonly ignoresCase?: boolean;
   /** Two that have no common type. That is an error only for a read that needs the field. */

@@ -24,6 +24,7 @@ import {
   type PhysicalSchema,
   pathOf,
 } from "./merge.ts";
+import { isShreddedDifferently, unshredWhereDifferent } from "./variants.ts";
 
 /**
  * `keyValues` is the first file's, and `originals` has those of the others. A field's metadata is that of the first file
@@ -141,6 +142,15 @@ export class MergedSchema {
     const { footer, fields } = footerOfTree(this.root, this.physicalSchemas[0]?.footer.name(0));
     this.info = { footer, name: this.name };
     this.fields = fields;
+  }
+
+  /** For `variant: "value"`. This schema stays as it is, so that a filter can still name a shredded column. */
+  withWholeVariants(): MergedSchema {
+    if (!this.fields.some(isShreddedDifferently)) return this;
+    const schema = new MergedSchema(this.physicalSchemas, this.keys, this.name, this.allowsMissing, this.ignoreCase);
+    unshredWhereDifferent(schema.root);
+    schema.#build();
+    return schema;
   }
 
   annotations(): Annotations {

@@ -3,10 +3,11 @@
 import type { Annotations } from "../../format/public-schema.ts";
 import type { TableMapping, TablePart } from "../../scan/plan.ts";
 import type { ColumnData } from "../../table/column-data.ts";
-import { type ArrayChunk, type ChildMapping, type ChildMappings, concatColumn } from "../../table/concat.ts";
+import { type ArrayChunk, type ChildMapping, type ChildMappings, chunkOf, concatColumn } from "../../table/concat.ts";
 import type { Copier } from "../../table/concat-copies.ts";
 import { chooseDictionaries } from "../../table/dictionaries.ts";
 import { type PlannedColumn, Projection } from "../../table/projection.ts";
+import { variants } from "../../table/variant-shapes.ts";
 import {
   type FileField,
   hasValues,
@@ -25,6 +26,12 @@ function identityMappings(columns: readonly PlannedColumn[]): ChildMappings {
   return columns.map(({ children }, index) => ({ index, children: identityMappings(children) }));
 }
 
+/** For a Variant that the result has unshredded. */
+function unshredding({ children }: PlannedColumn, index: number): ChildMapping {
+  const parts = children.map(({ logicalField }) => ({ index: Number(logicalField.name === "value"), children: [] }));
+  return { index, children: parts, convert: variants().unshred };
+}
+
 /** The leaves to read from the files of a task's physical schema, for these leaves of the dataset. */
 export function leavesFor(
   schema: TableSchema,
@@ -33,7 +40,8 @@ export function leavesFor(
 ): number[] {
   const chosen = new Set<number>();
   const groups = new Set<number>();
-  for (const leaf of leaves) {
+  for (const wanted of leaves) {
+    const leaf = wanted.parent?.isUnshredded ? wanted.parent : wanted;
     schema.refuseMissing(leaf, physicalSchema, name);
     let field: MergedField | undefined = leaf;
     while (field && !field.fileFields[physicalSchema.index]) field = field.parent;
@@ -41,6 +49,8 @@ export function leavesFor(
     if (!fileField || isFromPath(fileField)) continue;
     if (fileField.logicalField.kind === "leaf")
       chosen.add(physicalSchema.footer.leavesBefore(fileField.logicalField.node));
+    else if (field?.isUnshredded)
+      for (const own of physicalSchema.footer.leavesOf(fileField.logicalField.node)) chosen.add(own);
     else groups.add(fileField.logicalField.node);
   }
   // A group's nulls and lengths show in any of its leaves.
@@ -106,6 +116,7 @@ export class DatasetTableMapping implements TableMapping {
       if (!fileField || index === undefined) return undefined;
       if (!hasValues(fileField) && !isVoid(this.plan.tableSchema.fields[planned.logicalField.node].type))
         return undefined;
+      if (this.plan.tableSchema.fields[planned.logicalField.node].isUnshredded) return unshredding(planned, index);
       return { index, children: this.#childMappings(planned.children, own[index].children, physicalSchema) };
     });
   }
@@ -119,8 +130,8 @@ export class DatasetTableMapping implements TableMapping {
     if (!task)
       return { length, data: columns[position], childMappings: identityMappings(this.#columns[position].children) };
     const childMapping = this.#mappings.get(task.physicalSchema)?.childMappings[position];
-    if (childMapping) return { length, data: columns[childMapping.index], childMappings: childMapping.children };
     const { tableSchema: schema, options } = this.plan;
+    if (childMapping) return chunkOf(columns, childMapping, length);
     const field = schema.fields[this.#columns[position].logicalField.node];
     const fileField = field.fileFields[task.physicalSchema.index];
     if (fileField?.isIndex && task.rangeIndex && selection) {
@@ -136,11 +147,28 @@ export class DatasetTableMapping implements TableMapping {
     return { length, data: keyColumn(key.fileField, key.value, length, { file: task.name, options, isShared }) };
   }
 
+  /** Rows are made of one file at a time, so a Variant's values can come straight from that file's columns. */
+  #storedVariant(parts: readonly TablePart[], position: number): ColumnData | undefined {
+    if (this.purpose !== "rows" || this.plan.options.variant !== "value" || parts.length !== 1) return undefined;
+    const [{ task, columns }] = parts;
+    const { logicalField } = this.#columns[position];
+    const mapping = task && this.#mappings.get((task as DatasetTask).physicalSchema)?.childMappings[position];
+    if (!mapping?.convert) return undefined;
+    return { ...columns[mapping.index], logicalField, node: this.projection.footer.node(logicalField.node) };
+  }
+
   *concat(parts: readonly TablePart[], copy?: Copier): Iterable<ColumnData> {
     const { tableSchema: schema, options } = this.plan;
     for (const [position, planned] of this.#columns.entries()) {
-      const chunks = parts.map((part) => this.#chunkOf(part, position));
-      const column = concatColumn(planned, chunks, schema.info.footer, options, copy);
+      const column =
+        this.#storedVariant(parts, position) ??
+        concatColumn(
+          planned,
+          parts.map((part) => this.#chunkOf(part, position)),
+          schema.info.footer,
+          options,
+          copy,
+        );
       schema.refuseNulls?.(column);
       yield column;
     }

@@ -1,12 +1,13 @@
 // Finds each slot's bytes in a Variant's `metadata` and `value` columns, however the read laid them out.
-import type { ColumnData } from "../column-data.ts";
+import { type ColumnData, isValid } from "../column-data.ts";
+import { damaged } from "./encoding.ts";
 import { Metadata } from "./metadata.ts";
 
 export class ByteColumn {
   readonly bytes: Buffer;
   readonly validity: Uint8Array | null;
   /** Where slots share values: each one's position in `#offsets`. */
-  protected readonly indices: Int32Array | undefined;
+  readonly #indices: Int32Array | undefined;
   readonly #offsets: Int32Array;
 
   constructor(data: ColumnData) {
@@ -14,17 +15,17 @@ export class ByteColumn {
     const { buffer, byteOffset, length } = values as Uint8Array;
     this.bytes = Buffer.from(buffer, byteOffset, length);
     this.validity = data.validity;
-    this.indices = data.dictionary ? (data.values as Int32Array) : data.indices;
+    this.#indices = data.dictionary ? (data.values as Int32Array) : data.indices;
     this.#offsets = offsets as Int32Array;
   }
 
   startOf(slot: number): number {
-    return Math.max(0, this.#offsets[this.indices ? this.indices[slot] : slot]);
+    return Math.max(0, this.#offsets[this.#indices ? this.#indices[slot] : slot]);
   }
 
   /** The caller can change a table's offsets, so it is kept within the bytes. */
   endOf(slot: number): number {
-    return Math.min(this.bytes.length, this.#offsets[(this.indices ? this.indices[slot] : slot) + 1]);
+    return Math.min(this.bytes.length, this.#offsets[(this.#indices ? this.#indices[slot] : slot) + 1]);
   }
 }
 
@@ -37,6 +38,7 @@ export class MetadataColumn extends ByteColumn {
   #last: Metadata | undefined;
 
   at(slot: number): Metadata {
+    if (!isValid(this.validity, slot)) throw damaged("its metadata is null");
     const start = this.startOf(slot);
     const end = this.endOf(slot);
     if (this.#last && this.#isAt(this.#last, start, end)) return this.#last;

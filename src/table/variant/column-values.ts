@@ -4,7 +4,7 @@ import { arrayFor, checkArrayLength, expectValues } from "../heap.ts";
 import { makeObjects } from "../objects.ts";
 import type { ByteColumn } from "./byte-column.ts";
 import { type Fields, setField, ValueDecoder } from "./decode.ts";
-import { damaged, OBJECT, VariantFault } from "./encoding.ts";
+import { OBJECT, VariantFault } from "./encoding.ts";
 import { compareKeys, type Metadata, repeatedKey } from "./metadata.ts";
 import { conflict, type TypedValue, type ValueGroup, type VariantColumn, variantColumnOf } from "./shredding.ts";
 
@@ -48,11 +48,7 @@ class VariantReader {
     const found = new Array<Metadata | undefined>(end - start);
     let slot = start;
     try {
-      for (; slot < end; slot++) {
-        if (!isValid(data.validity, slot)) continue;
-        if (!isValid(metadata.validity, slot)) throw damaged("its metadata is null");
-        found[slot - start] = metadata.at(slot);
-      }
+      for (; slot < end; slot++) if (isValid(data.validity, slot)) found[slot - start] = metadata.at(slot);
     } catch (error) {
       throw error instanceof VariantFault ? error.at(data.locate(slot)) : error;
     }

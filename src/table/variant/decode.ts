@@ -1,11 +1,12 @@
 // A Variant's `value` bytes as JavaScript values. Each primitive becomes what a column of its type gives.
 import { decimalText, MILLIS_PER_DAY, TWO_TO_THE_32, timestampMillis, toDate, uuidText } from "../../format/scalars.ts";
 import type { ValueOptions } from "../column-data.ts";
-import { expectValues, LONGEST_ARRAY } from "../heap.ts";
+import { expectValues } from "../heap.ts";
 import { BEYOND_DATES, BINARY_IS_NOT_TEXT, beyondNumbers } from "../leaf-values.ts";
 import {
   ARRAY,
   Container,
+  checkElementCount,
   cutShort,
   DEEPEST,
   damaged,
@@ -94,7 +95,7 @@ export class ValueDecoder {
 
   #array(container: Container, depth: number): unknown[] {
     const { count, end } = container;
-    if (count > LONGEST_ARRAY) throw new VariantFault("LIMIT_EXCEEDED", `${count} values are too many for one array`);
+    checkElementCount(count);
     const array = new Array(count);
     for (let i = 0; i < count; i++) array[i] = this.#value(container.startOf(i), end, depth);
     return array;
@@ -202,7 +203,7 @@ export class ValueDecoder {
 }
 
 /** A decimal's digits, which come after its scale. */
-export function unscaledAt(view: DataView, type: number, at: number): bigint {
+function unscaledAt(view: DataView, type: number, at: number): bigint {
   if (type === Primitive.decimal4) return BigInt(view.getInt32(at, true));
   if (type === Primitive.decimal8) return view.getBigInt64(at, true);
   return (view.getBigInt64(at + 8, true) << 64n) | view.getBigUint64(at, true);

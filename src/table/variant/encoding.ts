@@ -1,5 +1,6 @@
 // The layout of a Variant's `value` bytes, as VariantEncoding.md in apache/parquet-format specifies it.
 import { type ErrorCode, type ErrorPlace, ParquetError } from "../../base/errors.ts";
+import { LONGEST_ARRAY } from "../heap.ts";
 
 /** The basic types: the two lowest bits of a value's first byte. */
 export const [PRIMITIVE, SHORT_STRING, OBJECT, ARRAY] = [0, 1, 2, 3];
@@ -63,6 +64,10 @@ export function overlapping(): VariantFault {
 
 export function tooDeep(): VariantFault {
   return new VariantFault("LIMIT_EXCEEDED", `the Variant is nested more than ${DEEPEST} levels deep`);
+}
+
+export function checkElementCount(count: number): void {
+  if (count > LONGEST_ARRAY) throw new VariantFault("LIMIT_EXCEEDED", `${count} values are too many for one array`);
 }
 
 /** A little-endian integer of one to four bytes. */

@@ -6,6 +6,13 @@ import { type Container, damaged, unsignedAt, VariantFault } from "./encoding.ts
 
 export const VERSION = 1;
 
+/** Well within what V8 can hold in one Map or object. */
+export const MOST_KEYS = 1 << 22;
+
+export function tooManyKeys(): VariantFault {
+  return new VariantFault("LIMIT_EXCEEDED", `the Variant has more than ${MOST_KEYS} distinct keys`);
+}
+
 /** The fault for a failure to make a string. */
 export function notText(cause: unknown, invalid: VariantFault): VariantFault {
   if (isErrorNamed(cause, "TypeError")) return invalid;
@@ -25,7 +32,7 @@ function parseKeys(bytes: Uint8Array, start: number, end: number): string[] {
   if (count === 0) return [];
   const keysAt = offsetsAt + (count + 1) * width;
   if (keysAt > end) throw damaged("its metadata is cut short");
-  if (count > MOST_KEYS) throw new VariantFault("LIMIT_EXCEEDED", `the Variant has more than ${MOST_KEYS} keys`);
+  if (count > MOST_KEYS) throw tooManyKeys();
   const offsets: number[] = [];
   for (let i = 0, previous = keysAt; i <= count; previous = offsets[i++]) {
     offsets.push(keysAt + unsignedAt(bytes, offsetsAt + i * width, width));
@@ -33,9 +40,6 @@ function parseKeys(bytes: Uint8Array, start: number, end: number): string[] {
   }
   return decodeTexts(bytes, offsets, 0, count, (_, cause) => notText(cause, damaged("a key is not UTF-8")));
 }
-
-/** An object of many more keys takes V8 minutes to make. */
-const MOST_KEYS = 1 << 22;
 
 export class Metadata {
   readonly keys: readonly string[];

@@ -1,0 +1,49 @@
+// Variant columns whose files are shredded differently. The result has them unshredded: as `metadata` and `value`.
+import type { FieldPlan } from "../../format/field-plan.ts";
+import { GROUP } from "../../format/footer-builder.ts";
+import type { Node } from "../../native/abi.ts";
+import { shapeOf, UNSHREDDED } from "../../table/variant-shapes.ts";
+import { type FileField, isStored, type MergedField, nodeOf, nullField } from "./merge.ts";
+
+const BINARY: Node = { ...GROUP, physicalType: "BYTE_ARRAY" };
+
+function isAnnotated(fileField: FileField): boolean {
+  return nodeOf(fileField).logicalType === "VARIANT";
+}
+
+/** Spark 4.0 writes a Variant's fields without the annotation. */
+function mayBeVariant({ logicalField: { kind, children } }: FileField): boolean {
+  return kind === "struct" && children.some(({ name }) => name === "metadata");
+}
+
+function shapeInFile({ logicalField, footer }: FileField): string {
+  return shapeOf(logicalField, ({ node }) => footer.node(node));
+}
+
+export function isShreddedDifferently({ fileFields, kind }: MergedField): boolean {
+  const stored = kind === "struct" ? fileFields.filter(isStored) : [];
+  if (stored.length < 2 || !stored.some(isAnnotated) || !stored.every(mayBeVariant)) return false;
+  return !stored.every(isAnnotated) || new Set(stored.map(shapeInFile)).size > 1;
+}
+
+/** Whether the `schema` option has a Variant here that would not take all that the files store of it. */
+export function needsUnshredding(plan: FieldPlan, { fileFields }: MergedField, wantsValues: boolean): boolean {
+  if (plan.type.logicalType !== "VARIANT") return false;
+  const shape = shapeOf(plan, ({ type }) => type);
+  const stored = fileFields.filter(isStored);
+  if ((shape !== UNSHREDDED && !wantsValues) || !stored.every(mayBeVariant)) return false;
+  return stored.some((fileField) => shapeInFile(fileField) !== shape);
+}
+
+export function markUnshredded(field: MergedField): void {
+  const parts = ["metadata", "value"].map((name) => ({ ...nullField(name, field, BINARY), nullable: false }));
+  field.children.splice(0, field.children.length, ...parts);
+  field.type = { ...field.type, logicalType: "VARIANT" };
+  field.isUnshredded = true;
+}
+
+/** Marks every Variant below the field whose files are shredded differently. */
+export function unshredWhereDifferent(field: MergedField): void {
+  if (isShreddedDifferently(field)) markUnshredded(field);
+  else for (const child of field.children) unshredWhereDifferent(child);
+}
