@@ -11,6 +11,13 @@ export function isMap(value: unknown): value is Map<unknown, unknown> {
   return value instanceof Map || types.isMap(value);
 }
 
+/** Whether it was made by a literal, or has no prototype. */
+export function isPlainObject(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Object.prototype || prototype === null) return true;
+  return Object.getPrototypeOf(prototype) === null;
+}
+
 export function isError(value: unknown): value is Error {
   return value instanceof Error || types.isNativeError(value) || classNameOf(value) === "DOMException";
 }

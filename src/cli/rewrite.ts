@@ -58,7 +58,9 @@ export async function rewriteAll(
   retype?: (schema: Schema) => Schema,
 ): Promise<void> {
   const { existing, partitionBy } = flags;
-  const input = await openInput(sources, flags);
+  const opened = await openInput(sources, flags);
+  // No value is made. The option joins Variants that the files shred differently.
+  const input: ReadInput = { ...opened, options: { ...opened.options, variant: "value" } };
   const originals = await originalsOf(input, accessOf(flags));
 
   const copy = (to: string | WritableStream<Uint8Array>, signal?: AbortSignal): Promise<unknown> =>

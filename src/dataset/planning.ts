@@ -14,6 +14,7 @@ import { globTextOf, isGlob } from "./listing/glob.ts";
 import type { DatasetInput } from "./listing/list-files.ts";
 import { NO_PARTITION } from "./listing/partitions.ts";
 import { mayBeMissingObject } from "./listing/prefix.ts";
+import { treeOf } from "./schema/merged-schema.ts";
 import { fragmentsOfSplit } from "./splits/split.ts";
 import { describeSchema } from "./splits/split-schema.ts";
 import { splitsOf } from "./splits/splitting.ts";
@@ -154,7 +155,8 @@ export function* datasetSteps(
     name,
   );
   plan.release();
-  const { schema, fragments, keys, delta } = plan;
+  const { fragments, keys, delta } = plan;
+  const schema = plan.schema.withWholeVariants((variant) => treeOf(variant).some(({ conflict }) => conflict));
   schema.refuseConflicts(schema.root, true);
   const files = fragments.map((fragment) => nameOf(fragment.source) ?? null);
   return new Dataset(

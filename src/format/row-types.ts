@@ -20,6 +20,9 @@ type Choose<Value, Choice, Chosen, Usual> = Value extends Choice ? Chosen : Usua
 type Int64Form<Options> =
   "bigint" | "number" extends Given<Options, "int64"> ? "bigint" | "number" : Given<Options, "int64">;
 
+/** Likewise, programs that pass on a whole `ReadTableOptions` rely on getting a Variant's stored fields. */
+type VariantForm<Options> = "raw" | "value" | undefined extends Given<Options, "variant"> ? "raw" : Given<Options, "variant">;
+
 type Long<Form> = Form extends "number" ? number : Choose<Form, "string", string, bigint>;
 
 interface LeafValues<Options> {
@@ -85,10 +88,10 @@ export type Value<Model, Options> = Model extends null
       : Model extends ReadonlyMap<infer Key, infer Item>
         ? Map<Value<Key, Options>, Value<Item, Options>>
         : typeof VARIANT extends keyof Model
-          ? Choose<Given<Options, "variant">, "value", VariantValue, Fields<Omit<Model, typeof VARIANT>, Options>>
+          ? Choose<VariantForm<Options>, "value", VariantValue, StoredFields<Omit<Model, typeof VARIANT>, Options>>
           : { -readonly [Name in keyof Model]: Value<Model[Name], Options> };
 
-type Fields<Model, Options> = { -readonly [Name in keyof Model]: Value<Model[Name], Options> } & {};
+type StoredFields<Model, Options> = { -readonly [Name in keyof Model]: Value<Model[Name], Options> } & {};
 
 type Input<Model> = Model extends null
   ? null

@@ -53,6 +53,28 @@ assert.ok((every.column("id").values satisfies BigInt64Array) instanceof BigInt6
 export const wrong = () => readSalesOrder("orders.parquet", { int64: "number" });
 `;
 
+const USE_VARIANT = `import assert from "node:assert/strict";
+import { readColumnsSync, readRowsSync, type VariantValue, writeBufferSync } from "bunquet";
+import { defineSchema, type FieldType, t } from "bunquet/schema";
+import { eventSchema } from "./variant.js";
+interface Detail { at: Date }
+const detail: Detail = { at: new Date(5) };
+const released: FieldType<{ metadata: "binary"; value: "binary" }> = t.variant();
+const built = defineSchema({ v: t.variant(), list: t.list(t.variant().optional()) });
+const bytes = writeBufferSync([{ v: detail, list: [1n, "x", null] }], { schema: built });
+const [decoded] = readRowsSync(bytes, { schema: built, variant: "value" });
+const values: VariantValue[] = [decoded.v, ...decoded.list];
+assert.deepEqual(values, [detail, 1n, "x", null]);
+// @ts-expect-error
+assert.equal(decoded.v?.metadata, undefined);
+const stored: { metadata: Uint8Array; value: Uint8Array } = readRowsSync(bytes, { schema: built })[0].v;
+const value: Uint8Array = readColumnsSync(bytes, { schema: built }).column("v.value").get(0);
+assert.deepEqual(value, stored.value);
+const copy = writeBufferSync([{ v: stored }, { v: 2 }], { schema: eventSchema });
+const [first, second] = readRowsSync(copy, { schema: eventSchema, variant: "value" });
+assert.deepEqual([first.v, second.v === 2, typeof released], [detail, true, "object"]);
+`;
+
 testUnless(needsSymlinks ?? exhaustiveOnly, "generated modules and their tests compile strictly, and run", () => {
   const save = (name, text) => writeFileSync(join(folder, name), text);
   mkdirSync(join(folder, "node_modules"));
@@ -64,6 +86,8 @@ testUnless(needsSymlinks ?? exhaustiveOnly, "generated modules and their tests c
     save(`test${i}.ts`, generateTest(schema, { name, modulePath: `./module${i}.js` }));
   }
   save("use.ts", USE);
+  save("variant.ts", generateModule(defineSchema({ v: t.variant() }), { name: "event" }));
+  save("use-variant.ts", USE_VARIANT);
   save("package.json", '{ "type": "module" }');
   const checks = {
     strict: true,
@@ -82,7 +106,7 @@ testUnless(needsSymlinks ?? exhaustiveOnly, "generated modules and their tests c
   assertExited(runRuntime([join(root, "node_modules/typescript/bin/tsc"), "--project", folder]));
 
   const cwd = join(folder, "out");
-  assertExited(runRuntime(["use.js"], { cwd }));
+  for (const program of ["use.js", "use-variant.js"]) assertExited(runRuntime([program], { cwd }));
   const tests = CASES.map((_, i) => `./test${i}.js`);
   save("out/all.js", tests.map((path) => `import "${path}";`).join("\n"));
   const result = runRuntime(process.versions.bun ? ["test", "--timeout=100000", "./all.js"] : ["all.js"], { cwd });

@@ -38,7 +38,6 @@ export function randomValue(random, isJson = false, depth = 3) {
   if (depth > 0 && random.chance(0.2 * depth)) {
     const length = random.below(5);
     if (random.chance(0.3)) return Array.from({ length }, inner);
-    // DuckDB takes keys that differ in letter case for one when it shreds, and Spark orders keys by UTF-16.
     const keys = isJson ? ["a", "b", "c", "é", "value"] : KEYS;
     return Object.fromEntries(Array.from({ length }, () => [random.pick(keys), inner()]));
   }

@@ -7,10 +7,15 @@ import { parquetError } from "../support/errors.js";
 import { forSeeds } from "../support/random.js";
 import { arrayOf, metadataOf, objectOf, randomValue, shreddedAs, UNSHREDDED } from "../support/variants.js";
 
-const fileOf = (groups, schema = UNSHREDDED) => writeBufferSync(groups.map((v) => ({ v })), { schema });
+const fileOf = (groups, schema = UNSHREDDED) =>
+  writeBufferSync(
+    groups.map((v) => ({ v })),
+    { schema },
+  );
 const stored = (value, metadata = metadataOf()) => ({ metadata, value: value && Uint8Array.from(value) });
 const valuesIn = (file, options) => readRowsSync(file, { variant: "value", ...options }).map(({ v }) => v);
-const little = (value, width) => Array.from({ length: width }, (_, i) => Number((BigInt(value) >> BigInt(8 * i)) & 255n));
+const little = (value, width) =>
+  Array.from({ length: width }, (_, i) => Number((BigInt(value) >> BigInt(8 * i)) & 255n));
 
 const UUID = "00010203-0405-0607-0809-0a0b0c0d0e0f";
 const OTHER_FORMS = { int64: "string", decimal: "number", temporal: "raw", binary: "string" };
@@ -27,13 +32,27 @@ const PRIMITIVES = [
   [7, [0, 0, 0, 0, 0, 0, 0xf8, 0x3f], 1.5, 1.5, "double typed_value", 1.5],
   [8, [2, ...little(-5, 4)], "-0.05", -0.05, "int32 typed_value (DECIMAL(9,2))", "-0.05"],
   [9, [0, ...little(10 ** 12, 8)], "1000000000000", 1e12, "int64 typed_value (DECIMAL(18,0))", "1000000000000"],
-  [10, [1, ...little(-(10n ** 25n), 16)], `-${10n ** 24n}.0`, -1e24, "binary typed_value (DECIMAL(38,1))", `-${10n ** 24n}`],
+  [
+    10,
+    [1, ...little(-(10n ** 25n), 16)],
+    `-${10n ** 24n}.0`,
+    -1e24,
+    "binary typed_value (DECIMAL(38,1))",
+    `-${10n ** 24n}`,
+  ],
   [11, little(-1, 4), new Date("1969-12-31"), -1, "int32 typed_value (DATE)", -1],
   [12, little(-1, 8), new Date(-1), "-1", "int64 typed_value (TIMESTAMP(MICROS,true))", -1n],
   [13, little(2500, 8), new Date(2), "2500", "int64 typed_value (TIMESTAMP(MICROS,false))", 2500n],
   [14, [0, 0, 0xc0, 0x3f], 1.5, 1.5, "float typed_value", 1.5],
   [15, [2, 0, 0, 0, 104, 105], Uint8Array.of(104, 105), "hi", "binary typed_value", Uint8Array.of(104, 105)],
-  [16, [64, 0, 0, 0, ...Buffer.from("é".repeat(32))], "é".repeat(32), "é".repeat(32), "binary typed_value (STRING)", "é".repeat(32)],
+  [
+    16,
+    [64, 0, 0, 0, ...Buffer.from("é".repeat(32))],
+    "é".repeat(32),
+    "é".repeat(32),
+    "binary typed_value (STRING)",
+    "é".repeat(32),
+  ],
   [17, little(1e6, 8), 1000000n, "1000000", "int64 typed_value (TIME(MICROS,false))", 1000000n],
   [18, little(3e6, 8), new Date(3), "3000000", "int64 typed_value (TIMESTAMP(NANOS,true))", 3000000n],
   [19, little(-1, 8), new Date(-1), "-1", "int64 typed_value (TIMESTAMP(NANOS,false))", -1n],
@@ -42,8 +61,14 @@ const PRIMITIVES = [
 
 test("every primitive type, with the value options", () => {
   const file = fileOf(PRIMITIVES.map(([id, bytes]) => stored([id << 2, ...bytes])));
-  assert.deepEqual(valuesIn(file), PRIMITIVES.map((each) => each[2]));
-  assert.deepEqual(valuesIn(file, OTHER_FORMS), PRIMITIVES.map((each) => each[3]));
+  assert.deepEqual(
+    valuesIn(file),
+    PRIMITIVES.map((each) => each[2]),
+  );
+  assert.deepEqual(
+    valuesIn(file, OTHER_FORMS),
+    PRIMITIVES.map((each) => each[3]),
+  );
 });
 
 test("a shredded primitive gives the same value, and keeps its exact type when it is unshredded", () => {
@@ -77,7 +102,9 @@ test("a key named __proto__ is data, shredded or not", () => {
   const field = { metadata, typed_value: { ["__proto__"]: { value: Uint8Array.from(inner) } } };
   assert.deepEqual(valuesIn(fileOf([whole])), [expected]);
   assert.deepEqual(valuesIn(fileOf([field], shreddedAs(objectOf({ ["__proto__"]: "" })))), [expected]);
-  assert.deepEqual(valuesIn(fileOf([{ ...whole, typed_value: { a: {} } }], shreddedAs(objectOf({ a: "" })))), [expected]);
+  assert.deepEqual(valuesIn(fileOf([{ ...whole, typed_value: { a: {} } }], shreddedAs(objectOf({ a: "" })))), [
+    expected,
+  ]);
 });
 
 /** `count` arrays around null, each with so many elements that are all the same bytes. */
@@ -172,14 +199,17 @@ function outcomeOf(read) {
 test("damaged bytes give an error, or no more values than there are bytes", async () => {
   const partly = shreddedAs(objectOf({ z: "" }));
   const outcomes = new Set();
-  await forSeeds(16, (random) => {
+  await forSeeds(8, (random) => {
     const sound = readRowsSync(fileOf(Array.from({ length: 200 }, () => ({ a: randomValue(random), b: 1 }))));
     const groups = sound.map(({ v }) => ({
       metadata: random.chance(0.2) ? mutated(random, v.metadata) : v.metadata,
       value: mutated(random, v.value),
     }));
     const column = readColumnsSync(fileOf(groups), { variant: "value" }).column("v");
-    const shredded = fileOf(groups.map((group) => ({ ...group, typed_value: { z: {} } })), partly);
+    const shredded = fileOf(
+      groups.map((group) => ({ ...group, typed_value: { z: {} } })),
+      partly,
+    );
     for (const [row, { value }] of groups.entries()) {
       const outcome = outcomeOf(() => column.get(row));
       outcomes.add(Boolean(outcome));

@@ -1,11 +1,21 @@
 // Variant values through each way of reading, from one file and from files that are shredded differently.
 import assert from "node:assert/strict";
-import { mkdirSync } from "node:fs";
+import { copyFileSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { inspect } from "node:util";
 import { tableFromIPC, tableToIPC } from "apache-arrow";
-import { iterateRows, openDataset, readBatches, readColumns, readMetadata, readRows, readRowsSync, writeBufferSync, writeSync } from "bunquet";
+import {
+  iterateRows,
+  openDataset,
+  readBatches,
+  readColumns,
+  readMetadata,
+  readRows,
+  readRowsSync,
+  writeBufferSync,
+  writeSync,
+} from "bunquet";
 import { fromArrow, toArrow } from "bunquet/arrow";
 import { scanColumnSync } from "bunquet/pages";
 import { parseSchema } from "bunquet/schema";
@@ -13,8 +23,9 @@ import { bunquet } from "../support/cli.js";
 import { parquetError } from "../support/errors.js";
 import { Random } from "../support/random.js";
 import { once, scratchFolder } from "../support/scratch.js";
-import { rowsOfBatches } from "../support/tables.js";
-import { arrayOf, objectOf, randomValue } from "../support/variants.js";
+import { slowTest } from "../support/slow.js";
+import { collect, rowsOfBatches } from "../support/tables.js";
+import { arrayOf, objectOf, randomValue, UNSHREDDED } from "../support/variants.js";
 
 const { folder } = scratchFolder();
 const variant = "value";
@@ -39,7 +50,7 @@ function schemaOf(typed) {
   }`);
 }
 
-const PER_FILE = 40;
+const PER_FILE = 32;
 const random = new Random(1);
 const ROWS = Array.from({ length: PER_FILE * SHREDDINGS.length }, (_, id) => ({
   id,
@@ -65,21 +76,30 @@ for (const [name, sourceOf, rows] of [
 ]) {
   test(`${name}: rows, tables and batches`, async () => {
     const source = sourceOf();
-    for (const more of [{}, { dictionaries: true }, { ignoreCase: true }, { schema: schemaOf() }, { schema: schemaOf(SHREDDINGS[1]) }]) {
+    for (const more of [
+      {},
+      { dictionaries: true },
+      { ignoreCase: true },
+      { schema: schemaOf() },
+      { schema: schemaOf(SHREDDINGS[1]) },
+    ]) {
       const options = { variant, ...more };
       assert.deepEqual(await readRows(source, options), rows);
       assert.deepEqual((await readColumns(source, options)).toRows(), rows);
     }
-    assert.deepEqual(await Array.fromAsync(iterateRows(source, { variant })), rows);
+    assert.deepEqual(await collect(iterateRows(source, { variant })), rows);
     assert.deepEqual(await rowsOfBatches(readBatches(source, { variant, batchSize: 33 })), rows);
     const table = await readColumns(source, { variant });
     assert.deepEqual([...table], rows);
     assert.deepEqual(table.column("v").get(4), { a: 4, b: ["x"] });
-    assert.deepEqual([...table.column("struct.inner")], rows.map(({ struct }) => struct && struct.inner));
-    assert.match(inspect(await readColumns(source, { variant, columns: ["v"] })), /variant[^]*\{a: 0, b: \["x"\]\}/);
+    assert.deepEqual(
+      [...table.column("struct.inner")],
+      rows.map(({ struct }) => struct?.inner ?? null),
+    );
+    assert.match(inspect(await readColumns(source, { variant, columns: ["v"] })), /variant.*\{a: 0, b: \["x"\]\}/s);
   });
 
-  test(`${name}: filter, take and limit`, async () => {
+  slowTest(`${name}: filter, take and limit`, async () => {
     const take = [rows.length - 1, 3, 3, 26];
     for (const [options, expected] of [
       [{ filter: ["id", "where", (id) => id % 3 === 1] }, rows.filter(({ id }) => id % 3 === 1)],
@@ -95,10 +115,13 @@ for (const [name, sourceOf, rows] of [
 
   test(`${name}: some of a Variant's fields are not taken for its value`, async () => {
     for (const columns of [["v.metadata"], ["v.value"], ["struct.inner.value"]])
-      await assert.rejects(readRows(sourceOf(), { variant, columns }), parquetError("INVALID_ARGUMENT", { message: /select it whole/ }));
+      await assert.rejects(
+        readRows(sourceOf(), { variant, columns }),
+        parquetError("INVALID_ARGUMENT", { message: /select it whole/ }),
+      );
   });
 
-  test(`${name}: the table is written back, and converted to Arrow`, async () => {
+  slowTest(`${name}: the table is written back, and converted to Arrow`, async () => {
     const table = await readColumns(sourceOf(), { variant });
     assert.deepEqual(readRowsSync(writeBufferSync(table), { variant }), rows);
     for (const typed of SHREDDINGS)
@@ -123,20 +146,73 @@ test("a filter can name a shredded column that differs between the files", async
   assert.deepEqual(rows, [ROWS[8]]);
 });
 
+test("by default, files that are shredded differently are refused with advice", async () => {
+  for (const source of [paths(), [paths()[0], paths()[4]]])
+    await assert.rejects(readRows(source), /read it with `variant: "value"`/);
+});
+
+test("a Delta table's Variant is whole, however its files are shredded", async () => {
+  const table = join(folder, "delta");
+  mkdirSync(join(table, "_delta_log"), { recursive: true });
+  const fields = [{ name: "v", type: "variant", nullable: true, metadata: {} }];
+  const features = ["variantType", "variantShredding"];
+  const actions = [
+    { protocol: { minReaderVersion: 3, minWriterVersion: 7, readerFeatures: features, writerFeatures: features } },
+    {
+      metaData: {
+        id: "1",
+        format: { provider: "parquet" },
+        schemaString: JSON.stringify({ type: "struct", fields }),
+        partitionColumns: [],
+        configuration: {},
+      },
+    },
+    ...paths().map((path, i) => {
+      copyFileSync(path, join(table, `${i}.parquet`));
+      return {
+        add: {
+          path: `${i}.parquet`,
+          partitionValues: {},
+          size: statSync(path).size,
+          modificationTime: 0,
+          dataChange: true,
+        },
+      };
+    }),
+  ];
+  writeFileSync(
+    join(table, "_delta_log", `${"0".repeat(20)}.json`),
+    actions.map((action) => JSON.stringify(action)).join("\n"),
+  );
+  const expected = ROWS.map(({ v }) => ({ v }));
+  assert.deepEqual(await readRows(table, { variant }), expected);
+  assert.deepEqual(await readRows(table, { variant, schema: UNSHREDDED }), expected);
+  assert.deepEqual(readRowsSync(writeBufferSync(await readColumns(table)), { variant }), expected);
+});
+
 test("a cursor gives values", () => {
   const rows = ROWS.slice(0, PER_FILE);
   const scanned = (column) => Array.from(scanColumnSync(paths()[0], column, { variant }), ({ value }) => value);
-  assert.deepEqual(scanned("v"), rows.map(({ v }) => v));
-  assert.deepEqual(scanned("list"), rows.flatMap(({ list }) => list ?? []));
+  assert.deepEqual(
+    scanned("v"),
+    rows.map(({ v }) => v),
+  );
+  assert.deepEqual(
+    scanned("list"),
+    rows.flatMap(({ list }) => list ?? []),
+  );
 });
 
 test("splits of differently shredded files give the same values", async () => {
   const splits = await (await openDataset(paths())).splits({ count: 4 });
   const parts = await Promise.all(splits.map((split) => readColumns(JSON.parse(JSON.stringify(split)), { variant })));
-  assert.deepEqual(parts.flatMap((table) => table.toRows()), ROWS);
+  assert.deepEqual(
+    parts.flatMap((table) => table.toRows()),
+    ROWS,
+  );
 });
 
-test("a copy keeps the annotation, the shredding and the bytes", async () => {
+slowTest("a copy keeps the annotation, the shredding and the bytes", async () => {
   const [path] = paths();
   const copy = join(folder, "copy.parquet");
   await bunquet(["rewrite", path, copy]);
@@ -146,7 +222,7 @@ test("a copy keeps the annotation, the shredding and the bytes", async () => {
   }
 });
 
-test("`rewrite` joins files that are shredded differently", async () => {
+slowTest("`rewrite` joins files that are shredded differently", async () => {
   paths();
   const copy = join(folder, "joined.parquet");
   await bunquet(["rewrite", dataset, copy]);

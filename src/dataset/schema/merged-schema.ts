@@ -13,6 +13,7 @@ import type { ColumnData } from "../../table/column-data.ts";
 import type { Partition, PartitionKeys, PartitionValue } from "../listing/partitions.ts";
 import { childrenNamed, findIgnoringCase, warnOfCase } from "./letter-case.ts";
 import {
+  declarationOf,
   type FileField,
   hasValues,
   isFromPath,
@@ -24,7 +25,7 @@ import {
   type PhysicalSchema,
   pathOf,
 } from "./merge.ts";
-import { isShreddedDifferently, unshredWhereDifferent } from "./variants.ts";
+import { isShreddedDifferently, unshredWhereDifferent, variantAdvice } from "./variants.ts";
 
 /**
  * `keyValues` is the first file's, and `originals` has those of the others. A field's metadata is that of the first file
@@ -135,6 +136,8 @@ export class MergedSchema {
     private readonly ignoreCase: boolean,
   ) {
     this.root = mergeSchemas(physicalSchemas, keys, ignoreCase);
+    // A table's schema has its Variants unshredded.
+    if (physicalSchemas[0]?.canRead) unshredWhereDifferent(this.root, (variant) => !!declarationOf(variant));
     this.#build();
   }
 
@@ -144,11 +147,14 @@ export class MergedSchema {
     this.fields = fields;
   }
 
-  /** For `variant: "value"`. This schema stays as it is, so that a filter can still name a shredded column. */
-  withWholeVariants(): MergedSchema {
-    if (!this.fields.some(isShreddedDifferently)) return this;
+  /**
+   * With the Variants unshredded that the files shred differently. This schema stays as it is, so that a filter can
+   * still name a shredded column.
+   */
+  withWholeVariants(isChosen = (_variant: MergedField): boolean => true): MergedSchema {
+    if (!this.fields.some((field) => isShreddedDifferently(field) && isChosen(field))) return this;
     const schema = new MergedSchema(this.physicalSchemas, this.keys, this.name, this.allowsMissing, this.ignoreCase);
-    unshredWhereDifferent(schema.root);
+    unshredWhereDifferent(schema.root, isChosen);
     schema.#build();
     return schema;
   }
@@ -266,7 +272,12 @@ export class MergedSchema {
     if (field.parent) this.refuseConflicts(field.parent, false);
     for (const each of isWhole ? treeOf(field) : [field]) {
       this.#warnOfCase(each);
-      if (each.conflict) throw mismatch(each, each.conflict, "leave it out with `columns`, or read the files apart");
+      if (each.conflict)
+        throw mismatch(
+          each,
+          each.conflict,
+          variantAdvice(each) ?? "leave it out with `columns`, or read the files apart",
+        );
     }
   }
 
@@ -291,10 +302,11 @@ export class MergedSchema {
     // pandas stores a frame's unnamed index only where it is not a plain range.
     if (top.parent === this.root && /^__index_level_\d+__$/.test(top.name)) return;
     const other = top.fileFields.find((fileField) => fileField)?.physicalSchema.file;
-    throw new ParquetError(
-      "COLUMN_NOT_FOUND",
-      `this file lacks the column, which ${other} has; read it as nulls with \`missingColumns: "null"\`, or leave it out with \`columns\``,
-      { file, column: pathOf(top) },
-    );
+    const advice =
+      variantAdvice(top) ?? 'read it as nulls with `missingColumns: "null"`, or leave it out with `columns`';
+    throw new ParquetError("COLUMN_NOT_FOUND", `this file lacks the column, which ${other} has; ${advice}`, {
+      file,
+      column: pathOf(top),
+    });
   }
 }

@@ -20,17 +20,18 @@ function shapeInFile({ logicalField, footer }: FileField): string {
   return shapeOf(logicalField, ({ node }) => footer.node(node));
 }
 
-export function isShreddedDifferently({ fileFields, kind }: MergedField): boolean {
-  const stored = kind === "struct" ? fileFields.filter(isStored) : [];
+export function isShreddedDifferently({ fileFields, kind, isUnshredded }: MergedField): boolean {
+  const stored = kind === "struct" && !isUnshredded ? fileFields.filter(isStored) : [];
   if (stored.length < 2 || !stored.some(isAnnotated) || !stored.every(mayBeVariant)) return false;
   return !stored.every(isAnnotated) || new Set(stored.map(shapeInFile)).size > 1;
 }
 
 /** Whether the `schema` option has a Variant here that would not take all that the files store of it. */
-export function needsUnshredding(plan: FieldPlan, { fileFields }: MergedField, wantsValues: boolean): boolean {
+export function needsUnshredding(plan: FieldPlan, found: MergedField, wantsValues: boolean): boolean {
+  if (found.isUnshredded) return plan.kind === "struct";
   if (plan.type.logicalType !== "VARIANT") return false;
   const shape = shapeOf(plan, ({ type }) => type);
-  const stored = fileFields.filter(isStored);
+  const stored = found.fileFields.filter(isStored);
   if ((shape !== UNSHREDDED && !wantsValues) || !stored.every(mayBeVariant)) return false;
   return stored.some((fileField) => shapeInFile(fileField) !== shape);
 }
@@ -42,8 +43,14 @@ export function markUnshredded(field: MergedField): void {
   field.isUnshredded = true;
 }
 
-/** Marks every Variant below the field whose files are shredded differently. */
-export function unshredWhereDifferent(field: MergedField): void {
-  if (isShreddedDifferently(field)) markUnshredded(field);
-  else for (const child of field.children) unshredWhereDifferent(child);
+/** Marks those Variants below the field that are shredded differently, and that `isChosen` picks. */
+export function unshredWhereDifferent(field: MergedField, isChosen: (variant: MergedField) => boolean): void {
+  if (isShreddedDifferently(field) && isChosen(field)) markUnshredded(field);
+  else for (const child of field.children) unshredWhereDifferent(child, isChosen);
+}
+
+/** For an error about a field in which the files differ, if that is a part of a Variant. */
+export function variantAdvice({ parent }: MergedField): string | undefined {
+  if (!parent || !isShreddedDifferently(parent)) return parent && variantAdvice(parent);
+  return 'the files shred this Variant differently, so read it with `variant: "value"`';
 }

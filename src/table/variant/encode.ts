@@ -1,7 +1,8 @@
 // JavaScript values as a Variant's `metadata` and `value`. Each takes the type that is read back as the same value.
 import { isUint8Array } from "node:util/types";
 import { show } from "../../base/errors.ts";
-import { isDate } from "../../base/realms.ts";
+import { isDate, isPlainObject } from "../../base/realms.ts";
+import { isRecord } from "../../format/key-value-checks.ts";
 import { ARRAY, checkElementCount, DEEPEST, OBJECT, Primitive, tooDeep, VariantFault } from "./encoding.ts";
 import { compareKeys, MOST_KEYS, tooManyKeys } from "./metadata.ts";
 import { ValueWriter } from "./value-writer.ts";
@@ -19,13 +20,9 @@ function isSameList(a: readonly string[], b: readonly string[]): boolean {
   return true;
 }
 
-/** An instance of a class counts too, unless it shows that its own fields are not its content. */
-function holdsFields(value: object, keys: readonly string[]): boolean {
-  const prototype = Object.getPrototypeOf(value);
-  if (prototype === Object.prototype || prototype === null) return true;
-  if (Object.prototype.toString.call(value) !== "[object Object]") return false;
-  const isPlainOfOtherRealm = Object.getPrototypeOf(prototype) === null;
-  return isPlainOfOtherRealm || (keys.length > 0 && !("toJSON" in value));
+/** Whether it is an instance of the caller's class, and does not show that its content is other than its fields. */
+function holdsFields(value: object): boolean {
+  return isRecord(value) && !("toJSON" in value) && Object.keys(value).length > 0;
 }
 
 export class VariantEncoder {
@@ -74,14 +71,15 @@ export class VariantEncoder {
       this.#int64(Primitive.int64, value);
     } else if (typeof value !== "object") throw this.#refusal(value, depth, TAKES);
     else if (Array.isArray(value)) this.#array(value, depth);
-    else if (Object.getPrototypeOf(value) === Object.prototype) this.#object(value, depth);
+    else if (isPlainObject(value)) this.#object(value, depth);
     else if (isDate(value)) {
       if (Number.isNaN(value.getTime())) throw this.#refusal(value, depth, "a Date that is valid");
       this.#int64(Primitive.timestamp, 1000n * BigInt(value.getTime()));
     } else if (isUint8Array(value)) {
       writer.startBytes(Primitive.binary, value.length);
       writer.copy(value, 0, value.length);
-    } else this.#object(value, depth);
+    } else if (holdsFields(value)) this.#object(value, depth);
+    else throw this.#refusal(value, depth, TAKES);
   }
 
   /** A larger integer is a double, because an int64 is read as a bigint. */
@@ -122,11 +120,8 @@ export class VariantEncoder {
   }
 
   #object(object: object, depth: number): void {
-    // Listing a TypedArray's keys would take long.
-    const keys = ArrayBuffer.isView(object) ? [] : Object.keys(object);
-    if (!holdsFields(object, keys)) throw this.#refusal(object, depth, TAKES);
     const first = this.#open(object, depth);
-    for (const key of this.#sorted(keys, depth)) {
+    for (const key of this.#sorted(Object.keys(object), depth)) {
       const value = (object as Record<string, unknown>)[key];
       if (value === undefined) continue;
       this.#path[depth] = key;
