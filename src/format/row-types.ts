@@ -21,7 +21,8 @@ type Int64Form<Options> =
   "bigint" | "number" extends Given<Options, "int64"> ? "bigint" | "number" : Given<Options, "int64">;
 
 /** Likewise, programs that pass on a whole `ReadTableOptions` rely on getting a Variant's stored fields. */
-type VariantForm<Options> = "raw" | "value" | undefined extends Given<Options, "variant"> ? "raw" : Given<Options, "variant">;
+type VariantForm<Options> =
+  "raw" | "value" | undefined extends Given<Options, "variant"> ? "raw" : Given<Options, "variant">;
 
 type Long<Form> = Form extends "number" ? number : Choose<Form, "string", string, bigint>;
 
