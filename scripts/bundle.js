@@ -15,6 +15,7 @@ const DEFERRED = [
   "src/print/printing-entry.ts",
   "src/write/writing-entry.ts",
   "src/table/variant/variants-entry.ts",
+  "src/table/geometry/geometries-entry.ts",
 ];
 const AS_MODULES = ["--packages=external", "--external=#host", "--splitting"];
 

@@ -39,6 +39,7 @@ fn JobOf(comptime kind: abi.JobKind) type {
         .chunks => metadata.Job(metadata.describeChunks),
         .fields => metadata.Job(metadata.findFields),
         .key_values => metadata.Job(metadata.listKeyValues),
+        .geospatial_statistics => metadata.Job(metadata.describeGeospatial),
     };
 }
 

@@ -6,6 +6,7 @@ let loadedFilters;
 let loadedPrinting;
 let loadedWriting;
 let loadedVariants;
+let loadedGeometries;
 
 export function datasets() {
   loadedDatasets ??= require("./datasets-entry.js");
@@ -35,4 +36,9 @@ export function writing() {
 export function variants() {
   loadedVariants ??= require("./variants-entry.js");
   return loadedVariants;
+}
+
+export function geometries() {
+  loadedGeometries ??= require("./geometries-entry.js");
+  return loadedGeometries;
 }

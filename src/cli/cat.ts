@@ -2,13 +2,14 @@
 
 import { allocate } from "../base/dtype.ts";
 import type { TextFormat, TextResult, TextStyle } from "../native/abi.ts";
+import type { ValueOptions } from "../table/column-data.ts";
 import { dataOf, type Table, type TableData } from "../table/table.ts";
 import { withProgress } from "./progress.ts";
 import { openInput, type SelectionFlags, tablesOf } from "./read-flags.ts";
 import { isTerminal, print, STDOUT } from "./streams.ts";
 import { nameColumn, TablePrinter } from "./table-printer.ts";
 
-export interface CatFlags extends SelectionFlags {
+export interface CatFlags extends SelectionFlags, ValueOptions {
   format?: TextFormat | "table";
   int64: "number" | "string";
   formulaGuard: boolean;
@@ -16,6 +17,9 @@ export interface CatFlags extends SelectionFlags {
   rows?: number;
   limit?: number;
 }
+
+/** What the table format does unless a flag says otherwise. */
+const DECODED: ValueOptions = { variant: "value", geometry: "geojson", interval: "object" };
 
 /** The parts that may be under way. Printing more at once would only wait for the one thread that writes. */
 const MOST_PARTS = 6;
@@ -88,7 +92,7 @@ async function printTables(tables: AsyncIterable<Table>, style: TextStyle, limit
       if (needsHeader) await output.add(new TablePrinter(columns.map(nameColumn), 1, style), 1);
       needsHeader = false;
       const count = Math.min(numRows, left);
-      await output.add(new TablePrinter(columns, numRows, style), count);
+      await output.add(new TablePrinter(columns, count, style), count);
       // A failure is reported below.
       output.written.then(() => table.dispose()).catch(() => {});
       left -= count;
@@ -109,7 +113,10 @@ export async function cat(sources: string[], flags: CatFlags): Promise<void> {
     escapesControls: isTerminal(STDOUT),
   };
   const limit = flags.limit ?? flags.rows;
-  const input = await openInput(sources, flags);
+  // The printer applies `--int64`, so the read keeps its bigints.
+  const { binary, decimal, temporal, variant, geometry, interval } =
+    format === "table" ? { ...DECODED, ...flags } : flags;
+  const input = await openInput(sources, flags, { binary, decimal, temporal, variant, geometry, interval });
   // Rows on the terminal show their own progress.
   await withProgress("rows", !isTerminal(STDOUT), async (advance) => {
     const tables = tablesOf(input, { limit, advance });

@@ -25,6 +25,7 @@ import {
   sizeText,
 } from "./display.ts";
 import { escapeLines } from "./escape.ts";
+import { geospatialSections } from "./geospatial-summaries.ts";
 import { withProgress } from "./progress.ts";
 import {
   type Access,
@@ -174,6 +175,7 @@ function fileText(label: string, metadata: Metadata, screen: Screen | undefined,
       { screen, noun: "row group" },
     ),
   ];
+  sections.push(...geospatialSections(metadata, screen, withChunks));
   if (withChunks) sections.push(chunksText(metadata, screen));
   if (keyValues.length > 0)
     sections.push(alignedTable(["metadata of", "key", "value"], keyValues, { screen, noun: "key" }));

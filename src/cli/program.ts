@@ -92,6 +92,11 @@ function addRowCommand(command: Command): void {
       choice("--binary <form>", "string shows binary that is not marked as text as UTF-8", ["bytes", "string"]),
     )
     .addOption(choice("--int64 <form>", "how JSON has 64-bit integers", ["number", "string"]).default("number"))
+    .addOption(choice("--decimal <form>", "how JSON has decimals, with every digit either way", ["string", "number"]))
+    .addOption(choice("--temporal <form>", "raw shows dates and times as their stored integers", ["date", "raw"]))
+    .addOption(choice("--variant <form>", "default: raw, but value in a table", ["raw", "value"]))
+    .addOption(choice("--geometry <form>", "default: bytes, but geojson in a table", ["bytes", "geojson"]))
+    .addOption(choice("--interval <form>", "default: bytes, but object in a table", ["bytes", "object"]))
     .option("--no-formula-guard", "in CSV, put no ' before text that a spreadsheet would run")
     .action(async (sources, flags) => (await import("./cat.ts")).cat(sources, flags));
 }
@@ -135,7 +140,8 @@ function addConvert(program: Command): void {
     .argument("<input...>", "files or URLs, also gzipped; folders or globs of Parquet; - is standard input")
     .requiredOption("-o, --output <path>", "the Parquet file or s3: URL; - is standard output")
     .option("--schema <schema>", "types for some or all columns: name:type,…, or a file of message text or Parquet")
-    .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]));
+    .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]))
+    .option("--no-verify-checksums", "read a Parquet input's pages whose CRC is wrong");
   addWriterFlags(addTableVersion(command), "snappy, or a Parquet input's");
   command
     .optionsGroup("For text:")

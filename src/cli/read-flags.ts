@@ -6,6 +6,7 @@ import type { Source } from "../api/source-type.ts";
 import { ParquetError } from "../base/errors.ts";
 import type { Metadata } from "../format/metadata.ts";
 import type { ParquetFile } from "../io/file.ts";
+import type { ValueOptions } from "../table/column-data.ts";
 import type { Table } from "../table/table.ts";
 import { withIndices } from "./column-indices.ts";
 import type { Advance } from "./progress.ts";
@@ -20,7 +21,6 @@ export interface SelectionFlags extends RemoteFlags {
   missingColumns?: "error" | "null";
   ignoreCase?: boolean;
   tableVersion?: number;
-  binary?: "bytes" | "string";
   verifyChecksums?: boolean;
 }
 
@@ -50,8 +50,12 @@ function batchSizeOf({ rowGroups, columns }: Metadata): number {
   return Math.max(1, Math.min(BATCH_ROWS, Math.floor(BATCH_BYTES / rowBytes)));
 }
 
-export async function openInput(args: readonly Location[], flags: SelectionFlags & WriterNames): Promise<ReadInput> {
-  const { rowGroups, missingColumns, binary, verifyChecksums, filter: texts } = flags;
+export async function openInput(
+  args: readonly Location[],
+  flags: SelectionFlags & WriterNames,
+  values: ValueOptions = {},
+): Promise<ReadInput> {
+  const { rowGroups, missingColumns, verifyChecksums, filter: texts } = flags;
   const access = { ...accessOf(flags), ignoreCase: flags.ignoreCase, version: flags.tableVersion };
   // Wrong usage is reported before any input is touched.
   checkFilterTexts(texts ?? []);
@@ -64,7 +68,7 @@ export async function openInput(args: readonly Location[], flags: SelectionFlags
   const columns = await withIndices(names, file, locations, accessOf(flags), flags.tableVersion);
   // Several files come a row group at a time, because the width of their rows is not known here.
   const batchSize = file && batchSizeOf(file.metadata);
-  const options = { ...access, columns, rowGroups, missingColumns, binary, verifyChecksums, filter, batchSize };
+  const options = { ...access, ...values, columns, rowGroups, missingColumns, verifyChecksums, filter, batchSize };
   return { locations, file, source, options, writerNames: { bloomFilters, partitionBy } };
 }
 

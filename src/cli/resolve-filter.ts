@@ -24,7 +24,9 @@ export function checkFilterTexts(texts: readonly string[]): void {
 }
 
 async function hasRow(source: Source, asked: TextComparison, access: Access): Promise<boolean> {
-  const options = { ...access, filter: comparison(...asked), columns: [asked[0]], missingColumns: "null" } as const;
+  // A wrong checksum is for the real read to report, or to let pass.
+  const lenient = { ...access, verifyChecksums: false };
+  const options = { ...lenient, filter: comparison(...asked), columns: [asked[0]], missingColumns: "null" } as const;
   try {
     for await (const table of readBatches(source, options)) if (table.numRows > 0) return true;
   } catch (error) {

@@ -7,8 +7,9 @@ import { JobBuilder, type JobContext, perform, readAll } from "../native/job.ts"
 import { NO_REGION } from "../native/memory.ts";
 import { concatStrings } from "../native/request.ts";
 import { drive } from "../native/run.ts";
-import type { ColumnData } from "../table/column-data.ts";
+import { type ColumnData, decodedKind, isVariant } from "../table/column-data.ts";
 import { distinctFields } from "../table/values.ts";
+import { jsonColumn } from "./decoded-json.ts";
 
 const GROUP: TextColumn = {
   values: NO_REGION,
@@ -24,12 +25,23 @@ const GROUP: TextColumn = {
   isUtc: false,
 };
 
-function leafKind({ options }: ColumnData, type: LeafType): TextKind {
-  return type.kind === "binary" && options.binary === "string" ? "string" : familyOf(type);
+function isDecoded(data: ColumnData): boolean {
+  return decodedKind(data) !== undefined || (data.options.variant === "value" && isVariant(data));
 }
 
-function leafFields(data: ColumnData, type: LeafType): Partial<TextColumn> {
+function leafKind(data: ColumnData, type: LeafType): TextKind {
+  const [family, { binary, decimal, temporal }] = [familyOf(type), data.options];
+  if (isDecoded(data)) return "json";
+  if (family === "binary" && binary === "string") return "string";
+  if (family === "decimal" && decimal === "number") return "unquoted_decimal";
+  return temporal === "raw" && ["date", "time", "timestamp"].includes(family) ? "number" : family;
+}
+
+function leafFields(data: ColumnData, type: LeafType, { quotesInt64 }: TextStyle): Partial<TextColumn> {
   const { node, wideNanos } = data;
+  // Only decimals are printed from integers of 128 bits.
+  if (wideNanos && data.options.temporal === "raw")
+    return { kind: quotesInt64 ? "decimal" : "unquoted_decimal", width: 16 };
   const perMilli = wideNanos ? 1e6 : type.perMilli;
   return {
     kind: leafKind(data, type),
@@ -55,11 +67,11 @@ function printedChildren({ logicalField, children }: ColumnData): readonly Colum
 }
 
 /** One cell of a CSV header: a column whose only value is the name of `data`. */
-export function nameColumn({ logicalField, node, options, locate }: ColumnData): ColumnData {
+export function nameColumn({ logicalField, node, locate }: ColumnData): ColumnData {
   const values = Buffer.from(logicalField.name);
   const type = byteType("string", "stored", values.length);
   const buffers = { validity: null, offsets: null, values, children: [] };
-  return { logicalField, node, options, locate, type, length: 1, nullCount: 0, ...buffers };
+  return { logicalField, node, options: {}, locate, type, length: 1, nullCount: 0, ...buffers };
 }
 
 export class TablePrinter {
@@ -68,24 +80,32 @@ export class TablePrinter {
   /** Breadth first. In the request they follow an entry for the table itself. */
   readonly #columns: ColumnData[];
 
+  /** Only the first `numRows` rows can be printed. */
   constructor(fields: readonly ColumnData[], numRows: number, style: TextStyle) {
     const columns = style.format === "csv" ? [...fields] : distinctFields(fields);
+    const lengths = columns.map(() => numRows);
     const regionOf = (array: TypedArray | null): Region => this.#builder.pins.add(array, "a column");
     const described: TextColumn[] = [{ ...GROUP, length: numRows, childCount: columns.length }];
     // The loop also visits the children that it appends.
-    for (const data of columns) {
+    for (const [i, stored] of columns.entries()) {
+      const length = lengths[i];
+      const data = isDecoded(stored) ? jsonColumn(stored, length, style) : stored;
       const children = data.type ? [] : printedChildren(data);
       described.push({
         ...GROUP,
         values: regionOf(data.wideNanos ?? data.values),
         validity: regionOf(data.validity),
         offsets: regionOf(data.offsets),
-        length: data.length,
+        length,
         firstChild: 1 + columns.length,
         childCount: children.length,
-        ...(data.type ? leafFields(data, data.type) : { kind: groupKind(data) }),
+        ...(data.type ? leafFields(data, data.type, style) : { kind: groupKind(data) }),
+        ...(data !== stored && { kind: "json" }),
       });
-      for (const child of children) columns.push(child);
+      for (const child of children) {
+        columns.push(child);
+        lengths.push(data.offsets ? data.offsets[length] : length);
+      }
     }
     const names = concatStrings(
       ["", ...columns.map(({ logicalField }) => logicalField.name)].map((name) => Buffer.from(name)),

@@ -252,8 +252,8 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   }
 
   *#open(fragment: Fragment, name: string | undefined, keeps: Purpose["keeps"]): Steps<Opened> {
-    const { backend, signal, http, s3, cache, limits } = this.options;
-    const options = { backend, signal, http, s3, cache, limits };
+    const { backend, signal, http, s3, cache, limits, geometry } = this.options;
+    const options = { backend, signal, http, s3, cache, limits, geometry };
     const known = this.#connections.get(fragment);
     const source = fragment.source.kind === "remote" ? { ...fragment.source, connection: known } : fragment.source;
     const opened = yield* openSource(source, options, { isSync: this.context.isSync, keeps }, name);

@@ -5,6 +5,7 @@ import { readAll } from "../native/job.ts";
 import { runInMemory } from "../native/run.ts";
 import { codecName, encodingName, known } from "./codes.ts";
 import type { Footer } from "./footer.ts";
+import { type GeospatialStatistics, parseGeospatialStatistics } from "./geospatial-statistics.ts";
 import { bytesAt, type KeyValueMetadata, parseKeyValues, textOrBytes } from "./key-values.ts";
 import { leafType } from "./leaf-type.ts";
 import { decimalText, MILLIS_PER_DAY, timestampMillis, toDate, uuidText } from "./scalars.ts";
@@ -25,6 +26,8 @@ export interface ChunkMetadata {
   readonly max: unknown;
   readonly nullCount: number | null;
   readonly distinctCount: number | null;
+  /** Present only where the file has them. */
+  readonly geospatialStatistics?: GeospatialStatistics;
   readonly bloomFilterOffset: number | null;
   readonly bloomFilterLength: number | null;
   readonly keyValueMetadata: KeyValueMetadata;
@@ -72,10 +75,16 @@ function chunksOf(footer: Footer, rowGroup: number, withStatistics: boolean): Ch
     max: withStatistics ? decodeBound(footer.leaf(leaf), bytesAt(thrift, info.max), info.maxChange) : null,
     nullCount: withStatistics ? known(info.nullCount) : null,
     distinctCount: withStatistics ? known(info.distinctCount) : null,
+    ...(withStatistics && geospatialOf(bytesAt(thrift, info.geospatialStatistics))),
     bloomFilterOffset: known(info.bloomFilterOffset),
     bloomFilterLength: known(info.bloomFilterLength),
     keyValueMetadata: parseKeyValues(bytesAt(thrift, info.keyValues)),
   }));
+}
+
+function geospatialOf(stored: Uint8Array | null): Pick<ChunkMetadata, "geospatialStatistics"> | null {
+  const geospatialStatistics = parseGeospatialStatistics(stored);
+  return geospatialStatistics && { geospatialStatistics };
 }
 
 function zigzagVarints(bytes: Iterable<number>): number[] {

@@ -72,7 +72,8 @@ function writable({ type, kind, children }: Draft): Node {
     // A projection may have left too few of a variant's fields for it to be a valid variant.
     const isVariant =
       logicalType === "VARIANT" && children.length > 1 && children.some(({ name }) => name === "metadata");
-    return { ...plain, physicalType: "GROUP", logicalType: isVariant ? logicalType : "NONE" };
+    const isKept = isVariant || (logicalType === "FILE" && kind === "struct");
+    return { ...plain, physicalType: "GROUP", logicalType: isKept ? logicalType : "NONE" };
   }
   if (isWellTyped(type)) return type;
   if (type.number === "decimal") {

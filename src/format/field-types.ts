@@ -52,6 +52,7 @@ export function isWellTyped(node: Node): boolean {
     case "MAP":
     case "MAP_KEY_VALUE":
     case "VARIANT":
+    case "FILE":
       return physicalType === "GROUP";
     case "DATE":
       return physicalType === "INT32";

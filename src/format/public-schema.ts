@@ -129,15 +129,16 @@ export class Annotations {
     const node = footer.node(index);
     const children = footer.children(index).flatMap((child) => this.#field(child, leaves) ?? []);
     if (leaves && children.length === 0 && !leaves.has(index)) return undefined;
-    const isPartOfVariant =
-      node.logicalType === "VARIANT" &&
+    // Without some of its fields, a Variant has no value, and a FILE refers to other bytes.
+    const losesType =
+      (node.logicalType === "VARIANT" || node.logicalType === "FILE") &&
       leaves &&
       !footer.leavesOf(index).every((leaf) => leaves.has(footer.leaves[leaf]));
     const field: Field = {
       name: footer.name(index),
       repetition: node.repetition,
       physicalType: node.physicalType === "GROUP" ? null : node.physicalType,
-      logicalType: isPartOfVariant ? null : logicalTypeText(node),
+      logicalType: losesType ? null : logicalTypeText(node),
       typeLength: node.physicalType === "FIXED_LEN_BYTE_ARRAY" ? node.typeLength : null,
       fieldId: node.hasFieldId ? node.fieldId : null,
       metadata: this.metadata(index),

@@ -1,6 +1,7 @@
 // Row types from a schema's model. A model is laid out like a row, with the kind of each leaf in its place:
 // `{ id: "int64"; tags: "string"[] | null }`. A row type alone could not say what the value options make of it.
 import type { TypedArray } from "../base/dtype.ts";
+import type { Geometry } from "./geojson.ts";
 import type { Schema } from "./public-schema.ts";
 
 /** An option's type, with `undefined` where it may be absent. */
@@ -25,6 +26,32 @@ type VariantForm<Options> =
   "raw" | "value" | undefined extends Given<Options, "variant"> ? "raw" : Given<Options, "variant">;
 
 type Long<Form> = Form extends "number" ? number : Choose<Form, "string", string, bigint>;
+
+/** What `interval: "object"` gives. Each field is an unsigned 32-bit integer. */
+export interface Interval {
+  months: number;
+  days: number;
+  milliseconds: number;
+}
+
+/** `"geometry"` or `"interval"`, where the model of a binary leaf says so. */
+type FormOf<Model> = Model extends "binary" & StoredAs<infer Form> ? Form : never;
+
+/** Programs that pass on a whole `ReadTableOptions` rely on getting bytes. */
+type Decoding<Options, Name extends string, Choice> =
+  "bytes" | Choice | undefined extends Given<Options, Name> ? "bytes" : Given<Options, Name>;
+
+/** Plain binary may be a column of GeoParquet, which only the file shows. */
+type Decoded<Form, Options, Stored> = Form extends "interval"
+  ? Choose<Decoding<Options, "interval", "object">, "object", Interval, Stored>
+  : Choose<
+      Decoding<Options, "geometry", "geojson">,
+      "geojson",
+      Form extends "geometry" ? Geometry : Geometry | Stored,
+      Stored
+    >;
+
+type Encodable<Form> = Form extends "interval" ? Interval : Form extends "geometry" ? Geometry : never;
 
 interface LeafValues<Options> {
   boolean: boolean;
@@ -83,7 +110,9 @@ type Flat<T> = { [Name in keyof T]: T[Name] } & {};
 export type Value<Model, Options> = Model extends null
   ? null
   : Model extends LeafModel
-    ? LeafValues<Options>[KindOf<Model>]
+    ? Model extends "binary"
+      ? Decoded<FormOf<Model>, Options, LeafValues<Options>["binary"]>
+      : LeafValues<Options>[KindOf<Model>]
     : Model extends readonly (infer Element)[]
       ? Value<Element, Options>[]
       : Model extends ReadonlyMap<infer Key, infer Item>
@@ -97,7 +126,7 @@ type StoredFields<Model, Options> = { -readonly [Name in keyof Model]: Value<Mod
 type Input<Model> = Model extends null
   ? null
   : Model extends LeafModel
-    ? LeafInputs[KindOf<Model>]
+    ? LeafInputs[KindOf<Model>] | Encodable<FormOf<Model>>
     : Model extends readonly (infer Element)[]
       ? readonly Input<Element>[] | (Element extends "number" | "int64" ? TypedArray : never)
       : Model extends ReadonlyMap<infer Key, infer Item>

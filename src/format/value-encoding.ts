@@ -3,6 +3,7 @@ import { isUint8Array } from "node:util/types";
 import { cellBits } from "../base/dtype.ts";
 import { isDate } from "../base/realms.ts";
 import type { Node } from "../native/abi.ts";
+import { isRecord } from "./key-value-checks.ts";
 import type { LeafType } from "./leaf-type.ts";
 import { exactNumber } from "./literals.ts";
 import { MILLIS_PER_DAY, TWO_TO_THE_32 } from "./scalars.ts";
@@ -150,7 +151,29 @@ function fixedBytes({ kind, width }: LeafType): CellWriter {
   };
 }
 
+const INTERVAL_FIELDS = ["months", "days", "milliseconds"];
+
+function intervals(type: LeafType): CellWriter {
+  const bytes = fixedBytes(type);
+  return {
+    takes: `${bytes.takes}, or { months, days, milliseconds } of integers from 0 to 2^32 - 1`,
+    write(view: DataView, at: number, value: unknown): boolean {
+      if (!isRecord(value)) return bytes.write(view, at, value);
+      return (
+        Object.keys(value).length === INTERVAL_FIELDS.length &&
+        INTERVAL_FIELDS.every((name, i) => {
+          const count = value[name];
+          if (typeof count !== "number" || count >>> 0 !== count) return false;
+          view.setUint32(at + 4 * i, count, true);
+          return true;
+        })
+      );
+    },
+  };
+}
+
 export function cellWriter(node: Node, type: LeafType): CellWriter {
+  if (node.logicalType === "INTERVAL" && type.text === "binary[12]") return intervals(type);
   if (type.bufferKind === "stored") return fixedBytes(type);
   if (type.kind === "decimal") return decimals(node, type);
   if (type.kind === "date") return dates(type);

@@ -112,10 +112,12 @@ export interface Purpose {
 /** The caller ends with `releaseOpened`, or keeps the file. */
 export function* openSource(
   source: CheckedSource,
-  options: Checked<typeof OPEN_CHECKS> & { filter?: unknown; cache?: CacheOptions },
+  options: Checked<typeof OPEN_CHECKS> & { filter?: unknown; geometry?: unknown; cache?: CacheOptions },
   { isSync, keeps }: Purpose,
   name = nameOf(source),
 ): Steps<Opened> {
+  // Only the key-value metadata shows GeoParquet's columns.
+  if (keeps === "summary" && options.geometry === "geojson") keeps = "key_values";
   const keepsFooter = keeps === "footer";
   const { metadata, index, signal } = options;
   if (metadata && index) throw invalid("give either `metadata` or `index`, not both");

@@ -24,7 +24,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 2395702712;
+export const VERSION = 3025256240;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 export const MOST_CATEGORIES = 16777216;
@@ -61,7 +61,7 @@ export const Span: StructReader<Span> & StructWriter<Span> = {
 export const Dtype = ["float16", "float32", "float64", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"] as const;
 export type Dtype = (typeof Dtype)[number];
 
-export const JobKind = ["open", "matrix", "table", "prune", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "fields", "concat", "unify", "take", "encode", "store", "text", "narrow", "file_system"] as const;
+export const JobKind = ["open", "matrix", "table", "prune", "list_lengths", "pages", "prefetch", "transpose", "index", "check", "chunks", "key_values", "geospatial_statistics", "fields", "concat", "unify", "take", "encode", "store", "text", "narrow", "file_system"] as const;
 export type JobKind = (typeof JobKind)[number];
 
 export const JobState = ["running", "needs_space", "needs_bytes", "done", "failed", "cancelled"] as const;
@@ -224,7 +224,7 @@ export type PhysicalType = (typeof PhysicalType)[number];
 export const Repetition = ["required", "optional", "repeated"] as const;
 export type Repetition = (typeof Repetition)[number];
 
-export const LogicalType = ["NONE", "STRING", "MAP", "MAP_KEY_VALUE", "LIST", "ENUM", "DECIMAL", "DATE", "TIME", "TIMESTAMP", "INTERVAL", "INT", "UNKNOWN", "JSON", "BSON", "UUID", "FLOAT16", "VARIANT", "GEOMETRY", "GEOGRAPHY"] as const;
+export const LogicalType = ["NONE", "STRING", "MAP", "MAP_KEY_VALUE", "LIST", "ENUM", "DECIMAL", "DATE", "TIME", "TIMESTAMP", "INTERVAL", "INT", "UNKNOWN", "JSON", "BSON", "UUID", "FLOAT16", "VARIANT", "GEOMETRY", "GEOGRAPHY", "FILE"] as const;
 export type LogicalType = (typeof LogicalType)[number];
 
 export const TimeUnit = ["MILLIS", "MICROS", "NANOS"] as const;
@@ -805,11 +805,12 @@ export interface ColumnMetadata {
   min: Span;
   max: Span;
   keyValues: Span;
+  geospatialStatistics: Span;
   encodings: Span;
   codec: number;
 }
 export const ColumnMetadata: StructReader<ColumnMetadata> = {
-  size: 136,
+  size: 144,
   read: (view, at) => ({
     numValues: read64(view, at + 0),
     totalCompressedSize: read64(view, at + 8),
@@ -826,8 +827,9 @@ export const ColumnMetadata: StructReader<ColumnMetadata> = {
     min: Span.read(view, at + 96),
     max: Span.read(view, at + 104),
     keyValues: Span.read(view, at + 112),
-    encodings: Span.read(view, at + 120),
-    codec: view.getInt32(at + 128, true),
+    geospatialStatistics: Span.read(view, at + 120),
+    encodings: Span.read(view, at + 128),
+    codec: view.getInt32(at + 136, true),
   }),
 };
 
@@ -850,6 +852,16 @@ export const KeyValuesRequest: StructWriter<KeyValuesRequest> = {
   size: 16,
   write(view, at, value) {
     Region.write(view, at + 0, value.list);
+  },
+};
+
+export interface GeospatialRequest {
+  statistics: Region;
+}
+export const GeospatialRequest: StructWriter<GeospatialRequest> = {
+  size: 16,
+  write(view, at, value) {
+    Region.write(view, at + 0, value.statistics);
   },
 };
 
@@ -1092,7 +1104,7 @@ export const FileSystemRequest: StructWriter<FileSystemRequest> = {
   },
 };
 
-export const TextKind = ["boolean", "number", "decimal", "date", "time", "timestamp", "uuid", "binary", "string", "list", "struct", "map", "pairs"] as const;
+export const TextKind = ["boolean", "number", "decimal", "unquoted_decimal", "date", "time", "timestamp", "uuid", "binary", "string", "json", "list", "struct", "map", "pairs"] as const;
 export type TextKind = (typeof TextKind)[number];
 
 export interface TextColumn {

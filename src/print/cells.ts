@@ -1,11 +1,13 @@
 // A column's type and values for display. Unlike rows, these keep a time's full precision, and never fail on a value.
 import { ParquetError } from "../base/errors.ts";
 import { byteType, familyOf, type LeafType } from "../format/leaf-type.ts";
-import { floorDivide, MILLIS_PER_DAY, toDate } from "../format/scalars.ts";
-import { type ColumnData, isValid, isVariant } from "../table/column-data.ts";
-import { valuesOf } from "../table/values.ts";
+import { floorDivide, toDate } from "../format/scalars.ts";
+import { type ColumnData, decodedKind, isValid, isVariant } from "../table/column-data.ts";
+import type { ExactForms, TimeType } from "../table/exact-forms.ts";
+import { exactVariants, valuesOf } from "../table/values.ts";
 import type { GridColumn } from "./grid.ts";
 import { floatText } from "./numbers.ts";
+import { isoText } from "./times.ts";
 import { Formatted, Items } from "./value-text.ts";
 
 function isDecodedVariant(data: ColumnData): boolean {
@@ -14,7 +16,7 @@ function isDecodedVariant(data: ColumnData): boolean {
 
 export function typeText(data: ColumnData): string {
   const { type, logicalField, children } = data;
-  if (type) return type.text;
+  if (type) return decodedKind(data) ?? type.text;
   if (isDecodedVariant(data)) return "variant";
   if (logicalField.kind === "struct") return "struct";
   const inner = logicalField.kind === "map" ? children[0].children : children;
@@ -32,32 +34,27 @@ function valueAt(data: ColumnData, slot: number, options = data.options): unknow
   return valuesOf(options === data.options ? data : { ...data, options }, slot, slot + 1)[0];
 }
 
-/** A time that no calendar or clock can show stays its stored integer. */
-function temporalText(data: ColumnData, type: LeafType, slot: number): string {
-  const stored = BigInt(valueAt(data, slot, { temporal: "raw" }) as number | bigint);
-  if (type.kind === "date")
-    return (
-      toDate(Number(stored) * MILLIS_PER_DAY)
-        ?.toISOString()
-        .split("T")[0] ?? String(stored)
-    );
-  const perSecond = BigInt(1000 * (data.wideNanos ? 1e6 : type.perMilli));
-  const seconds = floorDivide(stored, perSecond);
-  const isTime = familyOf(type) === "time";
-  const date = toDate(1000 * Number(seconds));
-  if (!date || (isTime && (seconds < 0n || seconds >= 86_400n))) return String(stored);
-  const [day, clock] = date.toISOString().slice(0, -".000Z".length).split("T");
-  const digits = String(stored - seconds * perSecond + perSecond).slice(1);
-  const time = clock + `.${digits}`.replace(/(000)+$/, "").replace(/\.$/, "");
-  return isTime ? time : `${day} ${time}${data.node.isUtc || data.node.physicalType === "INT96" ? "Z" : ""}`;
+/** Without the zeros at its end. A time that no Date or clock can hold stays its stored integer. */
+function timeCell(stored: bigint, type: TimeType): Formatted {
+  const { family, perMilli } = type;
+  const seconds = family === "date" ? stored * 86_400n : floorDivide(stored, BigInt(1000 * perMilli));
+  const fits = family === "time" ? seconds >= 0n && seconds < 86_400n : toDate(1000 * Number(seconds));
+  if (!fits) return new Formatted(String(stored));
+  const trimmed = (fraction: string): string => fraction.replace(/(000)+$/, "").replace(/^\.$/, "");
+  return new Formatted(isoText(stored, type).replace("T", " ").replace(/\.\d+/, trimmed));
+}
+
+function exactForms({ options }: ColumnData): ExactForms {
+  return { time: options.temporal === "raw" ? (stored) => stored : timeCell, decimal: (text) => new Formatted(text) };
 }
 
 function leafCell(data: ColumnData, type: LeafType, slot: number): unknown {
   const family = familyOf(type);
-  if (family === "date" || family === "time" || family === "timestamp")
-    return data.options.temporal === "raw"
-      ? valueAt(data, slot, { temporal: "raw" })
-      : new Formatted(temporalText(data, type, slot));
+  if (family === "date" || family === "time" || family === "timestamp") {
+    const stored = BigInt(valueAt(data, slot, { temporal: "raw" }) as number | bigint);
+    const isUtc = data.node.isUtc || data.node.physicalType === "INT96";
+    return exactForms(data).time(stored, { family, perMilli: data.wideNanos ? 1e6 : type.perMilli, isUtc });
+  }
   if (family === "decimal") return new Formatted(valueAt(data, slot, {}) as string);
   if (family === "number") {
     const value = valueAt(data, slot, {});
@@ -67,7 +64,7 @@ function leafCell(data: ColumnData, type: LeafType, slot: number): unknown {
     return valueAt(data, slot);
   } catch (error) {
     if (!(error instanceof ParquetError)) throw error;
-    // Text that is not UTF-8 is shown as its bytes.
+    // Text that is not UTF-8, or a geometry that has no GeoJSON, is shown as its bytes.
     return valueAt({ ...data, type: byteType("binary", type.bufferKind, type.width) }, slot, {});
   }
 }
@@ -79,7 +76,7 @@ export function cellOf(data: ColumnData, slot: number): unknown {
   if (dictionary) return cellOf(dictionary, (data.values as Int32Array)[slot]);
   if (type) return leafCell(data, type, slot);
   try {
-    if (isDecodedVariant(data)) return valueAt(data, slot);
+    if (isDecodedVariant(data)) return exactVariants(data, slot, slot + 1, exactForms(data))[0];
   } catch (error) {
     // A Variant that gives no value is shown as its stored fields.
     if (!(error instanceof ParquetError)) throw error;

@@ -7,6 +7,7 @@ import { type LeafType, timestampType } from "../format/leaf-type.ts";
 import { floorDivide } from "../format/scalars.ts";
 import type { BufferSize } from "../native/abi.ts";
 import type { ColumnData, Locate } from "./column-data.ts";
+import { geometries } from "./deferred.ts";
 import { wideNanosAt } from "./leaf-values.ts";
 import type { PlannedBuffer, PlannedColumn, Projection } from "./projection.ts";
 
@@ -59,6 +60,11 @@ function inList(offsets: Int32Array, locate: Locate): Locate {
   return (element) => locate(offsets.findLastIndex((start) => start <= element));
 }
 
+function nodeOf({ footer, options }: Filled, node: number): ColumnData["node"] {
+  const holdsWkb = options.geometry === "geojson" && geometries().isGeoParquetColumn(footer, node);
+  return holdsWkb ? { ...footer.node(node), holdsWkb } : footer.node(node);
+}
+
 /** Makes a column of its filled buffers. `locate` gives the row that a slot belongs to. */
 export function assemble(planned: PlannedColumn, filled: Filled, length: number, locate: Locate): ColumnData {
   const { file, footer, arrays, sizes, options } = filled;
@@ -76,7 +82,7 @@ export function assemble(planned: PlannedColumn, filled: Filled, length: number,
   if (offsets) offsets[offsets.length - 1] = sizes[planned.offsets as number].count;
   const data: ColumnData = {
     logicalField,
-    node: footer.node(logicalField.node),
+    node: nodeOf(filled, logicalField.node),
     type,
     length,
     nullCount,

@@ -2,6 +2,7 @@
 import { type Checked, oneOf } from "../base/arguments.ts";
 import type { TypedArray } from "../base/dtype.ts";
 import type { ErrorPlace } from "../base/errors.ts";
+import { isGeospatial } from "../format/geospatial.ts";
 import type { LeafType } from "../format/leaf-type.ts";
 import type { LogicalField } from "../format/logical-field.ts";
 import type { Node } from "../native/abi.ts";
@@ -18,6 +19,10 @@ export interface ValueOptions {
   binary?: "bytes" | "string";
   /** By default a Variant is its stored fields, such as `{ metadata, value }`. The other options apply inside a value. */
   variant?: "raw" | "value";
+  /** For GEOMETRY, GEOGRAPHY and GeoParquet's WKB columns. */
+  geometry?: "bytes" | "geojson";
+  /** With `"object"`, an INTERVAL is `{ months, days, milliseconds }`. */
+  interval?: "bytes" | "object";
 }
 
 export const VALUE_CHECKS = {
@@ -26,6 +31,8 @@ export const VALUE_CHECKS = {
   decimal: oneOf(["string", "number"]),
   binary: oneOf(["bytes", "string"]),
   variant: oneOf(["raw", "value"]),
+  geometry: oneOf(["bytes", "geojson"]),
+  interval: oneOf(["bytes", "object"]),
 };
 
 export type Locate = (slot: number) => ErrorPlace;
@@ -36,7 +43,8 @@ export type CategoryList = Pick<ColumnData, "length" | "offsets" | "values">;
 /** An Arrow array. As in Arrow, a slot is one position in it, which holds a value or a null. */
 export interface ColumnData {
   readonly logicalField: LogicalField;
-  readonly node: Node;
+  /** `holdsWkb` is set under `geometry: "geojson"`, where its type does not show that. */
+  readonly node: Node & { readonly holdsWkb?: boolean };
   /** Only a leaf has one. */
   readonly type?: LeafType;
   readonly length: number;
@@ -65,6 +73,14 @@ export interface ColumnData {
 
 export function isVariant({ node, logicalField }: ColumnData): boolean {
   return node.logicalType === "VARIANT" && logicalField.kind === "struct";
+}
+
+/** What the options make of a leaf of binary values, where that is an object. */
+export function decodedKind({ type, node, options }: ColumnData): "geometry" | "interval" | undefined {
+  if (type?.kind !== "binary") return undefined;
+  if (type.bufferKind === "bytes")
+    return options.geometry === "geojson" && (isGeospatial(node) || node.holdsWkb) ? "geometry" : undefined;
+  return options.interval === "object" && node.logicalType === "INTERVAL" && type.width === 12 ? "interval" : undefined;
 }
 
 export function isValid(validity: Uint8Array | null, slot: number): boolean {

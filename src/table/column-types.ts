@@ -31,9 +31,11 @@ type ArrayOf<Model, Options> = [Model] extends [never]
     ? StoredArray<Model, "number", Exclude<Dtype, "int64" | "uint64">>
     : Model extends "int64"
       ? StoredArray<Model, "int64", "int64" | "uint64">
-      : Model extends keyof LeafArrays<Options>
-        ? LeafArrays<Options>[Model]
-        : null;
+      : Model extends "binary"
+        ? LeafArrays<Options>["binary"]
+        : Model extends keyof LeafArrays<Options>
+          ? LeafArrays<Options>[Model]
+          : null;
 
 type NotStruct = LeafModel | null | readonly unknown[] | ReadonlyMap<unknown, unknown>;
 

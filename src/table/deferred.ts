@@ -4,10 +4,17 @@
 // can import it.
 
 type Variants = typeof import("./variant/variants-entry.ts");
+type Geometries = typeof import("./geometry/geometries-entry.ts");
 
 let loadedVariants: Variants | undefined;
+let loadedGeometries: Geometries | undefined;
 
 export function variants(): Variants {
   loadedVariants ??= require("./variant/variants-entry.ts") as Variants;
   return loadedVariants;
+}
+
+export function geometries(): Geometries {
+  loadedGeometries ??= require("./geometry/geometries-entry.ts") as Geometries;
+  return loadedGeometries;
 }

@@ -4,7 +4,7 @@ import { ParquetError } from "../base/errors.ts";
 import { isErrorNamed } from "../base/realms.ts";
 import type { LeafType } from "../format/leaf-type.ts";
 import { floorDivide, MILLIS_PER_DAY, TWO_TO_THE_32, timestampMillis, toDate, uuidText } from "../format/scalars.ts";
-import { type ColumnData, isValid } from "./column-data.ts";
+import { type ColumnData, decodedKind, isValid } from "./column-data.ts";
 import { decimalNumbers, decimalTexts } from "./decimals.ts";
 import { decodeTexts } from "./text.ts";
 
@@ -56,7 +56,7 @@ export function leafValues(data: ColumnData, type: LeafType, start: number, out:
       return out;
     case "string":
     case "binary":
-      return byteArrays(data, type, start, out);
+      return decodedKind(data) === "interval" ? intervals(values, start, out) : byteArrays(data, type, start, out);
     case "number":
       return numbers(values, start, out);
   }
@@ -129,6 +129,14 @@ function wideTimestamps(data: ColumnData, wide: BigInt64Array, start: number, ou
           : nanos
         : (toDate(Number(floorDivide(nanos, 1_000_000n))) ?? beyondDates(data, start + i));
   }
+  return out;
+}
+
+function intervals({ buffer, byteOffset, byteLength }: TypedArray, start: number, out: unknown[]): unknown[] {
+  const view = new DataView(buffer, byteOffset, byteLength);
+  const word = (at: number): number => view.getUint32(at, true);
+  for (let i = 0, at = 12 * start; i < out.length; i++, at += 12)
+    out[i] = { months: word(at), days: word(at + 4), milliseconds: word(at + 8) };
   return out;
 }
 

@@ -1,8 +1,9 @@
 // A range of any column's slots as JavaScript values, made a column at a time.
 
 import { invalid } from "../base/errors.ts";
-import { type ColumnData, isValid, isVariant } from "./column-data.ts";
-import { variants } from "./deferred.ts";
+import { type ColumnData, decodedKind, isValid, isVariant } from "./column-data.ts";
+import { geometries, variants } from "./deferred.ts";
+import type { ExactForms } from "./exact-forms.ts";
 import { arrayFor, checkArrayLength, expectValues } from "./heap.ts";
 import { leafValues, unconvertedValues } from "./leaf-values.ts";
 import { makeObjects } from "./objects.ts";
@@ -18,11 +19,17 @@ export function valuesOf(data: ColumnData, start: number, end: number, scratch?:
   return values;
 }
 
+/** The values of a Variant column, for printing. */
+export function exactVariants(data: ColumnData, start: number, end: number, forms: ExactForms): unknown[] {
+  return variants().exactValues(data, [start, end], valuesOf, forms);
+}
+
 function contentOf(data: ColumnData, start: number, end: number, scratch: unknown[] | undefined): unknown[] {
   if (data.options.variant === "value" && isVariant(data)) return variants().variantValues(data, start, end, valuesOf);
   if (!data.type && data.logicalField.kind === "struct") return objectsOf(data.children, start, end);
   const out = scratch ?? arrayFor<unknown>(end - start);
   if (data.dictionary) return dictionaryValues(data, data.dictionary, start, out);
+  if (decodedKind(data) === "geometry") return geometries().geometryValues(data, start, out);
   if (data.type) return leafValues(data, data.type, start, out);
   const offsets = data.offsets as Int32Array;
   const base = offsets[start];
@@ -48,7 +55,8 @@ function contentOf(data: ColumnData, start: number, end: number, scratch: unknow
  */
 function dictionaryValues(data: ColumnData, dictionary: ColumnData, start: number, out: unknown[]): unknown[] {
   const codes = data.values as Int32Array;
-  const isText = dictionary.type?.kind === "string" || dictionary.options.binary === "string";
+  const isText =
+    dictionary.type?.kind === "string" || (dictionary.options.binary === "string" && !decodedKind(dictionary));
   data.strings ??= [];
   const strings: unknown[] = data.strings;
   const isNew = (slot: number, code: number): boolean =>

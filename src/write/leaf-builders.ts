@@ -1,11 +1,13 @@
 // The builders of byte arrays, booleans and fixed-width values.
 import { isUint8Array } from "node:util/types";
 import { copyBytes, SHORT } from "../base/copy-bytes.ts";
+import { isGeospatial } from "../format/geospatial.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
 import { type CellWriter, cellWriter } from "../format/value-encoding.ts";
 import { isValid } from "../table/column-data.ts";
 import { Builder, OffsetBuilder, type Vector } from "./builder.ts";
 import { EMPTY, grown, MOST_ITEMS, putBit } from "./byte-builder.ts";
+import { TAKES_GEOMETRY, WkbWriter } from "./geojson.ts";
 
 const encoder = new TextEncoder();
 const MOST_GUESSED_SIZE = 64;
@@ -16,6 +18,7 @@ const LONGEST_JOINED = 1 << 20;
 export class BytesBuilder extends OffsetBuilder {
   #bytes: Uint8Array = EMPTY;
   readonly #isText = leafType(this.field.type)?.kind === "string";
+  readonly #wkb = isGeospatial(this.field.type) ? new WkbWriter() : undefined;
 
   /** Guesses the bytes from the slots so far. Long values say little about the rest, so the guess has a limit. */
   override reserve(slots: number): void {
@@ -36,10 +39,12 @@ export class BytesBuilder extends OffsetBuilder {
     const at = this.offsets[this.length];
     let size: number;
     if (this.#isText) size = this.#putText(value, at);
-    else if (isUint8Array(value)) {
-      size = value.length;
-      this.#room(size).set(value, at);
-    } else throw this.typeMismatch(value, "a Uint8Array", "binary");
+    else {
+      const bytes = isUint8Array(value) ? value : this.#wkb?.encode(value);
+      if (!bytes) throw this.typeMismatch(value, this.#wkb ? TAKES_GEOMETRY : "a Uint8Array", "binary");
+      size = bytes.length;
+      this.#room(size).set(bytes, at);
+    }
     this.state.bytes += size;
     this.close(at + size);
   }

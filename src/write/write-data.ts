@@ -217,8 +217,8 @@ function draftOfColumn(
   const { logicalField, children } = data;
   // Some writers mark a column as Arrow's null type although it has values.
   const isMislabelled = data.node.logicalType === "UNKNOWN" && data.nullCount < data.length;
-  const isPartOfVariant = isVariant(data) && logicalField.isPartial;
-  const node: Node = isMislabelled || isPartOfVariant ? { ...data.node, logicalType: "NONE" } : data.node;
+  const losesType = (isVariant(data) || data.node.logicalType === "FILE") && logicalField.isPartial;
+  const node: Node = isMislabelled || losesType ? { ...data.node, logicalType: "NONE" } : data.node;
   return {
     name: logicalField.name,
     kind: logicalField.kind,

@@ -30,6 +30,7 @@ import { arrowSchemaText } from "./arrow-schema-encoding.ts";
 import type { Vector } from "./builder.ts";
 import { warnOfCalendarMarks } from "./calendar-marks.ts";
 import { categoriesOf, dropOrderClaims, settleCategories } from "./categories.ts";
+import { refuseSelfReferences } from "./file-references.ts";
 import { RowClaims } from "./stale-metadata.ts";
 import { type CheckedWriteOptions, compressionOf } from "./write-options.ts";
 
@@ -155,6 +156,7 @@ export class WriterProperties {
   }
 
   encodeJob(root: Vector, firstRow: number, rows: number, file: string | undefined): Job {
+    refuseSelfReferences(this.plan, root, firstRow, firstRow + rows);
     const { options } = this;
     const footer = this.#footer;
     const builder = new JobBuilder(EncodeRequest, this.isSync);

@@ -1,6 +1,8 @@
 // Only type-checked, never run.
 import {
   createWriter,
+  type Geometry,
+  type Interval,
   type ReadTableOptions,
   readBatches,
   readColumns,
@@ -128,3 +130,16 @@ await writer.addAll([{ id: 1n, tags: [], notes: "" }]);
 await write("f", [{ id: "1", tags: [] }], { schema });
 // @ts-expect-error: `id` cannot be null
 writeSync("f", [{ id: null, tags: [] }], { schema });
+
+const shapes = defineSchema({ g: t.geometry(), i: t.list(t.interval().optional()), b: t.binary() });
+const [shape] = readRowsSync("a.parquet", { schema: shapes, geometry: "geojson", interval: "object" });
+typeOf(shape).is<{ g: Geometry; i: (Interval | null)[]; b: Geometry | Uint8Array }>(true);
+typeOf(readRowsSync("a.parquet", { schema: shapes })[0]).is<{ g: Uint8Array; i: (Uint8Array | null)[]; b: Uint8Array }>(
+  true,
+);
+typeOf(readColumnsSync("a.parquet", { schema: shapes, geometry: "geojson" }).column("g").values).is<Uint8Array>(true);
+writeSync("a.parquet", [{ g: shape.g, i: shape.i, b: new Uint8Array() }], { schema: shapes });
+// @ts-expect-error: plain binary takes no GeoJSON
+writeSync("a.parquet", [{ g: shape.g, i: [], b: shape.g }], { schema: shapes });
+declare const anyOptions: Omit<ReadTableOptions, "binary" | "columns" | "schema">;
+typeOf(readRowsSync("a.parquet", { ...anyOptions, schema: shapes })[0].b).is<Uint8Array>(true);

@@ -241,5 +241,33 @@ def read_categorical(paths: list[str]) -> list[object]:
     return found
 
 
+def write_geometries(path: str, texts: list[str], version: str) -> None:
+    """DuckDB makes a column `g` of well-known text. `version` is GeoParquet's, and V1 has no GEOMETRY annotation."""
+    shapes = pa.table({"wkt": texts})
+    query = duckdb.from_arrow(shapes).select("wkt::GEOMETRY AS g")
+    query.query("made", f"COPY made TO '{path}' (GEOPARQUET_VERSION '{version}')")
+
+
+def read_geometries(path: str) -> dict[str, object]:
+    """DuckDB's well-known text of the column `g`, and what pyarrow finds in its first chunk."""
+    statistics = pq.read_metadata(path).row_group(0).column(0).geo_statistics
+    return {
+        "texts": [row[0] for row in duckdb.read_parquet(path).select("g::VARCHAR").fetchall()],
+        "statistics": statistics and statistics.to_dict(),
+    }
+
+
+def read_geometry_type(path: str) -> dict[str, str]:
+    return json.loads(pq.read_metadata(path).schema.column(0).logical_type.to_json())
+
+
+def read_intervals(path: str) -> list[str]:
+    return [row[0] for row in duckdb.read_parquet(path).select("i::VARCHAR").fetchall()]
+
+
+def write_intervals(path: str, texts: list[str]) -> None:
+    duckdb.from_arrow(pa.table({"text": texts})).select("text::INTERVAL AS i").write_parquet(path)
+
+
 if __name__ == "__main__":
     print(json.dumps(globals()[sys.argv[1]](*json.loads(sys.argv[2]))))

@@ -78,6 +78,7 @@ pub const JobKind = enum(u8) {
     check,
     chunks,
     key_values,
+    geospatial_statistics,
     fields,
     concat,
     unify,
@@ -239,6 +240,7 @@ pub const LogicalType = enum(u8) {
     VARIANT,
     GEOMETRY,
     GEOGRAPHY,
+    FILE,
 };
 
 pub const TimeUnit = enum(u8) { MILLIS, MICROS, NANOS };
@@ -599,6 +601,8 @@ pub const ColumnMetadata = extern struct {
     min: Span = .absent,
     max: Span = .absent,
     key_values: Span = .absent,
+    /// The Thrift struct, for a `GeospatialRequest`.
+    geospatial_statistics: Span = .absent,
     /// One zigzag varint for each.
     encodings: Span = .absent,
     codec: i32 = -1,
@@ -610,6 +614,10 @@ pub const FieldsRequest = extern struct { summary: Region, names: Span };
 
 /// The region holds a Thrift list of keys and values.
 pub const KeyValuesRequest = extern struct { list: Region };
+
+/// The region holds a Thrift GeospatialStatistics. The result is of f64: the eight bounds in Thrift's order, NaN where
+/// one is absent, and then the codes of the geospatial types. It is empty where the struct is damaged.
+pub const GeospatialRequest = extern struct { statistics: Region };
 
 pub const KeyValue = extern struct { key: Span, value: Span };
 
@@ -751,12 +759,16 @@ pub const TextKind = enum(u8) {
     boolean,
     number,
     decimal,
+    /// A decimal that JSON has as a number.
+    unquoted_decimal,
     date,
     time,
     timestamp,
     uuid,
     binary,
     string,
+    /// Text that is JSON already, with every escape that it needs.
+    json,
     list,
     @"struct",
     /// These two have the keys and the values as their children. They print as an object, and as an array of pairs.

@@ -74,6 +74,9 @@ pub const Chunk = struct {
             14 => metadata.bloom_filter_offset = try reader.optionalInt(field.type),
             15 => metadata.bloom_filter_length = try reader.optionalInt(field.type),
             16 => chunk.size_statistics = try reader.span(field.type),
+            17 => if (field.type == .@"struct") {
+                metadata.geospatial_statistics = try reader.span(field.type);
+            } else try reader.skip(field.type),
             else => try reader.skip(field.type),
         };
         if (metadata.codec < 0) return error.Malformed;

@@ -14,8 +14,8 @@ pub const Schema = struct {
     name_starts: std.ArrayList(u32) = .empty,
     /// As `abi.Summary` describes it.
     geospatial: std.ArrayList(u8) = .empty,
-    /// Some element has a logical type that we do not know. Its values may sort in any way.
-    has_unknown_type: bool = false,
+    /// The nodes whose logical type we do not know. Their values may sort in any way.
+    of_unknown_type: std.ArrayList(u32) = .empty,
 
     pub fn deinit(schema: *Schema) void {
         schema.nodes.deinit(os.allocator);
@@ -23,6 +23,7 @@ pub const Schema = struct {
         schema.names.deinit(os.allocator);
         schema.name_starts.deinit(os.allocator);
         schema.geospatial.deinit(os.allocator);
+        schema.of_unknown_type.deinit(os.allocator);
     }
 
     pub fn nameOf(schema: *const Schema, node: usize) []const u8 {
@@ -85,14 +86,15 @@ pub const Schema = struct {
         const ieee_754_total = 2;
         var reader = start;
         if (try reader.list(kind, .@"struct") != schema.leaves.items.len) return error.Malformed;
+        defer for (schema.of_unknown_type.items) |index| {
+            schema.nodes.items[index].has_known_order = false;
+        };
         for (schema.leaves.items) |index| {
             const leaf = &schema.nodes.items[index];
             var choice: thrift.Field = .{};
             while (try reader.next(&choice)) {
                 try reader.skip(choice.type);
-                const is_type_known = leaf.logical_type != .NONE or !schema.has_unknown_type;
-                leaf.has_known_order = is_type_known and
-                    (choice.id == type_defined or (choice.id == ieee_754_total and isFloat(leaf.*)));
+                leaf.has_known_order = choice.id == type_defined or (choice.id == ieee_754_total and isFloat(leaf.*));
             }
         }
     }
@@ -128,8 +130,10 @@ pub const Schema = struct {
         if (geospatial.crs.len > 0 or geospatial.edge_algorithm != 0) try schema.addGeospatial(geospatial);
         // The union has no INTERVAL, so parquet-mr writes UNKNOWN beside that converted type.
         if (node.logical_type == .UNKNOWN and converted == converted_interval) node.logical_type = .INTERVAL;
-        if (logical != null and node.logical_type == .NONE) schema.has_unknown_type = true;
         if (node.logical_type == .NONE) if (converted) |code| applyConvertedType(code, &node);
+        if (logical != null and node.logical_type == .NONE) {
+            try schema.of_unknown_type.append(os.allocator, @truncate(schema.nodes.items.len));
+        }
         try schema.names.appendSlice(os.allocator, name orelse return error.Malformed);
         try schema.name_starts.append(os.allocator, @intCast(schema.names.items.len));
         return node;
@@ -159,7 +163,7 @@ pub fn physicalType(code: i32) abi.PhysicalType {
 /// By their field in the LogicalType union.
 pub const logical_types_by_id = [_]abi.LogicalType{
     .NONE, .STRING,  .MAP,  .LIST, .ENUM, .DECIMAL, .DATE,    .TIME,     .TIMESTAMP, .NONE,
-    .INT,  .UNKNOWN, .JSON, .BSON, .UUID, .FLOAT16, .VARIANT, .GEOMETRY, .GEOGRAPHY,
+    .INT,  .UNKNOWN, .JSON, .BSON, .UUID, .FLOAT16, .VARIANT, .GEOMETRY, .GEOGRAPHY, .FILE,
 };
 
 /// Indexed by ConvertedType, for the first codes, which need no parameter such as a unit or a bit width.

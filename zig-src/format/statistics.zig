@@ -84,7 +84,7 @@ pub const Statistics = struct {
 
 pub fn hasOrder(leaf: abi.Node) bool {
     return leaf.physical_type != .INT96 and leaf.physical_type != .UNKNOWN and switch (leaf.logical_type) {
-        .INTERVAL, .VARIANT, .GEOMETRY, .GEOGRAPHY => false,
+        .INTERVAL, .VARIANT, .GEOMETRY, .GEOGRAPHY, .FILE => false,
         else => true,
     };
 }

@@ -43,6 +43,10 @@ pub const Reader = struct {
         return if (kind == .true or kind == .false) kind == .true else error.Malformed;
     }
 
+    pub fn double(reader: *Reader, kind: Type) Error!f64 {
+        return if (kind == .double) @bitCast((try reader.take(8))[0..8].*) else error.Malformed;
+    }
+
     pub inline fn binary(reader: *Reader, kind: Type) Error![]const u8 {
         if (kind != .binary) return error.Malformed;
         return reader.take(try reader.varint());

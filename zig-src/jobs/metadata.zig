@@ -6,6 +6,7 @@ const requests = @import("../base/request.zig");
 const values = @import("../column/values.zig");
 const field_names = @import("../format/field_names.zig");
 const Footer = @import("../format/footer.zig").Footer;
+const geospatial_statistics = @import("../format/geospatial_statistics.zig");
 const palletjack = @import("../format/palletjack.zig");
 const statistics = @import("../format/statistics.zig");
 const thrift = @import("../format/thrift.zig");
@@ -93,6 +94,12 @@ pub fn describeChunks(request: requests.Request, buffer: *memory.Buffer) errors.
         found.describe(footer.leaf(leaf), metadata);
     }
     return bytes;
+}
+
+pub fn describeGeospatial(request: requests.Request, buffer: *memory.Buffer) errors.Error![]const u8 {
+    const stored = (try request.params(abi.GeospatialRequest)).statistics.bytes();
+    const bytes = try buffer.reserve(geospatial_statistics.capacityFor(stored.len) * @sizeOf(f64));
+    return @ptrCast(geospatial_statistics.read(stored, @ptrCast(bytes)) catch return "");
 }
 
 pub fn findFields(request: requests.Request, buffer: *memory.Buffer) errors.Error![]const u8 {

@@ -75,9 +75,15 @@ const Maker = struct {
                 for (column.values.bytes()) |*byte| byte.* = maker.pick(u8, "aaaaaaa '=\",\\\n\x00\x7f");
                 return;
             },
+            .json => {
+                column.width = 4;
+                column.values = try maker.bytes(column.length * column.width);
+                for (column.values.bytes(), 0..) |*byte, i| byte.* = "\"a,\""[i % 4];
+                return;
+            },
             .boolean => 1,
             .number => @intCast(column.dtype.width()),
-            .decimal => maker.pick(u32, &.{ 16, 32 }),
+            .decimal, .unquoted_decimal => maker.pick(u32, &.{ 16, 32 }),
             .date => 4,
             .time => maker.pick(u32, &.{ 4, 8 }),
             .timestamp => 8,

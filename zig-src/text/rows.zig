@@ -84,6 +84,8 @@ inline fn printValue(
             return if (err == error.Full) error.Full else notUtf8(column, slot);
         },
         .binary => try strings.printBase64(syntax, out, (try column.bytesAt(slot)).slice(), style),
+        .json => try strings.printJson(syntax, out, (try column.bytesAt(slot)).slice()),
+        .unquoted_decimal => try printUnescaped(.decimal, out, column, slot),
         inline .decimal, .date, .time, .timestamp, .uuid => |kind| {
             try out.put(syntax.quote());
             try printUnescaped(kind, out, column, slot);

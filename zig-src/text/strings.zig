@@ -195,6 +195,20 @@ pub fn closeCell(out: *Output, start: usize) Full!void {
     out.end -= 1;
 }
 
+/// It needs no formula guard: of all JSON, only a negative number starts as a formula does.
+pub fn printJson(comptime syntax: Syntax, out: *Output, json: []const u8) Full!void {
+    if (syntax == .json) return out.append(json);
+    const start = out.end;
+    if (syntax == .csv) try out.put("\"");
+    var parts = std.mem.splitScalar(u8, json, '"');
+    try out.append(parts.first());
+    while (parts.next()) |part| {
+        try out.put("\"\"");
+        try out.append(part);
+    }
+    if (syntax == .csv) try closeCell(out, start);
+}
+
 /// Of all that text may need, base64 needs only quotes where it is empty, and a guard where it starts with `+`.
 pub fn printBase64(comptime syntax: Syntax, out: *Output, bytes: []const u8, style: abi.TextStyle) Full!void {
     const encoder = std.base64.standard.Encoder;

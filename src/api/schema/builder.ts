@@ -135,9 +135,9 @@ export const t = {
   json: (): FieldType<"string"> => leaf("BYTE_ARRAY", "JSON"),
   uuid: (): FieldType<"uuid"> => leaf("FIXED_LEN_BYTE_ARRAY", "UUID", 16),
   bson: (): FieldType<"binary"> => leaf("BYTE_ARRAY", "BSON"),
-  geometry: (): FieldType<"binary"> => leaf("BYTE_ARRAY", "GEOMETRY"),
-  geography: (): FieldType<"binary"> => leaf("BYTE_ARRAY", "GEOGRAPHY"),
-  interval: (): FieldType<"binary"> => leaf("FIXED_LEN_BYTE_ARRAY", "INTERVAL", 12),
+  geometry: (): FieldType<"binary" & StoredAs<"geometry">> => leaf("BYTE_ARRAY", "GEOMETRY"),
+  geography: (): FieldType<"binary" & StoredAs<"geometry">> => leaf("BYTE_ARRAY", "GEOGRAPHY"),
+  interval: (): FieldType<"binary" & StoredAs<"interval">> => leaf("FIXED_LEN_BYTE_ARRAY", "INTERVAL", 12),
   date: (): FieldType<"date"> => leaf("INT32", "DATE"),
   /** The deprecated timestamp of Spark and Impala. */
   int96: (): FieldType<"int96"> => leaf("INT96"),

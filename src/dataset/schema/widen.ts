@@ -88,6 +88,9 @@ export function widen(nodes: readonly Node[]): Node | undefined {
       // Coordinates of different reference systems must not pass for those of the first file's.
       if (nodes.some(isGeospatial) && new Set(nodes.map(logicalTypeText)).size > 1 && family === "binary")
         return { ...LEAVES.string, logicalType: "NONE" };
+      // Nor may other bytes pass for intervals.
+      if (nodes[0].logicalType === "INTERVAL" && nodes.some(({ logicalType }) => logicalType !== "INTERVAL"))
+        return widen([{ ...nodes[0], logicalType: "NONE" }, ...nodes.slice(1)]);
       if (types.every(({ text }) => text === types[0].text)) return nodes[0];
       return { ...nodes[0], physicalType: "BYTE_ARRAY", typeLength: 0 };
     default:

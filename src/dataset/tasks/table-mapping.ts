@@ -18,6 +18,7 @@ import {
 } from "../schema/merge.ts";
 import { selectFields, type TableSchema } from "../schema/merged-schema.ts";
 import { isVoid } from "../schema/widen.ts";
+import { withWkbMarked } from "../schema/wkb-columns.ts";
 import type { DatasetSchemas, DatasetTask } from "./dataset-task.ts";
 import { indexValues } from "./index-rows.ts";
 import { keyColumn } from "./key-column.ts";
@@ -170,7 +171,7 @@ export class DatasetTableMapping implements TableMapping {
           copy,
         );
       schema.refuseNulls?.(column);
-      yield column;
+      yield options.geometry === "geojson" ? withWkbMarked(column, schema.fields) : column;
     }
   }
 }

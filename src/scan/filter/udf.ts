@@ -4,7 +4,7 @@ import type { Atom } from "../../expr/bind.ts";
 import { type Bitmap, bitmapFor, hasBit, setBit } from "../../expr/bitmap.ts";
 import { CooperativeYield } from "../../native/cooperative-yield.ts";
 import type { Steps } from "../../native/job.ts";
-import { type ColumnData, isValid } from "../../table/column-data.ts";
+import { type ColumnData, decodedKind, isValid } from "../../table/column-data.ts";
 import { ROW_BATCH, valuesOf } from "../../table/values.ts";
 import type { TaskContext } from "../task.ts";
 
@@ -15,8 +15,10 @@ const MOST_REMEMBERED = 1 << 18;
 
 /** A bit for each slot that is not null, and for which the function gives the answer that is wanted. */
 export function* runUdf(udf: Udf, data: ColumnData, context: TaskContext): Steps<Bitmap> {
+  if (udf.wantsText && decodedKind(data)) data = { ...data, options: { binary: "string" } };
   const { indices, offsets, validity } = data;
-  if (!indices || !offsets) return yield* callForEach(udf, data, context, data.type ? new Map() : undefined);
+  if (!indices || !offsets)
+    return yield* callForEach(udf, data, context, data.type && !decodedKind(data) ? new Map() : undefined);
   const distinct: ColumnData = {
     ...data,
     indices: undefined,

@@ -1,5 +1,7 @@
 // A range of a Variant column's slots as JavaScript values. The shredded parts are made a column at a time.
+import { familyOf } from "../../format/leaf-type.ts";
 import { type ColumnData, isValid } from "../column-data.ts";
+import type { ExactForms } from "../exact-forms.ts";
 import { arrayFor, checkArrayLength, expectValues } from "../heap.ts";
 import { makeObjects } from "../objects.ts";
 import type { ByteColumn } from "./byte-column.ts";
@@ -29,6 +31,7 @@ class VariantReader {
   constructor(
     data: ColumnData,
     private readonly valuesOf: ValuesOf,
+    private readonly forms?: ExactForms,
   ) {
     this.#column = variantColumnOf(data);
   }
@@ -61,7 +64,7 @@ class VariantReader {
     expectValues(metadata.length);
     const out = typed ? this.#typed(typed, slots) : new Array(metadata.length);
     if (!value) return out;
-    const decoder = this.#decoders.get(value) ?? new ValueDecoder(value.bytes, data.options);
+    const decoder = this.#decoders.get(value) ?? new ValueDecoder(value.bytes, data.options, this.forms);
     this.#decoders.set(value, decoder);
     let i = 0;
     try {
@@ -149,4 +152,26 @@ export function variantValues(data: ColumnData, start: number, end: number, valu
   const reader = readers.get(data) ?? new VariantReader(data, valuesOf);
   readers.set(data, reader);
   return reader.read(start, end);
+}
+
+/** As `variantValues`, with times and decimals in these forms. */
+export function exactValues(
+  data: ColumnData,
+  [start, end]: readonly [number, number],
+  valuesOf: ValuesOf,
+  forms: ExactForms,
+): unknown[] {
+  const leafValues: ValuesOf = (leaf, first, last) => {
+    const { type, node } = leaf;
+    const family = type && familyOf(type);
+    const inForm = (form: (stored: string) => unknown): unknown[] =>
+      valuesOf({ ...leaf, options: { temporal: "raw" } }, first, last).map((stored) =>
+        stored === null ? null : form(String(stored)),
+      );
+    if (family === "decimal") return inForm(forms.decimal);
+    if (!type || (family !== "date" && family !== "time" && family !== "timestamp")) return valuesOf(leaf, first, last);
+    return inForm((stored) => forms.time(BigInt(stored), { family, perMilli: type.perMilli, isUtc: node.isUtc }));
+  };
+  checkArrayLength(end - start);
+  return new VariantReader(data, leafValues, forms).read(start, end);
 }

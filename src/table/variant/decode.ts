@@ -1,6 +1,7 @@
 // A Variant's `value` bytes as JavaScript values. Each primitive becomes what a column of its type gives.
 import { decimalText, MILLIS_PER_DAY, TWO_TO_THE_32, timestampMillis, toDate, uuidText } from "../../format/scalars.ts";
 import type { ValueOptions } from "../column-data.ts";
+import type { ExactForms, TimeType } from "../exact-forms.ts";
 import { expectValues } from "../heap.ts";
 import { BEYOND_DATES, BINARY_IS_NOT_TEXT, beyondNumbers } from "../leaf-values.ts";
 import {
@@ -28,6 +29,15 @@ const LONGEST_SCANNED = 128;
 
 const strict = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
+const TIME_TYPES = new Map<number, TimeType>([
+  [Primitive.date, { family: "date", perMilli: 0, isUtc: false }],
+  [Primitive.time, { family: "time", perMilli: 1e3, isUtc: false }],
+  [Primitive.timestamp, { family: "timestamp", perMilli: 1e3, isUtc: true }],
+  [Primitive.timestampNtz, { family: "timestamp", perMilli: 1e3, isUtc: false }],
+  [Primitive.timestampNanos, { family: "timestamp", perMilli: 1e6, isUtc: true }],
+  [Primitive.timestampNtzNanos, { family: "timestamp", perMilli: 1e6, isUtc: false }],
+]);
+
 export type Fields = Record<string, unknown>;
 
 /** Assigning to `__proto__` would set the prototype. */
@@ -46,6 +56,7 @@ export class ValueDecoder {
   readonly #bytes: Buffer;
   readonly #view: DataView;
   readonly #options: ValueOptions;
+  readonly #forms: ExactForms | undefined;
   #metadata!: Metadata;
   #start = 0;
   #end = 0;
@@ -57,10 +68,11 @@ export class ValueDecoder {
   /** All the bytes as Latin-1. Slicing ASCII strings from it is faster than a call for each. */
   #text: string | undefined;
 
-  constructor(bytes: Buffer, options: ValueOptions) {
+  constructor(bytes: Buffer, options: ValueOptions, forms?: ExactForms) {
     this.#bytes = bytes;
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#options = options;
+    this.#forms = forms;
   }
 
   /** `depth` counts the shredded arrays and objects around the value. Throws a VariantFault. */
@@ -113,6 +125,12 @@ export class ValueDecoder {
 
   #primitive(type: number, at: number, end: number): unknown {
     const view = this.#view;
+    const time = this.#forms && TIME_TYPES.get(type);
+    if (time)
+      return this.#forms.time(
+        time.family === "date" ? BigInt(view.getInt32(at, true)) : view.getBigInt64(at, true),
+        time,
+      );
     switch (type) {
       case Primitive.null:
         return null;
@@ -174,10 +192,11 @@ export class ValueDecoder {
     return dateOf(timestampMillis(this.#view.getInt32(at + 4, true), this.#view.getUint32(at, true), perMilli));
   }
 
-  #decimal(type: number, at: number): string | number {
+  #decimal(type: number, at: number): unknown {
     const scale = this.#bytes[at];
     if (scale > LARGEST_SCALE) throw damaged(`a decimal has the scale ${scale}`);
     const text = decimalText(unscaledAt(this.#view, type, at + 1), scale);
+    if (this.#forms) return this.#forms.decimal(text);
     return this.#options.decimal === "number" ? Number(text) : text;
   }
 

@@ -1,5 +1,5 @@
 // What table/deferred.ts loads for Variant columns.
-export { variantValues } from "./column-values.ts";
+export { exactValues, variantValues } from "./column-values.ts";
 export { VariantEncoder } from "./encode.ts";
 export { VariantFault } from "./encoding.ts";
 export { Shredder } from "./shred.ts";

@@ -21,8 +21,12 @@ export const STRUCTS = {
     6:converted_type:ConvertedType 7:scale:i32 8:precision:i32 9:field_id:i32 10:logicalType:LogicalType`,
   LogicalType: `1:STRING:Empty 2:MAP:Empty 3:LIST:Empty 4:ENUM:Empty 5:DECIMAL:DecimalType 6:DATE:Empty
     7:TIME:TimeType 8:TIMESTAMP:TimeType 10:INTEGER:IntType 11:UNKNOWN:Empty 12:JSON:Empty 13:BSON:Empty
-    14:UUID:Empty 15:FLOAT16:Empty 16:VARIANT:Empty 17:GEOMETRY:GeospatialType 18:GEOGRAPHY:GeospatialType`,
+    14:UUID:Empty 15:FLOAT16:Empty 16:VARIANT:Empty 17:GEOMETRY:GeospatialType 18:GEOGRAPHY:GeospatialType
+    19:FILE:Empty`,
   GeospatialType: "1:crs:binary 2:algorithm:i32",
+  GeospatialStatistics: "1:bbox:BoundingBox 2:geospatial_types:i32[]",
+  BoundingBox: `1:xmin:double 2:xmax:double 3:ymin:double 4:ymax:double 5:zmin:double 6:zmax:double 7:mmin:double
+    8:mmax:double`,
   DecimalType: "1:scale:i32 2:precision:i32",
   TimeType: "1:isAdjustedToUTC:bool 2:unit:TimeUnit",
   TimeUnit: "1:MILLIS:Empty 2:MICROS:Empty 3:NANOS:Empty",
@@ -38,7 +42,7 @@ export const STRUCTS = {
     6:total_uncompressed_size:i64 7:total_compressed_size:i64 8:key_value_metadata:KeyValue[] 9:data_page_offset:i64
     10:index_page_offset:i64 11:dictionary_page_offset:i64 12:statistics:Statistics
     13:encoding_stats:PageEncodingStats[] 14:bloom_filter_offset:i64 15:bloom_filter_length:i32
-    16:size_statistics:SizeStatistics`,
+    16:size_statistics:SizeStatistics 17:geospatial_statistics:GeospatialStatistics`,
   SizeStatistics: `1:unencoded_byte_array_data_bytes:i64 2:repetition_level_histogram:i64[]
     3:definition_level_histogram:i64[]`,
   PageEncodingStats: "1:page_type:PageType 2:encoding:Encoding 3:count:i32",

@@ -248,6 +248,7 @@ pub fn metadata(builder: *Builder) !void {
         .{ metadata_jobs.checkReadable, whole },
         .{ metadata_jobs.describeChunks, abi.ChunksRequest{ .footer = image, .row_group = row_group } },
         .{ metadata_jobs.listKeyValues, abi.KeyValuesRequest{ .list = key_values } },
+        .{ metadata_jobs.describeGeospatial, abi.GeospatialRequest{ .statistics = key_values } },
         .{ metadata_jobs.findFields, names },
     }) |pair| {
         driver.run(metadata_jobs.Job(pair[0]), std.mem.asBytes(&pair[1])) catch {};
