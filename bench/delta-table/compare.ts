@@ -35,8 +35,7 @@ export function compareDeltaTable(): string {
   const entries = Object.entries({
     "readColumns, Bun": [bun(), ours],
     ...(node && { "readColumns, Node": [node, ours] }),
-    "deltalake, to_pyarrow_table": [providePython(), peers, "deltalake"],
-    "deltalake, QueryBuilder": [providePython(), peers, "datafusion"],
+    "deltalake, QueryBuilder": [providePython(), peers, "deltalake"],
     "Polars, scan_delta": [providePython(), peers, "polars"],
   });
   const columns = Object.values(FILTERS).map((filter) => {

@@ -1,6 +1,6 @@
 """Makes the Delta table, and times the Python peers on it. Each run opens the table anew.
 
-usage: peers.py make FOLDER FILES ROWS | peers.py deltalake|datafusion|polars FOLDER RUNS COLUMN LEAST GREATEST
+usage: peers.py make FOLDER FILES ROWS | peers.py deltalake|polars FOLDER RUNS COLUMN LEAST GREATEST
 """
 
 import json
@@ -34,8 +34,6 @@ def make(folder, files, rows):
 
 def reader(name, folder, column, least, greatest):
     if name == "deltalake":
-        return lambda: DeltaTable(folder).to_pyarrow_table(filters=[(column, ">=", least), (column, "<=", greatest)])
-    if name == "datafusion":
         query = f"select * from t where {column} >= {least} and {column} <= {greatest}"
         return lambda: pa.table(QueryBuilder().register("t", DeltaTable(folder)).execute(query).read_all())
     import polars

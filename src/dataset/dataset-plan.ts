@@ -170,6 +170,9 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     const { files: fragments, keys, pruned } = delta;
     this.delta = delta;
     this.fragments = fragments;
+    const seemsSmall = ({ source, delta }: Fragment): boolean =>
+      source.kind === "path" && delta?.kind === "file" && isSmall({ fileSize: delta.size ?? Infinity, rows: 0 });
+    if (fragments.every(seemsSmall)) this.#concurrency.expectSmall();
     yield* delta.prepareFiles(this.#readFooters([...fragments.keys()], pruned));
     return { fragments, keys, pruned };
   }
@@ -284,6 +287,12 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
 
   protected override threadsFor({ file }: DatasetTask): number | undefined {
     return isSmall(file.summary as FileSummary) ? 1 : this.options.threads;
+  }
+
+  /** The log's statistics have been applied, and in one small row group the file's own would rule out little more. */
+  protected override pushdownFor({ file: { delta, summary, source } }: DatasetTask): boolean | undefined {
+    const isPruned = delta?.kind === "file" && delta.stats && source.kind === "path" && summary?.groupRows.length === 1;
+    return isPruned && isSmall(summary) ? false : this.options.pushdown;
   }
 
   get sourceBytes(): Bytes[] {

@@ -14,7 +14,7 @@ const FOOTER_BUDGET = 16 << 20;
 const FILE_BUDGET = 128 << 20;
 
 /** Not worth dividing among threads. */
-export function isSmall({ fileSize, rows }: FileSummary): boolean {
+export function isSmall({ fileSize, rows }: Pick<FileSummary, "fileSize" | "rows">): boolean {
   return fileSize <= 128 << 10 && rows <= 64 << 10;
 }
 
@@ -22,6 +22,7 @@ export class FileConcurrency {
   #concurrency = MOST_CONCURRENT;
   #filesSeen = 0;
   #areAllSmall = true;
+  #isExpectedSmall = false;
   readonly #inline: InlineExecution;
 
   constructor(
@@ -29,6 +30,11 @@ export class FileConcurrency {
     signal: AbortSignal | undefined,
   ) {
     this.#inline = new InlineExecution(signal);
+  }
+
+  /** For local files that a table's log gives as small. They run on this thread from the first, however few they are. */
+  expectSmall(): void {
+    this.#isExpectedSmall = true;
   }
 
   /** Takes account of a file whose footer has been read. */
@@ -61,6 +67,6 @@ export class FileConcurrency {
   }
 
   get #isManySmall(): boolean {
-    return !this.context.isSync && this.#areAllSmall && this.#filesSeen > MOST_CONCURRENT;
+    return !this.context.isSync && this.#areAllSmall && (this.#isExpectedSmall || this.#filesSeen > MOST_CONCURRENT);
   }
 }

@@ -122,13 +122,18 @@ export abstract class ScanPlan {
     return this.options.threads;
   }
 
+  protected pushdownFor(_task: FileScanTask): boolean | undefined {
+    return this.options.pushdown;
+  }
+
   /** What the code that runs a task needs. It also adds the task's file to the metrics. */
   contextFor(task: FileScanTask, opened: Opened): TaskContext {
     const { file, rowGroups, rows, filter } = task;
     const { metrics } = this;
     metrics.addFile(file);
     // An object that starts with a spread and adds keys would get a new hidden class from V8 for each file.
-    const options = Object.assign({}, this.options, { rowGroups, rows, filter, threads: this.threadsFor(task) });
+    const own = { rowGroups, rows, filter, threads: this.threadsFor(task), pushdown: this.pushdownFor(task) };
+    const options = Object.assign({}, this.options, own);
     return { file, opened, options, isSync: this.context.isSync, metrics };
   }
 

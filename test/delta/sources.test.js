@@ -131,7 +131,7 @@ test("a table in a bucket", () =>
     store.objects[`w/${logName(3)}`] = jsonLines([
       add(`file://${folderOf({ a: idFile(1) })}/a`.replace(/\/\/(?=\w:)/, "///")),
     ]);
-    assert.deepEqual(idsOf(await readRows("s3://bucket/w", { s3, version: 2 })), [1, 2, 4]);
+    assert.deepEqual(idsOf(await readRows("s3://bucket/w", { s3, version: 2 })), [2, 4, 1]);
     await assert.rejects(readRows("s3://bucket/w", { s3 }), refusal);
     delete store.objects[`t/${OLD}`];
     await assert.rejects(readRows("s3://bucket/t", { s3, version: 0 }), parquetError("IO", { message: /VACUUM/ }));

@@ -284,3 +284,28 @@ test("a Dataset skips files too, and `rows` counts those that are skipped", asyn
     assert.deepEqual(idsOf(readRowsSync(source, { filter, rows: [[1, 2]] })), [2]);
   }
 });
+
+test("a column's bound is not taken from a name or a string that looks like it", () => {
+  const members = { x: "long", s: structType({ x: "long" }), t: "string", 'a"x': "long" };
+  const decoys = [
+    { s: { x: 1 } },
+    { t: ',"x":1,' },
+    { t: "}" },
+    { 'a"x': 1 },
+    { maxValues: { x: 1 } },
+    { s: { t: 0, maxValues: { x: 1 } } },
+  ];
+  for (const decoy of decoys) {
+    const stats = { numRecords: 2, minValues: { y: 0, ...decoy }, maxValues: { ...decoy, x: 5 }, nullCount: { x: 0 } };
+    for (const text of [JSON.stringify(stats), JSON.stringify(stats, null, 1)])
+      assertOpens(
+        tableOf(members, text),
+        [
+          ["x", "=", 5],
+          ["x", "=", 0],
+        ],
+        [["x", "=", 6]],
+      );
+    assertOpens(tableOf(members, { ...stats, maxValues: decoy }), [["x", "=", 6]], []);
+  }
+});

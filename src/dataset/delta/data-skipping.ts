@@ -8,21 +8,8 @@ import type { KeyTest } from "../../expr/key-tests.ts";
 import type { Domain } from "../../expr/keys.ts";
 import { type LeafType, leafType } from "../../format/leaf-type.ts";
 import { exactNumber, type FilterValue } from "../../format/literals.ts";
-import { memberOf } from "./actions.ts";
+import { FileStats, StatsPath } from "./file-stats.ts";
 import type { DeltaField, DeltaSchema } from "./table-schema.ts";
-
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
-
-/** Numbers of 16 digits or more become text, since `JSON.parse` would round them. Undefined for damaged statistics. */
-function parseStats(stats: unknown): unknown {
-  if (typeof stats !== "string") return stats;
-  try {
-    const quoted = (token: string): string => (token[0] === '"' || token.length < 16 ? token : `"${token}"`);
-    return JSON.parse(/[\d.]{16}/.test(stats) ? stats.replace(STRING_OR_NUMBER, quoted) : stats);
-  } catch {
-    return undefined;
-  }
-}
 
 /** 0 for a minimum and 1 for a maximum, as in a `KeyRange`. */
 type Side = 0 | 1;
@@ -36,11 +23,11 @@ function textBound(value: string, side: Side): Key {
   return Buffer.from(front).toString("latin1") + (side ? "\xff" : "");
 }
 
-/** delta-rs makes a float64 of a decimal, or without a scale an int64, which stops at that type's ends. */
+/** delta-rs makes a float64 of a decimal, as `JSON.parse` does, or without a scale an int64, which stops at that type's ends. */
 function decimalSlack(value: FilterValue, scale: number): bigint | undefined {
   const [numerator, denominator] = exactNumber(value) as [bigint, bigint];
   const size = numerator < 0n ? -numerator : numerator;
-  if (scale === 0 && (numerator === 2n ** 63n - 1n || numerator === -(2n ** 63n))) return undefined;
+  if (scale === 0 && Number(size) === 2 ** 63) return undefined;
   const scaled = size * 10n ** BigInt(scale);
   return (2n * scaled) / denominator / 10n ** 15n + (scaled % denominator === 0n ? 0n : 1n);
 }
@@ -50,7 +37,7 @@ function timestampSlack(value: FilterValue): bigint {
   return typeof value === "string" && value < "1973" && /[+-]\d\d:\d\d$/.test(value) ? 60_001_000n : 999n;
 }
 
-function floatBound(value: FilterValue, side: Side, { type, isWidened }: DeltaField): number {
+function floatBound(value: unknown, side: Side, { type, isWidened }: DeltaField): number {
   const number = typeof value === "number" || (typeof value === "string" && value) ? Number(value) : Number.NaN;
   if (type.physicalType === "FLOAT") return Math.fround(number);
   // An older file's float32 is printed with too few digits for its value as a float64.
@@ -58,19 +45,39 @@ function floatBound(value: FilterValue, side: Side, { type, isWidened }: DeltaFi
 }
 
 /** A key that is at most the least value's, or above the greatest value's. Undefined where the log gives no bound. */
-function boundOf(given: unknown, side: Side, field: DeltaField, domain: Domain): Key | undefined {
+type BoundReader = (stats: FileStats, side: Side) => Key | undefined;
+
+const NUM_RECORDS = new StatsPath(["numRecords"]);
+
+function boundReader(field: DeltaField, path: readonly string[], domain: Domain): BoundReader {
   const { kind, dtype } = leafType(field.type) as LeafType;
-  if (given === undefined || given === null || kind === "binary") return undefined;
-  if (kind === "string") return typeof given === "string" ? textBound(given, side) : undefined;
-  const isTemporal = kind === "date" || kind === "timestamp";
-  // A number does not say its unit, and no other object than a Date is a bound.
-  if (isTemporal ? typeof given !== "string" && !isDate(given) : typeof given === "object") return undefined;
-  const value = dtype.startsWith("float") ? floatBound(given as FilterValue, side, field) : (given as FilterValue);
-  const key = Number.isNaN(value) ? undefined : (domain.rangeOf(value)?.[side] as bigint | undefined);
-  if (key === undefined) return undefined;
-  const slack =
-    kind === "decimal" ? decimalSlack(value, field.type.scale) : kind === "timestamp" ? timestampSlack(value) : 0n;
-  return slack === undefined ? undefined : side ? key + slack : key - slack;
+  const paths = ["minValues", "maxValues"].map((statistic) => new StatsPath([statistic, ...path]));
+  const keyOf = (value: unknown, side: Side): bigint | undefined =>
+    value === undefined || (typeof value === "object" && !(value && isDate(value))) || Number.isNaN(value)
+      ? undefined
+      : (domain.rangeOf(value as FilterValue)?.[side] as bigint | undefined);
+  const moved = (key: bigint, side: Side, slack: bigint | undefined): Key | undefined =>
+    slack === undefined ? undefined : side ? key + slack : key - slack;
+  if (kind === "binary") return () => undefined;
+  if (kind === "number" && dtype.startsWith("float"))
+    return (stats, side) => keyOf(floatBound(stats.get(paths[side]), side, field), side);
+  if (kind === "number" || kind === "int64") {
+    const zero = keyOf(0, 0) as bigint;
+    return (stats, side) => {
+      const value = stats.getExact(paths[side]);
+      return Number.isSafeInteger(value) ? zero + BigInt((value as number) + side) : keyOf(value, side);
+    };
+  }
+  return (stats, side) => {
+    const value = stats.get(paths[side]);
+    if (kind === "string") return typeof value === "string" ? textBound(value, side) : undefined;
+    // A number does not say which unit of time it counts.
+    if (typeof value === "number" && (kind === "date" || kind === "timestamp")) return undefined;
+    const key = keyOf(value, side);
+    if (key === undefined || (kind !== "decimal" && kind !== "timestamp")) return key;
+    const given = value as FilterValue;
+    return moved(key, side, kind === "decimal" ? decimalSlack(given, field.type.scale) : timestampSlack(given));
+  };
 }
 
 /** Whether some key from `start` to before `end` passes. */
@@ -89,49 +96,54 @@ function countIn(value: unknown): number | undefined {
   return typeof value === "number" || typeof value === "bigint" ? Number(value) : undefined;
 }
 
-export class DataSkipping {
-  /** The physical names that lead to each leaf that has statistics, by its node. */
-  readonly #paths = new Map<number, string[]>();
+type StatsTest = (stats: FileStats) => boolean;
 
-  /** `condition` is bound to the schema's footer. */
-  constructor(
-    private readonly schema: DeltaSchema,
-    private readonly condition: Condition,
-  ) {
-    const visit = (field: DeltaField, path: string[]): void => {
-      if (field.kind === "leaf" && !schema.partitionFields.includes(field)) this.#paths.set(field.node, path);
-      if (field.kind !== "struct" || field.type.logicalType === "VARIANT") return;
-      for (const child of field.children) visit(child, [...path, child.physicalName]);
-    };
-    visit(schema.root, []);
-  }
+function atomTest(atom: Atom, field: DeltaField, path: readonly string[]): StatsTest {
+  // Under a deletion vector, only a count of none or of all still holds.
+  const nullCount = new StatsPath(["nullCount", ...path]);
+  const nullsIn = (stats: FileStats): number | undefined => countIn(stats.get(nullCount));
+  if (atom.kind === "null" && atom.wanted) return (stats) => nullsIn(stats) !== 0;
+  const mayHaveValues: StatsTest = (stats) => {
+    const nulls = nullsIn(stats);
+    return !nulls || nulls !== countIn(stats.get(NUM_RECORDS));
+  };
+  if (atom.kind !== "test" || atom.test.kind !== "ranges") return mayHaveValues;
+  const { domain, keys } = atom.test;
+  // Some writers leave NaN out of the bounds, so they say nothing to a test that NaN passes.
+  if (domain.ordered[0] !== domain.least && keys[0] === domain.least) return mayHaveValues;
+  const boundOf = boundReader(field, path, domain);
+  return (stats) => {
+    const [start, end] = [boundOf(stats, 0), boundOf(stats, 1)];
+    const isReversed = start !== undefined && end !== undefined && start >= end;
+    return (isReversed || overlaps(atom.test, start, end)) && mayHaveValues(stats);
+  };
+}
 
-  mayMatch(stats: unknown): boolean {
-    return this.#mayHold(this.condition, parseStats(stats));
-  }
+/** The physical names that lead to each leaf that has statistics, by its node. */
+function pathsOf({ root, partitionFields }: DeltaSchema): Map<number, string[]> {
+  const paths = new Map<number, string[]>();
+  const visit = (field: DeltaField, path: string[]): void => {
+    if (field.kind === "leaf" && !partitionFields.includes(field)) paths.set(field.node, path);
+    if (field.kind !== "struct" || field.type.logicalType === "VARIANT") return;
+    for (const child of field.children) visit(child, [...path, child.physicalName]);
+  };
+  visit(root, []);
+  return paths;
+}
 
-  #mayHold(condition: Condition, stats: unknown): boolean {
-    if ("parts" in condition)
-      return condition.parts[condition.kind === "and" ? "every" : "some"]((part) => this.#mayHold(part, stats));
-    return "inner" in condition || this.#mayPass(condition, stats);
+/** Returns a test of whether a file with some statistics may hold a match. `whole` is bound to the schema's footer. */
+export function statisticsPruner(schema: DeltaSchema, whole: Condition): (stats: unknown) => boolean {
+  const paths = pathsOf(schema);
+  function testOf(condition: Condition): StatsTest {
+    if ("parts" in condition) {
+      const parts = condition.parts.map(testOf);
+      if (condition.kind === "and") return (stats) => parts.every((part) => part(stats));
+      return (stats) => parts.some((part) => part(stats));
+    }
+    const { node } = condition.logicalField;
+    const path = paths.get(node);
+    return path && !("inner" in condition) ? atomTest(condition, schema.fields[node], path) : () => true;
   }
-
-  #mayPass(atom: Atom, stats: unknown): boolean {
-    const { node } = atom.logicalField;
-    const path = this.#paths.get(node);
-    if (!path) return true;
-    const statistic = (name: string): unknown => path.reduce(memberOf, memberOf(stats, name));
-    // Under a deletion vector, only a count of none or of all still holds.
-    const nulls = countIn(statistic("nullCount"));
-    if (atom.kind === "null" && atom.wanted) return nulls !== 0;
-    if (nulls !== undefined && nulls === countIn(memberOf(stats, "numRecords"))) return false;
-    if (atom.kind !== "test" || atom.test.kind !== "ranges") return true;
-    const { domain, keys } = atom.test;
-    // Some writers leave NaN out of the bounds, so they say nothing to a test that NaN passes.
-    if (domain.ordered[0] !== domain.least && keys[0] === domain.least) return true;
-    const field = this.schema.fields[node];
-    const start = boundOf(statistic("minValues"), 0, field, domain);
-    const end = boundOf(statistic("maxValues"), 1, field, domain);
-    return (start !== undefined && end !== undefined && start >= end) || overlaps(atom.test, start, end);
-  }
+  const test = testOf(whole);
+  return (stats) => test(new FileStats(stats));
 }

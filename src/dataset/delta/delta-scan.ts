@@ -7,18 +7,17 @@ import type { Expression } from "../../expr/expression.ts";
 import { nameOf } from "../../io/source.ts";
 import type { Steps } from "../../native/job.ts";
 import type { DeltaFile, DeltaTable } from "../listing/delta-log.ts";
-import type { Folder } from "../listing/folder.ts";
 import type { FileSummary, Fragment } from "../listing/fragment.ts";
-import { NO_PARTITION, PartitionKeys } from "../listing/partitions.ts";
+import { NO_PARTITION, type Partition, PartitionKeys } from "../listing/partitions.ts";
 import type { PhysicalSchema } from "../schema/merge.ts";
 import { MergedSchema } from "../schema/merged-schema.ts";
 import type { DeclaredSchema } from "../schema/physical-schemas.ts";
 import { FileFilter } from "../tasks/file-filter.ts";
-import { DataSkipping } from "./data-skipping.ts";
+import { statisticsPruner } from "./data-skipping.ts";
 import { applyDeletionVectors, deletionVectorOf } from "./deletion-vectors.ts";
 import { DeltaKeys, PartitionReader } from "./partition-values.ts";
-import { readSnapshot } from "./snapshot.ts";
-import type { Call } from "./storage.ts";
+import { type AddedFile, oldestFirst, readSnapshot, type Snapshot } from "./snapshot.ts";
+import { type Call, resolve } from "./storage.ts";
 import { DeltaSchema } from "./table-schema.ts";
 
 /** A Dataset is read many times. */
@@ -32,22 +31,6 @@ function schemaOf(table: DeltaTable): DeltaSchema {
 
 function tableOf({ delta }: Fragment): DeltaTable {
   return (delta as DeltaFile).table;
-}
-
-function* fragmentsOfLog(log: Folder, name: string, wantsStats: boolean, call: Call): Steps<Fragment[]> {
-  const { root, table, files } = yield* readSnapshot(log, name, wantsStats, call);
-  const partitions = new PartitionReader(schemaOf(table));
-  if (files.length === 0) return [{ source: root, partition: NO_PARTITION, delta: { kind: "empty", table } }];
-  return files.map(({ source, add }) => ({
-    source,
-    partition: partitions.read(add.partitionValues, source.name),
-    delta: {
-      kind: "file",
-      table,
-      deletionVector: deletionVectorOf(add.deletionVector, root, source.name),
-      stats: add.stats,
-    },
-  }));
 }
 
 function refuseUnlessAlike(tables: readonly DeltaTable[]): void {
@@ -64,17 +47,45 @@ function refuseUnlessAlike(tables: readonly DeltaTable[]): void {
   );
 }
 
+function refuseOtherFiles({ fragments, pruned }: Found): void {
+  if (pruned === 0 && fragments.every(({ delta }) => delta)) return;
+  const { delta } = fragments.find((fragment) => fragment.delta) as Fragment;
+  throw new ParquetError(
+    "UNSUPPORTED",
+    "this is a Delta table, which cannot be read together with other files; read it by itself",
+    { file: delta?.kind === "log" ? delta.name : delta?.table.location },
+  );
+}
+
+function refuseOtherVersions(tables: readonly DeltaTable[], version: number | undefined): void {
+  const other = tables.find((table) => table.version !== (version ?? table.version));
+  if (!other) return;
+  throw invalid(
+    `the Dataset or split holds version ${other.version} of the Delta table; for version ${version}, give its folder`,
+    { file: other.location },
+  );
+}
+
+/** What a listing has found. */
+interface Found {
+  readonly fragments: readonly Fragment[];
+  readonly pruned: number;
+}
+
+type FileTest = (table: DeltaTable, partition: Partition, stats: unknown) => boolean;
+
 export class DeltaScan implements DeclaredSchema {
   readonly keys: PartitionKeys;
   readonly physicalSchema: PhysicalSchema;
-  /** Those that the filter may need. */
+  /** The files that the filter may need, and a stand-in for each table that has none. */
+  readonly fragments: readonly Fragment[];
+  /** The same without the stand-ins. */
   readonly files: readonly Fragment[];
-  /** How many it ruled out. */
-  readonly pruned: number;
+  /** How many files the filter ruled out. */
+  pruned = 0;
 
   private constructor(
-    /** The files, and a stand-in for each table that has none. */
-    readonly fragments: readonly Fragment[],
+    parts: readonly (Fragment | Snapshot)[],
     readonly tables: readonly DeltaTable[],
     filter: Expression | undefined,
     private readonly call: Call,
@@ -82,50 +93,45 @@ export class DeltaScan implements DeclaredSchema {
     const schema = schemaOf(tables[0]);
     this.keys = new DeltaKeys(schema, call.options);
     this.physicalSchema = schema.physicalSchema;
-    const all = fragments.filter(({ delta }) => delta?.kind === "file");
-    this.files = filter ? this.#matching(all, filter) : all;
-    this.pruned = all.length - this.files.length;
+    const mayMatch = filter ? this.#fileTest(filter) : (): boolean => true;
+    this.fragments = parts.flatMap((part) => {
+      if ("files" in part) return this.#fragmentsOf(part, mayMatch);
+      const { delta, partition } = part;
+      return delta?.kind !== "file" || mayMatch(delta.table, partition, delta.stats) ? part : [];
+    });
+    this.files = this.fragments.filter(({ delta }) => delta?.kind === "file");
   }
 
-  /**
-   * Reads the logs among what a listing has `found`. `filter` may rule files out. `keepsStats` says that later reads
-   * will want to do so.
-   */
-  static *open(
-    found: { fragments: readonly Fragment[]; pruned: number },
-    filter: Expression | undefined,
-    keepsStats: boolean,
-    call: Call,
-  ): Steps<DeltaScan> {
-    const { version, pushdown } = call.options;
-    if (found.pruned > 0 || found.fragments.some(({ delta }) => !delta)) {
-      const { delta } = found.fragments.find((fragment) => fragment.delta) as Fragment;
-      throw new ParquetError(
-        "UNSUPPORTED",
-        "this is a Delta table, which cannot be read together with other files; read it by itself",
-        { file: delta?.kind === "log" ? delta.name : delta?.table.location },
-      );
-    }
-    const wantsStats = keepsStats || (filter !== undefined && pushdown !== false);
-    const parts: Fragment[][] = [];
+  /** Reads the logs. `filter` may rule files out. `keepsStats` says that later reads will want to do so. */
+  static *open(found: Found, filter: Expression | undefined, keepsStats: boolean, call: Call): Steps<DeltaScan> {
+    refuseOtherFiles(found);
+    const wantsStats = keepsStats || (filter !== undefined && call.options.pushdown !== false);
+    const parts: (Fragment | Snapshot)[] = [];
     for (const fragment of found.fragments) {
       const { delta } = fragment;
-      parts.push(delta?.kind === "log" ? yield* fragmentsOfLog(delta.log, delta.name, wantsStats, call) : [fragment]);
+      parts.push(delta?.kind === "log" ? yield* readSnapshot(delta.log, delta.name, wantsStats, call) : fragment);
     }
-    const fragments = parts.flat();
-    const tables = [...new Set(fragments.map(tableOf))];
+    const tables = [...new Set(parts.map((part) => ("files" in part ? part.table : tableOf(part))))];
     refuseUnlessAlike(tables);
-    const other = tables.find((table) => table.version !== (version ?? table.version));
-    if (other)
-      throw invalid(
-        `the Dataset or split holds version ${other.version} of the Delta table; for version ${version}, give its folder`,
-        { file: other.location },
-      );
-    return new DeltaScan(fragments, tables, filter, call);
+    refuseOtherVersions(tables, call.options.version);
+    return new DeltaScan(parts, tables, filter, call);
+  }
+
+  #fragmentsOf({ root, table, files }: Snapshot, mayMatch: FileTest): Fragment[] {
+    if (files.length === 0) return [{ source: root, partition: NO_PARTITION, delta: { kind: "empty", table } }];
+    const partitions = new PartitionReader(schemaOf(table));
+    const partitionOf = ({ key, add }: AddedFile): Partition => partitions.read(add.partitionValues, root.name + key);
+    return oldestFirst(files.filter((file) => mayMatch(table, partitionOf(file), file.add.stats))).map((file) => {
+      const { path, deletionVector: descriptor, stats } = file.add;
+      const size = typeof file.add.size === "object" ? Number.NaN : Number(file.add.size);
+      const source = resolve(root, path as string);
+      const deletionVector = deletionVectorOf(descriptor, root, source.name);
+      return { source, partition: partitionOf(file), delta: { kind: "file", table, deletionVector, size, stats } };
+    });
   }
 
   /** Binding the filter to the table's schema also checks it, whether or not any file is left. */
-  #matching(files: readonly Fragment[], filter: Expression): Fragment[] {
+  #fileTest(filter: Expression): FileTest {
     const { physicalSchema } = this;
     const { options } = this.call;
     const name = this.tables[0].location;
@@ -133,13 +139,13 @@ export class DeltaScan implements DeclaredSchema {
     const merged = new MergedSchema([physicalSchema], new PartitionKeys(), name, allowsMissing, ignoreCase);
     const translated = new FileFilter(merged, physicalSchema, name, options).translate(filter);
     const condition = bind(translated, { footer: physicalSchema.footer, name });
-    const skipping = new Map(this.tables.map((table) => [table, new DataSkipping(schemaOf(table), condition)]));
-    const mayMatch = this.keys.pruner(filter, options.int64);
-    return files.filter(
-      (file) =>
-        mayMatch(file.partition) &&
-        (options.pushdown === false || skipping.get(tableOf(file))?.mayMatch((file.delta as DeltaFile).stats)),
-    );
+    const byStats = new Map(this.tables.map((table) => [table, statisticsPruner(schemaOf(table), condition)]));
+    const byPartition = this.keys.pruner(filter, options.int64);
+    return (table, partition, stats) => {
+      const mayMatch = byPartition(partition) && (options.pushdown === false || byStats.get(table)?.(stats) === true);
+      if (!mayMatch) this.pruned++;
+      return mayMatch;
+    };
   }
 
   mappingOf(fragment: Fragment): number {

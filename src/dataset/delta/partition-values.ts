@@ -42,7 +42,7 @@ export class PartitionReader {
       if (typeof text !== "string") throw damaged(`it has ${show(text)} as the file's value of ${show(name)}`, file);
       return text === "" || isVoid(type) ? null : text;
     });
-    const id = JSON.stringify(texts);
+    const id = texts.length === 1 ? (texts[0] ?? "") : JSON.stringify(texts);
     const known = this.#known.get(id);
     if (known) return known;
     for (const [i, { name, type }] of fields.entries()) {

@@ -8,17 +8,18 @@ import type { Folder } from "../listing/folder.ts";
 import { type Fields, isFields, memberOf, readActions } from "./actions.ts";
 import { logSegmentOf } from "./log-segment.ts";
 import { checkMetadata, checkProtocol } from "./protocol.ts";
-import { below, type Call, damaged, locationOf, resolve, type Stored } from "./storage.ts";
+import { below, type Call, damaged, isPlainPath, locationOf, resolve, type Stored } from "./storage.ts";
 
 export interface AddedFile {
-  readonly source: Stored;
+  /** The same for every way in which a log may spell the file's path. */
+  readonly key: string;
   readonly add: Fields;
 }
 
 export interface Snapshot {
   readonly root: Stored;
   readonly table: DeltaTable;
-  /** The oldest first. */
+  /** In no order. */
   readonly files: readonly AddedFile[];
 }
 
@@ -32,10 +33,15 @@ function deletionVectorId({ deletionVector }: Fields): string {
   return [storageType, pathOrInlineDv, offset].map((part) => (typeof part === "object" ? "" : part)).join(" ");
 }
 
+function fieldsOf(action: unknown, kind: string, log: Stored): Fields | undefined {
+  if (action === undefined || action === null || isFields(action)) return action ?? undefined;
+  throw damaged(`it has ${show(action)} as its \`${kind}\` action`, log.name);
+}
+
 class Replay {
   protocol: Fields | undefined;
   metadata: Fields | undefined;
-  /** By their locations. */
+  /** By their decoded paths, which are relative wherever they can be. */
   readonly files = new Map<string, Fields>();
 
   constructor(private readonly root: Stored) {}
@@ -43,8 +49,10 @@ class Replay {
   /** A file may be named by a relative URI and by an absolute one. One that cannot be reached may yet be removed. */
   #keyOf({ path }: Fields, log: Stored): string {
     if (typeof path !== "string" || path === "") throw damaged("an action has no path", log.name);
+    if (isPlainPath(path)) return path;
     try {
-      return locationOf(resolve(this.root, path));
+      const [location, root] = [locationOf(resolve(this.root, path)), locationOf(this.root)];
+      return location.startsWith(root) ? location.slice(root.length) : location;
     } catch {
       return path;
     }
@@ -52,24 +60,20 @@ class Replay {
 
   /** The actions of one commit have no order, so its removals cannot cancel its own additions. */
   apply(actions: readonly Fields[], log: Stored): void {
-    const fieldsOf = (action: Fields, kind: string): Fields | undefined => {
-      const fields = action[kind] ?? undefined;
-      if (fields === undefined || isFields(fields)) return fields;
-      throw damaged(`it has ${show(fields)} as its \`${kind}\` action`, log.name);
-    };
-    for (const action of actions) {
-      this.protocol = fieldsOf(action, "protocol") ?? this.protocol;
-      this.metadata = fieldsOf(action, "metaData") ?? this.metadata;
-      const remove = fieldsOf(action, "remove");
-      if (!remove) continue;
-      const key = this.#keyOf(remove, log);
-      const add = this.files.get(key);
-      if (add && deletionVectorId(add) === deletionVectorId(remove)) this.files.delete(key);
+    const adds: Fields[] = [];
+    for (const { protocol, metaData, remove, add } of actions) {
+      this.protocol = fieldsOf(protocol, "protocol", log) ?? this.protocol;
+      this.metadata = fieldsOf(metaData, "metaData", log) ?? this.metadata;
+      if (fieldsOf(add, "add", log)) adds.push(add as Fields);
+      if (fieldsOf(remove, "remove", log)) this.#remove(remove as Fields, log);
     }
-    for (const action of actions) {
-      const add = fieldsOf(action, "add");
-      if (add) this.files.set(this.#keyOf(add, log), add);
-    }
+    for (const add of adds) this.files.set(this.#keyOf(add, log), add);
+  }
+
+  #remove(remove: Fields, log: Stored): void {
+    const key = this.#keyOf(remove, log);
+    const add = this.files.get(key);
+    if (add && deletionVectorId(add) === deletionVectorId(remove)) this.files.delete(key);
   }
 }
 
@@ -84,13 +88,10 @@ function sidecarsOf(actions: readonly Fields[], root: Stored, checkpoint: Stored
 }
 
 /** The order must not depend on which checkpoints exist, because the workers of a job each divide the files by it. */
-function oldestFirst(files: ReadonlyMap<string, Fields>, root: Stored): AddedFile[] {
-  const timed = Array.from(files, ([key, add]) => {
-    const time = add.modificationTime;
-    return { key, add, time: typeof time === "number" || typeof time === "bigint" ? Number(time) : 0 };
-  });
-  timed.sort((a, b) => a.time - b.time || (a.key < b.key ? -1 : 1));
-  return timed.map(({ add }) => ({ source: resolve(root, add.path as string), add }));
+export function oldestFirst(files: readonly AddedFile[]): AddedFile[] {
+  const timeOf = ({ add: { modificationTime: time } }: AddedFile): number =>
+    typeof time === "number" || typeof time === "bigint" ? Number(time) : 0;
+  return files.toSorted((a, b) => timeOf(a) - timeOf(b) || (a.key < b.key ? -1 : 1));
 }
 
 /** `name` is the table's, for errors. */
@@ -112,5 +113,5 @@ export function* readSnapshot(log: Folder, name: string, wantsStats: boolean, ca
   const features = checkProtocol(replay.protocol, name);
   if (!replay.metadata) throw damaged("it has no `metaData` action", name);
   const table = { location: locationOf(root), version, ...checkMetadata(replay.metadata, features, name) };
-  return { root, table, files: oldestFirst(replay.files, root) };
+  return { root, table, files: Array.from(replay.files, ([key, add]) => ({ key, add })) };
 }

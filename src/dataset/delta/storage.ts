@@ -38,8 +38,14 @@ export function below(folder: Stored, relative: string): Stored {
   return s3Source(folder.location.bucket, folder.location.key + relative);
 }
 
+/** Whether a URI is relative, and needs no decoding, as most are. */
+export function isPlainPath(uri: string): boolean {
+  return uri[0] !== "/" && uri[0] !== "." && !uri.includes("%") && !uri.includes(":");
+}
+
 /** The file that a URI of the log names. A relative one starts from `folder`. */
 export function resolve(folder: Stored, uri: string): Stored {
+  if (isPlainPath(uri)) return below(folder, uri);
   const [start = "", scheme, authority] = /^([a-z][a-z\d+.-]*):(?:\/\/([^/]*))?(?=\/)/i.exec(uri) ?? [];
   const path = uri.includes("%") ? unescapeText(uri.slice(start.length)) : uri.slice(start.length);
   if (!path.startsWith("/")) return below(folder, path.replace(/^(\.\/)+/, ""));

@@ -29,6 +29,8 @@ export interface DeltaFile {
   readonly kind: "file";
   readonly table: DeltaTable;
   readonly deletionVector?: DeletionVector | undefined;
+  /** In bytes, as the log gives it. Only a hint. */
+  readonly size?: number;
   /** As the log has them: JSON text, or a checkpoint's struct. */
   readonly stats?: unknown;
 }
