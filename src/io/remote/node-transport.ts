@@ -80,9 +80,7 @@ export function canBypassFetch(url: URL, headers: RequestHeaders): boolean {
 
 let sharedReadBuffer: Buffer | undefined;
 
-/**
- * A socket usually allocates 64 KiB for each read. These read more at once, into a buffer that they reuse.
- */
+/** A socket usually allocates 64 KiB for each read. These read more at once, into a buffer that they reuse. */
 function createAgent(url: URL): Agent {
   const isSecure = url.protocol === "https:";
   const agent = new (moduleFor(url).Agent)({ keepAlive: true, timeout: IDLE_MILLIS });
