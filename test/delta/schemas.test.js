@@ -255,12 +255,15 @@ test("partition values go into matrices, and one that is not of its type is an e
   assert.throws(() => readRowsSync(tableOf({ b: "maybe" })), parquetError("CORRUPT", { message: /"maybe"/ }));
 });
 
-test("a variant column has the fields that its files store", () => {
+test("a variant column is unshredded, as the table's schema has it", () => {
   const shape = struct({ value: leaf("binary"), metadata: leaf("binary"), typed_value: leaf("int32") });
   const a = fileOf({ v: shape }, [{ v: { value: null, metadata: Buffer.of(1, 0, 0), typed_value: 5 } }]);
   const root = folderOf({
     a,
     ...logOf([protocol("variantType", "variantShredding"), metaData({ v: "variant" }), add("a")]),
   });
-  assert.deepEqual(readRowsSync(root), readRowsSync(a));
+  assert.deepEqual(readRowsSync(root), [
+    { v: { metadata: Uint8Array.of(1, 0, 0), value: Uint8Array.of(20, 5, 0, 0, 0) } },
+  ]);
+  assert.deepEqual(readRowsSync(root, { variant: "value" }), [{ v: 5 }]);
 });
