@@ -134,7 +134,7 @@ export abstract class ScanPlan {
     // An object that starts with a spread and adds keys would get a new hidden class from V8 for each file.
     const own = { rowGroups, rows, filter, threads: this.threadsFor(task), pushdown: this.pushdownFor(task) };
     const options = Object.assign({}, this.options, own);
-    return { file, opened, options, isSync: this.context.isSync, metrics };
+    return { file, opened, options, hasDeletions: task.hasDeletions, isSync: this.context.isSync, metrics };
   }
 
   /** Opens the task's file for the duration of `body`. */

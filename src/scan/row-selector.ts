@@ -2,7 +2,7 @@
 import type { Steps } from "../native/job.ts";
 import type { createRowFilter, RowFilter } from "./filter/row-filter.ts";
 import { type Segment, type Selection, SelectionBuilder, selectFileRows } from "./selection.ts";
-import type { TaskContext } from "./task.ts";
+import { masksRanges, type TaskContext } from "./task.ts";
 
 export type CreateRowFilter = typeof createRowFilter;
 
@@ -23,7 +23,7 @@ export class RowSelector {
     const { info } = opened.file;
     this.unfiltered = selectFileRows(info, options);
     // Asked here first, so that a read without masks does not load the code for filters.
-    const mayNeedMasks = options.filter || (info.remote && options.rows);
+    const mayNeedMasks = options.filter || masksRanges(context);
     this.filter = mayNeedMasks ? createRowFilter(context, this.unfiltered) : undefined;
     if (!this.filter) this.#queue(this.unfiltered);
   }

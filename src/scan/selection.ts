@@ -85,14 +85,14 @@ export function rowOptionsFor(groups: readonly RowGroupRanges[]): Required<RowOp
   const rows: Range[] = [];
   let groupStart = 0;
   for (const { groupRows, ranges } of groups) {
-    for (const [start, end] of ranges) rows.push([groupStart + start, groupStart + end]);
+    for (const range of ranges) rows.push(groupStart === 0 ? range : [groupStart + range[0], groupStart + range[1]]);
     groupStart += groupRows;
   }
   return { rowGroups: groups.map(({ rowGroup }) => rowGroup), rows, count: rowsOf({ ranges: rows }) };
 }
 
 export function rowsOf({ ranges }: Pick<RowGroupRanges, "ranges">): number {
-  return ranges.reduce((sum, [start, end]) => sum + end - start, 0);
+  return ranges.reduce((sum, range) => sum + range[1] - range[0], 0);
 }
 
 /** The rows from `start` to `end`, counted among those in the ranges. Either may lie outside them. */
@@ -108,7 +108,8 @@ export function sliceRanges(ranges: readonly Range[], start: number, end: number
 }
 
 /** As `sliceRanges` for each of `wanted`, which ascend, in one pass. */
-export function rangesWithin(ranges: readonly Range[], wanted: readonly Range[]): Range[] {
+export function rangesWithin(ranges: readonly Range[], wanted: readonly Range[]): readonly Range[] {
+  if (wanted.length === 1 && wanted[0][1] - wanted[0][0] === rowsOf({ ranges })) return ranges;
   const found: Range[] = [];
   let [at, before] = [0, 0];
   for (const [start, end] of wanted) {

@@ -21,6 +21,8 @@ export interface FileScanTask {
   readonly count: number;
   /** The residual filter: what the file's partition values have not decided, in the file's own column names. */
   readonly filter: Expression | undefined;
+  /** Set where deleted rows may have cut `rows` into very many ranges, which are then read as masks. */
+  readonly hasDeletions?: boolean;
   /** The rows to read, where the filter has already been run to apply `offset` or `limit`. `count` then counts these. */
   readonly selection?: Selection;
 }
@@ -46,8 +48,14 @@ export interface TaskContext {
   readonly opened: Opened;
   /** The call's, with the task's own rows and filter. */
   readonly options: CheckedReadOptions;
+  readonly hasDeletions?: boolean | undefined;
   readonly isSync: boolean;
   readonly metrics: ScanMetrics;
+}
+
+/** Whether ranges of rows are read as masks. For a remote file, the offset index then says which pages to fetch. */
+export function masksRanges({ opened, options, hasDeletions }: TaskContext): boolean {
+  return options.rows !== undefined && (opened.file.info.remote !== undefined || hasDeletions === true);
 }
 
 export function totalRows(items: readonly { rows: number }[]): number {

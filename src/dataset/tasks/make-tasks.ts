@@ -45,6 +45,7 @@ export function tasksOf(
       rowGroups,
       rows,
       count,
+      hasDeletions: fragment.liveRanges !== undefined,
       filter: undefined,
     };
     if (!options.filter) return [task];

@@ -3,7 +3,7 @@ import { ALWAYS, atomsOf, bind, type Condition, NEVER } from "../../expr/bind.ts
 import { reservationFor } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
 import { type RowGroupRanges, rangesByRowGroup, rowsOf, type Selection, sliceRanges } from "../selection.ts";
-import type { TaskContext } from "../task.ts";
+import { masksRanges, type TaskContext } from "../task.ts";
 import { type Candidates, candidatesOf, maskLengthOf, selectionOf } from "./candidates.ts";
 import { satisfying } from "./evaluate.ts";
 import { prune } from "./prune.ts";
@@ -103,6 +103,5 @@ export function createRowFilter(context: TaskContext, rows: Selection): RowFilte
   const { opened, options } = context;
   const { info } = opened.file;
   const condition = options.filter ? bind(options.filter, info) : ALWAYS;
-  // Ranges of a remote file become masks too. With those, the offset index says which pages to fetch.
-  return condition === ALWAYS && !(info.remote && options.rows) ? undefined : new RowFilter(condition, context, rows);
+  return condition === ALWAYS && !masksRanges(context) ? undefined : new RowFilter(condition, context, rows);
 }
