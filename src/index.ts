@@ -41,7 +41,7 @@ export type { Dataset } from "./dataset/dataset.ts";
 export type { Split, SplitFile } from "./dataset/splits/split.ts";
 export type { SplitOptions } from "./dataset/splits/splitting.ts";
 export type { Filter } from "./expr/expression.ts";
-export type { ChunkMetadata, RowGroupMetadata } from "./format/chunks.ts";
+export type { ChunkMetadata, RowGroupMetadata, SizeStatistics, SortingColumn } from "./format/chunks.ts";
 export type { Geometry } from "./format/geojson.ts";
 export type { KeyValueMetadata } from "./format/key-values.ts";
 export type { Limits } from "./format/limits.ts";

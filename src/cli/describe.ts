@@ -5,6 +5,7 @@ import { openDataset, readMetadata } from "../api/open.ts";
 import { ParquetError } from "../base/errors.ts";
 import { isDate } from "../base/realms.ts";
 import { ARROW_SCHEMA_KEY } from "../format/arrow-schema.ts";
+import type { RowGroupMetadata } from "../format/chunks.ts";
 import type { KeyValueMetadata } from "../format/key-values.ts";
 import type { ColumnMetadata, Metadata } from "../format/metadata.ts";
 import type { Schema } from "../format/public-schema.ts";
@@ -128,6 +129,29 @@ function chunksText({ rowGroups, columns }: Metadata, screen: Screen | undefined
   );
 }
 
+/** As in SQL's ORDER BY. */
+function sortingText({ sortingColumns }: RowGroupMetadata): string {
+  const keys = sortingColumns.map(
+    ({ path, descending, nullsFirst }) =>
+      `${path} ${descending ? "desc" : "asc"} nulls ${nullsFirst ? "first" : "last"}`,
+  );
+  return keys.join(", ") || "-";
+}
+
+/** No section where no chunk has size statistics. */
+function sizeSections({ rowGroups }: Metadata, screen: Screen | undefined): string[] {
+  const rows = rowGroups.flatMap(({ columns }, index) =>
+    columns.flatMap(({ path, sizeStatistics: sizes }) => {
+      if (!sizes) return [];
+      const histograms = [sizes.repetitionLevelHistogram, sizes.definitionLevelHistogram];
+      const counts = histograms.map((histogram) => histogram?.map(countText).join(" ") ?? "-");
+      return [[String(index), path, sizeText(sizes.unencodedByteArrayDataBytes), ...counts]];
+    }),
+  );
+  const headings = [">row group", "column", ">unencoded", "repetition levels", "definition levels"];
+  return rows.length > 0 ? [alignedTable(headings, rows, { screen })] : [];
+}
+
 function fileText(label: string, metadata: Metadata, screen: Screen | undefined, withChunks = false): string {
   const { numRows, rowGroups, columns, createdBy } = metadata;
   const summaries = summariesOf(metadata);
@@ -139,6 +163,7 @@ function fileText(label: string, metadata: Metadata, screen: Screen | undefined,
       rowGroup.columns.flatMap((chunk) => keyValueRows(`chunk ${index} of ${chunk.path}`, chunk.keyValueMetadata)),
     ),
   ];
+  const hasSorting = rowGroups.some(({ sortingColumns }) => sortingColumns.length > 0);
   const counts = [counted(numRows, "row"), counted(rowGroups.length, "row group"), counted(columns.length, "column")];
   const sections = [
     paragraph(`${label}: ${counts.join(", ")}, ${sizeText(total)} of data`, screen) +
@@ -165,18 +190,19 @@ function fileText(label: string, metadata: Metadata, screen: Screen | undefined,
       },
     ),
     alignedTable(
-      [">row group", ">rows", ">bytes", ">uncompressed"],
+      [">row group", ">rows", ">bytes", ">uncompressed", ...(hasSorting ? ["sorted by"] : [])],
       rowGroups.map((rowGroup, index) => [
         String(index),
         countText(rowGroup.numRows),
         sizeText(sum(rowGroup.columns, (chunk) => chunk.totalCompressedSize)),
         sizeText(sum(rowGroup.columns, (chunk) => chunk.totalUncompressedSize)),
+        ...(hasSorting ? [sortingText(rowGroup)] : []),
       ]),
       { screen, noun: "row group" },
     ),
   ];
   sections.push(...geospatialSections(metadata, screen, withChunks));
-  if (withChunks) sections.push(chunksText(metadata, screen));
+  if (withChunks) sections.push(chunksText(metadata, screen), ...sizeSections(metadata, screen));
   if (keyValues.length > 0)
     sections.push(alignedTable(["metadata of", "key", "value"], keyValues, { screen, noun: "key" }));
   return sections.join("\n");

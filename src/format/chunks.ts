@@ -28,14 +28,35 @@ export interface ChunkMetadata {
   readonly distinctCount: number | null;
   /** Present only where the file has them. */
   readonly geospatialStatistics?: GeospatialStatistics;
+  /** Present only where the file has them. */
+  readonly sizeStatistics?: SizeStatistics;
   readonly bloomFilterOffset: number | null;
   readonly bloomFilterLength: number | null;
   readonly keyValueMetadata: KeyValueMetadata;
 }
 
+/** Null where the file is silent. */
+export interface SizeStatistics {
+  /** The bytes of a BYTE_ARRAY column's values, without their lengths. */
+  readonly unencodedByteArrayDataBytes: number | null;
+  /** How often each level occurs, from level 0 up. */
+  readonly repetitionLevelHistogram: readonly number[] | null;
+  readonly definitionLevelHistogram: readonly number[] | null;
+}
+
+export interface SortingColumn {
+  /** The leaf's index in `columns`. */
+  readonly columnIndex: number;
+  readonly path: string;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
 export interface RowGroupMetadata {
   readonly numRows: number;
   readonly totalByteSize: number;
+  /** The order that the writer claims for this group's rows. Empty where it claims none. */
+  readonly sortingColumns: readonly SortingColumn[];
   /** One for each leaf. */
   readonly columns: readonly ChunkMetadata[];
 }
@@ -46,6 +67,9 @@ export function rowGroupOf(footer: Footer, index: number, withStatistics: boolea
   return {
     numRows: rows,
     totalByteSize,
+    sortingColumns: footer
+      .sortingColumns(index)
+      .map(({ leaf, ...order }) => ({ columnIndex: leaf, path: footer.leafPath(leaf), ...order })),
     get columns(): ChunkMetadata[] {
       columns ??= chunksOf(footer, index, withStatistics);
       return columns;
@@ -76,6 +100,7 @@ function chunksOf(footer: Footer, rowGroup: number, withStatistics: boolean): Ch
     nullCount: withStatistics ? known(info.nullCount) : null,
     distinctCount: withStatistics ? known(info.distinctCount) : null,
     ...(withStatistics && geospatialOf(bytesAt(thrift, info.geospatialStatistics))),
+    ...(withStatistics && sizeStatisticsOf(info, thrift)),
     bloomFilterOffset: known(info.bloomFilterOffset),
     bloomFilterLength: known(info.bloomFilterLength),
     keyValueMetadata: parseKeyValues(bytesAt(thrift, info.keyValues)),
@@ -85,6 +110,16 @@ function chunksOf(footer: Footer, rowGroup: number, withStatistics: boolean): Ch
 function geospatialOf(stored: Uint8Array | null): Pick<ChunkMetadata, "geospatialStatistics"> | null {
   const geospatialStatistics = parseGeospatialStatistics(stored);
   return geospatialStatistics && { geospatialStatistics };
+}
+
+function sizeStatisticsOf(info: ColumnMetadata, thrift: Uint8Array): Pick<ChunkMetadata, "sizeStatistics"> {
+  const [repetitionLevelHistogram, definitionLevelHistogram] = [
+    bytesAt(thrift, info.repetitionLevelHistogram),
+    bytesAt(thrift, info.definitionLevelHistogram),
+  ].map((counts) => counts && zigzagVarints(counts));
+  const unencodedByteArrayDataBytes = known(info.unencodedByteArrayDataBytes);
+  const sizeStatistics = { unencodedByteArrayDataBytes, repetitionLevelHistogram, definitionLevelHistogram };
+  return Object.values(sizeStatistics).some((part) => part !== null) ? { sizeStatistics } : {};
 }
 
 function zigzagVarints(bytes: Iterable<number>): number[] {

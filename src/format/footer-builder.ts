@@ -2,7 +2,7 @@
 // written. Names and projections then work on it as on a file's.
 
 import { NONE, Node, RowGroup, Summary } from "../native/abi.ts";
-import { RequestBuilder, U32 } from "../native/request.ts";
+import { NO_SPAN, RequestBuilder, U32 } from "../native/request.ts";
 import { Footer } from "./footer.ts";
 import type { GeospatialNode } from "./geospatial.ts";
 import type { LogicalField } from "./logical-field.ts";
@@ -78,6 +78,7 @@ export class FooterBuilder {
         nodes: summary.array(Node, nodes),
         leaves: summary.array(U32, leaves),
         rowGroups: summary.array(RowGroup, []),
+        sortingColumns: NO_SPAN,
         names: summary.bytes(Buffer.from(this.#names.join(""))),
         nameStarts: summary.array(U32, starts),
         geospatial: summary.bytes(Buffer.concat(nodes.flatMap(geospatialRecord))),

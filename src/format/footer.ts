@@ -13,6 +13,7 @@ import {
   Node,
   NumberKind,
   RowGroup,
+  SortingColumn,
   type Span,
   Summary,
 } from "../native/abi.ts";
@@ -161,6 +162,12 @@ export class Footer {
 
   rowGroup(index: number): RowGroup {
     return RowGroup.read(this.#view, this.summary.rowGroups.offset + index * RowGroup.size);
+  }
+
+  sortingColumns(rowGroup: number): SortingColumn[] {
+    const { offset, count } = this.rowGroup(rowGroup).sortingColumns;
+    const first = this.summary.sortingColumns.offset + offset * SortingColumn.size;
+    return Array.from({ length: count }, (_, i) => SortingColumn.read(this.#view, first + i * SortingColumn.size));
   }
 
   /** The first row of each row group, and then the number of rows in the file. */

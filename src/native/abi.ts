@@ -24,7 +24,7 @@ export function write64(view: DataView, at: number, value: number): void {
   view.setInt32(at + 4, Math.floor(value / HIGH), true);
 }
 
-export const VERSION = 3025256240;
+export const VERSION = 4258299895;
 export const NONE = 4294967295;
 export const MOST_TARGET_COLUMNS = 4194304;
 export const MOST_CATEGORIES = 16777216;
@@ -316,19 +316,41 @@ export const NODE_LOGICAL_TYPE_OFFSET = 33;
 export const NODE_NUMBER_OFFSET = 38;
 export const NODE_MAX_REPETITION_LEVEL_OFFSET = 26;
 
+export interface SortingColumn {
+  leaf: number;
+  descending: boolean;
+  nullsFirst: boolean;
+}
+export const SortingColumn: StructReader<SortingColumn> & StructWriter<SortingColumn> = {
+  size: 8,
+  read: (view, at) => ({
+    leaf: view.getUint32(at + 0, true),
+    descending: view.getUint8(at + 4) !== 0,
+    nullsFirst: view.getUint8(at + 5) !== 0,
+  }),
+  write(view, at, value) {
+    view.setUint32(at + 0, value.leaf, true);
+    view.setUint8(at + 4, value.descending ? 1 : 0);
+    view.setUint8(at + 5, value.nullsFirst ? 1 : 0);
+  },
+};
+
 export interface RowGroup {
   rows: number;
   totalByteSize: number;
+  sortingColumns: Span;
 }
 export const RowGroup: StructReader<RowGroup> & StructWriter<RowGroup> = {
-  size: 16,
+  size: 24,
   read: (view, at) => ({
     rows: read64(view, at + 0),
     totalByteSize: read64(view, at + 8),
+    sortingColumns: Span.read(view, at + 16),
   }),
   write(view, at, value) {
     write64(view, at + 0, value.rows);
     write64(view, at + 8, value.totalByteSize);
+    Span.write(view, at + 16, value.sortingColumns);
   },
 };
 
@@ -338,6 +360,7 @@ export interface Summary {
   nodes: Span;
   leaves: Span;
   rowGroups: Span;
+  sortingColumns: Span;
   names: Span;
   nameStarts: Span;
   geospatial: Span;
@@ -345,18 +368,19 @@ export interface Summary {
   keyValues: Span;
 }
 export const Summary: StructReader<Summary> & StructWriter<Summary> = {
-  size: 80,
+  size: 88,
   read: (view, at) => ({
     fileSize: read64(view, at + 0),
     footerLength: view.getUint32(at + 8, true),
     nodes: Span.read(view, at + 12),
     leaves: Span.read(view, at + 20),
     rowGroups: Span.read(view, at + 28),
-    names: Span.read(view, at + 36),
-    nameStarts: Span.read(view, at + 44),
-    geospatial: Span.read(view, at + 52),
-    createdBy: Span.read(view, at + 60),
-    keyValues: Span.read(view, at + 68),
+    sortingColumns: Span.read(view, at + 36),
+    names: Span.read(view, at + 44),
+    nameStarts: Span.read(view, at + 52),
+    geospatial: Span.read(view, at + 60),
+    createdBy: Span.read(view, at + 68),
+    keyValues: Span.read(view, at + 76),
   }),
   write(view, at, value) {
     write64(view, at + 0, value.fileSize);
@@ -364,11 +388,12 @@ export const Summary: StructReader<Summary> & StructWriter<Summary> = {
     Span.write(view, at + 12, value.nodes);
     Span.write(view, at + 20, value.leaves);
     Span.write(view, at + 28, value.rowGroups);
-    Span.write(view, at + 36, value.names);
-    Span.write(view, at + 44, value.nameStarts);
-    Span.write(view, at + 52, value.geospatial);
-    Span.write(view, at + 60, value.createdBy);
-    Span.write(view, at + 68, value.keyValues);
+    Span.write(view, at + 36, value.sortingColumns);
+    Span.write(view, at + 44, value.names);
+    Span.write(view, at + 52, value.nameStarts);
+    Span.write(view, at + 60, value.geospatial);
+    Span.write(view, at + 68, value.createdBy);
+    Span.write(view, at + 76, value.keyValues);
   },
 };
 
@@ -800,6 +825,7 @@ export interface ColumnMetadata {
   bloomFilterLength: number;
   nullCount: number;
   distinctCount: number;
+  unencodedByteArrayDataBytes: number;
   minChange: number;
   maxChange: number;
   min: Span;
@@ -807,10 +833,12 @@ export interface ColumnMetadata {
   keyValues: Span;
   geospatialStatistics: Span;
   encodings: Span;
+  repetitionLevelHistogram: Span;
+  definitionLevelHistogram: Span;
   codec: number;
 }
 export const ColumnMetadata: StructReader<ColumnMetadata> = {
-  size: 144,
+  size: 168,
   read: (view, at) => ({
     numValues: read64(view, at + 0),
     totalCompressedSize: read64(view, at + 8),
@@ -822,14 +850,17 @@ export const ColumnMetadata: StructReader<ColumnMetadata> = {
     bloomFilterLength: read64(view, at + 56),
     nullCount: read64(view, at + 64),
     distinctCount: read64(view, at + 72),
-    minChange: read64(view, at + 80),
-    maxChange: read64(view, at + 88),
-    min: Span.read(view, at + 96),
-    max: Span.read(view, at + 104),
-    keyValues: Span.read(view, at + 112),
-    geospatialStatistics: Span.read(view, at + 120),
-    encodings: Span.read(view, at + 128),
-    codec: view.getInt32(at + 136, true),
+    unencodedByteArrayDataBytes: read64(view, at + 80),
+    minChange: read64(view, at + 88),
+    maxChange: read64(view, at + 96),
+    min: Span.read(view, at + 104),
+    max: Span.read(view, at + 112),
+    keyValues: Span.read(view, at + 120),
+    geospatialStatistics: Span.read(view, at + 128),
+    encodings: Span.read(view, at + 136),
+    repetitionLevelHistogram: Span.read(view, at + 144),
+    definitionLevelHistogram: Span.read(view, at + 152),
+    codec: view.getInt32(at + 160, true),
   }),
 };
 
@@ -1025,23 +1056,25 @@ export interface EncodeRequest {
   pageSize: number;
   pageRows: number;
   leaves: Span;
+  sortOrders: Span;
   level: number;
   threads: number;
   codec: Compression;
   hasChecksums: boolean;
 }
 export const EncodeRequest: StructWriter<EncodeRequest> = {
-  size: 56,
+  size: 64,
   write(view, at, value) {
     write64(view, at + 0, value.firstRow);
     write64(view, at + 8, value.rows);
     write64(view, at + 16, value.pageSize);
     write64(view, at + 24, value.pageRows);
     Span.write(view, at + 32, value.leaves);
-    view.setInt32(at + 40, value.level, true);
-    view.setUint32(at + 44, value.threads, true);
-    view.setUint8(at + 48, Compression.indexOf(value.codec));
-    view.setUint8(at + 49, value.hasChecksums ? 1 : 0);
+    Span.write(view, at + 40, value.sortOrders);
+    view.setInt32(at + 48, value.level, true);
+    view.setUint32(at + 52, value.threads, true);
+    view.setUint8(at + 56, Compression.indexOf(value.codec));
+    view.setUint8(at + 57, value.hasChecksums ? 1 : 0);
   },
 };
 

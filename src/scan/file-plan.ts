@@ -54,6 +54,7 @@ export class FilePlan extends ScanPlan {
       projection,
       annotations,
       projectionOf: () => projection,
+      nodeOf: (_, leaf) => info.footer.leaves[leaf],
       // A result never has more than one part of one file.
       concat: ([part]) => part?.columns ?? emptyColumns(projection, this.options),
     };

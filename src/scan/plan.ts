@@ -41,6 +41,8 @@ export interface TableMapping {
   readonly annotations: Annotations;
   /** What to read from a task's file. */
   projectionOf(task: FileScanTask): Projection;
+  /** The node of the result's schema that a leaf of a task's file supplies. */
+  nodeOf(task: FileScanTask, leaf: number): number | undefined;
   /** The result's distinct columns. They are complete once `copy` has made its copies. */
   concat(parts: readonly TablePart[], copy?: Copier): Iterable<ColumnData>;
 }

@@ -2,6 +2,7 @@
 
 import type { MemoryReservation } from "../format/limits.ts";
 import type { Annotations, Schema } from "../format/public-schema.ts";
+import { type SortOrders, sortOrdersOf, withSortOrders } from "../format/sort-orders.ts";
 import { releaseOpened } from "../io/open.ts";
 import { CooperativeYield } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
@@ -49,6 +50,8 @@ export class TableSink {
   readonly #mapping: TableMapping;
   readonly #schema: () => Schema;
   readonly #fileRows: number;
+  /** Of the files read so far. */
+  #sortOrders?: SortOrders;
 
   constructor(private readonly plan: ScanPlan) {
     this.#mapping = plan.tableMapping("table");
@@ -83,7 +86,13 @@ export class TableSink {
   }
 
   reader(task: FileScanTask, context: TaskContext): TableReader {
-    const projection = this.#mapping.projectionOf(task);
+    const mapping = this.#mapping;
+    const { footer } = context.opened.file.info;
+    if (footer.summary.sortingColumns.count > 0) {
+      const own = sortOrdersOf(footer, mapping.projection.footer, (leaf) => mapping.nodeOf(task, leaf));
+      this.#sortOrders = withSortOrders(this.#sortOrders, own);
+    }
+    const projection = mapping.projectionOf(task);
     return new (projection.ordered.size > 0 ? CategoryReader : TableReader)(context, projection, "table");
   }
 
@@ -141,6 +150,7 @@ export class TableSink {
       annotations,
       schema: this.#schema,
       fileRows: this.#fileRows,
+      sortOrders: this.#sortOrders,
     });
   }
 }

@@ -5,6 +5,7 @@ import type { ReadStats } from "../base/stats.ts";
 import { sample, suggestion } from "../base/suggest.ts";
 import type { Annotations, Schema } from "../format/public-schema.ts";
 import type { RowFor } from "../format/row-types.ts";
+import type { SortOrders } from "../format/sort-orders.ts";
 import type { ColumnData } from "./column-data.ts";
 import type { AnyColumns, ColumnName, ColumnNamed, ColumnsFor } from "./column-types.ts";
 import { Lifetime } from "./lifetime.ts";
@@ -100,6 +101,8 @@ export interface TableData {
    * metadata is true of it. -1 where the read has several files or reorders the rows.
    */
   readonly fileRows?: number;
+  /** Those of the files that it was read from. Its own rows need not be in any of them. */
+  readonly sortOrders?: SortOrders | undefined;
   /** Its buffers may belong to the caller, so `dispose` leaves them as they are. */
   readonly isBorrowed?: boolean;
 }

@@ -20,6 +20,7 @@ export interface WriteStats {
 
 /** Where a writer's rows go. Calls must not overlap, apart from `interrupt`. */
 export interface VectorWriter {
+  readonly properties: WriterProperties;
   /** Takes single rows. Once `isFull`, call `spill`. */
   readonly builder: RowBuilder;
   readonly isFull: boolean;
@@ -66,7 +67,7 @@ export class FileWriter implements VectorWriter {
   #interruption?: { reason: unknown };
 
   constructor(
-    private readonly properties: WriterProperties,
+    readonly properties: WriterProperties,
     private readonly destination: Destination,
     /** Updated here. The files of a partitioned write share one. */
     private readonly stats: WriteStats,

@@ -118,6 +118,7 @@ export class Output {
     if (writer.check) yield* writer.check(vector, data.length, this.accepted, eventLoop);
     // Only now, so that refused data has no say in the schema.
     if (!this.#writer) yield* this.#fixSchema(plan, writer);
+    if (data.kind === "table" && data.table.sortOrders) writer.properties.addSortOrders(data.table.sortOrders);
     yield* this.#append(vector, data.length, isLast);
   }
 

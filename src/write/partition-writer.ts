@@ -27,7 +27,7 @@ export class PartitionWriter implements VectorWriter {
   readonly checks: ValueChecks;
   hasReplaced = false;
   readonly #keys: PartitionColumn[];
-  readonly #properties: WriterProperties;
+  readonly properties: WriterProperties;
   /** By the partition's path below the root, with the usual escapes. */
   readonly #files = new Map<string, FileWriter>();
   readonly #existing: ExistingFiles;
@@ -58,7 +58,7 @@ export class PartitionWriter implements VectorWriter {
     if (this.#keys.length === names.length)
       throw invalid("`partitionBy` names every column, which leaves the files none");
     const stored = { ...plan, children: this.#withoutKeys(plan.children) };
-    this.#properties = new WriterProperties(stored, plan, options, isSync);
+    this.properties = new WriterProperties(stored, plan, options, isSync);
     this.#existing = new ExistingFiles(root, options, isSync);
     this.#earlier = new EarlierPartitions(root, this.#keys);
     this.checks = checksOf(this.#keys);
@@ -93,9 +93,9 @@ export class PartitionWriter implements VectorWriter {
   }
 
   *#distribute(vector: Vector, rows: number): Steps<void> {
-    if (rows > 0 && this.#files.size === 0) yield* this.#existing.checkFolder(this.#properties.plan);
+    if (rows > 0 && this.#files.size === 0) yield* this.#existing.checkFolder(this.properties.plan);
     const stored = { ...vector, children: this.#withoutKeys(vector.children) };
-    const eventLoop = new CooperativeYield(this.#properties.isSync, this.#properties.options.signal);
+    const eventLoop = new CooperativeYield(this.properties.isSync, this.properties.options.signal);
     for (let first = 0; first < rows; first += STAGED_ROWS) {
       if (this.#interruption) throw this.#interruption.reason;
       const count = Math.min(rows - first, STAGED_ROWS);
@@ -132,11 +132,11 @@ export class PartitionWriter implements VectorWriter {
     const { folders, spelling } = yield* this.#earlier.find(partition);
     const folder = this.root.folderFor(spelling);
     const synonyms = folders.filter((each) => each !== folder);
-    if (this.#properties.options.existing === "error")
+    if (this.properties.options.existing === "error")
       for (const each of [folder, ...synonyms]) yield* this.#existing.check(each);
     for (const each of synonyms) this.#synonyms.add(each);
     if (this.#interruption) throw this.#interruption.reason;
-    const file = new FileWriter(this.#properties, this.root.newFile(this.#existing.pathFor(folder)), this.stats);
+    const file = new FileWriter(this.properties, this.root.newFile(this.#existing.pathFor(folder)), this.stats);
     this.#files.set(partition, file);
     this.#filesByFolder.set(folder, file);
     return file;
@@ -145,19 +145,19 @@ export class PartitionWriter implements VectorWriter {
   *#forEachFile(work: (file: FileWriter) => Steps<void>, signal: AbortSignal | undefined): Steps<void> {
     // Uploads must not take the spare workers of local calls.
     if (this.root.origin) yield* queueFor(this.root.origin, undefined);
-    yield* mapConcurrent([...this.#files.values()], { isSync: this.#properties.isSync, signal }, work);
+    yield* mapConcurrent([...this.#files.values()], { isSync: this.properties.isSync, signal }, work);
   }
 
   *flush(): Steps<void> {
     yield* this.spill();
-    yield* this.#forEachFile((file) => file.flushAndFree(), this.#properties.options.signal);
+    yield* this.#forEachFile((file) => file.flushAndFree(), this.properties.options.signal);
   }
 
   /** No file takes its name before all are complete. */
   *close(): Steps<void> {
     yield* this.spill();
     this.root.create();
-    yield* this.#forEachFile((file) => file.finish(), this.#properties.options.signal);
+    yield* this.#forEachFile((file) => file.finish(), this.properties.options.signal);
     const folders = [...this.#filesByFolder.keys()].sort();
     // The folders of 0 and -0 are each other's synonyms, and both may have been written.
     for (const folder of folders) this.#synonyms.delete(folder);
@@ -165,7 +165,7 @@ export class PartitionWriter implements VectorWriter {
     if (this.#interruption) throw this.#interruption.reason;
     // To stop now would leave a mix of old and new files.
     this.#isCommitting = true;
-    const { options } = this.#properties;
+    const { options } = this.properties;
     // In one order, so that of two writes that want the same partitions, one gets them all.
     if (options.existing === "error")
       for (const folder of folders) yield* (this.#filesByFolder.get(folder) as FileWriter).commit();

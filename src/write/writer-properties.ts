@@ -10,6 +10,7 @@ import type { KeyValueMetadata } from "../format/key-values.ts";
 import { type LeafType, leafType } from "../format/leaf-type.ts";
 import { contentId } from "../format/logical-field.ts";
 import { findNode } from "../format/names.ts";
+import { type SortOrders, withSortOrders } from "../format/sort-orders.ts";
 import {
   EncodeRequest,
   KeyValue,
@@ -20,7 +21,8 @@ import {
   PathNode,
   type PhysicalType,
   type Region,
-  type Span,
+  SortingColumn,
+  Span,
   StoreRequest,
   type ValueEncoding,
 } from "../native/abi.ts";
@@ -31,6 +33,7 @@ import type { Vector } from "./builder.ts";
 import { warnOfCalendarMarks } from "./calendar-marks.ts";
 import { categoriesOf, dropOrderClaims, settleCategories } from "./categories.ts";
 import { refuseSelfReferences } from "./file-references.ts";
+import { sortingColumnsFor } from "./sorting-columns.ts";
 import { RowClaims } from "./stale-metadata.ts";
 import { type CheckedWriteOptions, compressionOf } from "./write-options.ts";
 
@@ -115,6 +118,9 @@ export class WriterProperties {
   readonly #rowClaims: RowClaims;
   /** The paths of the columns whose categories lost their order. */
   readonly #unordered = new Set<string>();
+  #sortOrders?: SortOrders;
+  /** The same orders, by the leaves that are written. */
+  #sortingColumns: SortingColumn[][] = [];
 
   /** `plan` is what the files store. `whole` has the partition columns too, which the options may also name. */
   constructor(
@@ -155,6 +161,14 @@ export class WriterProperties {
     return this.#footer.leaves.length;
   }
 
+  /** Has the later row groups checked for these orders too. */
+  addSortOrders(more: SortOrders): void {
+    const orders = withSortOrders(this.#sortOrders, more);
+    if (orders === this.#sortOrders) return;
+    this.#sortOrders = orders;
+    this.#sortingColumns = sortingColumnsFor(orders, this.plan, this.options.partitionBy);
+  }
+
   encodeJob(root: Vector, firstRow: number, rows: number, file: string | undefined): Job {
     refuseSelfReferences(this.plan, root, firstRow, firstRow + rows);
     const { options } = this;
@@ -192,6 +206,10 @@ export class WriterProperties {
       pageSize: options.pageSize ?? 1 << 20,
       pageRows: options.pageSize ? rows : 20_000,
       leaves: builder.array(LeafSource, leaves),
+      sortOrders: builder.array(
+        Span,
+        this.#sortingColumns.map((columns) => builder.array(SortingColumn, columns)),
+      ),
       threads: Math.min(options.threads ?? 0, 2 ** 31),
       hasChecksums: options.checksums ?? true,
       ...compressionOf(options),

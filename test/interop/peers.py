@@ -13,6 +13,7 @@ import numpy as np
 import palletjack
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 Columns = list[list[object]]
@@ -213,6 +214,42 @@ def describe(path: str) -> dict[str, object]:
             for group in groups
         ],
     }
+
+
+def write_sorted(path: str) -> None:
+    """20,000 rows, sorted by a string, a struct's unsigned field and a decimal, each with nulls."""
+    random = np.random.default_rng(1)
+
+    def drawn(values: list[object], kind: pa.DataType) -> pa.Array:
+        return pa.array([*values, None], kind).take(random.integers(0, len(values) + 1, 20_000))
+
+    y = drawn([0, 5, 2**63, 2**64 - 1], pa.uint64())
+    table = pa.table(
+        {
+            "tags": drawn([[], ["a", "b"]], pa.list_(pa.string())),
+            "name": drawn(["", "a", "Z", "é"], pa.string()),
+            "point": pa.StructArray.from_arrays([drawn([1.5, 2.5], pa.float64()), y], ["x", "y"]),
+            "price": drawn([decimal.Decimal(n) / 4 for n in range(-300, 300)], pa.decimal128(30, 2)),
+        }
+    )
+    keys = [("name", "descending"), ("point.y", "ascending"), ("price", "descending")]
+    sorting = [pq.SortingColumn(1, descending=True), pq.SortingColumn(3), pq.SortingColumn(4, descending=True)]
+    in_order = table.take(pc.sort_indices(table.flatten(), keys))
+    pq.write_table(in_order, path, row_group_size=3000, sorting_columns=sorting)
+
+
+def checked_sort_keys(path: str) -> list[list[tuple[str, str]]]:
+    """Each row group's sorting columns, which must have nulls last, and by which sorting must move no row."""
+    file = pq.ParquetFile(path)
+    found = []
+    for group in range(file.num_row_groups):
+        columns = file.metadata.row_group(group).sorting_columns
+        assert not any(column.nulls_first for column in columns)
+        keys = [(file.schema.column(c.column_index).path, "descending" if c.descending else "ascending") for c in columns]
+        rows = file.read_row_group(group).flatten()
+        assert not keys or pc.sort_indices(rows, keys).to_pylist() == list(range(len(rows)))
+        found.append(keys)
+    return found
 
 
 def write_categorical(path: str, groups: list[list[list[str]]]) -> None:

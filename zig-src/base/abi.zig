@@ -303,7 +303,14 @@ pub const Node = extern struct {
     calendar_offset: i16 = 0,
 };
 
-pub const RowGroup = extern struct { rows: u64, total_byte_size: i64 };
+pub const SortingColumn = extern struct { leaf: u32, descending: bool, nulls_first: bool };
+
+pub const RowGroup = extern struct {
+    rows: u64,
+    total_byte_size: i64,
+    /// Its part of the summary's `sorting_columns`. The offset counts items. Neighbours with equal lists share one.
+    sorting_columns: Span = .{ .offset = 0, .count = 0 },
+};
 
 pub const Summary = extern struct {
     file_size: u64,
@@ -312,6 +319,7 @@ pub const Summary = extern struct {
     /// The index of each leaf's node, as u32.
     leaves: Span,
     row_groups: Span,
+    sorting_columns: Span,
     /// The nodes' names end to end; and where each starts, then the end, as u32.
     names: Span,
     name_starts: Span,
@@ -595,6 +603,7 @@ pub const ColumnMetadata = extern struct {
     bloom_filter_length: i64 = -1,
     null_count: i64 = -1,
     distinct_count: i64 = -1,
+    unencoded_byte_array_data_bytes: i64 = -1,
     /// What to add to the stored bounds of a leaf in the legacy calendar.
     min_change: i64 = 0,
     max_change: i64 = 0,
@@ -605,6 +614,8 @@ pub const ColumnMetadata = extern struct {
     geospatial_statistics: Span = .absent,
     /// One zigzag varint for each.
     encodings: Span = .absent,
+    repetition_level_histogram: Span = .absent,
+    definition_level_histogram: Span = .absent,
     codec: i32 = -1,
 };
 
@@ -713,6 +724,8 @@ pub const EncodeRequest = extern struct {
     page_size: u64,
     page_rows: u64,
     leaves: Span,
+    /// Orders that the rows may be in, each a `Span` of `SortingColumn`. The longest start of one that holds is stored.
+    sort_orders: Span,
     level: i32,
     threads: u32,
     codec: Compression,

@@ -73,7 +73,9 @@ pub const Chunk = struct {
             13 => try chunk.readEncodingStatistics(reader, field.type),
             14 => metadata.bloom_filter_offset = try reader.optionalInt(field.type),
             15 => metadata.bloom_filter_length = try reader.optionalInt(field.type),
-            16 => chunk.size_statistics = try reader.span(field.type),
+            16 => if (field.type == .@"struct") {
+                chunk.size_statistics = try reader.span(field.type);
+            } else try reader.skip(field.type),
             17 => if (field.type == .@"struct") {
                 metadata.geospatial_statistics = try reader.span(field.type);
             } else try reader.skip(field.type),

@@ -9,6 +9,7 @@ const os = @import("../os/os.zig");
 const legacy_calendar = @import("legacy_calendar.zig");
 const Schema = @import("schema.zig").Schema;
 const ShapeSkipper = @import("shape_skipper.zig").ShapeSkipper;
+const SortingColumns = @import("sorting_columns.zig").SortingColumns;
 const thrift = @import("thrift.zig");
 
 /// JavaScript counts rows in doubles.
@@ -82,6 +83,7 @@ pub const Footer = struct {
 pub const FooterBuilder = struct {
     schema: Schema = .{},
     row_groups: std.ArrayList(abi.RowGroup) = .empty,
+    sorting: SortingColumns = .{},
     total_rows: u64 = 0,
     created_by: abi.Span = .absent,
     key_values: abi.Span = .absent,
@@ -89,6 +91,7 @@ pub const FooterBuilder = struct {
     pub fn deinit(builder: *FooterBuilder) void {
         builder.schema.deinit();
         builder.row_groups.deinit(os.allocator);
+        builder.sorting.deinit();
     }
 
     pub fn addRowGroup(builder: *FooterBuilder, row_group: abi.RowGroup) errors.Error!void {
@@ -170,7 +173,7 @@ pub const OwnedFooter = struct {
                 has_row_count = true;
             },
             4 => for (0..try reader.list(field.type, .@"struct")) |_| {
-                try builder.addRowGroup(try owned.parseRowGroup(reader, &skipper, builder.schema.leaves.items.len));
+                try builder.addRowGroup(try owned.parseRowGroup(reader, &skipper, builder));
             },
             else => try builder.readTailField(reader, field),
         };
@@ -181,8 +184,10 @@ pub const OwnedFooter = struct {
         owned: *OwnedFooter,
         reader: *thrift.Reader,
         skipper: *ShapeSkipper,
-        leaves: usize,
+        builder: *FooterBuilder,
     ) (thrift.Error || errors.Error)!abi.RowGroup {
+        const leaves = builder.schema.leaves.items.len;
+        var sorting_columns: abi.Span = .{ .offset = 0, .count = 0 };
         var rows: ?u63 = null;
         var total_byte_size: i64 = 0;
         var chunks: ?usize = null;
@@ -198,6 +203,10 @@ pub const OwnedFooter = struct {
             },
             2 => total_byte_size = try reader.int(i64, field.type),
             3 => rows = try reader.int(u63, field.type),
+            4 => {
+                const list = (try reader.span(field.type)).of(reader.bytes);
+                if (field.type == .list) sorting_columns = try builder.sorting.add(list, leaves);
+            },
             else => try reader.skip(field.type),
         };
         if (chunks == 0 and rows == 0) {
@@ -207,7 +216,11 @@ pub const OwnedFooter = struct {
         } else if (chunks != leaves) {
             return errors.corrupt("the schema has {d} columns but a row group has {d}", .{ leaves, chunks orelse 0 });
         }
-        return .{ .rows = rows orelse return error.Malformed, .total_byte_size = total_byte_size };
+        return .{
+            .rows = rows orelse return error.Malformed,
+            .total_byte_size = total_byte_size,
+            .sorting_columns = sorting_columns,
+        };
     }
 
     fn addOffsets(owned: *OwnedFooter, count: usize) error{OutOfMemory}![]u32 {
@@ -231,6 +244,7 @@ pub const OwnedFooter = struct {
             builder.schema.nodes.items,
             builder.schema.leaves.items,
             builder.schema.name_starts.items,
+            builder.sorting.columns.items,
             builder.schema.names.items,
             builder.schema.geospatial.items,
         };
@@ -256,8 +270,9 @@ pub const OwnedFooter = struct {
             .nodes = spans[1],
             .leaves = spans[2],
             .name_starts = spans[3],
-            .names = spans[4],
-            .geospatial = spans[5],
+            .sorting_columns = spans[4],
+            .names = spans[5],
+            .geospatial = spans[6],
             .created_by = builder.created_by,
             .key_values = builder.key_values,
         };

@@ -1,5 +1,6 @@
 //! A column chunk's size statistics: the bytes of its byte arrays, and how often each level occurs.
 const std = @import("std");
+const abi = @import("../base/abi.zig");
 const thrift = @import("thrift.zig");
 
 pub const SizeStatistics = struct {
@@ -19,18 +20,32 @@ pub const SizeStatistics = struct {
         };
         return self;
     }
+
+    /// `start` is where the bytes that were read lie in the footer.
+    pub fn describe(self: SizeStatistics, start: u32, metadata: *abi.ColumnMetadata) void {
+        if (self.byte_array_bytes) |bytes| metadata.unencoded_byte_array_data_bytes = @intCast(bytes);
+        metadata.repetition_level_histogram = self.repetitions.spanFrom(start);
+        metadata.definition_level_histogram = self.definitions.spanFrom(start);
+    }
 };
 
 /// A count for each level, read in place.
 pub const Histogram = struct {
     counts: thrift.Reader = .{ .bytes = "" },
     length: usize = 0,
+    /// The bytes that the counts take.
+    size: usize = 0,
 
     fn read(reader: *thrift.Reader, kind: thrift.Type) thrift.Error!Histogram {
         const length = try reader.list(kind, .i64);
-        const histogram: Histogram = .{ .counts = reader.*, .length = length };
+        const counts = reader.*;
         for (0..length) |_| _ = try reader.varint();
-        return histogram;
+        return .{ .counts = counts, .length = length, .size = reader.position - counts.position };
+    }
+
+    fn spanFrom(histogram: Histogram, start: u32) abi.Span {
+        if (histogram.length == 0) return .absent;
+        return .{ .offset = @intCast(start + histogram.counts.position), .count = @intCast(histogram.size) };
     }
 
     /// How many of a chunk's `total` levels are `level` or higher. Null unless the histogram fits the chunk.

@@ -8,6 +8,7 @@ const field_names = @import("../format/field_names.zig");
 const Footer = @import("../format/footer.zig").Footer;
 const geospatial_statistics = @import("../format/geospatial_statistics.zig");
 const palletjack = @import("../format/palletjack.zig");
+const SizeStatistics = @import("../format/size_statistics.zig").SizeStatistics;
 const statistics = @import("../format/statistics.zig");
 const thrift = @import("../format/thrift.zig");
 const memory = @import("../memory/memory.zig");
@@ -82,6 +83,10 @@ pub fn describeChunks(request: requests.Request, buffer: *memory.Buffer) errors.
             return errors.inChunk(err, params.row_group, @intCast(leaf));
         };
         metadata.* = chunk.metadata;
+        // Size statistics are only a hint, so damaged ones count as absent.
+        if (SizeStatistics.read(chunk.size_statistics.of(footer.thrift))) |sizes| {
+            sizes.describe(chunk.size_statistics.offset, metadata);
+        } else |_| {}
         if (chunk.statistics.offset == abi.none) continue;
         var reader: thrift.Reader = .{ .bytes = footer.thrift, .position = chunk.statistics.offset };
         const found = statistics.Statistics.read(&reader) catch {

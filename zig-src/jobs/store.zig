@@ -91,7 +91,7 @@ pub const StoreJob = struct {
                 file_metadata.offset_indexes.items(),
                 self.footer.items(),
             });
-        } else try file_metadata.addRowGroup(description, chunks, self.group.rows);
+        } else try file_metadata.addRowGroup(description, chunks, self.group.rows, self.group.sorting_columns);
         for (chunks) |chunk| for ([_][]Bytes{ chunk.dictionary.list.items, chunk.pages.list.items }) |buffers| {
             for (buffers) |bytes| try self.parts.append(os.allocator, bytes.items());
         };

@@ -38,7 +38,7 @@ const results = .{
     abi.Counters,       abi.Location, abi.Status,      abi.FetchRange, abi.BufferSize, abi.PrunedRows,
     abi.ColumnMetadata, abi.PageInfo, abi.PagesResult, abi.TextResult,
 };
-const sent_both_ways = .{ abi.Span, abi.Node, abi.RowGroup, abi.Summary, abi.KeyValue };
+const sent_both_ways = .{ abi.Span, abi.Node, abi.SortingColumn, abi.RowGroup, abi.Summary, abi.KeyValue };
 
 /// A wide file has so many of these structs that JavaScript reaches some fields without making an object of each.
 const field_offsets = .{

@@ -87,6 +87,7 @@ pub const ChunkWriter = struct {
             shredder.value_count,
             &self.converted,
         );
+        try self.chunk.sizes.addPage(shredder, values, self.row - self.params.first_row - first_row);
         self.page.length = 0;
         try self.addLevels(shredder.repetitions, leaf.max_repetition_level);
         try self.addLevels(shredder.definitions, leaf.max_definition_level);

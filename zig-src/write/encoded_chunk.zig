@@ -11,6 +11,7 @@ const byte_lists = @import("../memory/bytes.zig");
 const os = @import("../os/os.zig");
 const bounds = @import("bounds.zig");
 const BufferList = @import("buffer_list.zig").BufferList;
+const SizeCounts = @import("size_counts.zig").SizeCounts;
 const Bytes = byte_lists.Bytes;
 const Encoding = page_headers.Encoding;
 const Error = byte_lists.Error;
@@ -34,6 +35,7 @@ pub const Page = struct {
 pub const EncodedChunk = struct {
     leaf: abi.Node,
     codec: Codec,
+    sizes: SizeCounts,
     dictionary: BufferList = .{},
     pages: BufferList = .{},
     bloom_filter: Bytes = .{},
@@ -54,6 +56,7 @@ pub const EncodedChunk = struct {
         for ([_]*Bytes{ &chunk.bloom_filter, &chunk.page_bounds }) |bytes| bytes.deinit();
         if (chunk.extremes) |*pair| for (pair) |*bytes| bytes.deinit();
         chunk.page_list.deinit(os.allocator);
+        chunk.sizes.deinit();
     }
 
     pub fn size(chunk: *const EncodedChunk) u64 {
@@ -185,6 +188,8 @@ pub const EncodedChunk = struct {
         try index.int(i32, 4, chunk.boundaryOrder());
         try index.list(5, .i64, pages.len);
         for (pages) |page| try out.appendZigzag(@intCast(page.nulls));
+        try chunk.sizes.repetitions.write(&index, 6);
+        try chunk.sizes.definitions.write(&index, 7);
         if (schema.isFloat(chunk.leaf)) {
             try index.list(8, .i64, pages.len);
             @memset(try out.extend(pages.len), 0);
@@ -219,6 +224,7 @@ pub const EncodedChunk = struct {
             try location.int(i64, 3, page.first_row);
             try location.end();
         }
+        try chunk.sizes.byte_array_bytes.write(&index, 2);
         try index.end();
     }
 };

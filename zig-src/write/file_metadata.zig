@@ -1,7 +1,9 @@
 //! Builds the FileMetaData and the page index of a file being written, a row group at a time.
 const std = @import("std");
+const abi = @import("../base/abi.zig");
 const errors = @import("../base/errors.zig");
 const magic = @import("../format/magic.zig");
+const sorting_columns = @import("../format/sorting_columns.zig");
 const thrift_writer = @import("../format/thrift_writer.zig");
 const Bytes = @import("../memory/bytes.zig").Bytes;
 const os = @import("../os/os.zig");
@@ -9,7 +11,7 @@ const Description = @import("description.zig").Description;
 const EncodedChunk = @import("encoded_chunk.zig").EncodedChunk;
 const Struct = thrift_writer.Struct;
 
-const Group = struct { rows: u64, start: u64, size: u64, uncompressed_size: u64 };
+const Group = struct { rows: u64, start: u64, size: u64, uncompressed_size: u64, sorting_count: usize };
 
 /// Where a chunk's bytes end in `metadata`, `column_indexes` and `offset_indexes`.
 const Ends = struct { metadata: usize = 0, column_index: usize = 0, offset_index: usize = 0 };
@@ -19,6 +21,8 @@ pub const FileMetadataBuilder = struct {
     size: u64 = 0,
     groups: std.ArrayList(Group) = .empty,
     chunks: std.ArrayList(Ends) = .empty,
+    /// The sorting columns of all the row groups, end to end.
+    sorting: std.ArrayList(abi.SortingColumn) = .empty,
     metadata: Bytes = .{},
     /// The indexes go together before the footer, because some readers fetch them all as one range.
     column_indexes: Bytes = .{},
@@ -27,6 +31,7 @@ pub const FileMetadataBuilder = struct {
     pub fn deinit(builder: *FileMetadataBuilder) void {
         builder.groups.deinit(os.allocator);
         builder.chunks.deinit(os.allocator);
+        builder.sorting.deinit(os.allocator);
         for ([_]*Bytes{ &builder.metadata, &builder.column_indexes, &builder.offset_indexes }) |bytes| bytes.deinit();
     }
 
@@ -36,8 +41,16 @@ pub const FileMetadataBuilder = struct {
         description: Description,
         chunks: []const EncodedChunk,
         rows: u64,
+        sorting: []const abi.SortingColumn,
     ) errors.Error!void {
-        var group: Group = .{ .rows = rows, .start = builder.size, .size = 0, .uncompressed_size = 0 };
+        var group: Group = .{
+            .rows = rows,
+            .start = builder.size,
+            .size = 0,
+            .uncompressed_size = 0,
+            .sorting_count = sorting.len,
+        };
+        try builder.sorting.appendSlice(os.allocator, sorting);
         for (chunks) |*chunk| {
             group.size += chunk.size();
             group.uncompressed_size += chunk.uncompressed_size;
@@ -61,6 +74,7 @@ pub const FileMetadataBuilder = struct {
                 try fields.int(i64, 14, builder.size);
                 try fields.int(i32, 15, chunk.bloom_filter.length);
             }
+            try chunk.sizes.writeTotals(&fields);
             try fields.end();
             try chunk.writeColumnIndex(&builder.column_indexes);
             try chunk.writeOffsetIndex(data_start, &builder.offset_indexes);
@@ -86,12 +100,15 @@ pub const FileMetadataBuilder = struct {
         try file.int(i64, 3, rows);
         try file.list(4, .@"struct", builder.groups.items.len);
         const leaves = description.leaves.len;
+        var sorting = builder.sorting.items;
         for (builder.groups.items, 0..) |group, index| {
             var fields: Struct = .{ .out = out };
             try fields.list(1, .@"struct", leaves);
             for (index * leaves..(index + 1) * leaves) |chunk| try builder.writeChunk(chunk, out);
             try fields.int(i64, 2, group.uncompressed_size);
             try fields.int(i64, 3, group.rows);
+            try sorting_columns.write(sorting[0..group.sorting_count], &fields);
+            sorting = sorting[group.sorting_count..];
             try fields.int(i64, 5, group.start);
             try fields.int(i64, 6, group.size);
             try fields.end();

@@ -126,6 +126,13 @@ export class DatasetTableMapping implements TableMapping {
     return (this.#mappings.get(physicalSchema) as { projection: Projection }).projection;
   }
 
+  nodeOf({ physicalSchema: { index, footer } }: DatasetTask, leaf: number): number | undefined {
+    return this.plan.tableSchema.fields.find(({ kind, fileFields }) => {
+      const fileField = fileFields[index];
+      return kind === "leaf" && isStored(fileField) && fileField.logicalField.node === footer.leaves[leaf];
+    })?.node;
+  }
+
   #chunkOf({ task: source, rows: length, selection, columns }: TablePart, position: number): ArrayChunk {
     const task = source as DatasetTask | undefined;
     if (!task)

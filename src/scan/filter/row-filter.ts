@@ -4,9 +4,10 @@ import { reservationFor } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
 import { type RowGroupRanges, rangesByRowGroup, rowsOf, type Selection, sliceRanges } from "../selection.ts";
 import { masksRanges, type TaskContext } from "../task.ts";
-import { type Candidates, candidatesOf, maskLengthOf, selectionOf } from "./candidates.ts";
+import { candidatesOf, maskLengthOf, selectionOf } from "./candidates.ts";
 import { satisfying } from "./evaluate.ts";
 import { prune } from "./prune.ts";
+import { withSortedTestFirst } from "./test-order.ts";
 
 /** Row groups are tested together up to about so many rows, because lists and functions take memory for each row. */
 const BATCH_ROWS = 1 << 20;
@@ -69,7 +70,10 @@ export class RowFilter {
       rows += rowsOf(batch[batch.length - 1]);
       if (isPart) break;
     }
-    const passed = yield* satisfying(condition, yield* this.#prune(batch, false), context);
+    const kept = yield* this.#prune(batch, false);
+    const usesSorting = footer.summary.sortingColumns.count > 0 && context.options.pushdown !== false;
+    const ordered = usesSorting ? yield* withSortedTestFirst(condition, kept, context) : condition;
+    const passed = yield* satisfying(ordered, kept.map(candidatesOf), context);
     this.rowsLeft -= rows;
     return selectionOf(passed);
   }
@@ -84,17 +88,17 @@ export class RowFilter {
 
   /** The rows that the footer alone does not rule out, for a caller that will not call `next`. */
   *pruneByFooter(): Steps<Selection> {
-    return selectionOf(yield* this.#prune(this.#rowGroups.toReversed(), true));
+    return selectionOf((yield* this.#prune(this.#rowGroups.toReversed(), true)).map(candidatesOf));
   }
 
-  *#prune(rowGroups: readonly RowGroupRanges[], usesOnlyFooter: boolean): Steps<Candidates[]> {
+  *#prune(rowGroups: readonly RowGroupRanges[], usesOnlyFooter: boolean): Steps<readonly RowGroupRanges[]> {
     const { condition, context } = this;
     const prunes = context.options.pushdown !== false;
     const kept = prunes ? yield* prune(condition, rowGroups, context, usesOnlyFooter) : rowGroups;
     // A mask's size comes from the footer's row counts, which no page has confirmed yet.
     const maskBytes = kept.reduce((sum, group) => sum + Math.ceil(maskLengthOf(group) / 8), 0);
     if (maskBytes > UNCHARGED_MASK_BYTES) reservationFor(context.opened).spend(maskBytes);
-    return kept.map(candidatesOf);
+    return kept;
   }
 }
 

@@ -33,7 +33,8 @@ export const STRUCTS = {
   IntType: "1:bitWidth:i8 2:isSigned:bool",
   KeyValue: "1:key:binary 2:value:binary",
   ColumnOrder: "1:TYPE_ORDER:Empty 2:IEEE_754_TOTAL_ORDER:Empty",
-  RowGroup: "1:columns:ColumnChunk[] 2:total_byte_size:i64 3:num_rows:i64",
+  RowGroup: "1:columns:ColumnChunk[] 2:total_byte_size:i64 3:num_rows:i64 4:sorting_columns:SortingColumn[]",
+  SortingColumn: "1:column_idx:i32 2:descending:bool 3:nulls_first:bool",
   ColumnChunk: `1:file_path:binary 2:file_offset:i64 3:meta_data:ColumnMetaData 4:offset_index_offset:i64
     5:offset_index_length:i32 6:column_index_offset:i64 7:column_index_length:i32
     8:crypto_metadata:ColumnCryptoMetaData 9:encrypted_column_metadata:binary`,
@@ -49,10 +50,10 @@ export const STRUCTS = {
   Statistics: `1:max:binary 2:min:binary 3:null_count:i64 4:distinct_count:i64 5:max_value:binary 6:min_value:binary
     7:is_max_value_exact:bool 8:is_min_value_exact:bool 9:nan_count:i64`,
   ColumnIndex: `1:null_pages:bool[] 2:min_values:binary[] 3:max_values:binary[] 4:boundary_order:i32
-    5:null_counts:i64[] 8:nan_counts:i64[]`,
+    5:null_counts:i64[] 6:repetition_level_histograms:i64[] 7:definition_level_histograms:i64[] 8:nan_counts:i64[]`,
   BloomFilterHeader: "1:numBytes:i32 2:algorithm:BloomChoice 3:hash:BloomChoice 4:compression:BloomChoice",
   BloomChoice: "1:STANDARD:Empty 2:OTHER:Empty",
-  OffsetIndex: "1:page_locations:PageLocation[]",
+  OffsetIndex: "1:page_locations:PageLocation[] 2:unencoded_byte_array_data_bytes:i64[]",
   PageLocation: "1:offset:i64 2:compressed_page_size:i32 3:first_row_index:i64",
   PageHeader: `1:type:PageType 2:uncompressed_page_size:i32 3:compressed_page_size:i32 4:crc:i32
     5:data_page_header:DataPageHeader 6:index_page_header:Empty 7:dictionary_page_header:DictionaryPageHeader

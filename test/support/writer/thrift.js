@@ -8,7 +8,7 @@ const [FALSE, LIST, STRUCT] = [2, 9, 12];
 
 const words = (text) => text.match(/\S+/g) ?? [];
 
-const FIELDS = new Map(
+export const FIELDS = new Map(
   Object.entries(STRUCTS).map(([struct, text]) => {
     const fields = words(text).map((field) => field.split(":"));
     return [struct, new Map(fields.map(([id, name, type]) => [name, { id: Number(id), type }]))];

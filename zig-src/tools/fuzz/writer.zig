@@ -106,6 +106,16 @@ const Writer = struct {
             try sources.add(source.*);
         }
         request.params.leaves = try request.array(abi.LeafSource, sources.items());
+        var keys: [2]abi.SortingColumn = undefined;
+        for (&keys) |*key| key.* = .{
+            .leaf = @intCast(case.below(sources.count)),
+            .descending = case.oneIn(2),
+            .nulls_first = case.oneIn(2),
+        };
+        if (self.damaged == .options and case.oneIn(4)) try damage(case, &keys[0]);
+        const order = try request.array(abi.SortingColumn, &keys);
+        request.params.sort_orders = try request.array(abi.Span, &.{order});
+        if (case.oneIn(2)) request.params.sort_orders.count = 0;
         if (self.damaged == .options) for (0..1 + case.below(2)) |_| try damage(case, request.params);
         return .start(EncodeJob, request.bytes());
     }
