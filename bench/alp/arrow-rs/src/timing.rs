@@ -19,8 +19,7 @@ fn read_columns<T: DataType>(path: &str, first: usize, columns: &mut [Vec<T::T>]
         values.clear();
         for group in 0..file.num_row_groups() {
             let mut reader = get_typed_column_reader::<T>(file.get_row_group(group)?.get_column_reader(first + i)?);
-            // Batches that stay in the cache are faster than a whole chunk at once.
-            while reader.read_records(8192, None, None, values)?.0 > 0 {}
+            while reader.read_records(1 << 30, None, None, values)?.0 > 0 {}
         }
     }
     Ok(())
