@@ -1,6 +1,6 @@
 // Warnings about calls that work as documented, but probably not as their author meant.
 
-/** docs/api.md explains each. */
+/** docs/compatibility.md explains each. */
 export type WarningCode = `BUNQUET_${string}`;
 
 /** A long-running program may meet ever new messages, so only the latest are remembered. */

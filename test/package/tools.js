@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { root } from "../../scripts/shell.js";
 import { installPackages } from "../../scripts/toolchain.js";
+import { codeIn, recipes } from "../support/doc-examples.js";
 import { once } from "../support/scratch.js";
 import { NEWEST_NODE, node } from "./machines.js";
 import { ARROW, assertWorks, newProject, scratch, shell } from "./projects.js";
@@ -44,6 +45,12 @@ export function testTools(tarball, npmProject) {
 
   test("Jest needs no setting for CommonJS, in its node and jsdom environments", async () => {
     await assertJestPasses(await npmProject(), [process.execPath], ["required", "jsdom", "reloaded"]);
+  });
+
+  test("the recipe for Jest passes", async () => {
+    const project = await npmProject();
+    writeFileSync(join(project, "specs/recipe.spec.cjs"), codeIn(recipes().get("Testing under Jest"), "cjs")[0]);
+    await assertJestPasses(project, [process.execPath], ["recipe"]);
   });
 
   test("Jest runs ES modules, also where it can require them", async () => {
