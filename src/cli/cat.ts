@@ -120,7 +120,9 @@ export async function cat(sources: string[], flags: CatFlags): Promise<void> {
   // Rows on the terminal show their own progress.
   await withProgress("rows", !isTerminal(STDOUT), async (advance) => {
     const tables = tablesOf(input, { limit, advance });
-    if (format === "table") await (await import("./draw-rows.ts")).drawRows(tables, limit);
-    else await printTables(tables, { ...style, format }, limit);
+    if (format !== "table") return printTables(tables, { ...style, format }, limit);
+    const { drawRows, withFallback } = await import("./draw-rows.ts");
+    const stored = tablesOf({ ...input, options: { ...input.options, variant: "raw" } }, { limit, advance });
+    await drawRows(input.file || flags.variant ? tables : withFallback(tables, stored), limit);
   });
 }

@@ -17,6 +17,8 @@ const FLAGS: Record<string, string> = {
   "`columns: [0]`": "--columns 0",
   "`ignoreCase: true`": "--ignore-case",
   '`binary: "string"`': "--binary string",
+  '`geometry: "geojson"`': "--geometry geojson",
+  '`variant: "value"`': "--variant value",
   "`verifyChecksums: false`": "--no-verify-checksums",
   "`s3: { anonymous: true }`": "--s3-anonymous",
   "`s3.addressing`": "--s3-addressing",

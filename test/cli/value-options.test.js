@@ -3,10 +3,12 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { bunquet, linesOf } from "../support/cli.js";
 import { int96 } from "../support/column-types.js";
+import { folderMaker } from "../support/datasets.js";
 import { geometryFile, point, wkbOf } from "../support/geometries.js";
 import { slowTest } from "../support/slow.js";
 import { decimal, flatFile, recordFile, timestamp } from "../support/writer/index.js";
 
+const makeFolder = folderMaker();
 const cat = async (input, ...flags) => linesOf(await bunquet(["cat", "-", ...flags], { input }));
 const DECODING = ["--variant", "value", "--geometry", "geojson", "--interval", "object"];
 
@@ -99,6 +101,17 @@ slowTest("a table decodes by default, and shows what it cannot decode as bytes",
   const { stderr } = await bunquet(["cat", "-", "--geometry", "geojson"], { input: damaged, status: 1 });
   assert.match(stderr, /not valid WKB/);
   assert.equal((await cat(damaged, ...DECODING, "--limit", "1")).length, 1);
+});
+
+slowTest("a table shows a damaged Variant also where its files are shredded differently", async () => {
+  const parts = ["metadata", "value"].map((name) => ({ name, type: "BYTE_ARRAY" }));
+  const v = { metadata: Buffer.of(1, 0, 0), value: long(6, 77n) };
+  const root = makeFolder({
+    "a.parquet": recordFile([{ name: "v", logical: "VARIANT", children: parts }], [{ v }]).toBytes(),
+    "b.parquet": decodableFile([{ value: Buffer.of(3) }]),
+  });
+  const { stdout } = await bunquet(["cat", root, "-c", "v", "--format", "table", "--missing-columns", "null"]);
+  assert.match(stdout, /│ (77|\{.*0x184d00).*\n.*value: 0x03/);
 });
 
 slowTest("inspect shows a column's bounding box and types", async () => {
