@@ -18,6 +18,7 @@ import { folderMaker } from "../support/datasets.js";
 import { parquetError } from "../support/errors.js";
 import { GEO, geometryFile, point, randomGeometry, wkbOf } from "../support/geometries.js";
 import { forSeeds } from "../support/random.js";
+import { slowTest } from "../support/slow.js";
 import { collect } from "../support/tables.js";
 import { withWarnings } from "../support/warnings.js";
 
@@ -57,7 +58,7 @@ for (const [name, options] of Object.entries({
   GeoParquet: { geo: GEO },
   "GeoParquet whose bounds are NaN": { geo: GEO.replace("[]", '[],"bbox":[NaN,-Infinity],"x":"NaN"') },
 })) {
-  test(`${name} is GeoJSON in every function`, async () => {
+  (name === "GeoParquet" ? test : slowTest)(`${name} is GeoJSON in every function`, async () => {
     const bytes = geometryFile(STORED, { ...options, groupRows: 2 });
     const root = makeFolder({ "k=1/a.parquet": bytes });
     const path = `${root}/k=1/a.parquet`;
