@@ -45,18 +45,24 @@ for (const [name, [answer, count]] of Object.entries(WITHOUT_RANGES)) {
 }
 
 test("a server that starts to ignore Range gets one download", () =>
-  withServer(ignoringLater(manyGroups()), async ({ url, requests }) => {
+  withServer(ignoringLater(manyGroups()), async ({ url }) => {
     const file = await open(url);
     const read = () => readColumns(file, { columns: [0], cache: { holeSizeLimit: 0 } });
     const stats = (await Promise.all([read(), read()])).map(({ stats }) => stats);
     assert.equal(stats[0].bytesRead + stats[1].bytesRead, manyGroups().length);
-    const count = requests.length;
+    // The server's own count would not do, since aborted requests may reach it late.
+    assert.equal((await read()).stats.requests, 0);
     await checkManyGroups(file);
     file.close();
-    assert.equal(requests.length, count);
   }));
 
-slowTest("so do the passes of a dataset, and an epoch", async () => {
+test("the download ends the requests that have no reply yet", () =>
+  withServer(
+    (request) => (request.number > 1 ? "stall" : ignoringLater(manyGroups())(request)),
+    ({ url }) => checkManyGroups(url, { http: { retries: 0, timeout: 10_000 } }),
+  ));
+
+slowTest("the passes of a dataset share one download, and so does an epoch", async () => {
   const reads = [
     async (url) => assert.equal((await readRows([url], { columns: [1], filter: ["c0", ">=", -1e30] })).length, 100_000),
     async (url) => {

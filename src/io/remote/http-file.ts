@@ -109,9 +109,9 @@ export class HttpFile implements RemoteFile {
     const context = { ...call, http: call.http ?? this.options.http, s3: call.s3 ?? this.options.s3 };
     let done = 0;
     const remaining = (): string => `bytes=${offset + done}-${offset + out.length - 1}`;
-    const receive = async (reply: Reply): Promise<void> => {
+    const receive = async (reply: Reply, signal: AbortSignal): Promise<void> => {
       if (reply.status === 416) throw changed(this.endpoint.name);
-      if (!isPartial(reply)) return this.#offerWhole(reply, context);
+      if (!isPartial(reply)) return this.#offerWhole(reply, signal);
       const [start, end] = this.#rangeOf(reply);
       if (start !== offset + done || end > offset + out.length)
         throw this.#ioError("the server sent another range than the one asked for");
@@ -126,11 +126,12 @@ export class HttpFile implements RemoteFile {
         throw error;
       }
     };
+    const request = (signal: AbortSignal): Promise<void> =>
+      fetchWithRetry(this.endpoint, remaining, { ...context, signal }, (reply) => receive(reply, signal), [416]);
     try {
       // A server may send less than was asked for, and a retry goes on where the connection was cut.
       while (done < out.length && !this.#whole) {
-        if (this.#download.isBegun) await this.#fetchWhole(context);
-        else await fetchWithRetry(this.endpoint, remaining, context, receive, [416]);
+        if (!(await this.#download.unlessBegun(request, context.signal))) await this.#fetchWhole(context);
       }
     } catch (error) {
       if (!(error instanceof CompressedRange)) throw error;
@@ -176,7 +177,7 @@ export class HttpFile implements RemoteFile {
       }
       const size = announcedSize(reply) ?? 0;
       if (isSuffix && Number.isSafeInteger(size) && isWorthAskingAgain(reply, size)) return size;
-      await this.#offerWhole(reply, context);
+      await this.#offerWhole(reply, context.signal);
       return undefined;
     };
     return this.#get(range, context, receive, refusals);
@@ -211,7 +212,7 @@ export class HttpFile implements RemoteFile {
    * The first whole reply to a range becomes the download. The others are dropped unread, and do not wait for it here,
    * where they would hold their connections.
    */
-  async #offerWhole(reply: Reply, { signal }: RequestContext): Promise<void> {
+  async #offerWhole(reply: Reply, signal: AbortSignal): Promise<void> {
     if (this.#download.isBegun) return;
     this.#whole = await this.#download.get(() => this.#receiveWhole(reply), signal, this.#isCopied);
   }
