@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 interface Builtins {
   "bun:ffi": typeof import("bun:ffi");
   crypto: typeof import("node:crypto");
+  diagnostics_channel: typeof import("node:diagnostics_channel");
   events: typeof import("node:events");
   fs: typeof import("node:fs");
   http: typeof import("node:http");

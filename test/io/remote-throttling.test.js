@@ -65,6 +65,18 @@ slowTest("a read goes on where the server refuses every other request", () =>
   ),
 );
 
+slowTest("a read outlasts three seconds of 429 without a header, from its start or in mid-read", () => {
+  const check = (first) => {
+    let end;
+    const answer = (request) => {
+      if (request.number === first) end = performance.now() + 2900;
+      return performance.now() < end ? { status: 429 } : many(request);
+    };
+    return withServer(answer, ({ url }) => checkManyGroups(url));
+  };
+  return Promise.all([0, 1, 30].map(check));
+});
+
 slowTest("a read that makes no progress fails", () =>
   withServer(
     (request) => (request.number ? { status: 429 } : many(request)),

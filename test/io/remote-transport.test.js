@@ -1,6 +1,7 @@
 // On Node, ranges go through node:http. Whatever `fetch` would have done with a request or a reply must still hold.
 import assert from "node:assert/strict";
 import { execFile, spawnSync } from "node:child_process";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import http from "node:http";
@@ -73,6 +74,16 @@ testUnless(needsNode, "an agent with options, as undici's global dispatcher, get
     globalThis[key] = new original.constructor({ connect: { timeout: 5000 } });
     await checkFirstColumn(url);
     assert.ok(requests.every(isByFetch));
+  }),
+);
+
+testUnless(needsNode, "a tracer of `fetch` sees every request", (context) =>
+  withSample(async ({ url, requests }) => {
+    const trace = ({ request }) => request.addHeader("traceparent", "mine");
+    subscribe("undici:request:create", trace);
+    context.after(() => unsubscribe("undici:request:create", trace));
+    await checkFirstColumn(url);
+    assert.ok(requests.every(({ headers }) => headers.traceparent === "mine"));
   }),
 );
 

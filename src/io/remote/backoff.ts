@@ -8,6 +8,8 @@ import type { Release } from "./semaphore.ts";
 
 const FIRST_WAIT_MILLIS = 100;
 const LONGEST_WAIT_MILLIS = 30_000;
+/** A 429 ends with the server's window, which lasts seconds. With this factor, the default four waits add up to 4 s. */
+const GROWTH_AFTER_429 = 3;
 /** Without this bound, an object that is always refused would be asked for as long as its origin serves others. */
 const MOST_EXCUSED = 10;
 /** How often the wait doubles after refusals that do not count as failures. */
@@ -61,9 +63,11 @@ export class Backoff {
       throw new ParquetError("IO", message, { file: this.file });
     }
     const doublings = Math.max(this.#failures, Math.min(this.#tries - 1, MOST_DOUBLINGS));
+    const isRateLimited = error instanceof Throttled && error.status === 429;
+    const growth = Math.max(2 ** doublings, isRateLimited ? GROWTH_AFTER_429 ** this.#failures : 1);
     if (!isExcused) this.#failures++;
     // The backoff has jitter, so that requests that failed together are not retried together.
-    const own = Math.min(FIRST_WAIT_MILLIS * 2 ** doublings * (0.75 + Math.random() / 2), LONGEST_WAIT_MILLIS);
+    const own = Math.min(FIRST_WAIT_MILLIS * growth * (0.75 + Math.random() / 2), LONGEST_WAIT_MILLIS);
     const asked = error.waitMillis > LONGEST_ASKED_MILLIS ? LONGEST_WAIT_MILLIS : error.waitMillis;
     if (error instanceof Throttled) warnIfLong(error.limiter.origin, asked);
     const { signal } = this;

@@ -24,6 +24,7 @@ export class Throttled extends RetryableError {
   readonly isAlone: boolean;
 
   constructor(
+    readonly status: number,
     message: string,
     waitMillis: number,
     readonly limiter: OriginLimiter,
@@ -63,7 +64,7 @@ export function errorFor(
     const after = retryAfterMillis(headers);
     const quota = quotaOf(headers);
     const isOutOfQuota = quota?.remaining === 0;
-    return new Throttled(answer, after ?? (isOutOfQuota ? quota.resetMillis : 0), limiter, isOutOfQuota);
+    return new Throttled(status, answer, after ?? (isOutOfQuota ? quota.resetMillis : 0), limiter, isOutOfQuota);
   }
   if (status === 408 || (status >= 500 && status !== 501) || code === "RequestTimeout")
     return new RetryableError(answer, retryAfterMillis(headers));

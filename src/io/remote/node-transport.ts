@@ -64,6 +64,11 @@ function isGetReplaced(url: URL): boolean {
   return !/const req = request\(\w+, options, cb\)/.test(Function.prototype.toString.call(moduleFor(url).get));
 }
 
+/** Tracing libraries, such as OpenTelemetry's, follow the requests of `fetch` on this channel and add headers to them. */
+function isFetchTraced(): boolean {
+  return builtin("diagnostics_channel").hasSubscribers("undici:request:create");
+}
+
 const readBuffers = new WeakSet<ArrayBufferLike>();
 /** Node's HTTP parser copies each part of a body out of the read buffer, but Node does not promise that. */
 let doesParserCopy = true;
@@ -74,6 +79,7 @@ export function canBypassFetch(url: URL, headers: RequestHeaders): boolean {
     doesParserCopy &&
     !CONNECTION_HEADERS.some((name) => headers.has(name)) &&
     !hasCustomDispatcher() &&
+    !isFetchTraced() &&
     !isGetReplaced(url)
   );
 }
