@@ -2,13 +2,12 @@
 // or makes progress. A read of that pipe is pending only while a job is, so the process can exit by itself.
 import { builtin } from "../base/builtins.ts";
 import type { Job } from "./job.ts";
-import { library } from "./library.ts";
+import { returnPipe, type SelfPipe, takePipe } from "./self-pipes.ts";
 
 const running = new Map<Job, () => void>();
 const notifications = new Uint8Array(4096);
-/** The read end, then the write end. */
-let selfPipe: Int32Array | undefined;
-let isListening = false;
+/** Held only while jobs run, or a read of it is pending. */
+let selfPipe: SelfPipe | undefined;
 /**
  * The first read of the pipe blocks for about this long, to load node:fs. So a process first spends this budget on
  * waiting for its jobs directly, and a short program never needs the pipe.
@@ -19,14 +18,20 @@ const SHORTEST_WAIT_MILLIS = 0.25;
 
 /** Resolves when the job has stopped. Undefined where the system has no pipe or thread to spare. */
 export function runInBackground(job: Job): Promise<void> | undefined {
-  selfPipe ??= makeSelfPipe();
-  if (!selfPipe || !job.start(selfPipe[1])) return undefined;
+  const pipe = selfPipe ?? takePipe();
+  if (!pipe) return undefined;
+  if (!job.start(pipe[1])) {
+    if (!selfPipe) returnPipe(pipe);
+    return undefined;
+  }
   return new Promise((resolve) => {
     running.set(job, resolve);
+    if (selfPipe) return;
+    selfPipe = pipe;
+    process.on("exit", cancelJobs);
     // Deferred, because the caller may still abort synchronously. Fake timers would swallow a `queueMicrotask`.
-    if (!isListening && blockingBudgetMillis > 0) Promise.resolve().then(() => blockOn(job));
-    else if (!isListening) listen();
-    isListening = true;
+    if (blockingBudgetMillis > 0) Promise.resolve().then(() => blockOn(job));
+    else listen();
   });
 }
 
@@ -56,23 +61,23 @@ function blockOn(job: Job): void {
   settleStoppedJobs();
 }
 
-function makeSelfPipe(): Int32Array | undefined {
-  const ends = new Int32Array(new ArrayBuffer(8));
-  if (library().bq_wake_pipe(ends) === 0) return undefined;
-  // Exit waits for the pending read of the pipe, and so for a job to stop.
-  process.on("exit", () => {
-    for (const job of running.keys()) job.cancel();
-  });
-  return ends;
+/** Exit waits for the pending read of the pipe, and so for a job to stop. */
+function cancelJobs(): void {
+  for (const job of running.keys()) job.cancel();
 }
 
 function listen(): void {
   blockingBudgetMillis = 0;
-  builtin("fs").read((selfPipe as Int32Array)[0], notifications, 0, notifications.length, null, settleStoppedJobs);
+  builtin("fs").read((selfPipe as SelfPipe)[0], notifications, 0, notifications.length, null, settleStoppedJobs);
 }
 
 function settleStoppedJobs(): void {
   for (const job of [...running.keys()]) settleIfStopped(job);
-  isListening = running.size > 0;
-  if (isListening) listen();
+  if (running.size > 0) {
+    listen();
+    return;
+  }
+  process.off("exit", cancelJobs);
+  returnPipe(selfPipe as SelfPipe);
+  selfPipe = undefined;
 }

@@ -101,10 +101,23 @@ export class StreamDestination implements Destination {
 
 /** The hidden files of this thread, which are removed if it exits first. */
 const unfinished = new Set<string>();
-let isWatchingExit = false;
+
+function removeUnfinished(): void {
+  unfinished.forEach(remove);
+}
+
+function addUnfinished(path: string): void {
+  if (unfinished.size === 0) process.on("exit", removeUnfinished);
+  unfinished.add(path);
+}
+
+/** A listener that stayed would keep each copy of the package in memory, and Jest loads many. */
+function forgetUnfinished(path: string): void {
+  if (unfinished.delete(path) && unfinished.size === 0) process.off("exit", removeUnfinished);
+}
 
 function remove(path: string): void {
-  unfinished.delete(path);
+  forgetUnfinished(path);
   removeFile(path);
 }
 
@@ -182,9 +195,7 @@ export class FileDestination implements Destination {
       descriptor = open();
     }
     this.#hidden = hidden;
-    unfinished.add(hidden);
-    if (!isWatchingExit) process.on("exit", () => unfinished.forEach(remove));
-    isWatchingExit = true;
+    addUnfinished(hidden);
     return descriptor;
   }
 
@@ -248,7 +259,7 @@ export class FileDestination implements Destination {
     }
     this.hasReplaced = this.#earlier !== undefined;
     this.#isNamed = true;
-    unfinished.delete(hidden);
+    forgetUnfinished(hidden);
     this.#hidden = undefined;
     yield* syncFolder(dirname(this.#path), this.isSync);
   }
