@@ -21,8 +21,9 @@ import type { Source } from "./source-type.ts";
 export interface ColumnChunkOptions extends OpenOptions {
   /** A leaf's path or index. */
   column: string | number;
-  /** Default 0. */
+  /** The row group's index. Default 0. */
   rowGroup?: number;
+  /** Whether to check the pages that carry a checksum. Default true. */
   verifyChecksums?: boolean;
   /** How a remote chunk is fetched. */
   cache?: CacheOptions;
@@ -309,11 +310,32 @@ function* openSteps(source: Source, given: ColumnChunkOptions, isSync: boolean):
   }
 }
 
-/** Opens one column of one row group at its first data page. Close the reader when done. */
+/**
+ * Opens one column of one row group at its first data page. Close the reader when done.
+ *
+ * @example
+ * import { openColumnChunk } from "bunquet/pages";
+ *
+ * const reader = await openColumnChunk("features.parquet", { column: "x", rowGroup: 0 });
+ * const arrays = { values: new Float32Array(1024), definitionLevels: new Int16Array(1024) };
+ * const { values } = await reader.read(arrays);
+ * console.log(arrays.values.subarray(0, values));
+ * reader.close();
+ */
 export function openColumnChunk(source: Source, options: ColumnChunkOptions): Promise<ColumnChunkReader> {
   return runAsync(openSteps(source, options, false));
 }
 
+/**
+ * Opens one column of one row group at its first data page, and blocks until it is open. Close the reader when done.
+ *
+ * @example
+ * import { openColumnChunkSync } from "bunquet/pages";
+ *
+ * const reader = openColumnChunkSync("features.parquet", { column: "x" });
+ * for (let page = reader.page; page; page = reader.skipPageSync()) console.log(page.encoding, page.numValues);
+ * reader.close();
+ */
 export function openColumnChunkSync(source: Source, options: ColumnChunkOptions): ColumnChunkReader {
   return runSync(openSteps(source, options, true));
 }

@@ -20,11 +20,26 @@ function* countSteps(source: Source, given: ReadTableOptions | undefined, isSync
   });
 }
 
-/** How many rows `readRows` would give. It reads only the footers, and the columns of the `filter`. */
+/**
+ * Counts the rows that `readRows` would give. It reads only the footers, and the columns of the `filter`.
+ *
+ * @example
+ * import { countRows } from "bunquet";
+ *
+ * console.log(await countRows("features.parquet", { filter: ["x", "<", 100] }));
+ */
 export function countRows(source: Source, options?: ReadTableOptions): Promise<number> {
   return runAsync(countSteps(source, options, false));
 }
 
+/**
+ * Counts the rows that `readRowsSync` would give, and blocks until it is done.
+ *
+ * @example
+ * import { countRowsSync } from "bunquet";
+ *
+ * console.log(countRowsSync("features.parquet"));
+ */
 export function countRowsSync(source: Source, options?: ReadTableOptions): number {
   return runSync(countSteps(source, options, true));
 }

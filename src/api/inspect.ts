@@ -40,7 +40,16 @@ function* indexSteps(source: Source, given: InspectOptions | undefined): Steps<U
   }
 }
 
-/** The bytes of a PalletJack index of the file, for the `index` option. */
+/**
+ * Builds a PalletJack index of a file. Given as the `index` option, it saves parsing the footer of a very wide file.
+ *
+ * @example
+ * import { buildIndex, readMatrix } from "bunquet";
+ *
+ * const index = await buildIndex("features.parquet");
+ * const x = await readMatrix("features.parquet", { index, columns: ["x"] });
+ * console.log(x.shape);
+ */
 export function buildIndex(source: Source, options?: InspectOptions): Promise<Uint8Array> {
   return runAsync(indexSteps(source, options));
 }
@@ -52,7 +61,15 @@ function checkPlan(plan: ScanPlan): Steps<unknown> {
   return plan.each(plan.tasks, (task) => plan.within(task, ({ opened }) => askFooter("check", opened.file.info)));
 }
 
-/** Whether every column can be read, as far as the footers show. It rejects only for a bad argument. */
+/**
+ * Says whether every column can be read, as far as the footers show. It rejects only for a bad argument.
+ *
+ * @example
+ * import { canRead } from "bunquet";
+ *
+ * const { ok, reason } = await canRead("features.parquet");
+ * if (!ok) console.error(reason);
+ */
 export async function canRead(source: Source, options?: InspectOptions & { version?: number }): Promise<Readability> {
   try {
     const checked = checkOptions(withoutIndex(options), { ...INSPECT_CHECKS, version: checkCount }, "canRead");

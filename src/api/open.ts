@@ -33,11 +33,30 @@ function* openSteps(
   return new ParquetFile(file, reused ?? new Metadata(file.info.footer, options.statistics ?? true));
 }
 
-/** Opens a file for many reads. Close it when done. */
+/**
+ * Opens a file for many reads, so that its footer is parsed once. Close it when done.
+ *
+ * @example
+ * import { open, readRows } from "bunquet";
+ *
+ * const file = await open("features.parquet");
+ * console.log(file.metadata.numRows, await readRows(file, { limit: 2 }));
+ * file.close();
+ */
 export function open(source: Source, options?: MetadataOptions): Promise<ParquetFile> {
   return runAsync(openSteps(source, options, false));
 }
 
+/**
+ * Opens a file for many reads, and blocks until it is open. Close it when done.
+ *
+ * @example
+ * import { openSync, readRowsSync } from "bunquet";
+ *
+ * const file = openSync("features.parquet");
+ * console.log(file.metadata.numRows, readRowsSync(file, { limit: 2 }));
+ * file.close();
+ */
 export function openSync(source: Source, options?: MetadataOptions): ParquetFile {
   return runSync(openSteps(source, options, true));
 }
@@ -48,10 +67,28 @@ function* metadataSteps(source: Source, options: MetadataOptions | undefined, is
   return file.metadata;
 }
 
+/**
+ * Reads a file's footer: its schema, row count, row groups and statistics.
+ *
+ * @example
+ * import { readMetadata } from "bunquet";
+ *
+ * const { numRows, schema } = await readMetadata("features.parquet");
+ * console.log(numRows, schema.toString());
+ */
 export function readMetadata(source: Source, options?: MetadataOptions): Promise<Metadata> {
   return runAsync(metadataSteps(source, options, false));
 }
 
+/**
+ * Reads a file's footer, and blocks until it is done.
+ *
+ * @example
+ * import { readMetadataSync } from "bunquet";
+ *
+ * const { numRows, schema } = readMetadataSync("features.parquet");
+ * console.log(numRows, schema.toString());
+ */
 export function readMetadataSync(source: Source, options?: MetadataOptions): Metadata {
   return runSync(metadataSteps(source, options, true));
 }
@@ -64,7 +101,16 @@ export type DatasetOptions = Pick<
 
 const { backend, missingColumns, ignoreCase, http, s3, limits, signal, version } = READ_CHECKS;
 
-/** Lists the files and reads their footers once, for many reads. */
+/**
+ * Opens a folder, a glob, a list of files or a Delta table for many reads. It lists the files and reads their footers
+ * once, and needs no closing.
+ *
+ * @example
+ * import { openDataset, readRows } from "bunquet";
+ *
+ * const dataset = await openDataset("*.parquet");
+ * console.log(dataset.files, await readRows(dataset, { limit: 2 }));
+ */
 export async function openDataset(source: Source, options?: DatasetOptions): Promise<Dataset> {
   const checked = checkOptions(
     options,

@@ -34,11 +34,34 @@ function* advise(plan: ScanPlan, context: TaskContext, leaves: readonly number[]
   yield* perform(jobBuilder.job("prefetch", { leaves: allLeaves }), () => undefined);
 }
 
-/** Asks the kernel to load the selected column chunks into the page cache, and does not wait for them. */
+/**
+ * Asks the operating system to load the selected columns into its page cache, and does not wait for them. Call it for
+ * the next file while you work on this one.
+ *
+ * @example
+ * import { prefetch, readMatrix } from "bunquet";
+ *
+ * const options = { columns: ["x", "y"] };
+ * await prefetch("features.parquet", options);
+ * // Do other work here, while the file loads.
+ * console.log((await readMatrix("features.parquet", options)).shape);
+ */
 export function prefetch(source: Source, options?: PrefetchOptions): Promise<void> {
   return runAsync(prefetchSteps(source, options, false));
 }
 
+/**
+ * Asks the operating system to load the selected columns into its page cache. It blocks to read the footer, and does
+ * not wait for the columns.
+ *
+ * @example
+ * import { prefetchSync, readMatrixSync } from "bunquet";
+ *
+ * const options = { columns: ["x", "y"] };
+ * prefetchSync("features.parquet", options);
+ * // Do other work here, while the file loads.
+ * console.log(readMatrixSync("features.parquet", options).shape);
+ */
 export function prefetchSync(source: Source, options?: PrefetchOptions): void {
   runSync(prefetchSteps(source, options, true));
 }

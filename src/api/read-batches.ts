@@ -85,14 +85,32 @@ function openBatches(
   return stream;
 }
 
-/** Reads tables of the schema's columns one after another. */
+/**
+ * Reads tables one after another. The `schema` selects their columns, checks the file and gives them their types.
+ *
+ * @example
+ * import { readBatches } from "bunquet";
+ * import { defineSchema, t } from "bunquet/schema";
+ *
+ * const schema = defineSchema({ x: t.float32().optional() });
+ * for await (const batch of readBatches("features.parquet", { schema, batchSize: 1000 })) {
+ *   console.log(batch.column("x").values); // a Float32Array
+ * }
+ */
 export function readBatches<Model extends object, const Options extends ReadBatchesOptions>(
   source: Source,
   options: WithSchema<Model, Options, ReadBatchesOptions>,
 ): AsyncGenerator<Table<RowFor<Model, Options>, ColumnsFor<Model, Options>>, void, undefined>;
 /**
- * Reads tables one after another, one batch ahead of the loop. Nothing happens before the first is asked for.
- * Leaving the loop early stops the work and closes the file. `T` is taken on trust, as in `readRows`.
+ * Reads tables one after another, so that a file need not fit in memory. Leaving the loop early closes the file, and
+ * `T` is not checked against it.
+ *
+ * @example
+ * import { readBatches } from "bunquet";
+ *
+ * for await (const batch of readBatches("features.parquet", { batchSize: 1000 })) {
+ *   console.log(batch.numRows, batch.column("x").get(0));
+ * }
  */
 export function readBatches<T = Record<string, unknown>>(
   source: Source,
@@ -105,12 +123,32 @@ export function readBatches(source: Source, options?: ReadBatchesOptions): Async
 /** A row group can be of any size, so `iterateRows` reads this many rows at a time. */
 const ITERATED_BATCH_ROWS = 8192;
 
-/** Gives plain objects one after another, whose type follows from the schema. */
+/**
+ * Gives rows as plain objects, one after another. The `schema` selects their fields, checks the file and gives them
+ * their types.
+ *
+ * @example
+ * import { iterateRows } from "bunquet";
+ * import { defineSchema, t } from "bunquet/schema";
+ *
+ * const schema = defineSchema({ x: t.float32().optional() });
+ * let sum = 0;
+ * for await (const { x } of iterateRows("features.parquet", { schema })) sum += x ?? 0;
+ * console.log(sum);
+ */
 export function iterateRows<Model extends object, const Options extends ReadBatchesOptions>(
   source: Source,
   options: WithSchema<Model, Options, ReadBatchesOptions>,
 ): AsyncGenerator<RowFor<Model, Options>, void, undefined>;
-/** Gives plain objects one after another, and holds only two batches of them. `T` is taken on trust. */
+/**
+ * Gives rows as plain objects, one after another, so that a file need not fit in memory. `T` is not checked against the
+ * file.
+ *
+ * @example
+ * import { iterateRows } from "bunquet";
+ *
+ * for await (const row of iterateRows("features.parquet", { filter: ["x", "<", 1] })) console.log(row);
+ */
 export function iterateRows<T = Record<string, unknown>>(
   source: Source,
   options?: ReadBatchesOptions,

@@ -32,7 +32,7 @@ export interface ReadIntoOptions extends ReadOptions, TakeAndLimitOptions {
 export interface ReadMatrixOptions<D extends Dtype = Dtype> extends ReadIntoOptions {
   /** Default: the columns' type, or float64 where they differ. */
   dtype?: D;
-  /** Default `"column"`. */
+  /** Whether the cells of a column or of a row lie together. Tensor libraries expect `"row"`. Default `"column"`. */
   order?: Order;
 }
 
@@ -62,11 +62,31 @@ function* intoSteps(
   });
 }
 
-/** Fills the caller's memory. Leave the target's buffer alone until the promise settles. */
+/**
+ * Reads numeric columns into your own matrix, tensor or TypedArrays. Leave the target's buffer alone until the promise
+ * settles.
+ *
+ * @example
+ * import { matrix, readInto } from "bunquet";
+ *
+ * const target = matrix("float32", 10_000, 2); // Allocate once, and reuse for each file.
+ * const { rows } = await readInto("features.parquet", target, { columns: ["x", "y"] });
+ * console.log(rows, target.data[0]);
+ */
 export function readInto(source: Source, target: Target, options?: ReadIntoOptions): Promise<ReadResult> {
   return runAsync(intoSteps(source, target, options, false));
 }
 
+/**
+ * Reads numeric columns into your own matrix, tensor or TypedArrays, and blocks until it is done.
+ *
+ * @example
+ * import { readIntoSync } from "bunquet";
+ *
+ * const x = new Float32Array(10_000);
+ * const { rows } = readIntoSync("features.parquet", x, { columns: ["x"] });
+ * console.log(x.subarray(0, rows));
+ */
 export function readIntoSync(source: Source, target: Target, options?: ReadIntoOptions): ReadResult {
   return runSync(intoSteps(source, target, options, true));
 }
@@ -88,7 +108,15 @@ function* matrixSteps<D extends Dtype>(
   });
 }
 
-/** Allocates a matrix of the right size, then reads into it. */
+/**
+ * Reads numeric columns into a new matrix. It is column-major, unless `order` is `"row"`.
+ *
+ * @example
+ * import { readMatrix } from "bunquet";
+ *
+ * const { data, shape } = await readMatrix("features.parquet", { columns: ["x", "y"], order: "row" });
+ * console.log(shape, data.subarray(0, 2)); // the first row
+ */
 export function readMatrix<D extends Dtype = Dtype>(
   source: Source,
   options?: ReadMatrixOptions<D>,
@@ -96,6 +124,15 @@ export function readMatrix<D extends Dtype = Dtype>(
   return runAsync(matrixSteps(source, options, false));
 }
 
+/**
+ * Reads numeric columns into a new matrix, and blocks until it is done. It is column-major, unless `order` is `"row"`.
+ *
+ * @example
+ * import { readMatrixSync } from "bunquet";
+ *
+ * const { data, shape } = readMatrixSync("features.parquet", { columns: ["x", "y"], order: "row" });
+ * console.log(shape, data.subarray(0, 2)); // the first row
+ */
 export function readMatrixSync<D extends Dtype = Dtype>(source: Source, options?: ReadMatrixOptions<D>): Matrix<D> {
   return runSync(matrixSteps(source, options, true));
 }

@@ -8,7 +8,16 @@ import { U64 } from "../native/request.ts";
 import { runSync } from "../native/run.ts";
 import { type CheckedMatrix, checkMatrix, type MatrixLike } from "../table/matrix.ts";
 
-/** Copies a column-major matrix into a row-major one. Row `i` goes to row `rowIndices[i]`, or else to row `i`. */
+/**
+ * Copies a column-major matrix into a row-major one. Row `i` goes to row `rowIndices[i]`, or else to row `i`.
+ *
+ * @example
+ * import { copyToRowMajor, matrix, readMatrix } from "bunquet";
+ *
+ * const columns = await readMatrix("features.parquet", { dtype: "float32" });
+ * const rows = matrix("float32", ...columns.shape, { order: "row" });
+ * copyToRowMajor(columns, rows);
+ */
 export function copyToRowMajor(
   from: MatrixLike,
   to: MatrixLike,

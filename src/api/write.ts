@@ -19,7 +19,16 @@ export type WriteDestination = LocalDestination | WritableStream<Uint8Array> | N
 /** What a typed schema takes, or else `Row`. */
 type RowIn<Model, Row> = NoInfer<InputFor<Model, Row>>;
 
-/** Begins a file that takes its rows bit by bit. Nothing appears under its name before `close`. */
+/**
+ * Begins a file that takes its rows a few at a time. Nothing appears under its name before `close`.
+ *
+ * @example
+ * import { createWriter } from "bunquet";
+ *
+ * const writer = createWriter("squares.parquet");
+ * for (let n = 0; n < 100; n++) await writer.add({ n, square: n * n });
+ * await writer.close();
+ */
 export function createWriter<Row = object, Model = unknown>(
   destination: WriteDestination,
   options?: WriteOptions<Model>,
@@ -28,7 +37,15 @@ export function createWriter<Row = object, Model = unknown>(
   return new Writer(outputFor(destination, options, "createWriter"));
 }
 
-/** Writes a whole file. Leave the data alone until the promise settles. */
+/**
+ * Writes a whole file from rows, columns, a table, a matrix or an iterable. Leave the data alone until the promise
+ * settles.
+ *
+ * @example
+ * import { write } from "bunquet";
+ *
+ * await write("pets.parquet", [{ name: "Rex", age: 3 }, { name: "Tom", age: 5 }], { compression: "zstd" });
+ */
 export function write<Row extends object, Model = unknown>(
   destination: WriteDestination,
   data: WriteData<RowIn<Model, Row>> | WriteStream<RowIn<Model, Row>>,
@@ -37,7 +54,15 @@ export function write<Row extends object, Model = unknown>(
   return writeTo(destination, data, options, "write");
 }
 
-/** Gives a whole file as bytes. Leave the data alone until the promise settles. */
+/**
+ * Gives a whole file as bytes. Leave the data alone until the promise settles.
+ *
+ * @example
+ * import { readRows, writeBuffer } from "bunquet";
+ *
+ * const bytes = await writeBuffer([{ name: "Rex", age: 3 }]);
+ * console.log(await readRows(bytes));
+ */
 export async function writeBuffer<Row extends object, Model = unknown>(
   data: WriteData<RowIn<Model, Row>> | WriteStream<RowIn<Model, Row>>,
   options?: Omit<WriteOptions<Model>, "partitionBy">,
@@ -71,6 +96,14 @@ async function writeTo<Row>(
   }
 }
 
+/**
+ * Writes a whole file, and blocks until it is done.
+ *
+ * @example
+ * import { writeSync } from "bunquet";
+ *
+ * writeSync("points.parquet", { x: Float32Array.of(1, 2), label: ["a", "b"] });
+ */
 export function writeSync<Row extends object, Model = unknown>(
   destination: LocalDestination,
   data: WriteData<RowIn<Model, Row>>,
@@ -80,6 +113,15 @@ export function writeSync<Row extends object, Model = unknown>(
   return runSync(writing().outputFor(destination, options, "writeSync").writeWhole(checked));
 }
 
+/**
+ * Gives a whole file as bytes, and blocks until it is done.
+ *
+ * @example
+ * import { readRowsSync, writeBufferSync } from "bunquet";
+ *
+ * const bytes = writeBufferSync([{ name: "Rex", age: 3 }]);
+ * console.log(readRowsSync(bytes));
+ */
 export function writeBufferSync<Row extends object, Model = unknown>(
   data: WriteData<RowIn<Model, Row>>,
   options?: Omit<WriteOptions<Model>, "partitionBy">,

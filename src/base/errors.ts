@@ -23,7 +23,19 @@ export interface ErrorPlace {
   row?: number;
 }
 
-/** Every error that bunquet raises. `code` is stable; the message says what is wrong and what to do. */
+/**
+ * Every error that bunquet raises. `code` is stable; the message says what is wrong and what to do.
+ *
+ * @example
+ * import { ParquetError, readRows } from "bunquet";
+ *
+ * try {
+ *   await readRows("features.parquet", { columns: ["price"] });
+ * } catch (error) {
+ *   if (!(error instanceof ParquetError) || error.code !== "COLUMN_NOT_FOUND") throw error;
+ *   console.log(error.message);
+ * }
+ */
 export class ParquetError extends Error {
   override readonly name = "ParquetError";
   readonly code: ErrorCode;

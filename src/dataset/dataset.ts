@@ -52,7 +52,17 @@ export class Dataset {
     datasetObjects.add(this);
   }
 
-  /** Describes its parts as plain JSON, for other processes. Each is a source, and in order they are the dataset. */
+  /**
+   * Describes its parts as plain JSON, for other processes. Each is a source, and in order they are the dataset.
+   *
+   * @example
+   * import { countRows, openDataset } from "bunquet";
+   *
+   * const dataset = await openDataset("*.parquet");
+   * const messages = dataset.splits({ count: 2 }).map((split) => JSON.stringify(split));
+   * // Each worker reads its own:
+   * for (const message of messages) console.log(await countRows(JSON.parse(message)));
+   */
   splits(options?: SplitOptions): Split[] {
     return this.#split(options);
   }

@@ -43,9 +43,11 @@ export interface OpenOptions {
   index?: string | URL | Uint8Array | ArrayBufferLike;
   /** Default: what `open` was given, else `BUNQUET_BACKEND`, else `JJ_READER_BACKEND`, else `"pread"`. */
   backend?: Backend;
+  /** Aborts the call, which then fails with the signal's reason. Default: none. */
   signal?: AbortSignal;
   /** For `http(s):` and `s3:` URLs. Default: what `open` or `openDataset` was given. */
   http?: HttpOptions;
+  /** For `s3:` URLs. Default: what `open` or `openDataset` was given, else the environment's settings. */
   s3?: S3Options;
   /** Each defaults to what `open` or `openDataset` was given, if anything. */
   limits?: Limits;

@@ -29,24 +29,25 @@ export interface Padding {
 
 /** The options that are the same before and after checking. */
 export interface PlainReadOptions {
-  /** With false, the filter ignores statistics, indexes and Bloom filters. It gives the same rows. */
+  /** With false, the filter ignores statistics, indexes and Bloom filters, and gives the same rows. Default true. */
   pushdown?: boolean;
   /** With `"null"`, a column that a file lacks reads as nulls. Default `"error"`. */
   missingColumns?: "error" | "null";
-  /** Names of columns and partition keys match whatever their letter case. */
+  /** Names of columns and partition keys match whatever their letter case. Default false. */
   ignoreCase?: boolean;
   /** Of a Delta table. Default: the latest. */
   version?: number;
   /** Default: the CPUs that the process may use. */
   threads?: number;
-  /** Advise the kernel of the ranges before reading them. */
+  /** Advise the kernel of the ranges before reading them. Default false. */
   prefetch?: boolean;
-  /** Read merged ranges into bounded scratch before decoding them. */
+  /** Read merged ranges into bounded scratch before decoding them. Default false. */
   preBuffer?: boolean;
   /** How `prefetch`, `preBuffer`, the io_uring back ends and remote sources merge and cut ranges. */
   cache?: CacheOptions;
-  /** Default true, for the pages that carry one. */
+  /** Whether to check the pages that carry a checksum. Default true. */
   verifyChecksums?: boolean;
+  /** Called every few milliseconds, and at the end. If it throws, the read fails. Default: none. */
   onProgress?: (progress: Progress) => void;
 }
 

@@ -9,19 +9,19 @@ import type { Node } from "../native/abi.ts";
 
 /** How values appear in rows and from `Column.get`. A column's buffers are the same whatever these say. */
 export interface ValueOptions {
-  /** With `"number"`, a value beyond 2^53 is an error. With `"string"`, each is its exact digits, which JSON can hold. */
+  /** Default `"bigint"`. With `"number"`, a value beyond 2^53 is an error. `"string"` is exact, and suits JSON. */
   int64?: "bigint" | "number" | "string";
-  /** With `"raw"`, dates and timestamps are their stored integers, and INT96 is nanoseconds since 1970. */
+  /** Default `"date"`. With `"raw"`, dates and timestamps are their stored integers, and INT96 is ns since 1970. */
   temporal?: "date" | "raw";
-  /** By default an exact string. */
+  /** Default `"string"`, which is exact. */
   decimal?: "string" | "number";
-  /** For binary that the file does not mark as text. */
+  /** For binary that the file does not mark as text. Default `"bytes"`. */
   binary?: "bytes" | "string";
   /** By default a Variant is its stored fields, such as `{ metadata, value }`. The other options apply inside a value. */
   variant?: "raw" | "value";
-  /** For GEOMETRY, GEOGRAPHY and GeoParquet's WKB columns. */
+  /** For GEOMETRY, GEOGRAPHY and GeoParquet's WKB columns. Default `"bytes"`. */
   geometry?: "bytes" | "geojson";
-  /** With `"object"`, an INTERVAL is `{ months, days, milliseconds }`. */
+  /** With `"object"`, an INTERVAL is `{ months, days, milliseconds }`. Default `"bytes"`. */
   interval?: "bytes" | "object";
 }
 

@@ -37,16 +37,24 @@ export type MatrixLike =
   | { readonly data: unknown; readonly dims: readonly number[] };
 
 export interface MatrixOptions {
-  /** Default `"column"`. */
+  /** Whether the cells of a column or of a row lie together. Default `"column"`. */
   order?: Order;
-  /** Allocate a SharedArrayBuffer. */
+  /** Allocate a SharedArrayBuffer. Default false. */
   shared?: boolean;
 }
 
 export const checkDtype = oneOf(DTYPES);
 export const checkOrder = oneOf<Order>(["column", "row"]);
 
-/** A zeroed matrix. */
+/**
+ * Allocates a matrix of zeros, for `readInto` to fill. It is column-major, unless `order` is `"row"`.
+ *
+ * @example
+ * import { matrix, readInto } from "bunquet";
+ *
+ * const target = matrix("float32", 100, 2, { order: "row" });
+ * await readInto("features.parquet", target, { columns: ["x", "y"], limit: 100 });
+ */
 export function matrix<D extends Dtype>(dtype: D, rows: number, columns: number, options?: MatrixOptions): Matrix<D> {
   checkDtype(dtype, "`dtype`");
   checkCount(rows, "`rows`");
@@ -57,8 +65,25 @@ export function matrix<D extends Dtype>(dtype: D, rows: number, columns: number,
   return { data, dtype, shape: [rows, columns], stride: order === "row" ? [columns, 1] : [1, rows], offset: 0 };
 }
 
-/** Part of a matrix, over the same memory. */
+/**
+ * Gives part of a matrix, over the same memory. A range is `[start, end]`, end excluded.
+ *
+ * @example
+ * import { matrix, readInto, view } from "bunquet";
+ *
+ * const target = matrix("float32", 200, 3);
+ * await readInto("features.parquet", view(target, { rows: [100, 200] }), { limit: 100 });
+ */
 export function view<D extends Dtype>(from: Matrix<D>, part?: { rows?: Range; columns?: Range }): Matrix<D>;
+/**
+ * Gives part of a tensor or an `ndarray` as a matrix, over the same memory. A range is `[start, end]`, end excluded.
+ *
+ * @example
+ * import { readInto, view } from "bunquet";
+ *
+ * const tensor = { data: new Float32Array(200 * 3), dims: [200, 3] };
+ * await readInto("features.parquet", view(tensor, { rows: [100, 200] }), { limit: 100 });
+ */
 export function view(from: MatrixLike, part?: { rows?: Range; columns?: Range }): Matrix;
 export function view(from: MatrixLike, part?: { rows?: Range; columns?: Range }): Matrix {
   const { data, dtype, shape, stride, offset } = checkMatrix(from, "the matrix");

@@ -71,7 +71,15 @@ export class Column<T = unknown, Values extends TypedArray | null = TypedArray |
     return column.#data;
   }
 
-  /** The value as rows have it. */
+  /**
+   * Gives the value at `index`, as rows have it.
+   *
+   * @example
+   * import { readColumns } from "bunquet";
+   *
+   * const table = await readColumns("features.parquet");
+   * console.log(table.column("x").get(0));
+   */
   get(index: number): T {
     this.#lifetime.checkOpen();
     if (!isCount(index) || index >= this.length)
@@ -79,6 +87,15 @@ export class Column<T = unknown, Values extends TypedArray | null = TypedArray |
     return valuesOf(this.#data, index, index + 1)[0] as T;
   }
 
+  /**
+   * Gives every value in a plain array, as rows have them, nulls included.
+   *
+   * @example
+   * import { readColumns } from "bunquet";
+   *
+   * const table = await readColumns("features.parquet", { limit: 5 });
+   * console.log(table.column("x").toArray());
+   */
   toArray(): T[] {
     this.#lifetime.checkOpen();
     return guardingMemory(() => valuesOf(this.#data, 0, this.length)) as T[];
@@ -148,7 +165,16 @@ export class Table<Row = Record<string, unknown>, Columns = AnyColumns> {
     return this.#data.schema();
   }
 
-  /** By its name, or by a dotted path through structs. Its type follows from the `schema`, unless `T` is given. */
+  /**
+   * Gives a column by its name, or by a dotted path through structs. Its type follows from the `schema`, unless `T` is
+   * given.
+   *
+   * @example
+   * import { readColumns } from "bunquet";
+   *
+   * const x = (await readColumns("features.parquet")).column("x");
+   * console.log(x.type, x.nullCount, x.values);
+   */
   column<T = unknown, Name extends string = string>(
     name: ColumnName<Columns, Name>,
   ): Column<unknown extends T ? T & ColumnNamed<Columns, Name>["value"] : T, ColumnNamed<Columns, Name>["values"]>;
@@ -165,6 +191,15 @@ export class Table<Row = Record<string, unknown>, Columns = AnyColumns> {
     );
   }
 
+  /**
+   * Gives every row as a plain object.
+   *
+   * @example
+   * import { readColumns } from "bunquet";
+   *
+   * const table = await readColumns("features.parquet", { limit: 5 });
+   * console.log(table.toRows());
+   */
   toRows<T = Row>(): T[] {
     this.#data.lifetime.checkOpen();
     return guardingMemory(() => objectsOf(this.#data.columns, 0, this.numRows)) as T[];
@@ -177,7 +212,16 @@ export class Table<Row = Record<string, unknown>, Columns = AnyColumns> {
 
   /**
    * Gives the table's memory to the next read, which is then faster. Its large buffers are detached, so views of them
-   * become empty, and reading values from the table or its columns gives the error `CLOSED`. Disposing twice is harmless.
+   * become empty, and reading values from the table or its columns gives the error `CLOSED`. Disposing twice is
+   * harmless.
+   *
+   * @example
+   * import { readBatches } from "bunquet";
+   *
+   * for await (const batch of readBatches("features.parquet")) {
+   *   console.log(batch.column("x").get(0));
+   *   batch.dispose();
+   * }
    */
   dispose(): void {
     const { lifetime, isBorrowed, columns } = this.#data;

@@ -22,18 +22,21 @@ export interface WriteOptions<Model = unknown> {
   schema?: Schema<Model>;
   /** Default `"snappy"`. `"lz4"` is written as LZ4_RAW. */
   compression?: Compression;
+  /** Higher is smaller and slower. Default: 3 for zstd, 6 for gzip, 5 for brotli and 1 for lz4. */
   compressionLevel?: number;
   /** In rows. By default a row group ends at 1,048,576 rows or about 128 MiB. */
   rowGroupSize?: number;
   /** In bytes before encoding. By default a page ends at 1 MiB or 20,000 rows. */
   pageSize?: number;
-  /** Default: where it promises a smaller chunk. */
+  /** The columns that are dictionary-encoded. Default: those for which it promises a smaller chunk. */
   dictionary?: ColumnChoice;
   /** By column, in place of a dictionary. */
   encodings?: Named<Encoding | Lowercase<Encoding>>;
+  /** The columns that get a Bloom filter, which lets a search for a value skip row groups. Default: none. */
   bloomFilters?: ColumnChoice;
-  /** Default true. */
+  /** Whether each page gets a CRC. Default true. */
   checksums?: boolean;
+  /** Stored in the file's footer. Default: none. */
   keyValueMetadata?: KeyValues;
   /** By column. It is stored on the field, and on each of its chunks. */
   columnMetadata?: Named<KeyValues>;
@@ -50,6 +53,7 @@ export interface WriteOptions<Model = unknown> {
   threads?: number;
   /** For an `s3:` URL. */
   s3?: S3Options;
+  /** Headers, time-out and retries for an `s3:` URL. Default: those of `HttpOptions`. */
   http?: HttpOptions;
   /** Aborts the write. */
   signal?: AbortSignal;

@@ -62,7 +62,17 @@ export class Writer<Row = object> {
     return { ...this.#output.stats };
   }
 
-  /** Resolves when there is room for more. A row that does not fit the schema is refused, and the writer goes on. */
+  /**
+   * Adds a row, and resolves when there is room for more. A row that does not fit the schema is refused, and the writer
+   * goes on.
+   *
+   * @example
+   * import { createWriter } from "bunquet";
+   *
+   * const writer = createWriter("pets.parquet");
+   * await writer.add({ name: "Rex", age: 3 });
+   * await writer.close();
+   */
   add(row: Row): Promise<void> {
     const output = this.#output;
     let isFull: boolean;
@@ -113,25 +123,69 @@ export class Writer<Row = object> {
     return { rows, added };
   }
 
-  /** Takes all of an array, of columns or of a table, or none of it. Leave the data alone until the promise settles. */
+  /**
+   * Adds all of an array, of columns or of a table, or none of it. Leave the data alone until the promise settles.
+   *
+   * @example
+   * import { createWriter, readBatches } from "bunquet";
+   *
+   * const writer = createWriter("copy.parquet");
+   * for await (const batch of readBatches("features.parquet")) await writer.addAll(batch);
+   * await writer.close();
+   */
   async addAll(data: WriteData<Row> | WriteStream<Row>): Promise<void> {
     if (isStream(data)) return this.#enqueue(() => this.#output.addEach(data));
     const checked = checkData(data);
     return this.#enqueue(() => this.#output.addAll(checked, false));
   }
 
-  /** Writes the buffered rows as a row group. The file still appears only with `close`. */
+  /**
+   * Writes the buffered rows as a row group. The file still appears only with `close`.
+   *
+   * @example
+   * import { createWriter } from "bunquet";
+   *
+   * const writer = createWriter("days.parquet");
+   * for (const day of [1, 2]) {
+   *   await writer.addAll([{ day, kind: "open" }, { day, kind: "close" }]);
+   *   await writer.flush(); // one row group for each day
+   * }
+   * await writer.close();
+   */
   flush(): Promise<void> {
     return this.#enqueue(() => this.#output.flush());
   }
 
-  /** Completes the file, syncs it and gives it its name. Closing twice is harmless. */
+  /**
+   * Completes the file, syncs it and gives it its name. Closing twice is harmless.
+   *
+   * @example
+   * import { createWriter } from "bunquet";
+   *
+   * const writer = createWriter("pets.parquet");
+   * await writer.add({ name: "Rex", age: 3 });
+   * const { rows, bytes } = await writer.close();
+   * console.log(rows, bytes);
+   */
   close(): Promise<WriteStats> {
     this.#ending ??= this.#enqueue(() => this.#output.close()).finally(() => this.#detach());
     return this.#ending;
   }
 
-  /** Stops, and leaves the destination as it was. After `close` has finished, it does nothing. */
+  /**
+   * Stops, and leaves the destination as it was. After `close` has finished, it does nothing.
+   *
+   * @example
+   * import { createWriter } from "bunquet";
+   *
+   * const writer = createWriter("pets.parquet");
+   * try {
+   *   await writer.add({ name: "Rex", age: 3 });
+   *   await writer.close();
+   * } finally {
+   *   await writer.abort(); // If anything above threw, no file is left behind.
+   * }
+   */
   abort(): Promise<void> {
     return this.#abort(new ParquetError("CLOSED", "the writer was aborted", { file: this.#output.name }));
   }

@@ -32,7 +32,17 @@ class GivenAnnotations extends Annotations {
   }
 }
 
-/** A Table of an apache-arrow table or record batch. It shares the memory of values that need no change. */
+/**
+ * Makes a `Table` of an apache-arrow table or record batch, for `write`. It shares the memory of values that need no
+ * change.
+ *
+ * @example
+ * import { tableFromArrays } from "apache-arrow";
+ * import { write } from "bunquet";
+ * import { fromArrow } from "bunquet/arrow";
+ *
+ * await write("points.parquet", fromArrow(tableFromArrays({ x: Float32Array.of(1, 2, 3) })));
+ */
 export function fromArrow(table: arrow.Table | arrow.RecordBatch): Table {
   const batches =
     table instanceof arrow.Table ? table.batches : table instanceof arrow.RecordBatch ? [table] : undefined;

@@ -13,7 +13,17 @@ import { keyValuesOf } from "./table-metadata.ts";
 
 type Hints = ReadonlyMap<number, ArrowHint>;
 
-/** An apache-arrow table over the same memory. Only a fixed-size list with null rows is copied, since Arrow pads those. */
+/**
+ * Makes an apache-arrow table over the same memory. Only a fixed-size list with null rows is copied, since Arrow pads
+ * those.
+ *
+ * @example
+ * import { readColumns } from "bunquet";
+ * import { toArrow } from "bunquet/arrow";
+ *
+ * const arrowTable = toArrow(await readColumns("features.parquet"));
+ * console.log(arrowTable.numRows, arrowTable.getChild("x")?.get(1));
+ */
 export function toArrow(table: Table): arrow.Table {
   const data = dataOf(table);
   if (!data) throw expected("the table", "a Table from readColumns or readBatches", table);

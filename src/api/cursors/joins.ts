@@ -69,20 +69,62 @@ function combine(
   return isSync ? new SyncScanIterator(cursor) : new ScanIterator(cursor);
 }
 
-/** Yields the groups at `level` in which every input has a result. It takes the inputs over, and closes them. */
+/**
+ * Yields the groups at `level` in which every input has a result. Level 0 is the row. It takes the inputs over, and
+ * closes them.
+ *
+ * @example
+ * import { join, scanColumn } from "bunquet/pages";
+ *
+ * const low = scanColumn("features.parquet", "x", { predicate: ["<", 30] });
+ * const zero = scanColumn("features.parquet", "y", { predicate: ["=", 0] });
+ * for await (const { rowNumber, values } of join(0, [low, zero])) console.log(rowNumber, values);
+ */
 export function join(level: number, inputs: readonly Async[], options?: JoinOptions): ScanIterator<Group>;
+/**
+ * Yields the groups at `level` in which every input has a result. Level 0 is the row. It blocks as its inputs do, and
+ * closes them.
+ *
+ * @example
+ * import { join, scanColumnSync } from "bunquet/pages";
+ *
+ * const low = scanColumnSync("features.parquet", "x", { predicate: ["<", 30] });
+ * const zero = scanColumnSync("features.parquet", "y", { predicate: ["=", 0] });
+ * for (const { rowNumber, values } of join(0, [low, zero])) console.log(rowNumber, values);
+ */
 export function join(level: number, inputs: readonly Sync[], options?: JoinOptions): SyncScanIterator<Group>;
 export function join(level: number, inputs: readonly Input[], options?: JoinOptions): Input {
   return combine("join", checkCount(level, "level"), checkSome(inputs, "inputs"), [], options);
 }
 
-/** As `join` of the required inputs, with whatever the optional ones have in those groups. */
+/**
+ * Yields the groups at `level` in which every required input has a result, with whatever the optional inputs have
+ * there. Level 0 is the row. It takes the inputs over, and closes them.
+ *
+ * @example
+ * import { leftJoin, scanColumn } from "bunquet/pages";
+ *
+ * const low = scanColumn("features.parquet", "x", { predicate: ["<", 1] });
+ * const positive = scanColumn("features.parquet", "z", { predicate: [">", 0] });
+ * for await (const { rowNumber, values } of leftJoin(0, [low], [positive])) console.log(rowNumber, values);
+ */
 export function leftJoin(
   level: number,
   required: readonly Async[],
   optional: readonly Async[],
   options?: JoinOptions,
 ): ScanIterator<Group>;
+/**
+ * Yields the groups at `level` in which every required input has a result, with whatever the optional inputs have
+ * there. Level 0 is the row. It blocks as its inputs do, and closes them.
+ *
+ * @example
+ * import { leftJoin, scanColumnSync } from "bunquet/pages";
+ *
+ * const low = scanColumnSync("features.parquet", "x", { predicate: ["<", 1] });
+ * const positive = scanColumnSync("features.parquet", "z", { predicate: [">", 0] });
+ * for (const { rowNumber, values } of leftJoin(0, [low], [positive])) console.log(rowNumber, values);
+ */
 export function leftJoin(
   level: number,
   required: readonly Sync[],
@@ -99,8 +141,29 @@ export function leftJoin(
   return combine("leftJoin", level, checkSome(required, "required"), checkInputs(optional, "optional"), options);
 }
 
-/** Yields the groups at `level` in which any input has a result. It takes the inputs over, and closes them. */
+/**
+ * Yields the groups at `level` in which any input has a result. Level 0 is the row. It takes the inputs over, and
+ * closes them.
+ *
+ * @example
+ * import { scanColumn, union } from "bunquet/pages";
+ *
+ * const low = scanColumn("features.parquet", "x", { predicate: ["<", 1] });
+ * const zero = scanColumn("features.parquet", "y", { predicate: ["=", 0] });
+ * for await (const { rowNumber, values } of union(0, [low, zero])) console.log(rowNumber, values);
+ */
 export function union(level: number, inputs: readonly Async[], options?: JoinOptions): ScanIterator<Group>;
+/**
+ * Yields the groups at `level` in which any input has a result. Level 0 is the row. It blocks as its inputs do, and
+ * closes them.
+ *
+ * @example
+ * import { scanColumnSync, union } from "bunquet/pages";
+ *
+ * const low = scanColumnSync("features.parquet", "x", { predicate: ["<", 1] });
+ * const zero = scanColumnSync("features.parquet", "y", { predicate: ["=", 0] });
+ * for (const { rowNumber, values } of union(0, [low, zero])) console.log(rowNumber, values);
+ */
 export function union(level: number, inputs: readonly Sync[], options?: JoinOptions): SyncScanIterator<Group>;
 export function union(level: number, inputs: readonly Input[], options?: JoinOptions): Input {
   return combine("union", checkCount(level, "level"), [], checkSome(inputs, "inputs"), options);

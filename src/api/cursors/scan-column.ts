@@ -67,8 +67,15 @@ function cursorFor(source: Source, column: unknown, given: unknown, isSync: bool
 }
 
 /**
- * Yields a column's values, or the elements of its lists, each with its row number. The file is opened by the first
- * `next()`. `T` is taken on trust: it is not checked against the file.
+ * Yields a column's values, or the elements of its lists, each with its row number. The first `next()` opens the file,
+ * and `T` is not checked against it.
+ *
+ * @example
+ * import { scanColumn } from "bunquet/pages";
+ *
+ * for await (const { rowNumber, value } of scanColumn("features.parquet", "x", { predicate: ["<", 1] })) {
+ *   console.log(rowNumber, value);
+ * }
  */
 export function scanColumn<T = unknown>(
   source: Source,
@@ -78,6 +85,16 @@ export function scanColumn<T = unknown>(
   return new ScanIterator(cursorFor(source, column, options, false)) as ScanIterator<ScanEntry<T>>;
 }
 
+/**
+ * Yields a column's values, or the elements of its lists, each with its row number. Each `next()` blocks.
+ *
+ * @example
+ * import { scanColumnSync } from "bunquet/pages";
+ *
+ * for (const { rowNumber, value } of scanColumnSync("features.parquet", "x", { predicate: ["<", 1] })) {
+ *   console.log(rowNumber, value);
+ * }
+ */
 export function scanColumnSync<T = unknown>(
   source: Source,
   column: string | number,

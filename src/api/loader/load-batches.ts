@@ -18,7 +18,7 @@ export interface LoadBatchesOptions<D extends Dtype = Dtype>
   batchSize: number;
   /** Default: the rows keep their order. `true` picks a seed at random. */
   shuffle?: ShuffleOptions | boolean;
-  /** Leave out a last batch that has fewer rows. */
+  /** Leave out a last batch that has fewer rows. Default false. */
   dropLast?: boolean;
   /** How many batches are made ahead of the loop. Default 2. With 0, nothing is read until it is asked for. */
   prefetchDepth?: number;
@@ -27,6 +27,7 @@ export interface LoadBatchesOptions<D extends Dtype = Dtype>
 /** One matrix of a batch. What it leaves out is taken from the options of the call. */
 export interface OutputOptions<D extends Dtype = Dtype>
   extends Pick<ReadMatrixOptions<D>, "dtype" | "order" | "nulls" | "cast"> {
+  /** The names or leaf indices of this matrix's columns. Required. */
   columns: readonly (string | number)[];
 }
 
@@ -49,7 +50,20 @@ async function* batches(source: Source, options: unknown, ref: EpochRef): AsyncG
   }
 }
 
-/** With `outputs`, a batch has a matrix for each of them, and all its matrices hold the same rows. */
+/**
+ * Loads one epoch of training batches. A batch has a matrix for each of the `outputs`, all of the same rows, and its
+ * memory is reused when you ask for the second batch after it.
+ *
+ * @example
+ * import { loadBatches } from "bunquet";
+ *
+ * const batches = loadBatches("features.parquet", {
+ *   batchSize: 1024,
+ *   shuffle: { seed: 1 },
+ *   outputs: { inputs: { columns: ["x", "y"], order: "row" }, labels: { columns: ["z"] } },
+ * });
+ * for await (const { inputs, labels } of batches) console.log(inputs.shape, labels.shape);
+ */
 export function loadBatches<const Outputs extends Record<string, OutputOptions>, D extends Dtype = Dtype>(
   source: Source,
   options: Omit<LoadBatchesOptions<D>, "columns"> & { outputs: Outputs },
@@ -63,8 +77,15 @@ export function loadBatches<const Outputs extends Record<string, OutputOptions>,
   undefined
 >;
 /**
- * One epoch of batches, in a ring of reused matrices. A batch is left alone until you ask for the second one after it.
- * Nothing happens before the first is asked for. Leaving the loop early stops the work and closes the files.
+ * Loads one epoch of training batches, each a matrix. A batch's memory is reused when you ask for the second batch
+ * after it, and leaving the loop early closes the files.
+ *
+ * @example
+ * import { loadBatches } from "bunquet";
+ *
+ * for await (const batch of loadBatches("features.parquet", { batchSize: 1024, order: "row", shuffle: true })) {
+ *   console.log(batch.shape, batch.data[0]);
+ * }
  */
 export function loadBatches<D extends Dtype = Dtype>(
   source: Source,

@@ -116,7 +116,21 @@ function timeParameters(unit: Unit, options: TimeOptions | undefined, owner: str
   return `(${UNITS[oneOf(["ms", "us", "ns"])(unit, `the unit of ${owner}`)]},${utc})`;
 }
 
-/** The types of fields. Each is required until `optional()` is called. */
+/**
+ * The types of fields, for `defineSchema`. Each is required until `optional()` is called.
+ *
+ * @example
+ * import { defineSchema, t } from "bunquet/schema";
+ *
+ * const schema = defineSchema({
+ *   id: t.int64(),
+ *   placed: t.timestamp("us"),
+ *   note: t.string().optional(),
+ *   items: t.list(t.struct({ sku: t.string(), price: t.decimal(9, 2) })),
+ *   labels: t.map(t.string(), t.string()),
+ * });
+ * console.log(schema.toString());
+ */
 export const t = {
   boolean: (): FieldType<"boolean"> => leaf("BOOLEAN"),
   int8: (): FieldType<"number" & StoredAs<"int8">> => leaf("INT32", "INT(8,true)"),
@@ -191,7 +205,18 @@ export const t = {
   },
 };
 
-/** `name` is that of the message, by default "schema". */
+/**
+ * Builds a schema, from which TypeScript infers the rows that are read and written with it. `name` is that of the
+ * message, by default "schema".
+ *
+ * @example
+ * import { readRows, write } from "bunquet";
+ * import { defineSchema, t } from "bunquet/schema";
+ *
+ * const schema = defineSchema({ id: t.int64(), note: t.string().optional() });
+ * await write("notes.parquet", [{ id: 1, note: "first" }, { id: 2 }], { schema });
+ * console.log(await readRows("notes.parquet", { schema })); // { id: bigint; note: string | null }[]
+ */
 export function defineSchema<const Given extends Fields>(
   fields: Given,
   options?: { name?: string },

@@ -105,7 +105,17 @@ function typeText(field: FieldPlan, leafText: (leaf: FieldPlan) => string, inden
   return nullable ? `${text} | null` : text;
 }
 
-/** The source of a module with the row types, the schema, and functions that read and write such rows. */
+/**
+ * Generates a TypeScript module with the row types, the schema, and functions that read and write such rows.
+ *
+ * @example
+ * import { writeFileSync } from "node:fs";
+ * import { readMetadata } from "bunquet";
+ * import { generateModule } from "bunquet/schema";
+ *
+ * const { schema } = await readMetadata("features.parquet");
+ * writeFileSync("sample.ts", generateModule(schema, { name: "Sample" }));
+ */
 export function generateModule(schema: Schema, options?: { name?: string }): string {
   const { name } = checkOptions(options, { name: checkText }, "generateModule");
   const root = checkSchema(schema, "the schema");
@@ -231,8 +241,16 @@ function arbitrary(field: FieldPlan, definitions: Set<string>, indent = ""): str
 }
 
 /**
- * The source of a `node:test` file that writes random rows through a generated module, and reads them back. `name` is
- * that given to `generateModule`, and `modulePath` imports its output.
+ * Generates a `node:test` file that writes random rows through a generated module, and reads them back. `name` is that
+ * given to `generateModule`, and `modulePath` imports its output.
+ *
+ * @example
+ * import { writeFileSync } from "node:fs";
+ * import { readMetadata } from "bunquet";
+ * import { generateTest } from "bunquet/schema";
+ *
+ * const { schema } = await readMetadata("features.parquet");
+ * writeFileSync("sample.test.ts", generateTest(schema, { name: "Sample", modulePath: "./sample.js" }));
  */
 export function generateTest(schema: Schema, options: { name?: string; modulePath: string }): string {
   const { name, modulePath } = checkOptions(options, { name: checkText, modulePath: checkText }, "generateTest");

@@ -161,7 +161,17 @@ function parseGroup(tokenizer: Tokenizer, depth: number): Field[] {
   return fields;
 }
 
-/** The inverse of `Schema.toString`. It also takes what other Parquet tools print, and fields with no `message`. */
+/**
+ * Parses a schema from the text that `Schema.toString` or another Parquet tool prints. The `message` around the fields
+ * may be left out.
+ *
+ * @example
+ * import { write } from "bunquet";
+ * import { parseSchema } from "bunquet/schema";
+ *
+ * const schema = parseSchema("message pet { required binary name (STRING); optional int32 age; }");
+ * await write("pets.parquet", [{ name: "Rex", age: 3 }], { schema });
+ */
 export function parseSchema(text: string): Schema {
   if (typeof text !== "string") throw expected("the schema's text", "a string", text);
   const tokenizer = new Tokenizer(text);

@@ -16,7 +16,7 @@ export interface SplitOptions {
   count?: number;
   /** Each split takes row groups up to this many bytes, and at least one. */
   maxBytes?: number;
-  /** Lets a URL's query, user and password into the splits, which are then as secret as those. */
+  /** Lets a URL's query, user and password into the splits, which are then as secret as those. Default false. */
   keepUrlSecrets?: boolean;
 }
 

@@ -26,7 +26,7 @@ export interface S3Options {
   region?: string;
   /** Default: the environment's, and without any, none. */
   credentials?: S3Credentials | (() => S3Credentials | Promise<S3Credentials>);
-  /** Sign nothing, whatever the environment holds. */
+  /** Sign nothing, whatever the environment holds. Default false. */
   anonymous?: boolean;
   /** Whether the bucket goes into the URL's path or its host. Default: "path" with an endpoint, else "virtual". */
   addressing?: "path" | "virtual";
