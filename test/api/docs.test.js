@@ -1,22 +1,16 @@
 // Runs each ```ts and ```js block of the README and docs/ as a module of its own, beside a features.parquet.
 import assert from "node:assert/strict";
-import { copyFileSync, existsSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { root } from "../../scripts/shell.js";
+import { testUnless } from "../support/backends.js";
 import { FEATURES } from "../support/fixtures.js";
+import { codeBlocks, PAGES, readPage } from "../support/markdown.js";
 import { assertExited, runRuntime } from "../support/processes.js";
 import { scratchFolder } from "../support/scratch.js";
+import { exhaustiveOnly } from "../support/slow.js";
 
 const { folder } = scratchFolder();
-
-function codeBlocks(markdown) {
-  return Array.from(markdown.matchAll(/^( *)```(ts|js)\n(.*?)^\1```/gms), (match) => ({
-    line: markdown.slice(0, match.index).split("\n").length,
-    language: match[2],
-    code: match[3],
-  }));
-}
 
 /** Undefined for a block with types under Node 20, which cannot run them. */
 function runBlock({ language, code }) {
@@ -28,12 +22,13 @@ function runBlock({ language, code }) {
   return needsBun ? undefined : runRuntime([script], { cwd });
 }
 
-const docs = existsSync(join(root, "docs")) ? readdirSync(join(root, "docs")).map((name) => `docs/${name}`) : [];
-const pages = ["README.md", ...docs].filter((page) => page.endsWith(".md") && existsSync(join(root, page)));
+/** Each block takes a process, so a quick run keeps to the pages that a newcomer copies from. */
+const FIRST_PAGES = ["README.md", "docs/getting-started.md", "docs/recipes.md"];
 
-for (const page of pages) {
-  for (const block of codeBlocks(readFileSync(join(root, page), "utf8"))) {
-    test(`the code at ${page}:${block.line} runs`, (context) => {
+for (const page of PAGES) {
+  const reasonToSkip = FIRST_PAGES.includes(page) ? undefined : exhaustiveOnly;
+  for (const block of codeBlocks(readPage(page))) {
+    testUnless(reasonToSkip, `the code at ${page}:${block.line} runs`, (context) => {
       const result = runBlock(block);
       if (result) assertExited(result);
       else context.skip("only Bun runs TypeScript");
