@@ -4,7 +4,8 @@ import { existsSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { test } from "node:test";
 import { root } from "../../scripts/shell.js";
-import { anchorsOf, linksOf, PAGES, readPage } from "../support/markdown.js";
+import { readPage } from "../support/doc-examples.js";
+import { anchorsOf, linksOf, PAGES } from "../support/markdown.js";
 
 const { files } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 /** npm adds the first three to every package. */

@@ -1,5 +1,5 @@
 // What the tests need of the README and docs/.
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "../../scripts/shell.js";
 import { withSlashes } from "./platform.js";
@@ -8,8 +8,6 @@ const docs = readdirSync(join(root, "docs"), { recursive: true }).map((name) => 
 
 /** Paths from the project's root. */
 export const PAGES = ["README.md", ...docs.filter((path) => path.endsWith(".md"))];
-
-export const readPage = (page) => readFileSync(join(root, page), "utf8");
 
 const FENCED = /^( *)```(\w*)[^\n]*\n(.*?)^\1```/gms;
 
