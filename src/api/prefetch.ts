@@ -38,6 +38,9 @@ function* advise(plan: ScanPlan, context: TaskContext, leaves: readonly number[]
  * Asks the operating system to load the selected columns into its page cache, and does not wait for them. Call it for
  * the next file while you work on this one.
  *
+ * A filter consults only the statistics, and the bytes of `rows` are estimated from their positions. Of a remote file,
+ * only the footer is fetched.
+ *
  * @example
  * import { prefetch, readMatrix } from "bunquet";
  *

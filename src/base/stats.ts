@@ -15,9 +15,17 @@ export interface ReadStats {
   bytesDirect: number;
   /** Reads asked of the system, or of a remote source. */
   requests: number;
+  /**
+   * A folder that a filter skips counts as one file in `total`. With `shard`, the totals of files and row groups are
+   * those of the whole source. A batch counts the files that it drew on.
+   */
   files: Tally;
+  /** `read` counts those of which a page was decoded. */
   rowGroups: Tally;
-  /** Data pages, of the column chunks that rows were read from. */
+  /**
+   * Data pages, of the column chunks that rows were read from. A column counts once for a filter, and once more if it
+   * is selected. `total` may stop at the last page that was reached, if the file does not give their number.
+   */
   pages: Tally;
 }
 
@@ -25,5 +33,6 @@ export interface Progress {
   /** The rows read so far, averaged over the columns. */
   rows: number;
   bytes: number;
+  /** Of the whole call, or of its shard. With a filter it falls as rows are ruled out. */
   totalRows: number;
 }

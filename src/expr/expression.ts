@@ -18,7 +18,13 @@ export type Comparison =
   // biome-ignore lint/suspicious/noExplicitAny: the caller knows the column's type, and need not say it
   | readonly [Path, "where", (value: any) => unknown];
 
-/** All the filters of an array must hold. With `some`, one element must satisfy the whole of `where`. */
+/**
+ * All the filters of an array must hold. With `some`, one element must satisfy the whole of `where`.
+ *
+ * The operators `matches` and `where` run in JavaScript, after the other parts of an `and` have narrowed the rows. A
+ * function gets the value as rows have it, and what it throws ends the read. `contains`, `starts with` and `matches`
+ * see the text of a partition key of any type.
+ */
 export type Filter =
   | Comparison
   | readonly Filter[]

@@ -39,7 +39,7 @@ export interface PlainReadOptions {
   version?: number;
   /** Default: the CPUs that the process may use. */
   threads?: number;
-  /** Advise the kernel of the ranges before reading them. Default false. */
+  /** Advise the kernel of the ranges before reading them. Default false. `"io_uring_odirect"` gives no advice. */
   prefetch?: boolean;
   /** Read merged ranges into bounded scratch before decoding them. Default false. */
   preBuffer?: boolean;

@@ -8,7 +8,10 @@ import { Cursor, compare, type PendingRead, type RowNumber, type Values } from "
 export interface Group {
   /** It has `level + 1` numbers. */
   rowNumber: number[];
-  /** Under each input's name, its values within the group, in order. Empty where it has none. */
+  /**
+   * Under each input's name, its values within the group, in order. Empty where it has none. Inputs that share a name
+   * share the array, one input after the other.
+   */
   values: Record<string, unknown[]>;
 }
 
