@@ -64,6 +64,7 @@ export function* openPlan(
     options.missingColumns === "null" ||
     options.shard ||
     options.version !== undefined ||
+    options.partitionTimeZone ||
     options.schema ||
     options.ignoreCase ||
     options.categories ||

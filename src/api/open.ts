@@ -93,13 +93,13 @@ export function readMetadataSync(source: Source, options?: MetadataOptions): Met
   return runSync(metadataSteps(source, options, true));
 }
 
-/** All but `signal` and `version` become the defaults of its reads. */
+/** The Dataset keeps `version` and `partitionTimeZone`. All others but `signal` become the defaults of its reads. */
 export type DatasetOptions = Pick<
   ReadOptions,
-  "backend" | "missingColumns" | "ignoreCase" | "http" | "s3" | "limits" | "signal" | "version"
+  "backend" | "missingColumns" | "ignoreCase" | "http" | "s3" | "limits" | "signal" | "version" | "partitionTimeZone"
 >;
 
-const { backend, missingColumns, ignoreCase, http, s3, limits, signal, version } = READ_CHECKS;
+const { backend, missingColumns, ignoreCase, http, s3, limits, signal, version, partitionTimeZone } = READ_CHECKS;
 
 /**
  * Opens a folder, a glob, a list of files or a Delta table for many reads. It lists the files and reads their footers
@@ -114,9 +114,10 @@ const { backend, missingColumns, ignoreCase, http, s3, limits, signal, version }
 export async function openDataset(source: Source, options?: DatasetOptions): Promise<Dataset> {
   const checked = checkOptions(
     options,
-    { backend, missingColumns, ignoreCase, http, s3, limits, signal, version },
+    { backend, missingColumns, ignoreCase, http, s3, limits, signal, version, partitionTimeZone },
     "openDataset",
   );
-  const { signal: given, version: wanted, ...defaults } = checked;
-  return runAsync(datasets().datasetSteps(source, defaults, wanted, planContext(false, given)));
+  const { signal: given, version: wanted, partitionTimeZone: zone, ...defaults } = checked;
+  const forDelta = { version: wanted, partitionTimeZone: zone };
+  return runAsync(datasets().datasetSteps(source, defaults, forDelta, planContext(false, given)));
 }

@@ -67,6 +67,16 @@ export const TAKE_AND_LIMIT_CHECKS = {
   limit: (value: unknown, name: string): number => (value === Infinity ? value : checkCount(value, name)),
 };
 
+function checkTimeZone(value: unknown, name: string): string {
+  try {
+    if (typeof value === "string" && (value === "UTC" || new Intl.DateTimeFormat("en-US", { timeZone: value })))
+      return value;
+  } catch {
+    // The runtime does not know the zone.
+  }
+  throw expected(name, 'an IANA time zone, such as "America/Los_Angeles" or "UTC"', value);
+}
+
 const CACHE_CHECKS = {
   holeSizeLimit: checkCount,
   rangeSizeLimit: checkPositive,
@@ -83,6 +93,7 @@ export const READ_CHECKS = {
   missingColumns: oneOf(["error", "null"]),
   ignoreCase: checkBoolean,
   version: checkCount,
+  partitionTimeZone: checkTimeZone,
   shard: (value: unknown, name: string): Shard => datasets().checkShard(value, name),
   threads: checkPositive,
   prefetch: checkBoolean,

@@ -27,6 +27,7 @@ const FLAGS: Record<string, string> = {
   "`compression`": "--compression",
   "`compressionLevel`": "--compression-level",
   "`partitionBy`": "--partition-by",
+  "`partitionTimeZone`": "--partition-time-zone",
   "`filter`": "--filter",
   "`rowGroups`": "--row-groups",
   "`rowGroup`": "--row-groups",

@@ -70,8 +70,15 @@ function addTableVersion(command: Command): Command {
   return command.option("--table-version <number>", "of a Delta table; default: the latest", integer(0));
 }
 
+function addDeltaFlags(command: Command): Command {
+  return addTableVersion(command).option(
+    "--partition-time-zone <zone>",
+    "of a Delta table's partition timestamps, such as Europe/Paris; default: UTC",
+  );
+}
+
 function addSelectionFlags(command: Command): Command {
-  return addTableVersion(addColumnAndRowGroupFlags(command))
+  return addDeltaFlags(addColumnAndRowGroupFlags(command))
     .option(
       "-f, --filter <filter>",
       "such as 'year >= 2024', or the library's JSON; all that are given must hold",
@@ -142,7 +149,7 @@ function addConvert(program: Command): void {
     .option("--schema <schema>", "types for some or all columns: name:type,…, or a file of message text or Parquet")
     .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]))
     .option("--no-verify-checksums", "read a Parquet input's pages whose CRC is wrong");
-  addWriterFlags(addTableVersion(command), "snappy, or a Parquet input's");
+  addWriterFlags(addDeltaFlags(command), "snappy, or a Parquet input's");
   command
     .optionsGroup("For text:")
     .addOption(choice("--from <format>", "default: by content and name", ["csv", "tsv", "jsonl", "parquet"]))

@@ -21,6 +21,7 @@ export interface SelectionFlags extends RemoteFlags {
   missingColumns?: "error" | "null";
   ignoreCase?: boolean;
   tableVersion?: number;
+  partitionTimeZone?: string;
   verifyChecksums?: boolean;
 }
 
@@ -55,8 +56,8 @@ export async function openInput(
   flags: SelectionFlags & WriterNames,
   values: ValueOptions = {},
 ): Promise<ReadInput> {
-  const { rowGroups, missingColumns, verifyChecksums, filter: texts } = flags;
-  const access = { ...accessOf(flags), ignoreCase: flags.ignoreCase, version: flags.tableVersion };
+  const { rowGroups, missingColumns, verifyChecksums, filter: texts, ignoreCase, partitionTimeZone } = flags;
+  const access = { ...accessOf(flags), ignoreCase, version: flags.tableVersion, partitionTimeZone };
   // Wrong usage is reported before any input is touched.
   checkFilterTexts(texts ?? []);
   const locations = await locateAll(args);

@@ -135,8 +135,9 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     });
     const found = yield* discovery.run(pruningFilter);
     const { fragments, keys, pruned } = hasDelta(found) ? yield* this.#openDelta(found, pruningFilter) : found;
-    if (!this.delta && this.options.version !== undefined)
-      throw invalid("`version` is for a Delta table, and this is not the folder of one", { file: this.name });
+    const forDelta = (["version", "partitionTimeZone"] as const).find((name) => this.options[name] !== undefined);
+    if (forDelta && !this.delta)
+      throw invalid(`\`${forDelta}\` is for a Delta table, and this is not the folder of one`, { file: this.name });
     this.keys = keys;
 
     this.fragments = fragments.filter((fragment) => !this.#emptyFiles.has(fragment));

@@ -141,7 +141,7 @@ export function planOfOpenFile(
 export function* datasetSteps(
   source: unknown,
   chosen: DatasetContents["defaults"],
-  version: number | undefined,
+  forDelta: Pick<CheckedReadOptions, "version" | "partitionTimeZone">,
   context: DatasetContext,
 ): Steps<Dataset> {
   const isSingle = !isMultiFile(source);
@@ -150,7 +150,7 @@ export function* datasetSteps(
   const name = isSingle ? nameOf(inputs[0].fragment.source) : undefined;
   const plan = yield* planOfInputs(
     inputs,
-    { ...defaults, version, signal: context.signal },
+    { ...defaults, ...forDelta, signal: context.signal },
     { ...context, keeps: "footer" },
     name,
   );

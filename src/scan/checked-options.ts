@@ -37,6 +37,8 @@ export interface PlainReadOptions {
   ignoreCase?: boolean;
   /** Of a Delta table. Default: the latest. */
   version?: number;
+  /** The IANA zone in which a Delta table's writer meant the partition timestamps that name none. Default: UTC. */
+  partitionTimeZone?: string;
   /** Default: the CPUs that the process may use. */
   threads?: number;
   /** Advise the kernel of the ranges before reading them. Default false. `"io_uring_odirect"` gives no advice. */

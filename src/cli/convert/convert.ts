@@ -118,6 +118,8 @@ export async function convert(inputs: string[], flags: ConvertFlags): Promise<vo
   for (const location of locations) texts.push(await textFilesAt(location, flags, accessOf(flags)));
   if (texts.every((files) => files !== undefined)) {
     if (flags.tableVersion !== undefined) throw new UsageError("--table-version is for a Delta table, not for text");
+    if (flags.partitionTimeZone !== undefined)
+      throw new UsageError("--partition-time-zone is for a Delta table, not for text");
     // A remote file has by now been copied, so only its argument shows that it is the output.
     for (const location of [...locations, ...texts.flat().map((file) => file.location)])
       refuseOverwriting(location, flags.output);

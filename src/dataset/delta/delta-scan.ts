@@ -66,6 +66,17 @@ function refuseOtherVersions(tables: readonly DeltaTable[], version: number | un
   );
 }
 
+function refuseOtherZones(tables: readonly DeltaTable[], zone: string | undefined): void {
+  const other = tables.find((table) => zone !== undefined && table.partitionTimeZone !== zone);
+  if (!other) return;
+  const opened = other.partitionTimeZone
+    ? `the \`partitionTimeZone\` ${other.partitionTimeZone}`
+    : "no `partitionTimeZone`";
+  throw invalid(`the Dataset or split was opened with ${opened}; for ${zone}, give that to \`openDataset\``, {
+    file: other.location,
+  });
+}
+
 /** What a listing has found. */
 interface Found {
   readonly fragments: readonly Fragment[];
@@ -114,13 +125,14 @@ export class DeltaScan implements DeclaredSchema {
     const tables = [...new Set(parts.map((part) => ("files" in part ? part.table : tableOf(part))))];
     refuseUnlessAlike(tables);
     refuseOtherVersions(tables, call.options.version);
+    refuseOtherZones(tables, call.options.partitionTimeZone);
     return new DeltaScan(parts, tables, filter, call);
   }
 
   #fragmentsOf({ root, table, files }: Snapshot, mayMatch: FileTest): Fragment[] {
     if (files.length === 0) return [{ source: root, partition: NO_PARTITION, delta: { kind: "empty", table } }];
-    const partitions = new PartitionReader(schemaOf(table));
-    const partitionOf = ({ key, add }: AddedFile): Partition => partitions.read(add.partitionValues, root.name + key);
+    const partitions = new PartitionReader(schemaOf(table), table.partitionTimeZone);
+    const partitionOf = (file: AddedFile): Partition => partitions.read(file, root.name + file.key);
     return oldestFirst(files.filter((file) => mayMatch(table, partitionOf(file), file.add.stats))).map((file) => {
       const { path, deletionVector: descriptor, stats } = file.add;
       const size = typeof file.add.size === "object" ? Number.NaN : Number(file.add.size);

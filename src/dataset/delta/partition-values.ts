@@ -1,6 +1,7 @@
 // A table's partition columns. Their values are text in the log, and have the types that the schema gives.
 
 import { ParquetError, show } from "../../base/errors.ts";
+import { warn } from "../../base/warnings.ts";
 import { bind, type Condition } from "../../expr/bind.ts";
 import { type Constant, rewrite } from "../../expr/constants.ts";
 import type { Expression } from "../../expr/expression.ts";
@@ -18,8 +19,10 @@ import { parsePartitionValue } from "../schema/partition-value.ts";
 import { isVoid, typeText } from "../schema/widen.ts";
 import { keyColumn } from "../tasks/key-column.ts";
 import { memberOf } from "./actions.ts";
+import type { AddedFile } from "./snapshot.ts";
 import { damaged } from "./storage.ts";
 import type { DeltaField, DeltaSchema } from "./table-schema.ts";
+import { lacksZone, TimeZone } from "./time-zones.ts";
 
 /** Undefined where the text is no value of the type. */
 function parseValue(text: string, node: Node): PartitionValue | undefined {
@@ -29,26 +32,44 @@ function parseValue(text: string, node: Node): PartitionValue | undefined {
   return parsePartitionValue(text, node);
 }
 
-/** Makes the partitions of one table's files. Files with the same values share one. */
+const UTC = new TimeZone("UTC");
+/** A checkpoint does not say who added a file. But delta-rs pads a fraction to six digits, which Spark never does. */
+const PADDED_FRACTION = /\.\d{5}0$/;
+
+/**
+ * Makes the partitions of one table's files. Files with the same values share one. A timestamp whose zone is known is
+ * spelled with it, so that a Dataset and its splits keep the instant.
+ */
 export class PartitionReader {
   readonly #known = new Map<string, Partition>();
+  readonly #zone: TimeZone | undefined;
+  readonly #hasInstants: boolean;
 
-  constructor(private readonly schema: DeltaSchema) {}
+  constructor(
+    private readonly schema: DeltaSchema,
+    timeZone: string | undefined,
+  ) {
+    this.#zone = timeZone === undefined ? undefined : new TimeZone(timeZone);
+    this.#hasInstants = schema.partitionFields.some(({ type }) => type.isUtc);
+  }
 
-  read(partitionValues: unknown, file: string): Partition {
+  read({ add: { partitionValues }, writer }: AddedFile, file: string): Partition {
     const fields = this.schema.partitionFields;
     const texts = fields.map(({ name, physicalName, type }) => {
       const text = memberOf(partitionValues, physicalName) ?? "";
       if (typeof text !== "string") throw damaged(`it has ${show(text)} as the file's value of ${show(name)}`, file);
       return text === "" || isVoid(type) ? null : text;
     });
-    const id = texts.length === 1 ? (texts[0] ?? "") : JSON.stringify(texts);
+    const id = `${this.#hasInstants ? writer : ""} ${texts.length === 1 ? (texts[0] ?? "") : JSON.stringify(texts)}`;
     const known = this.#known.get(id);
     if (known) return known;
     for (const [i, { name, type }] of fields.entries()) {
       const text = texts[i];
       if (text !== null && parseValue(text, type) === undefined)
         throw damaged(`it has ${show(text)} as the file's value of ${show(name)}, which is ${typeText(type)}`, file);
+      if (text === null || !lacksZone(text, type)) continue;
+      const isUtc = writer === "delta-rs" || (writer === "unknown" && PADDED_FRACTION.test(text));
+      texts[i] = (this.#zone ?? (isUtc ? UTC : undefined))?.instantOf(text) ?? text;
     }
     const partition = new Map(fields.map(({ name }, i) => [name, texts[i]]));
     this.#known.set(id, partition);
@@ -96,7 +117,14 @@ export class DeltaKeys extends PartitionKeys {
 
   override cellOf(partition: Partition, name: string): PartitionValue | undefined {
     const text = partition.get(this.spellingOf(name));
-    return typeof text === "string" ? parseValue(text, this.declaredType(name)) : undefined;
+    if (typeof text !== "string") return undefined;
+    const field = this.#fieldOf(name);
+    if (lacksZone(text, field.type))
+      warn(
+        "BUNQUET_DELTA_TIME_ZONE",
+        `the partition column ${show(field.name)} of the Delta table ${this.schema.table.location} has timestamps without a zone, which are taken as UTC, though Spark means its session's zone; name the writer's zone, or UTC, with \`partitionTimeZone\``,
+      );
+    return parseValue(text, field.type);
   }
 
   /** A column of one row. Undefined where the value is null. */

@@ -14,6 +14,8 @@ export interface AddedFile {
   /** The same for every way in which a log may spell the file's path. */
   readonly key: string;
   readonly add: Fields;
+  /** Of the commit that added it. A checkpoint or a log compaction file does not say. */
+  readonly writer: "delta-rs" | "other" | "unknown";
 }
 
 export interface Snapshot {
@@ -38,11 +40,18 @@ function fieldsOf(action: unknown, kind: string, log: Stored): Fields | undefine
   throw damaged(`it has ${show(action)} as its \`${kind}\` action`, log.name);
 }
 
+function writerOf(actions: readonly Fields[], log: Stored): AddedFile["writer"] {
+  if (!/[/\\]\d{20}\.json$/.test(log.name)) return "unknown";
+  const info = actions.find(({ commitInfo }) => commitInfo)?.commitInfo;
+  const names = [memberOf(info, "engineInfo"), memberOf(info, "clientVersion")];
+  return names.some((name) => typeof name === "string" && name.startsWith("delta-rs")) ? "delta-rs" : "other";
+}
+
 class Replay {
   protocol: Fields | undefined;
   metadata: Fields | undefined;
   /** By their decoded paths, which are relative wherever they can be. */
-  readonly files = new Map<string, Fields>();
+  readonly files = new Map<string, AddedFile>();
 
   constructor(private readonly root: Stored) {}
 
@@ -67,12 +76,16 @@ class Replay {
       if (fieldsOf(add, "add", log)) adds.push(add as Fields);
       if (fieldsOf(remove, "remove", log)) this.#remove(remove as Fields, log);
     }
-    for (const add of adds) this.files.set(this.#keyOf(add, log), add);
+    const writer = writerOf(actions, log);
+    for (const add of adds) {
+      const key = this.#keyOf(add, log);
+      this.files.set(key, { key, add, writer });
+    }
   }
 
   #remove(remove: Fields, log: Stored): void {
     const key = this.#keyOf(remove, log);
-    const add = this.files.get(key);
+    const add = this.files.get(key)?.add;
     if (add && deletionVectorId(add) === deletionVectorId(remove)) this.files.delete(key);
   }
 }
@@ -112,6 +125,12 @@ export function* readSnapshot(log: Folder, name: string, wantsStats: boolean, ca
   if (!replay.protocol) throw damaged("it has no `protocol` action", name);
   const features = checkProtocol(replay.protocol, name);
   if (!replay.metadata) throw damaged("it has no `metaData` action", name);
-  const table = { location: locationOf(root), version, ...checkMetadata(replay.metadata, features, name) };
-  return { root, table, files: Array.from(replay.files, ([key, add]) => ({ key, add })) };
+  const { partitionTimeZone } = call.options;
+  const table = {
+    location: locationOf(root),
+    version,
+    ...checkMetadata(replay.metadata, features, name),
+    ...(partitionTimeZone && { partitionTimeZone }),
+  };
+  return { root, table, files: [...replay.files.values()] };
 }

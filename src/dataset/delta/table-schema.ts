@@ -83,7 +83,7 @@ export class DeltaSchema {
   /** To be merged with those of the files, as the first. */
   readonly physicalSchema: PhysicalSchema;
 
-  constructor(private readonly table: DeltaTable) {
+  constructor(readonly table: DeltaTable) {
     let json: unknown;
     try {
       json = JSON.parse(table.schemaString);

@@ -13,6 +13,8 @@ export interface DeltaTable {
   readonly schemaString: string;
   readonly partitionColumns: readonly string[];
   readonly columnMapping: "none" | "name" | "id";
+  /** Present only if the table was opened with that option. Its files' partitions already have it applied. */
+  readonly partitionTimeZone?: string;
 }
 
 /** Where to find the numbers of a file's deleted rows. Stored splits hold these names too. */

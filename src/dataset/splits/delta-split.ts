@@ -6,15 +6,18 @@ import type { DeltaFile, DeltaTable } from "../listing/delta-log.ts";
 import type { Fragment } from "../listing/fragment.ts";
 import { recordOf } from "./split-schema.ts";
 
-export const checkDeltaTables = listOf(
-  recordOf({
-    location: checkText,
-    version: checkCount,
-    schemaString: checkText,
-    partitionColumns: listOf(checkText),
-    columnMapping: oneOf(["none", "name", "id"]),
-  }),
-);
+const TABLE_CHECKS = {
+  location: checkText,
+  version: checkCount,
+  schemaString: checkText,
+  partitionColumns: listOf(checkText),
+  columnMapping: oneOf(["none", "name", "id"]),
+};
+
+export const checkDeltaTables = listOf((value, name): DeltaTable => {
+  const hasZone = (value as DeltaTable | null)?.partitionTimeZone !== undefined;
+  return recordOf(hasZone ? { ...TABLE_CHECKS, partitionTimeZone: checkText } : TABLE_CHECKS)(value, name);
+});
 
 const checkDeletionVector = recordOf({
   isInline: checkBoolean,
