@@ -4,11 +4,9 @@ import { SetupError } from "../scripts/shell.js";
 import { provideFiles } from "./files/provide.ts";
 import { type Choices, parseChoices, USAGE } from "./harness/arguments.ts";
 import { comparisonsOf, titleOf } from "./harness/comparisons.ts";
-import { refreshDocs } from "./harness/docs.ts";
-import { describeMachine } from "./harness/machine.ts";
+import { measureDocs, writeDocs } from "./harness/docs.ts";
 import { Measurement } from "./harness/measure.ts";
 import { comparisonTable, describeSetting, entryTable, type Measured, memoryTable } from "./harness/report.ts";
-import { saveResult, type WorkloadResult } from "./harness/results.ts";
 import { SUITES } from "./suites.ts";
 
 function print(heading: string, markdown: string): void {
@@ -22,22 +20,19 @@ function noteProgress(name: string, start: number): void {
 /** Each round goes through all workloads, so that the time limit costs each of them about as many samples. */
 function measureAll(choices: Choices): Measured[] {
   provideFiles(choices.workloads.flatMap(({ file }) => file ?? []));
-  const machine = describeMachine();
   const measurements = choices.workloads.map((workload) => new Measurement(workload, choices));
-  const resultOf = ({ workload, outcomes }: Measurement): WorkloadResult => {
-    return { machine, cores: workload.isOnOneCore ? 1 : availableParallelism(), outcomes };
-  };
   const deadline = performance.now() + 60_000 * choices.minutes;
   for (let round = 1; round <= choices.rounds; round++) {
     for (const measurement of measurements) {
       const start = performance.now();
-      if (round > 1 && start > deadline) break;
+      if (round > choices.leastRounds && start > deadline) break;
       measurement.runRound();
-      saveResult(measurement.workload.name, resultOf(measurement));
       noteProgress(`round ${round} of ${measurement.workload.name}`, start);
     }
   }
-  return measurements.map((measurement) => ({ ...resultOf(measurement), workload: measurement.workload }));
+  return measurements.map(({ workload, outcomes }) => {
+    return { workload, outcomes, cores: workload.isOnOneCore ? 1 : availableParallelism() };
+  });
 }
 
 /** A missing peer is not ours to mend, but our own error or wrong result is. */
@@ -45,20 +40,20 @@ function hasFailed({ workload, outcomes }: Measured): boolean {
   return comparisonsOf(workload).some(({ ours }) => outcomes[titleOf(ours)]?.failure);
 }
 
-function runWorkloads(choices: Choices): void {
+function runWorkloads(choices: Choices): Measured[] {
   const results = measureAll(choices);
   if (results.some(hasFailed)) process.exitCode = 1;
   print("Machine and peers", describeSetting(results));
   print("Every contestant and setting", entryTable(results));
   print("MiB that the first call adds to the process", memoryTable(results));
   print("Milliseconds, against the fastest peer", comparisonTable(results));
+  return results;
 }
 
 async function runSuites({ suites }: Choices): Promise<void> {
   for (const name of suites) {
     const start = performance.now();
     const markdown = await SUITES[name]();
-    saveResult(name, { markdown });
     noteProgress(name, start);
     print(name, markdown);
   }
@@ -67,8 +62,11 @@ async function runSuites({ suites }: Choices): Promise<void> {
 try {
   const choices = parseChoices(process.argv.slice(2));
   if (choices.action === "help") console.log(USAGE);
-  else if (choices.action === "docs") refreshDocs();
-  else {
+  else if (choices.action === "redraw") writeDocs();
+  else if (choices.action === "docs") {
+    measureDocs(() => runWorkloads(choices));
+    writeDocs();
+  } else {
     runWorkloads(choices);
     await runSuites(choices);
   }

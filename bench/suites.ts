@@ -1,4 +1,4 @@
-/** The benchmarks that are no comparison of first and repeated calls. Each resolves to its Markdown. */
+/** The benchmarks that have their own inputs and programs. Each resolves to its Markdown. */
 export const SUITES: Record<string, () => Promise<string>> = {
   "start-up": async () => (await import("./start-up/compare.ts")).compareStartUp(),
   "look-up-share": async () => (await import("./look-up-share.ts")).measureLookUpShare(),

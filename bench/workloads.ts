@@ -72,6 +72,7 @@ function table(name: string, { dictionaries = false, morePeers = [] as Entry[] }
   return { name, file: name, task: "columns", cases };
 }
 
+/** `dictionaries` is slow on lineitem, because it includes the comment column, whose values are mostly distinct. */
 const TABLES = [
   table("orders", { morePeers: [PYARROW_DATASET, ...PORTABLE_PEERS] }),
   table("lineitem", { dictionaries: true }),
@@ -109,7 +110,7 @@ const REMOTE: Workload[] = [
 const CONVERSIONS: Workload[] = [
   { name: "rows", file: "few-orders", task: "rows", cases: against(...onBothRuntimes("hyparquet")) },
   { name: "write-rows", task: "write-rows", cases: against(...onBothRuntimes("hyparquet-writer")) },
-  { name: "write", file: "orders", task: "write", cases: against(POLARS, peer("pyarrow"), DUCKDB) },
+  { name: "write", file: "orders", task: "write", cases: against(POLARS, NODEJS_POLARS, peer("pyarrow"), DUCKDB) },
   // Each call of the command is a new process, so more calls would show nothing new.
   { name: "csv", file: "orders", task: "csv", calls: 2, cases: against(POLARS) },
   { name: "jsonl", file: "orders", task: "jsonl", calls: 2, cases: against(POLARS) },
@@ -124,6 +125,7 @@ const MATRICES: Workload[] = [
     name: "wide",
     cases: [
       { peers: [...jollyJack(), peer("polars", { parallel: "columns" }), ...MATRIX_PEERS] },
+      // The floor: bare `pread` calls, which only copy the same bytes.
       { variant: "beside no Parquet work", peers: [peer("pread")] },
     ],
   },
@@ -150,9 +152,10 @@ const MATRICES: Workload[] = [
     file: "embeddings",
     task: "matrix",
     order: "row",
-    cases: against(...MATRIX_PEERS, PYARROW_DATASET),
+    cases: against(...MATRIX_PEERS, PYARROW_DATASET, NODEJS_POLARS),
   },
   {
+    // pyarrow reads all rows, and NumPy pads them.
     name: "padded-epoch",
     file: "tokenised-texts",
     task: "padded-epoch",
@@ -180,6 +183,7 @@ function cold(variant: string, settings: Settings, ...theirs: Settings[]): Case 
   return { variant: `\`${variant}\``, settings, peers: theirs.map((given) => peer("jollyjack", given)) };
 }
 
+/** Evicted from the page cache before each process. JollyJack gets the setting most like ours. */
 const COLD: Workload = {
   ...WIDE,
   name: "wide-cold",
@@ -235,7 +239,7 @@ export const WORKLOADS: readonly Workload[] = [...ON_ALL_CORES, ...ON_ALL_CORES.
 
 const USUALLY_ON_ONE_CORE = ["orders", "wide", "float16", "required", "dictionary-strings"];
 
-/** The default run. Each group is a table of docs/performance.md. */
+/** The default run. */
 export const GROUPS: Record<string, readonly Workload[]> = {
   tables: TABLES,
   filters: FILTERS,

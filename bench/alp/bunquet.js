@@ -1,19 +1,13 @@
-// usage: bunquet.js FILE THREADS RUNS
-const { readColumns, readInto } = await import(`../../dist/${process.versions.bun ? "bun/" : ""}index.js`);
+// usage: bunquet.js FILE THREADS CALLS
+import { bunquet, takeTurn } from "../harness/turn.js";
 
-const [path, threads, runs] = process.argv.slice(2);
+const [path, threads] = process.argv.slice(2);
 
-const { numRows, columns } = await readColumns(path);
-const target = columns.map(({ values }) => new values.constructor(numRows));
+/** Like the peer, this reads the footer before the clock starts, and first touches its arrays in the first call. */
+const { numRows, columns } = await bunquet.readMetadata(path);
+const target = columns.map(({ physicalType }) => new (physicalType === "FLOAT" ? Float32Array : Float64Array)(numRows));
 
-async function timeRead() {
-  const start = performance.now();
-  await readInto(path, target, { threads: Number(threads) });
-  return performance.now() - start;
-}
-
-await timeRead();
-const samples = [];
-while (samples.length < Number(runs)) samples.push(await timeRead());
-const sum = target.reduce((total, values) => values.reduce((a, b) => a + b, total), 0);
-console.log(JSON.stringify({ sum, samples }));
+await takeTurn(
+  () => bunquet.readInto(path, target, { threads: Number(threads) }),
+  () => target.reduce((total, values) => values.reduce((a, b) => a + b, total), 0),
+);

@@ -4,13 +4,14 @@ import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { root } from "../../scripts/shell.js";
-import { bun, realNode } from "../../scripts/toolchain.js";
 import { cacheFolder } from "../files/provide.ts";
-import { figure, median, notedTable, times } from "../harness/format.ts";
+import { notedTable } from "../harness/format.ts";
+import type { Reading } from "../harness/readings.ts";
+import { onEachRuntime, READING_HEADER, readingCells, takeTurns } from "../harness/turns.ts";
 
 const KINDS = { doubles: "DOUBLE", floats: "FLOAT", exceptions: "DOUBLE, 5% square roots" };
-const ROUNDS = 3;
-const RUNS = 7;
+/** The peer gives each thread whole columns, of which there are eight. */
+const MOST_THREADS = Math.min(availableParallelism(), 8);
 
 const ours = join(import.meta.dirname, "bunquet.js");
 const cargoFolder = join(root, ".cache/cargo");
@@ -18,7 +19,7 @@ const peer = join(cargoFolder, "release/alp-peer");
 
 function buildPeer(): void {
   const manifest = join(import.meta.dirname, "arrow-rs/Cargo.toml");
-  const args = ["build", "--release", "--locked", "--manifest-path", manifest, "--target-dir", cargoFolder];
+  const args = ["build", "--quiet", "--release", "--locked", "--manifest-path", manifest, "--target-dir", cargoFolder];
   execFileSync("cargo", args, { stdio: ["ignore", "ignore", "inherit"] });
 }
 
@@ -31,42 +32,21 @@ function provideFile(kind: string): string {
   return path;
 }
 
-/** Each command's median milliseconds. They take turns, and must all read values with the same sum. */
-function timeEach(commands: string[][], path: string, threads: number): number[] {
-  const samples = commands.map((): number[] => []);
-  const sums = new Set<number>();
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [i, [command, ...args]] of commands.entries()) {
-      const result = JSON.parse(String(execFileSync(command, [...args, path, String(threads), String(RUNS)])));
-      sums.add(result.sum);
-      samples[i].push(...result.samples);
-    }
-  }
-  if (sums.size > 1) throw new Error(`the readers disagree on the values of ${path}`);
-  return samples.map(median);
+export function measureAlp(kind = "doubles", threads = MOST_THREADS): Reading[] {
+  buildPeer();
+  const arrowRs = { title: "arrow-rs", version: "60.2", language: "Rust", command: [peer, "time"] };
+  return takeTurns([...onEachRuntime(ours), arrowRs], [provideFile(kind), threads]);
 }
 
 export function compareAlp(): string {
-  buildPeer();
-  const node = realNode();
-  const runtimes = Object.entries({ Bun: bun(), ...(node && { Node: node }) });
-  const commands = [[peer, "time"], ...runtimes.map(([, runtime]) => [runtime, ours])];
-  // The peer gives each thread whole columns, of which there are eight.
-  const threadCounts = [...new Set([1, Math.min(availableParallelism(), 8)])];
   const rows = Object.entries(KINDS).flatMap(([kind, title]) =>
-    threadCounts.map((threads) => {
-      const [theirs, ...own] = timeEach(commands, provideFile(kind), threads);
-      return [
-        title,
-        String(threads),
-        figure(theirs),
-        ...own.map((time) => `${figure(time)} (${times(theirs / time)})`),
-      ];
-    }),
+    [...new Set([1, MOST_THREADS])].flatMap((threads) =>
+      measureAlp(kind, threads).map((reading) => [title, String(threads), ...readingCells(reading)]),
+    ),
   );
   return notedTable(
-    "Eight uncompressed columns of 2,000,000 prices with two decimals. `readInto` and the column readers of arrow-rs 60.2, in cargo's default release build, both fill arrays that they have filled before. Median milliseconds.",
-    ["Values", "Threads", "arrow-rs", ...runtimes.map(([name]) => name)],
+    "Eight uncompressed columns of 2,000,000 prices with two decimals. `readInto` and the column readers of arrow-rs, in cargo's default release build, both fill the same arrays in each call. Milliseconds.",
+    ["Values", "Threads", ...READING_HEADER],
     rows,
   );
 }

@@ -8,9 +8,12 @@ import { bun, installPackages, realNode } from "../../scripts/toolchain.js";
 export const RUNTIMES = { bun: "Bun", node: "Node" } as const;
 export type Runtime = keyof typeof RUNTIMES;
 
-interface Contestant {
+export interface Contestant {
   readonly title: string;
   readonly isPeer: boolean;
+  readonly language: "JavaScript" | "Python";
+  /** Where an npm peer runs unless the workload says otherwise. */
+  readonly usualRuntime?: Runtime;
   /** Installs what it needs first, and throws if that fails. Only JavaScript heeds the runtime. */
   readonly command: (runtime?: Runtime) => string[];
 }
@@ -64,26 +67,26 @@ function javaScript(name: string, packageFolder: string, usual: Runtime = "bun")
 }
 
 function pythonPeer(title: string, name: string): Contestant {
-  return { title, isPeer: true, command: () => [python(), script(name)] };
+  return { title, isPeer: true, language: "Python", command: () => [python(), script(name)] };
 }
 
-function npmPeer(title: string, name: string): Contestant {
-  return { title, isPeer: true, command: javaScript(name, dirname(import.meta.dirname)) };
+function npmPeer(
+  title: string,
+  name: string,
+  packageFolder = dirname(import.meta.dirname),
+  usualRuntime: Runtime = "bun",
+): Contestant {
+  const command = javaScript(name, packageFolder, usualRuntime);
+  return { title, isPeer: true, language: "JavaScript", usualRuntime, command };
 }
+
+const OURS: Omit<Contestant, "command"> = { title: "bunquet", isPeer: false, language: "JavaScript" };
 
 export const CONTESTANTS = {
-  bunquet: { title: "bunquet", isPeer: false, command: javaScript("bunquet.ts", root) },
-  command: {
-    title: "bunquet",
-    isPeer: false,
-    command: (runtime = "bun") => [bun(), script("command.ts"), executable(runtime)],
-  },
+  bunquet: { ...OURS, command: javaScript("bunquet.ts", root) },
+  command: { ...OURS, command: (runtime = "bun") => [bun(), script("command.ts"), executable(runtime)] },
   polars: pythonPeer("Polars", "with_polars.py"),
-  "nodejs-polars": {
-    title: "nodejs-polars",
-    isPeer: true,
-    command: javaScript("nodejs-polars/main.ts", script("nodejs-polars"), "node"),
-  },
+  "nodejs-polars": npmPeer("nodejs-polars", "nodejs-polars/main.ts", script("nodejs-polars"), "node"),
   pyarrow: pythonPeer("pyarrow", "with_pyarrow.py"),
   jollyjack: pythonPeer("JollyJack", "with_jollyjack.py"),
   palletjack: pythonPeer("PalletJack", "with_palletjack.py"),
@@ -91,6 +94,7 @@ export const CONTESTANTS = {
   "duckdb-httpfs": {
     title: "DuckDB with httpfs",
     isPeer: true,
+    language: "Python",
     command: () => [pythonWithHttpfs(), script("with_duckdb_httpfs.py")],
   },
   "parquet-wasm": npmPeer("parquet-wasm", "parquet-wasm.ts"),

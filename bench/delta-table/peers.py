@@ -1,11 +1,14 @@
 """Makes the Delta table, and times the Python peers on it. Each run opens the table anew.
 
-usage: peers.py make FOLDER FILES ROWS | peers.py deltalake|polars FOLDER RUNS COLUMN LEAST GREATEST
+usage: peers.py make FOLDER FILES ROWS | peers.py deltalake|polars FOLDER COLUMN LEAST GREATEST CALLS
 """
 
 import json
+import re
 import sys
 import time
+from importlib.metadata import version
+from pathlib import Path
 
 import pyarrow as pa
 from deltalake import DeltaTable, QueryBuilder, write_deltalake
@@ -41,19 +44,22 @@ def reader(name, folder, column, least, greatest):
     return lambda: polars.scan_delta(folder).filter(polars.col(column).is_between(least, greatest)).collect()
 
 
-def measure(read, runs):
-    ids = read()["id"].to_numpy()
-    samples = []
-    for _ in range(runs):
+def measure(package, read, count):
+    calls = []
+    for _ in range(count):
         start = time.perf_counter()
-        read()
-        samples.append(1000 * (time.perf_counter() - start))
-    print(json.dumps({"sum": int(ids.sum()), "samples": samples}))
+        # Freeing the last result is part of the next call.
+        result = None
+        result = read()
+        calls.append(1000 * (time.perf_counter() - start))
+    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+    total = int(result["id"].to_numpy().sum())
+    print(json.dumps({"version": version(package), "sum": total, "calls": calls, "peakMiB": peak}))
 
 
 command, folder, *rest = sys.argv[1:]
 if command == "make":
     make(folder, *map(int, rest))
 else:
-    runs, column, least, greatest = rest
-    measure(reader(command, folder, column, json.loads(least), json.loads(greatest)), int(runs))
+    column, least, greatest, count = rest
+    measure(command, reader(command, folder, column, json.loads(least), json.loads(greatest)), int(count))

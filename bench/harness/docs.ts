@@ -1,53 +1,49 @@
-// Refreshes docs/performance.md and docs/speed.svg from the saved results.
-import { readFileSync, writeFileSync } from "node:fs";
+// Measures what docs/performance.md and docs/speed.svg show, and writes the figures into them.
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { root } from "../../scripts/shell.js";
+import { root, SetupError } from "../../scripts/shell.js";
 import { runBin } from "../../scripts/toolchain.js";
-import { GROUPS, type Workload } from "../workloads.ts";
-import { CHARTED, drawChart } from "./chart.ts";
-import { comparisonTable, describeSetting, type Measured, memoryTable, peerTable } from "./report.ts";
-import { loadResult, type SuiteResult } from "./results.ts";
+import { measureAlp } from "../alp/compare.ts";
+import { measureDeltaTable } from "../delta-table/compare.ts";
+import { cacheFolder } from "../files/provide.ts";
+import { measureStartUp } from "../start-up/compare.ts";
+import { drawChart } from "./chart.ts";
+import { describeMachine } from "./machine.ts";
+import { PARTS, type PageFigures } from "./page.ts";
+import { readingsOf } from "./readings.ts";
+import type { Measured } from "./report.ts";
 
-/** The page has each generated part between `<!-- NAME -->` and `<!-- end -->`. */
 const PART = /(?<=^<!-- (?!end)([\w-]+) -->\n)[\s\S]*?(?=^<!-- end -->)/gm;
 
-const EVERY_WORKLOAD = Object.values(GROUPS).flat();
-const named = (names: readonly string[]): Workload[] => EVERY_WORKLOAD.filter(({ name }) => names.includes(name));
+const savedPath = join(cacheFolder, "page.json");
 
-type Part = [workloads: readonly Workload[], render: (results: readonly Measured[]) => string];
-
-/** Any other part is a suite's. */
-const PARTS: Record<string, Part> = {
-  ...Object.fromEntries(Object.entries(GROUPS).map(([name, workloads]) => [name, [workloads, comparisonTable]])),
-  setting: [EVERY_WORKLOAD, describeSetting],
-  memory: [[...GROUPS.tables, ...named(["wide", "floats-into"]), ...GROUPS.streaming], memoryTable],
-  peers: [
-    [...GROUPS.tables, ...GROUPS.filters, ...named(["write", "wide", "floats-into", "counts", "embeddings", "footer"])],
-    peerTable,
-  ],
-};
-
-function skip(part: string, missing: readonly string[]): undefined {
-  console.error(`Left ${part} as it was. It needs: npm run bench -- ${missing.join(" ")}`);
+/** The suites go first, so that a missing `cargo` shows at once. */
+export function measureDocs(measureWorkloads: () => readonly Measured[]): void {
+  const fromSuites = { alp: measureAlp(), "delta-table": measureDeltaTable() };
+  const startUp = measureStartUp();
+  const results = measureWorkloads();
+  const figures: PageFigures = {
+    machine: describeMachine(),
+    cores: availableParallelism(),
+    readings: {
+      ...Object.fromEntries(results.map((result) => [result.workload.name, readingsOf(result)])),
+      ...fromSuites,
+    },
+    startUp,
+  };
+  writeFileSync(savedPath, JSON.stringify(figures));
+  // Without the peer that failed, the page might call a slower one the fastest.
+  if (results.some(({ outcomes }) => Object.values(outcomes).some((outcome) => outcome?.failure)))
+    throw new SetupError("A contestant failed, so the docs are unchanged. --redraw writes them without it.");
 }
 
-/** Undefined unless all of the part's workloads have results, so that no row is ever lost. */
-function render(name: string, [workloads, renderResults]: Part): string | undefined {
-  const missing = workloads.map(({ name }) => name).filter((name) => !loadResult(name));
-  if (missing.length > 0) return skip(name, missing);
-  return renderResults(workloads.map((workload) => ({ ...loadResult(workload.name), workload }) as Measured));
-}
-
-export function refreshDocs(): void {
+export function writeDocs(): void {
+  if (!existsSync(savedPath)) throw new SetupError("There are no figures yet. Run: npm run bench -- --docs");
+  const figures: PageFigures = JSON.parse(readFileSync(savedPath, "utf8"));
   const path = join(root, "docs/performance.md");
-  const page = readFileSync(path, "utf8").replace(PART, (old, name: string) => {
-    const fresh = PARTS[name]
-      ? render(name, PARTS[name])
-      : (loadResult<SuiteResult>(name)?.markdown ?? skip(name, [name]));
-    return fresh === undefined ? old : `\n${fresh}\n`;
-  });
+  const page = readFileSync(path, "utf8").replace(PART, (_, name: string) => `\n${PARTS[name](figures)}\n`);
   writeFileSync(path, page);
   runBin("biome", ["format", "--write", path]);
-  const chart = render("speed.svg", [named(Object.keys(CHARTED)), drawChart]);
-  if (chart) writeFileSync(join(root, "docs/speed.svg"), chart);
+  writeFileSync(join(root, "docs/speed.svg"), drawChart(figures));
 }

@@ -8,7 +8,7 @@ import { urlOf } from "../remote/serve.ts";
 import type { Workload } from "../workloads.ts";
 import { TIME_LIMIT_MS } from "./process.ts";
 
-const CALLS = 5;
+export const CALLS = 5;
 const OBJECTS = 500_000;
 const WRITING_TASKS: readonly Task[] = ["write", "write-rows", "csv", "jsonl"];
 

@@ -20,7 +20,7 @@ import { probeOutput } from "./output.ts";
 import { evict, warm } from "./page-cache.ts";
 import { runProcess, TIME_LIMIT_MS } from "./process.ts";
 
-/** An entry gets no more processes once its calls have taken this long in all. */
+/** An entry gets no more processes once its calls have taken this long in all, and it has `leastRounds` samples. */
 const ALLOWANCE_MS = 8000;
 /** A peer gets no more processes while it takes this many times as long as the fastest peer, both first and again. */
 const BEHIND = 1.5;
@@ -33,11 +33,13 @@ export class Measurement {
   readonly #assignment: Assignment;
   readonly #comparisons: readonly Comparison[];
   readonly #entries: Entry[];
+  readonly #leastRounds: number;
 
   constructor(
     readonly workload: Workload,
-    { runtimes, peers }: Choices,
+    { runtimes, peers, leastRounds }: Choices,
   ) {
+    this.#leastRounds = leastRounds;
     this.#assignment = assign(workload);
     this.#comparisons = comparisonsOf(workload).filter(({ runtime }) => runtimes.includes(runtime));
     const isChosen = ({ contestant }: Entry): boolean => peers.includes(contestant);
@@ -69,7 +71,7 @@ export class Measurement {
     const outcome = this.outcomes[titleOf(entry)];
     if (!outcome) return true;
     const spent = outcome.samples.flatMap(({ calls }) => calls).reduce((sum, call) => sum + call.wallMs, 0);
-    if (spent > ALLOWANCE_MS) return false;
+    if (spent > ALLOWANCE_MS && outcome.samples.length >= this.#leastRounds) return false;
     const isNear = (phase: Phase): boolean =>
       (milliseconds(outcome, phase) ?? Infinity) < BEHIND * this.#timeToBeat(entry, phase);
     return PHASES.some(isNear);

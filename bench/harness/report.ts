@@ -1,5 +1,5 @@
-// Results as Markdown.
-import { CONTESTANTS, PEERS, RUNTIMES } from "../contestants/roster.ts";
+// The results that a run prints, as Markdown.
+import { CONTESTANTS, RUNTIMES } from "../contestants/roster.ts";
 import type { Entry, Workload } from "../workloads.ts";
 import {
   type Comparison,
@@ -14,10 +14,13 @@ import {
   titleOf,
 } from "./comparisons.ts";
 import { figure, table, times } from "./format.ts";
-import type { WorkloadResult } from "./results.ts";
+import { describeMachine } from "./machine.ts";
 
-export interface Measured extends WorkloadResult {
+export interface Measured {
   readonly workload: Workload;
+  /** That the workload could use. */
+  readonly cores: number;
+  readonly outcomes: Outcomes;
 }
 
 const cell = (value: number | undefined): string => (value === undefined ? "" : figure(value));
@@ -94,25 +97,6 @@ export function memoryTable(results: readonly Measured[]): string {
   return table(["Workload", "Result", ...Object.values(RUNTIMES), "Fastest peer"], rows);
 }
 
-function peerCell(entries: readonly Entry[], outcomes: Outcomes): string {
-  if (entries.some((entry) => outcomes[titleOf(entry)]?.failure)) return "missing";
-  return pair(PHASES.map((phase) => cell(fastest(entries, outcomes, phase)?.milliseconds)));
-}
-
-/** Each peer's times with its fastest settings. */
-export function peerTable(results: readonly Measured[]): string {
-  const entriesOf = (workload: Workload, name: string): Entry[] =>
-    peersOf(workload).filter(({ contestant }) => contestant === name);
-  const names = PEERS.filter(
-    (name) => results.filter(({ workload }) => entriesOf(workload, name).length > 0).length > 1,
-  );
-  const rows = results.map(({ workload, outcomes }) => [
-    workload.name,
-    ...names.map((name) => peerCell(entriesOf(workload, name), outcomes)),
-  ]);
-  return table(["Workload", ...names.map((name) => CONTESTANTS[name].title)], rows);
-}
-
 export function entryTable(results: readonly Measured[]): string {
   const rows = results.flatMap(({ workload, outcomes }) =>
     Object.entries(outcomes).map(([title, outcome]) => [
@@ -140,7 +124,7 @@ export function describeSetting(results: readonly Measured[]): string {
   );
   const range = [...new Set([Math.min(...counts), Math.max(...counts)])].join(" to ");
   const lines = [
-    ...new Set(results.map(({ machine }) => machine)),
+    describeMachine(),
     [...new Set(versions)].join(", "),
     counts.length > 0 ? `Processes behind each of bunquet's figures: ${range}` : "",
   ];

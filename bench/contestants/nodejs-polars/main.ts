@@ -32,6 +32,7 @@ function cellsOf(frame: DataFrame, job: Job): Cells {
   const plain = (name: string): pl.Expr => {
     const { variant } = frame.getColumn(name).dtype;
     const column = pl.col(name).gather(job.probeRows);
+    if (job.listLength) return column.cast(pl.List(pl.Float64));
     if (variant === "Decimal" || variant === "Float32") return column.cast(pl.Float64);
     return variant === "Date" || variant === "Datetime" ? column.cast(pl.Datetime("ms")).cast(pl.Int64) : column;
   };
@@ -39,7 +40,8 @@ function cellsOf(frame: DataFrame, job: Job): Cells {
   return { rows: frame.height, get: (row, column) => records[job.probeRows.indexOf(row)][job.columns[column]] };
 }
 
-await runTrial(
-  dependencies["nodejs-polars"],
-  (job): Trial<DataFrame> => ({ run: () => read(job), inspect: (frame) => cellsOf(frame, job) }),
-);
+await runTrial(dependencies["nodejs-polars"], async (job): Promise<Trial> => {
+  if (job.task !== "write") return { run: () => read(job), inspect: (frame: DataFrame) => cellsOf(frame, job) };
+  const frame = await read(job);
+  return { run: () => frame.writeParquet(job.output as string, { compression: "snappy" }) };
+});

@@ -1,6 +1,6 @@
 //! Times arrow-rs's column readers, which its Arrow reader is built on. They fill vectors that are used again in each
 //! run, as `readInto` fills its target.
-use std::{fs::File, thread, time::Instant};
+use std::{fs, fs::File, thread, time::Instant};
 
 use parquet::basic::Type;
 use parquet::column::reader::get_typed_column_reader;
@@ -25,6 +25,12 @@ fn read_columns<T: DataType>(path: &str, first: usize, columns: &mut [Vec<T::T>]
     Ok(())
 }
 
+fn peak_mib() -> Option<f64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let kib: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+    Some(kib / 1024.0)
+}
+
 fn time_as<T: DataType<T: Copy + Into<f64>>>(path: &str, count: usize, threads: usize, runs: usize) {
     let mut columns = vec![Vec::new(); count];
     let share = count.div_ceil(threads);
@@ -37,13 +43,13 @@ fn time_as<T: DataType<T: Copy + Into<f64>>>(path: &str, count: usize, threads: 
         });
         start.elapsed().as_secs_f64() * 1000.0
     };
-    run();
-    let samples: Vec<f64> = (0..runs).map(|_| run()).collect();
+    let calls: Vec<f64> = (0..runs).map(|_| run()).collect();
+    let peak = peak_mib().expect("a peak in /proc/self/status");
     let sum: f64 = columns.iter().flatten().map(|&value: &T::T| value.into()).sum();
-    println!(r#"{{"sum":{sum},"samples":{samples:?}}}"#);
+    println!(r#"{{"sum":{sum},"calls":{calls:?},"peakMiB":{peak}}}"#);
 }
 
-/// Prints the sum of all values, and the milliseconds of each run but the first.
+/// Prints the sum of all values, the milliseconds of each run, and the peak memory.
 pub fn time(path: &str, threads: usize, runs: usize) -> Result<()> {
     let schema = open(path)?.metadata().file_metadata().schema_descr_ptr();
     match schema.column(0).physical_type() {
