@@ -12,7 +12,10 @@ import { type ReadTableOptions, TABLE_CHECKS } from "./read-options.ts";
 import type { Source } from "./source-type.ts";
 
 export interface ReadBatchesOptions extends ReadTableOptions {
-  /** The rows in each batch but the last. By default a batch is one row group. */
+  /**
+   * The rows in each batch but the last, across row groups and files. By default a batch is one row group. Memory is
+   * bounded by the batch, plus a page and a dictionary for each column.
+   */
   batchSize?: number;
 }
 

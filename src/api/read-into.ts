@@ -17,7 +17,10 @@ export interface ReadIntoOptions extends ReadOptions, TakeAndLimitOptions {
   targetColumns?: readonly number[];
   /** Ranges of target rows, filled in order. Their lengths add up to the rows read. */
   targetRows?: readonly Range[];
-  /** What to write in place of a null. Default `"error"`, or 0 with `validity`. */
+  /**
+   * What to write in place of a null. A null list is filled with it, as many times as it would have values. Default
+   * `"error"`, or 0 with `validity`.
+   */
   nulls?: "error" | number | bigint;
   /** A bitmap for each entry of `columns`, given a bit for each target row, lowest bit first: 1 means present. */
   validity?: readonly Uint8Array[];

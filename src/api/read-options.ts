@@ -27,7 +27,7 @@ import { checkDictionaries } from "../table/dictionaries.ts";
 import { datasets, filters, writing } from "./deferred.ts";
 
 export interface ReadOptions extends OpenOptions, PlainReadOptions {
-  /** Names or leaf indices, in any order. Default: all. */
+  /** Names, dotted paths or leaf indices, in any order, repeats allowed. Default: all. */
   columns?: readonly (string | number)[];
   /** Indices, read in the order given. Default: all. */
   rowGroups?: readonly number[];
@@ -45,7 +45,10 @@ export interface TakeAndLimitOptions {
   take?: readonly (number | bigint)[] | TypedArray;
   /** How many rows to skip, counted after `filter`. */
   offset?: number;
-  /** The most rows to give, counted after `filter`. Reading stops there. */
+  /**
+   * The most rows to give, counted after `filter`. Reading stops there. The footers of a dataset's later files are
+   * still read, because any file can add a column or widen a type.
+   */
   limit?: number;
 }
 
@@ -112,7 +115,8 @@ export interface ReadTableOptions extends ReadOptions, TakeAndLimitOptions, Valu
   schema?: Schema;
   /**
    * Gives these string or binary columns, or with `true` all of them, as codes into a `dictionary` of their distinct
-   * values. It saves time and memory where values repeat.
+   * values. It saves time and memory where values repeat. The dictionaries that the file stores keep their order and
+   * their unused entries, and other values follow in the order in which they occur.
    */
   dictionaries?: boolean | readonly (string | number)[];
 }

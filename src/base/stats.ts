@@ -11,7 +11,10 @@ export interface ReadStats {
   /** The back end that really ran; `"memory"` for bytes, and `"remote"` for a URL, a Blob or `{ size, read }`. */
   backend: Backend | "memory" | "remote";
   bytesRead: number;
-  /** Bytes that reached the target through no buffer of ours. */
+  /**
+   * Bytes that reached the target through no buffer of ours. A page with a checksum counts only if it is uncompressed,
+   * has no nulls and is read whole.
+   */
   bytesDirect: number;
   /** Reads asked of the system, or of a remote source. */
   requests: number;

@@ -19,7 +19,10 @@ export interface ValueOptions {
   binary?: "bytes" | "string";
   /** By default a Variant is its stored fields, such as `{ metadata, value }`. The other options apply inside a value. */
   variant?: "raw" | "value";
-  /** For GEOMETRY, GEOGRAPHY and GeoParquet's WKB columns. Default `"bytes"`. */
+  /**
+   * For GEOMETRY, GEOGRAPHY and GeoParquet's WKB columns. Default `"bytes"`. Rings keep their stored direction, and an
+   * empty geometry has `coordinates: []`. In a dataset, a column is decoded if any file that is read marks it.
+   */
   geometry?: "bytes" | "geojson";
   /** With `"object"`, an INTERVAL is `{ months, days, milliseconds }`. Default `"bytes"`. */
   interval?: "bytes" | "object";

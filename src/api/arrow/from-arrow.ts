@@ -34,7 +34,8 @@ class GivenAnnotations extends Annotations {
 
 /**
  * Makes a `Table` of an apache-arrow table or record batch, for `write`. It shares the memory of values that need no
- * change.
+ * change. Several batches are copied into one. A required field that has nulls becomes optional. A table from here
+ * leaves its buffers as they are when it is disposed.
  *
  * @example
  * import { tableFromArrays } from "apache-arrow";
