@@ -99,7 +99,10 @@ export class StreamDestination implements Destination {
   }
 }
 
-/** The hidden files of this thread, which are removed if it exits first. */
+/**
+ * The hidden files of this thread, which are removed if it exits first. A Worker that is terminated cannot remove them,
+ * and on Bun it also leaves their descriptors open.
+ */
 const unfinished = new Set<string>();
 
 function removeUnfinished(): void {

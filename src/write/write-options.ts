@@ -28,17 +28,23 @@ export interface WriteOptions<Model = unknown> {
   rowGroupSize?: number;
   /** In bytes before encoding. By default a page ends at 1 MiB or 20,000 rows. */
   pageSize?: number;
-  /** The columns that are dictionary-encoded. Default: those for which it promises a smaller chunk. */
+  /**
+   * The columns that are dictionary-encoded. Default: those for which it promises a smaller chunk. Once a dictionary has
+   * 1 MiB, the rest of its chunk gets the column's other encoding.
+   */
   dictionary?: ColumnChoice;
   /** By column, in place of a dictionary. */
   encodings?: Named<Encoding | Lowercase<Encoding>>;
-  /** The columns that get a Bloom filter, which lets a search for a value skip row groups. Default: none. */
+  /**
+   * The columns that get a Bloom filter, which lets a search for a value skip row groups. Each is sized to be wrong about
+   * once in 100 times. `true` leaves out booleans, float16 and decimals of more than 38 digits. Default: none.
+   */
   bloomFilters?: ColumnChoice;
   /** Whether each page gets a CRC. Default true. */
   checksums?: boolean;
   /** Stored in the file's footer. Default: none. */
   keyValueMetadata?: KeyValues;
-  /** By column. It is stored on the field, and on each of its chunks. */
+  /** By column. Unlike a field's own `metadata`, it is stored on each of the field's chunks too. */
   columnMetadata?: Named<KeyValues>;
   /** The columns that become `key=value` folders within the destination. */
   partitionBy?: string | readonly string[];
