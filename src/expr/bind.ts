@@ -6,7 +6,7 @@ import type { Footer, NamedFooter } from "../format/footer.ts";
 import { childTowards, type LogicalField, logicalFieldOf } from "../format/logical-field.ts";
 import { findNode, findWithin } from "../format/names.ts";
 import { readableType } from "../table/projection.ts";
-import type { Expression, Predicate, UserFunction } from "./expression.ts";
+import type { Annotate, Expression, Predicate, UserFunction } from "./expression.ts";
 import { intersection, union } from "./key-sets.ts";
 import { type KeyPredicate, type KeyTest, testFor } from "./key-tests.ts";
 import { BYTES, domainOf } from "./keys.ts";
@@ -17,7 +17,13 @@ import { textKindOf, withTextRead } from "./typed-text.ts";
 export type Atom = { readonly logicalField: LogicalField } & (
   | { readonly kind: "test"; readonly test: KeyTest }
   | { readonly kind: "null"; readonly wanted: boolean }
-  | { readonly kind: "udf"; readonly predicate: UserFunction; readonly wanted: boolean; readonly wantsText: boolean }
+  | {
+      readonly kind: "udf";
+      readonly predicate: UserFunction;
+      readonly wanted: boolean;
+      readonly wantsText: boolean;
+      readonly annotate?: Annotate | undefined;
+    }
 );
 
 export type Condition =
@@ -113,7 +119,15 @@ function bindPredicate(
     if (logicalField.kind === "leaf" && logicalField.definition === 0) return wantsNulls ? NEVER : ALWAYS;
     return { kind: "null", logicalField, wanted: wantsNulls };
   }
-  if (operator === "where") return { kind: "udf", logicalField, predicate: predicate.value, wanted, wantsText: false };
+  if (operator === "where")
+    return {
+      kind: "udf",
+      logicalField,
+      predicate: predicate.value,
+      wanted,
+      wantsText: false,
+      annotate: predicate.annotate,
+    };
   if (logicalField.kind !== "leaf") {
     const example = info.footer.leafPath(info.footer.leavesBefore(logicalField.node));
     throw new ParquetError(

@@ -5,6 +5,7 @@ import { checkColumn, expected, oneOf } from "../base/arguments.ts";
 import { invalid, ParquetError, show } from "../base/errors.ts";
 import type { FilterValue } from "../format/literals.ts";
 import type { TextKind } from "../native/abi.ts";
+import type { ColumnData } from "../table/column-data.ts";
 import { warnOfNestedArrays, warnOfNullAndNan } from "./slips.ts";
 
 type Path = string | number;
@@ -53,7 +54,11 @@ export type Predicate = { readonly kind: "predicate"; readonly path: Path } & (
     readonly readText?: TextReader;
     /** Its values were checked against the column's type in a dataset, so the type in one file gives no warning. */
     readonly isReviewed?: boolean;
+    readonly annotate?: Annotate | undefined;
   };
+
+/** Gives one file's column the annotations that it has in the dataset, before a callback's values are made of it. */
+export type Annotate = (data: ColumnData) => ColumnData;
 
 export type Expression =
   | Predicate

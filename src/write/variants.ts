@@ -1,6 +1,7 @@
 // Turns what is given for a Variant column into the fields of its group.
 import { isUint8Array } from "node:util/types";
 import { ParquetError } from "../base/errors.ts";
+import { warn } from "../base/warnings.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import { type ColumnData, isVariant } from "../table/column-data.ts";
 import { valuesOf } from "../table/values.ts";
@@ -17,14 +18,22 @@ export function isShredded({ children }: FieldPlan): boolean {
   return children.some(({ name }) => name === "typed_value");
 }
 
+/** `binary: "string"` makes text of a Variant's bytes. Short metadata then starts with one of two control characters. */
+function isMetadataAsText(metadata: unknown): boolean {
+  return typeof metadata === "string" && (metadata[0] === "\x01" || metadata[0] === "\x11");
+}
+
 /** Whether it is the group's fields, as a read without `variant: "value"` gives them: bytes under just their names. */
 function isStoredForm(given: unknown, field: FieldPlan): boolean {
   const group = given as Record<string, unknown> | null;
-  if (typeof group !== "object" || !group?.metadata || !isUint8Array(group.metadata)) return false;
+  if (typeof group !== "object" || !group?.metadata) return false;
+  // The fields refuse such text. Encoding it as an object would store another value.
+  const isText = isMetadataAsText(group.metadata);
+  if (!isText && !isUint8Array(group.metadata)) return false;
   const isAbsent = group.value === null || group.value === undefined;
   const mayBeAbsent =
     "typed_value" in group || !field.children.some(({ name, nullable }) => name === "value" && !nullable);
-  if (isAbsent ? !mayBeAbsent : !isUint8Array(group.value)) return false;
+  if (isAbsent ? !mayBeAbsent : !(isText ? typeof group.value === "string" : isUint8Array(group.value))) return false;
   const isPart = (name: string): boolean =>
     name === "typed_value" || field.children.some((child) => child.name === name);
   return Object.keys(group).every((name) => isPart(name) || group[name] === undefined);
@@ -43,7 +52,10 @@ export class VariantInput {
   fieldsOf(given: unknown): unknown {
     try {
       if (given instanceof Unshredded) return this.#shredder?.shred(given.encoded);
-      if (isStoredForm(given, this.field)) return given;
+      if (isStoredForm(given, this.field)) {
+        if (!this.#seemsEncoded(given as Partial<Encoded>)) warnOfOtherBytes(this.field);
+        return given;
+      }
       const encoded = this.#encoder.encode(given);
       return this.#shredder ? this.#shredder.shred(encoded) : encoded;
     } catch (error) {
@@ -51,6 +63,28 @@ export class VariantInput {
       throw error;
     }
   }
+
+  /** Looks only at the headers. That is enough to tell most other bytes from a Variant's. */
+  #seemsEncoded({ metadata, value }: Partial<Encoded>): boolean {
+    if (!isUint8Array(metadata)) return true;
+    try {
+      return (
+        (metadata[0] & 15) === this.#code.VERSION &&
+        (!value || this.#code.endOf(value, 0, value.length) === value.length)
+      );
+    } catch (error) {
+      if (error instanceof this.#code.VariantFault) return false;
+      throw error;
+    }
+  }
+}
+
+function warnOfOtherBytes({ path }: FieldPlan): void {
+  warn(
+    "BUNQUET_INVALID_VARIANT",
+    `${JSON.stringify(path)} was given \`{ metadata, value }\` bytes that are no Variant, and readers will fail to decode them; ` +
+      "to store an object with these two fields, put it in another object or rename one",
+  );
 }
 
 /** A table's Variant on its way into a shredded field. */
@@ -69,7 +103,7 @@ export function batchesToShred(data: ColumnData): (start: number, end: number) =
   return (start, end) => valuesOf(stored, start, end).map((slot) => slot && new Unshredded(slot as Encoded));
 }
 
-/** A table's Variant column unshredded, if it is not shredded as the field is. */
+/** A table's Variant column unshredded, if it is not shredded as the field asks. */
 export function unshreddedFor(field: FieldPlan, data: ColumnData): ColumnData | undefined {
   if (!isVariantField(field) || !isVariant(data)) return undefined;
   if (data.logicalField.isPartial)
@@ -77,7 +111,18 @@ export function unshreddedFor(field: FieldPlan, data: ColumnData): ColumnData | 
       column: field.path,
     });
   const [own, wanted] = [treeOf(data), field].map((tree) => shapeOf<ColumnTree>(tree, ({ type }) => type));
-  return own === wanted ? undefined : variants().unshred(data);
+  return own === wanted && !(isShredded(field) && isUnderShredded(data)) ? undefined : variants().unshred(data);
+}
+
+function isUnderShredded(data: ColumnData): boolean {
+  const code = variants();
+  try {
+    return code.isUnderShredded(code.variantColumnOf(data));
+  } catch (error) {
+    // A group whose fields we do not understand is copied as it is.
+    if (error instanceof ParquetError) return false;
+    throw error;
+  }
 }
 
 type ColumnTree = Pick<FieldPlan, "name" | "kind" | "type"> & { readonly children: readonly ColumnTree[] };

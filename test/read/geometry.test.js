@@ -93,6 +93,9 @@ test("other binary stays bytes, and a dataset's column is decoded if any file sa
   for (const pair of [files.slice(0, 2), files.slice(2)]) {
     const root = makeFolder(Object.fromEntries(pair.map((each, i) => [`${i}.parquet`, geometryFile(STORED, each)])));
     assert.deepEqual(valuesIn(await readRows(root, GEOJSON)), [...POINTS, ...POINTS]);
+    const filter = ["g", "where", ({ coordinates }) => coordinates[0] === 3];
+    for (const binary of ["bytes", "string"])
+      assert.deepEqual(valuesIn(await readRows(root, { ...GEOJSON, binary, filter })), [POINTS[2], POINTS[2]]);
   }
 });
 

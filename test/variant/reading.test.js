@@ -25,7 +25,7 @@ import { Random } from "../support/random.js";
 import { once, scratchFolder } from "../support/scratch.js";
 import { slowTest } from "../support/slow.js";
 import { collect, rowsOfBatches } from "../support/tables.js";
-import { arrayOf, objectOf, randomValue, UNSHREDDED } from "../support/variants.js";
+import { arrayOf, objectOf, randomValue, shreddedAs, UNSHREDDED } from "../support/variants.js";
 
 const { folder } = scratchFolder();
 const variant = "value";
@@ -151,6 +151,57 @@ test("by default, files that are shredded differently are refused with advice", 
     await assert.rejects(readRows(source), /read it with `variant: "value"`/);
 });
 
+/** Files are filtered in any order. */
+function assertSameItems(actual, expected) {
+  const texts = (values) => values.map((value) => inspect(value, { depth: null, sorted: true })).sort();
+  assert.deepEqual(texts(actual), texts(expected));
+}
+
+/** The values that a filter's callback is given. */
+async function valuesSeen(source, column, options) {
+  const seen = [];
+  await readRows(source, { ...options, columns: [], filter: [column, "where", (value) => seen.push(value)] });
+  return seen;
+}
+
+test("a filter's callback gets the values that a dataset's rows have", async () => {
+  const unshredded = paths().at(-1);
+  const [first, last] = [ROWS.slice(0, PER_FILE), ROWS.slice(-PER_FILE)];
+  for (const [source, rows] of [
+    [[paths()[0]], first],
+    [
+      [unshredded, unshredded],
+      [...last, ...last],
+    ],
+    [paths(), ROWS],
+  ])
+    for (const column of ["v", "list", "map", "struct"]) {
+      const expected = rows.flatMap((row) => row[column]).filter((value) => value !== null);
+      const whole = rows.map((row) => row[column]).filter((value) => value !== null);
+      assertSameItems(await valuesSeen(source, column, { variant }), column === "list" ? expected : whole);
+    }
+});
+
+test("files that were merged column by column are written with every value in its place", async () => {
+  const text = "optional binary typed_value (STRING);";
+  const values = [{ a: "1", b: "2", c: { d: "3" } }, { b: "4" }, "5"];
+  const files = [objectOf({ a: text, b: text, c: objectOf({ d: text }) }), objectOf({ a: text, c: "" }), ""].map(
+    (typed) => writeBufferSync({ v: values }, { schema: shreddedAs(typed) }),
+  );
+  for (const other of files.slice(1)) {
+    const table = await readColumns([files[0], other], { missingColumns: "null" });
+    const expected = [...values, ...values].map((v) => ({ v }));
+    const copy = writeBufferSync(table);
+    assert.deepEqual(readRowsSync(copy, { variant }), expected);
+    assert.deepEqual(
+      readRowsSync(copy).map(({ v }) => v.typed_value?.b.typed_value),
+      ["2", "4", undefined, "2", "4", undefined],
+    );
+    const asGiven = writeBufferSync(table.toRows(), { schema: table.schema });
+    assert.deepEqual(readRowsSync(asGiven, { variant }), expected);
+  }
+});
+
 test("a Delta table's Variant is whole, however its files are shredded", async () => {
   const table = join(folder, "delta");
   mkdirSync(join(table, "_delta_log"), { recursive: true });
@@ -186,6 +237,12 @@ test("a Delta table's Variant is whole, however its files are shredded", async (
   );
   const expected = ROWS.map(({ v }) => ({ v }));
   assert.deepEqual(await readRows(table, { variant }), expected);
+  const stored = (await readRows(table)).map(({ v }) => v).filter((v) => v !== null);
+  assertSameItems(await valuesSeen(table, "v"), stored);
+  assertSameItems(
+    await valuesSeen(table, "v", { variant }),
+    ROWS.map(({ v }) => v).filter((v) => v !== null),
+  );
   assert.deepEqual(await readRows(table, { variant, schema: UNSHREDDED }), expected);
   assert.deepEqual(readRowsSync(writeBufferSync(await readColumns(table)), { variant }), expected);
 });

@@ -8,6 +8,7 @@ import { parquetError } from "../support/errors.js";
 import { forSeeds } from "../support/random.js";
 import { scratchFolder } from "../support/scratch.js";
 import { arrayOf, metadataOf, objectOf, randomValue, shreddedAs, UNSHREDDED } from "../support/variants.js";
+import { withWarnings } from "../support/warnings.js";
 
 const { folder } = scratchFolder();
 
@@ -74,6 +75,24 @@ test("only bytes under just the group's names are its stored fields", () => {
     () => fileOf([{ metadata, value: null, typed_value: 1 }]),
     parquetError("SCHEMA_MISMATCH", { column: "v.typed_value" }),
   );
+});
+
+test("stored fields that were read as text are refused, and not taken for an object", () => {
+  const rows = readRowsSync(fileOf([42]), { binary: "string" });
+  assert.throws(
+    () => writeBufferSync(rows, { schema: UNSHREDDED }),
+    parquetError("TYPE_MISMATCH", { column: "v.metadata" }),
+  );
+});
+
+test("bytes under the group's names that are no Variant give a warning", async () => {
+  const schema = defineSchema({ message: t.variant() });
+  const codesFor = async (message) =>
+    (await withWarnings(() => writeBufferSync([{ message }], { schema }))).warnings.map(({ code }) => code);
+  assert.deepEqual(await codesFor({ metadata: metadataOf(), value: Uint8Array.of(12, 42) }), []);
+  assert.deepEqual(await codesFor({ metadata: Buffer.from("header"), value: Buffer.from("body") }), [
+    "BUNQUET_INVALID_VARIANT",
+  ]);
 });
 
 test("a value with no Variant form is an error that names its place", () => {

@@ -2,6 +2,7 @@
 import type { FieldPlan } from "../../format/field-plan.ts";
 import { GROUP } from "../../format/footer-builder.ts";
 import type { Node } from "../../native/abi.ts";
+import type { ValueOptions } from "../../table/column-data.ts";
 import { shapeOf, UNSHREDDED } from "../../table/variant-shapes.ts";
 import { type FileField, isStored, type MergedField, nodeOf, nullField } from "./merge.ts";
 
@@ -24,6 +25,13 @@ export function isShreddedDifferently({ fileFields, kind, isUnshredded }: Merged
   const stored = kind === "struct" && !isUnshredded ? fileFields.filter(isStored) : [];
   if (stored.length < 2 || !stored.some(isAnnotated) || !stored.every(mayBeVariant)) return false;
   return !stored.every(isAnnotated) || new Set(stored.map(shapeInFile)).size > 1;
+}
+
+/** Whether the result has the field as one Variant, whatever parts each file stores it in. */
+export function isWholeVariant(field: MergedField, { variant }: ValueOptions): boolean {
+  if (field.isUnshredded) return true;
+  if (variant !== "value" || field.kind !== "struct") return false;
+  return field.type.logicalType === "VARIANT" || isShreddedDifferently(field);
 }
 
 /** Whether the `schema` option has a Variant here that would not take all that the files store of it. */

@@ -17,10 +17,14 @@ function holdsWkb(fileField: FileField): boolean {
   return isGeospatial(node) || (node.parent === 0 && names.has(logicalField.name));
 }
 
+export function isWkbField({ fileFields }: MergedField): boolean {
+  return fileFields.filter(isStored).some(holdsWkb);
+}
+
 /** `fields` is indexed by the nodes of the column's footer. */
 export function withWkbMarked(column: ColumnData, fields: readonly MergedField[]): ColumnData {
   const { node, logicalField, children, type } = column;
   if (!type) return { ...column, children: children.map((child) => withWkbMarked(child, fields)) };
-  if (type.kind !== "binary" || !fields[logicalField.node].fileFields.filter(isStored).some(holdsWkb)) return column;
+  if (type.kind !== "binary" || !isWkbField(fields[logicalField.node])) return column;
   return { ...column, node: { ...node, holdsWkb: true } };
 }

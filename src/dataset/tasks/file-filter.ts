@@ -9,8 +9,9 @@ import { textKindOf, withTextRead } from "../../expr/typed-text.ts";
 import { utf8 } from "../../format/footer.ts";
 import { leafType } from "../../format/leaf-type.ts";
 import { floorDivide, MILLIS_PER_DAY, toDate } from "../../format/scalars.ts";
-import type { ValueOptions } from "../../table/column-data.ts";
+import type { ColumnData, ValueOptions } from "../../table/column-data.ts";
 import { exactFloat } from "../../table/concat.ts";
+import { variants } from "../../table/variant-shapes.ts";
 import {
   declarationOf,
   type FileField,
@@ -21,7 +22,9 @@ import {
   type PhysicalSchema,
   pathOf,
 } from "../schema/merge.ts";
-import { type MergedSchema, treeOf } from "../schema/merged-schema.ts";
+import type { MergedSchema } from "../schema/merged-schema.ts";
+import { isWholeVariant } from "../schema/variants.ts";
+import { isWkbField } from "../schema/wkb-columns.ts";
 
 function fileFieldIn(field: MergedField, { index }: PhysicalSchema): FileField | undefined {
   const fileField = field.fileFields[index];
@@ -35,16 +38,45 @@ export function unitRatio(field: MergedField, fileField: FileField): number {
   return (merged?.perMilli || 1) / (own?.perMilli || 1);
 }
 
+/** A field and all below it, but for the parts of whole Variants, in which the files may differ. */
+function mergedPartsOf(field: MergedField, options: ValueOptions): MergedField[] {
+  const children = isWholeVariant(field, options) ? [] : field.children;
+  return [field, ...children.flatMap((child) => mergedPartsOf(child, options))];
+}
+
+/** A file's column, marked so that its Variants and geometries give the values that the dataset's rows have. */
+function annotated(data: ColumnData, field: MergedField, physicalSchema: PhysicalSchema): ColumnData {
+  const { node, type, options } = data;
+  if (type) {
+    const holdsWkb = options.geometry === "geojson" && type.kind === "binary" && isWkbField(field);
+    return holdsWkb ? { ...data, node: { ...node, holdsWkb } } : data;
+  }
+  if (isWholeVariant(field, options))
+    return options.variant === "value"
+      ? { ...data, node: { ...node, logicalType: "VARIANT" } }
+      : variants().unshred(data);
+  const children = data.children.map((child) => {
+    const merged = field.children.find(
+      (each) => fileFieldIn(each, physicalSchema)?.logicalField.id === child.logicalField.id,
+    );
+    return merged ? annotated(child, merged, physicalSchema) : child;
+  });
+  return { ...data, children };
+}
+
 /** Converts a file's value to the merged type, in which the dataset's rows have it. */
 function toMergedValue(
   value: unknown,
   field: MergedField,
   physicalSchema: PhysicalSchema,
   options: ValueOptions,
+  wholeVariants: ReadonlySet<MergedField>,
 ): unknown {
   const fileField = field.fileFields[physicalSchema.index];
   if (value === null || !fileField) return null;
-  const inner = (item: unknown, child: MergedField): unknown => toMergedValue(item, child, physicalSchema, options);
+  if (wholeVariants.has(field)) return value;
+  const inner = (item: unknown, child: MergedField): unknown =>
+    toMergedValue(item, child, physicalSchema, options, wholeVariants);
   const { children } = field;
   if (field.kind === "list") return (value as unknown[]).map((item) => inner(item, children[0]));
   if (field.kind === "map") {
@@ -111,8 +143,9 @@ export class FileFilter {
       let field = schema.find(part.path, within);
       const isAboutValues = part.kind === "predicate" && part.operator !== "is null";
       while (isAboutValues && field.kind === "list") field = field.children[0];
-      schema.refuseConflicts(field, isAboutValues);
-      for (const each of isAboutValues ? treeOf(field) : [field]) schema.refuseMissing(each, physicalSchema, this.file);
+      const used = isAboutValues ? mergedPartsOf(field, this.options) : [field];
+      for (const each of used) schema.refuseConflicts(each, false);
+      for (const each of used) schema.refuseMissing(each, physicalSchema, this.file);
       const fileField = fileFieldIn(field, physicalSchema);
       if (!fileField) {
         const truth = part.kind === "predicate" && !isAboutValues ? !part.isInverted : null;
@@ -145,8 +178,11 @@ export class FileFilter {
   #adapt(predicate: Predicate, field: MergedField, fileField: FileField): Predicate {
     const { physicalSchema, options } = this;
     if (predicate.operator === "where") {
-      if (this.schema.physicalSchemas.length === 1 && field.kind === "leaf") return predicate;
-      return { ...predicate, value: (value) => predicate.value(toMergedValue(value, field, physicalSchema, options)) };
+      const annotate = (data: ColumnData): ColumnData => annotated(data, field, physicalSchema);
+      if (this.schema.physicalSchemas.length === 1 && field.kind === "leaf") return { ...predicate, annotate };
+      const wholeVariants = new Set(mergedPartsOf(field, options).filter((each) => isWholeVariant(each, options)));
+      const merged = (value: unknown): unknown => toMergedValue(value, field, physicalSchema, options, wholeVariants);
+      return { ...predicate, annotate, value: (value) => predicate.value(merged(value)) };
     }
     if (predicate.operator === "is null" || field.kind !== "leaf" || unitRatio(field, fileField) === 1)
       return predicate;

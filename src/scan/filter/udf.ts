@@ -15,6 +15,7 @@ const MOST_REMEMBERED = 1 << 18;
 
 /** A bit for each slot that is not null, and for which the function gives the answer that is wanted. */
 export function* runUdf(udf: Udf, data: ColumnData, context: TaskContext): Steps<Bitmap> {
+  if (udf.annotate) data = udf.annotate(data);
   if (udf.wantsText && decodedKind(data)) data = { ...data, options: { binary: "string" } };
   const { indices, offsets, validity } = data;
   if (!indices || !offsets)

@@ -8,7 +8,15 @@ import type { ByteColumn } from "./byte-column.ts";
 import { type Fields, setField, ValueDecoder } from "./decode.ts";
 import { OBJECT, VariantFault } from "./encoding.ts";
 import { compareKeys, type Metadata, repeatedKey } from "./metadata.ts";
-import { conflict, type TypedValue, type ValueGroup, type VariantColumn, variantColumnOf } from "./shredding.ts";
+import {
+  conflict,
+  isShreddedAt,
+  type TypedObject,
+  type TypedValue,
+  type ValueGroup,
+  type VariantColumn,
+  variantColumnOf,
+} from "./shredding.ts";
 
 type ValuesOf = (data: ColumnData, start: number, end: number) => unknown[];
 
@@ -75,7 +83,7 @@ class VariantReader {
         const decoded = decoder.decode(own, at, value.endOf(start + i), depth);
         if (!typed || out[i] === undefined) out[i] = decoded;
         else if (typed.kind !== "object" || (value.bytes[at] & 3) !== OBJECT) throw conflict(typed);
-        else out[i] = joinFields(typed.keys, out[i] as Fields, decoded as Fields);
+        else out[i] = joinFields(typed, start + i, out[i] as Fields, decoded as Fields);
       }
     } catch (error) {
       throw error instanceof VariantFault ? error.at(data.locate(start + i)) : error;
@@ -110,7 +118,7 @@ class VariantReader {
     return out;
   }
 
-  #objects({ data, keys, fields }: Extract<TypedValue, { kind: "object" }>, slots: Slots): unknown[] {
+  #objects({ data, keys, fields }: TypedObject, slots: Slots): unknown[] {
     const count = slots.metadata.length;
     const columns = fields.map((field) => this.#group(field, { ...slots, depth: slots.depth + 1 }));
     const lacksField = new Uint8Array(count);
@@ -129,12 +137,13 @@ class VariantReader {
 }
 
 /** A partly shredded object, with its keys in the order that they have where it is not shredded. */
-function joinFields(shreddedKeys: readonly string[], shredded: Fields, rest: Fields): Fields {
+function joinFields({ keys, fields }: TypedObject, slot: number, shredded: Fields, rest: Fields): Fields {
   const object: Fields = {};
   const restKeys = Object.keys(rest);
   let next = 0;
-  for (const key of shreddedKeys) {
-    if (Object.hasOwn(rest, key)) throw repeatedKey(key);
+  for (let k = 0; k < keys.length; k++) {
+    const key = keys[k];
+    if (Object.hasOwn(rest, key) && isShreddedAt(fields[k], slot)) throw repeatedKey(key);
     for (; next < restKeys.length && compareKeys(restKeys[next], key) < 0; next++)
       setField(object, restKeys[next], rest[restKeys[next]]);
     if (Object.hasOwn(shredded, key)) setField(object, key, shredded[key]);

@@ -3,9 +3,9 @@ import { type ErrorPlace, invalid, ParquetError } from "../../base/errors.ts";
 import { leafType } from "../../format/leaf-type.ts";
 import { logicalTypeText } from "../../format/public-schema.ts";
 import type { Node } from "../../native/abi.ts";
-import type { ColumnData } from "../column-data.ts";
+import { type ColumnData, isValid } from "../column-data.ts";
 import { ByteColumn, MetadataColumn } from "./byte-column.ts";
-import { damaged, LARGEST_SCALE, Primitive, type VariantFault } from "./encoding.ts";
+import { ARRAY, damaged, LARGEST_SCALE, OBJECT, Primitive, type VariantFault } from "./encoding.ts";
 import { compareKeys } from "./metadata.ts";
 
 /** A group of `value` and `typed_value`, of which either may be left out. */
@@ -21,6 +21,8 @@ export type TypedValue = { readonly data: ColumnData } & (
   /** The fields are in the order of their keys. */
   | { readonly kind: "object"; readonly keys: readonly string[]; readonly fields: readonly ValueGroup[] }
 );
+
+export type TypedObject = Extract<TypedValue, { kind: "object" }>;
 
 export interface VariantColumn extends ValueGroup {
   readonly metadata: MetadataColumn;
@@ -109,6 +111,29 @@ export function variantColumnOf(data: ColumnData): VariantColumn {
   const metadata = childrenOf(data).get("metadata");
   if (!metadata) throw malformed(data, "it has no `metadata`");
   return { metadata: new MetadataColumn(checkBinary(metadata)), ...valueGroupOf(data, true) };
+}
+
+/**
+ * Whether an object's field is shredded in this slot. Its group is null in rows that were merged from a file which did
+ * not shred it, and the object's `value` may then hold it.
+ */
+export function isShreddedAt({ data }: ValueGroup, slot: number): boolean {
+  return isValid(data.validity, slot);
+}
+
+/**
+ * Whether a `value` may hold what the specification wants in `typed_value`, where a reader of one field would miss it.
+ * That comes of merging differently shredded files column by column.
+ */
+export function isUnderShredded({ data, value, typed }: ValueGroup): boolean {
+  if (!typed || typed.kind === "primitive") return false;
+  const [basicType, inner] = typed.kind === "object" ? [OBJECT, typed.fields] : [ARRAY, [typed.element]];
+  const optional = typed.kind === "object" ? inner.filter((field) => field.data.nullCount > typed.data.nullCount) : [];
+  for (let slot = 0; value && slot < data.length; slot++) {
+    if (!isValid(value.validity, slot) || (value.bytes[value.startOf(slot)] & 3) !== basicType) continue;
+    if (!isValid(typed.data.validity, slot) || optional.some((field) => !isShreddedAt(field, slot))) return true;
+  }
+  return inner.some(isUnderShredded);
 }
 
 /** For a slot with both `value` and `typed_value`, which only a partly shredded object may have. */

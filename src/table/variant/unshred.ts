@@ -7,7 +7,7 @@ import { ByteColumn } from "./byte-column.ts";
 import { ARRAY, cutShort, endOf, OBJECT, Primitive, VariantFault, WIDTHS } from "./encoding.ts";
 import { type Item, itemsOf } from "./items.ts";
 import { compareKeys, type Metadata, repeatedKey } from "./metadata.ts";
-import { conflict, type TypedValue, type ValueGroup, variantColumnOf } from "./shredding.ts";
+import { conflict, isShreddedAt, type TypedObject, type ValueGroup, variantColumnOf } from "./shredding.ts";
 import { ValueWriter } from "./value-writer.ts";
 
 const NO_ITEMS: Item[] = [];
@@ -56,7 +56,7 @@ class Unshredder {
   }
 
   /** `rest` has the fields that are not shredded, which lie in `bytes`. */
-  #object({ keys, fields }: Extract<TypedValue, { kind: "object" }>, slot: number, rest: Item[], bytes?: Buffer): void {
+  #object({ keys, fields }: TypedObject, slot: number, rest: Item[], bytes?: Buffer): void {
     const { writer, metadata } = this;
     const first = writer.open();
     if (rest.length > 1) rest.sort((a, b) => compareKeys(metadata.keys[a.id], metadata.keys[b.id]));
@@ -64,7 +64,7 @@ class Unshredder {
       for (; next < rest.length; next++) {
         const { id, start, end } = rest[next];
         const order = k === keys.length ? -1 : compareKeys(metadata.keys[id], keys[k]);
-        if (order === 0) throw repeatedKey(keys[k]);
+        if (order === 0 && isShreddedAt(fields[k], slot)) throw repeatedKey(keys[k]);
         if (order > 0) break;
         writer.startItem(id);
         writer.copy(bytes as Buffer, start, end);
