@@ -144,7 +144,7 @@ function addConvert(program: Command): void {
     "sales.csv --output sales.parquet --schema zip:string",
     "january.parquet february.parquet --output both.parquet",
   )
-    .argument("<input...>", "files or URLs, also gzipped; folders or globs of Parquet; - is standard input")
+    .argument("<input...>", "files or URLs, also gzipped; folders or globs; - is standard input")
     .requiredOption("-o, --output <path>", "the Parquet file or s3: URL; - is standard output")
     .option("--schema <schema>", "types for some or all columns: name:type,…, or a file of message text or Parquet")
     .addOption(choice("--missing-columns <what>", "what a column that a file lacks gives", ["error", "null"]))
