@@ -18,6 +18,11 @@ export function isPlainObject(value: object): boolean {
   return Object.getPrototypeOf(prototype) === null;
 }
 
+/** Whether the function was made in the realm that runs this library. */
+export function isOfThisRealm(callable: object): boolean {
+  return Object.getPrototypeOf(callable) === Function.prototype;
+}
+
 export function isError(value: unknown): value is Error {
   return value instanceof Error || types.isNativeError(value) || classNameOf(value) === "DOMException";
 }

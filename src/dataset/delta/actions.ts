@@ -1,6 +1,7 @@
 // Reads the actions of a commit or a checkpoint. Those of JSON and of Parquet have the same shape, but for their maps.
 
 import { isUtf8 } from "node:buffer";
+import { isMap } from "../../base/realms.ts";
 import { lookUpNode } from "../../format/names.ts";
 import { openSource, releaseOpened } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
@@ -18,7 +19,7 @@ export function isFields(value: unknown): value is Fields {
 /** Looks in a JSON object, or in a checkpoint's struct or Map. */
 export function memberOf(value: unknown, name: string): unknown {
   // The Maps are our own, and asking the runtime about each value would be slow.
-  if (value instanceof Map) return value.get(name);
+  if (isMap(value)) return value.get(name);
   return isFields(value) && Object.hasOwn(value, name) ? value[name] : undefined;
 }
 

@@ -4,6 +4,7 @@ import { on } from "node:events";
 import type { Agent, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { builtin } from "../../base/builtins.ts";
+import { isOfThisRealm } from "../../base/realms.ts";
 import type { HttpResponse, RequestHeaders } from "./http-messages.ts";
 
 /** As `fetch` does, this closes an idle connection before the 5 s after which many servers do. */
@@ -30,7 +31,7 @@ const CONNECTION_HEADERS = [
  */
 function hasCustomDispatcher(): boolean {
   // In another realm, such as Jest's, the dispatcher is on a global object that we cannot see.
-  if (Object.getPrototypeOf(fetch) !== Function.prototype) return true;
+  if (!isOfThisRealm(fetch)) return true;
   const dispatchers = Object.getOwnPropertySymbols(globalThis)
     .filter(({ description }) => description?.startsWith("undici.globalDispatcher."))
     .map((key) => Reflect.get(globalThis, key));
