@@ -3,7 +3,7 @@
 // opened again to be read, so that few descriptors and footers are held at a time.
 
 import { invalid, ParquetError } from "../base/errors.ts";
-import type { NamedFooter } from "../format/footer.ts";
+import type { Footer, NamedFooter } from "../format/footer.ts";
 import { MemoryReservation } from "../format/limits.ts";
 import type { OpenFile } from "../io/file.ts";
 import { type Opened, openSource, type Purpose, releaseOpened } from "../io/open.ts";
@@ -294,6 +294,10 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   protected override pushdownFor({ file: { delta, summary, source } }: DatasetTask): boolean | undefined {
     const isPruned = delta?.kind === "file" && delta.stats && source.kind === "path" && summary?.groupRows.length === 1;
     return isPruned && isSmall(summary) ? false : this.options.pushdown;
+  }
+
+  protected override sharedSchemaOf({ file }: DatasetTask): Footer {
+    return (file.summary as FileSummary).schema.footer;
   }
 
   get sourceBytes(): Bytes[] {

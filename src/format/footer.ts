@@ -26,6 +26,8 @@ export const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
 export const NO_IMAGE: FooterImage = { summary: NO_REGION, chunkOffsets: NO_REGION, thrift: NO_REGION };
 
+const NO_BYTES = new Uint8Array();
+
 /** What native code needs, beside the summary, to read with a footer that JavaScript holds. */
 interface FooterBody {
   readonly chunkOffsets: Uint8Array;
@@ -64,7 +66,7 @@ export class Footer {
   }
 
   get groupRows(): readonly number[] {
-    this.#groupRows ??= Array.from({ length: this.rowGroupCount }, (_, group) => this.rowGroup(group).rows);
+    this.#groupRows ??= this.rowGroups().map(({ rows }) => rows);
     return this.#groupRows;
   }
 
@@ -88,13 +90,13 @@ export class Footer {
 
   /** Empty where JavaScript holds only the summary. */
   get thrift(): Uint8Array {
-    return this.body?.thrift ?? new Uint8Array();
+    return this.body?.thrift ?? NO_BYTES;
   }
 
   /** The Thrift list of the file's key-value metadata. */
   get keyValues(): Uint8Array {
     const { offset, count } = this.summary.keyValues;
-    return this.keyValueBytes ?? this.thrift.subarray(offset, offset + count);
+    return this.keyValueBytes ?? this.body?.thrift.subarray(offset, offset + count) ?? NO_BYTES;
   }
 
   checkRowGroup(index: number, file?: string): number {
@@ -162,6 +164,12 @@ export class Footer {
 
   rowGroup(index: number): RowGroup {
     return RowGroup.read(this.#view, this.summary.rowGroups.offset + index * RowGroup.size);
+  }
+
+  rowGroups(): RowGroup[] {
+    const groups: RowGroup[] = [];
+    for (let group = 0; group < this.rowGroupCount; group++) groups.push(this.rowGroup(group));
+    return groups;
   }
 
   sortingColumns(rowGroup: number): SortingColumn[] {

@@ -157,7 +157,7 @@ export function* openSource(
   };
   base?.retain();
   try {
-    const job = builder.build("open", head, { signal, rangeSource: fetcher, place: () => ({ file: name }) });
+    const job = builder.buildLast("open", head, { signal, rangeSource: fetcher, place: () => ({ file: name }) });
     return yield* perform(job, (status) => {
       try {
         warnIfRefused(backend, status);

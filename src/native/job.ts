@@ -33,8 +33,13 @@ export interface JobContext {
 
 /** A job's result as an array of structs. */
 export function readAll<T>(codec: StructReader<T>, result: Uint8Array): T[] {
-  const view = new DataView(result.buffer);
-  return Array.from({ length: result.length / codec.size }, (_, i) => codec.read(view, i * codec.size));
+  return structsIn(codec, new DataView(result.buffer), result.length);
+}
+
+function structsIn<T>(codec: StructReader<T>, view: DataView, size: number): T[] {
+  const structs: T[] = [];
+  for (let at = 0; at + codec.size <= size; at += codec.size) structs.push(codec.read(view, at));
+  return structs;
 }
 
 const NO_IO: IoCounters = { bytesRead: 0, requests: 0 };
@@ -43,6 +48,10 @@ const LONGEST_MESSAGE = 512;
 
 const statusBytes = new Uint8Array(new ArrayBuffer(Status.size));
 const statusView = new DataView(statusBytes.buffer);
+
+/** Small results are read from here, which spares a buffer for each. */
+const resultBytes = new Uint8Array(new ArrayBuffer(2048));
+const resultView = new DataView(resultBytes.buffer);
 
 /** Why this thread's latest job could not be created. */
 function creationError({ place }: JobContext): ParquetError {
@@ -190,6 +199,12 @@ export class Job {
     return bytes;
   }
 
+  /** Its result, as an array of structs. */
+  structs<T>(codec: StructReader<T>): T[] {
+    const size = library().bq_job_output(this.handle, Output.indexOf("result"), resultBytes, resultBytes.length);
+    return size <= resultBytes.length ? structsIn(codec, resultView, size) : readAll(codec, this.output("result"));
+  }
+
   /** Takes over the requests of `previous`, so that the ranges that it prefetched go on arriving and are kept. */
   inheritRequests(previous: Job): void {
     [this.#requests, previous.#requests] = [previous.#requests, undefined];
@@ -215,6 +230,13 @@ export class JobBuilder<Head> extends RequestBuilder<Head> {
 
   build(kind: JobKind, head: Head, context?: Omit<JobContext, "pins">): Job {
     return new Job(kind, this.finish(head), { pins: this.pins, ...context });
+  }
+
+  /** As `build`, for a builder that makes no further job. */
+  buildLast(kind: JobKind, head: Head, context: Omit<JobContext, "pins">): Job {
+    const job = this.build(kind, head, context);
+    this.recycle();
+    return job;
   }
 }
 

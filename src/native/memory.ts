@@ -46,8 +46,12 @@ export function inspectBytes(value: unknown, name: string): Bytes | undefined {
   return { buffer: value, byteOffset: 0, byteLength: sizeOf(value) };
 }
 
+/** Called directly, because `Reflect.get` with a receiver is slow, and every buffer of every job is asked. */
+const byteLengthOf = Object.getOwnPropertyDescriptor(ArrayBuffer.prototype, "byteLength")?.get as () => number;
+const isResizable = Object.getOwnPropertyDescriptor(ArrayBuffer.prototype, "resizable")?.get;
+
 function sizeOf(buffer: ArrayBufferLike): number {
-  return Reflect.get((isArrayBuffer(buffer) ? ArrayBuffer : SharedArrayBuffer).prototype, "byteLength", buffer);
+  return isArrayBuffer(buffer) ? byteLengthOf.call(buffer) : Reflect.get(SharedArrayBuffer.prototype, "byteLength", buffer);
 }
 
 function refuseDetached(buffer: ArrayBufferLike, name: string): void {
@@ -75,13 +79,14 @@ export class Pins {
     const end = byteOffset + byteLength;
     let pin = this.#buffers.get(buffer);
     if (!pin) {
-      if (!this.isBlocking && isArrayBuffer(buffer) && Reflect.get(ArrayBuffer.prototype, "resizable", buffer)) {
+      if (!this.isBlocking && isArrayBuffer(buffer) && isResizable?.call(buffer)) {
         throw invalid(
           `${name} is in a resizable buffer, which could shrink during the read; use a fixed one, or the Sync function`,
         );
       }
-      refuseDetached(buffer, name);
-      library().bq_address(new Uint8Array(buffer, 0, Math.min(1, sizeOf(buffer))), addressOut);
+      const size = sizeOf(buffer);
+      if (size === 0) refuseDetached(buffer, name);
+      library().bq_address(new Uint8Array(buffer, 0, Math.min(1, size)), addressOut);
       pin = { address: addressOut[0], end, name };
       this.#buffers.set(buffer, pin);
     }

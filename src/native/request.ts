@@ -27,12 +27,21 @@ export function concatStrings(strings: Uint8Array[]): ConcatenatedStrings {
   return { bytes: Buffer.concat(strings), ends };
 }
 
+const FIRST_BYTES = 512;
+const LARGEST_SPARE = 16 << 10;
+/** The zeroed buffer of the latest request. For a small job, making and collecting one costs more than filling it. */
+let spare: DataView | undefined;
+
 /** Builds a job's request: a head struct, followed by the arrays that its spans point to. */
 export class RequestBuilder<Head> {
-  #bytes = new Uint8Array(new ArrayBuffer(512));
+  #bytes: Uint8Array;
+  #view: DataView;
   #size: number;
 
   constructor(private readonly head: StructWriter<Head>) {
+    this.#view = spare ?? new DataView(new ArrayBuffer(FIRST_BYTES));
+    spare = undefined;
+    this.#bytes = new Uint8Array(this.#view.buffer);
     this.#size = head.size;
   }
 
@@ -45,13 +54,14 @@ export class RequestBuilder<Head> {
       const larger = new Uint8Array(new ArrayBuffer(Math.max(this.#size, 2 * this.#bytes.length)));
       larger.set(this.#bytes);
       this.#bytes = larger;
+      this.#view = new DataView(larger.buffer);
     }
     return offset;
   }
 
   array<T>(codec: StructWriter<T>, items: ArrayLike<T>): Span {
     const offset = this.#reserve(items.length * codec.size);
-    const view = new DataView(this.#bytes.buffer);
+    const view = this.#view;
     for (let i = 0; i < items.length; i++) codec.write(view, offset + i * codec.size, items[i]);
     return { offset, count: items.length };
   }
@@ -79,8 +89,15 @@ export class RequestBuilder<Head> {
   }
 
   finish(head: Head): Uint8Array {
-    this.head.write(new DataView(this.#bytes.buffer), 0, head);
+    this.head.write(this.#view, 0, head);
     return this.#bytes.subarray(0, this.#size);
+  }
+
+  /** Leaves the buffer to the next builder. Neither this one nor what `finish` gave may be used again. */
+  protected recycle(): void {
+    if (this.#bytes.length > LARGEST_SPARE) return;
+    this.#bytes.fill(0, 0, this.#size);
+    spare = this.#view;
   }
 }
 

@@ -2,7 +2,7 @@
 // result's columns in them. The sinks in this folder run any plan. `FilePlan` is the plan of one file, and
 // dataset/dataset-plan.ts that of several.
 import type { Dtype } from "../base/dtype.ts";
-import type { NamedFooter } from "../format/footer.ts";
+import type { Footer, NamedFooter } from "../format/footer.ts";
 import type { MemoryReservation } from "../format/limits.ts";
 import type { Annotations } from "../format/public-schema.ts";
 import { type Opened, releaseOpened } from "../io/open.ts";
@@ -128,15 +128,20 @@ export abstract class ScanPlan {
     return this.options.pushdown;
   }
 
+  protected sharedSchemaOf(_task: FileScanTask): Footer | undefined {
+    return undefined;
+  }
+
   /** What the code that runs a task needs. It also adds the task's file to the metrics. */
   contextFor(task: FileScanTask, opened: Opened): TaskContext {
-    const { file, rowGroups, rows, filter } = task;
+    const { file, rowGroups, rows, filter, hasDeletions } = task;
     const { metrics } = this;
     metrics.addFile(file);
     // An object that starts with a spread and adds keys would get a new hidden class from V8 for each file.
     const own = { rowGroups, rows, filter, threads: this.threadsFor(task), pushdown: this.pushdownFor(task) };
     const options = Object.assign({}, this.options, own);
-    return { file, opened, options, hasDeletions: task.hasDeletions, isSync: this.context.isSync, metrics };
+    const sharedSchema = this.sharedSchemaOf(task);
+    return { file, opened, options, hasDeletions, sharedSchema, isSync: this.context.isSync, metrics };
   }
 
   /** Opens the task's file for the duration of `body`. */

@@ -79,7 +79,7 @@ export class ReadJobBuilder extends JobBuilder<ReadRequest> {
       this.#count(counters, columns === 0 ? selection.rows : Math.floor(counters.rowsDone / columns));
       metrics.report();
     };
-    return this.build(kind, head, {
+    return this.buildLast(kind, head, {
       signal,
       rangeSource: opened.fetcher,
       onProgress: reportsProgress ? onProgress : undefined,

@@ -5,7 +5,7 @@ import type { Footer } from "../format/footer.ts";
 import type { MemoryReservation } from "../format/limits.ts";
 import { reservationFor } from "../io/open.ts";
 import { BufferSize, BufferSpec, type Region, TableLeaf, Test } from "../native/abi.ts";
-import { type JobChain, readAll, type Steps } from "../native/job.ts";
+import { type JobChain, type Steps } from "../native/job.ts";
 import { NO_REGION } from "../native/memory.ts";
 import { allocateUnfilled, collectDroppedTables } from "../native/recycling.ts";
 import type { RequestBuilder } from "../native/request.ts";
@@ -53,7 +53,11 @@ export class TableReader {
     if (this.purpose === "table") collectDroppedTables();
     const arrays = buffers.map((spec, i) => (spec.isSized ? this.#arrayFor(i, part.rows) : undefined));
     const tests = this.addTest ? [this.addTest(jobBuilder)] : [];
-    const targets = buffers.map((spec, i) => ({ region: jobBuilder.pins.add(arrays[i], "a column"), ...spec }));
+    // Spelled out, because a spread here takes a large share of the time of a small read.
+    const targets = buffers.map(({ kind, dtype, width, definition, slotRepetition, slotDefinition }, i): BufferSpec => {
+      const region = jobBuilder.pins.add(arrays[i], "a column");
+      return { region, kind, dtype, width, definition, slotRepetition, slotDefinition };
+    });
     const job = jobBuilder.job("table", {
       tests: jobBuilder.array(Test, tests),
       leaves: jobBuilder.array(TableLeaf, leaves),
@@ -61,7 +65,7 @@ export class TableReader {
       keepsReaders,
       stagingLimit: Math.max(0, reservation.left),
     });
-    const readSizes = (): BufferSize[] => readAll(BufferSize, job.output("result"));
+    const readSizes = (): BufferSize[] => job.structs(BufferSize);
     const chargedBytes = buffers.map(() => 0);
     job.findSpace = (): Region[] => {
       const sizes = readSizes();
@@ -108,6 +112,6 @@ export class TableReader {
     if (!isSync) this.#reused.reverse();
     const locate = rowLocator(info.footer, part);
     const filled = { file: info.name, footer, arrays, sizes, options };
-    return Array.from(new Set(columns), (planned) => assemble(planned, filled, part.rows, locate));
+    return [...new Set(columns)].map((planned) => assemble(planned, filled, part.rows, locate));
   }
 }

@@ -1,6 +1,7 @@
 // A file scan task, which is the unit of every read, and what the code that runs one is given.
 import type { Range } from "../base/arguments.ts";
 import type { Expression } from "../expr/expression.ts";
+import type { Footer } from "../format/footer.ts";
 import type { Opened } from "../io/open.ts";
 import type { CheckedReadOptions } from "./checked-options.ts";
 import type { ScanMetrics } from "./metrics.ts";
@@ -49,6 +50,8 @@ export interface TaskContext {
   /** The call's, with the task's own rows and filter. */
   readonly options: CheckedReadOptions;
   readonly hasDeletions?: boolean | undefined;
+  /** In a dataset, one footer for all the files that have this file's schema. */
+  readonly sharedSchema?: Footer | undefined;
   readonly isSync: boolean;
   readonly metrics: ScanMetrics;
 }

@@ -5,8 +5,10 @@ import { classNameOf } from "../base/realms.ts";
 import { BufferCopy, ConcatRequest, Region } from "../native/abi.ts";
 import { JobBuilder, perform, type Steps } from "../native/job.ts";
 
-/** Anything smaller is copied at once. */
+/** Anything smaller is copied at once, unless it is one of the many parts of a large target. */
 const SMALLEST_DEFERRED = 32 << 10;
+const SMALLEST_PART = 2 << 10;
+const LARGE_TARGET = 256 << 10;
 /**
  * A copy is divided into stripes, which threads take one at a time. They end at multiples of this in the source, so
  * that each frees whole huge pages, which the next ones reuse.
@@ -36,7 +38,8 @@ export class DeferredCopies {
 
   readonly add: Copier = (copy) => {
     const { from, to } = copy;
-    if (from.byteLength < SMALLEST_DEFERRED || classNameOf(from) !== classNameOf(to)) copyNow(copy);
+    const smallest = to.byteLength < LARGE_TARGET ? SMALLEST_DEFERRED : SMALLEST_PART;
+    if (from.byteLength < smallest || classNameOf(from) !== classNameOf(to)) copyNow(copy);
     else this.#deferred.push(copy);
   };
 
@@ -55,7 +58,7 @@ export class DeferredCopies {
     for (const { from, to, at, addend = 0, isConsumed } of copies) {
       const source = builder.pins.add(from, "a column").address;
       const target = builder.pins.add(to, "a column").address + at * to.BYTES_PER_ELEMENT;
-      const isLastUse = frees && isConsumed && uses.get(from.buffer) === 1;
+      const isLastUse = frees && isConsumed && from.byteLength >= SMALLEST_DEFERRED && uses.get(from.buffer) === 1;
       for (let done = 0; done < from.byteLength; ) {
         const length = Math.min(from.byteLength - done, STRIPE_BYTES - ((source + done) % STRIPE_BYTES));
         stripes.push({

@@ -94,7 +94,7 @@ const MOST_OVERHEAD = 64;
  * Shards are balanced by these sizes, so every runtime must compute exactly the same.
  */
 function groupSizes(footer: Footer): number[] {
-  const groups = Array.from({ length: footer.rowGroupCount }, (_, group) => footer.rowGroup(group));
+  const groups = footer.rowGroups();
   const bytes = Math.max(1, footer.summary.fileSize - footer.summary.footerLength);
   const claims = groups.map(({ rows, totalByteSize }) => (rows === 0 ? 0 : totalByteSize));
   const isCredible =

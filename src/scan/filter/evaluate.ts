@@ -13,6 +13,7 @@ import {
   setBit,
 } from "../../expr/bitmap.ts";
 import { addTest, type KeyTest, PRESENCE } from "../../expr/key-tests.ts";
+import type { Footer } from "../../format/footer.ts";
 import type { LogicalField } from "../../format/logical-field.ts";
 import type { Steps } from "../../native/job.ts";
 import { type ColumnData, isValid } from "../../table/column-data.ts";
@@ -47,9 +48,21 @@ export function* satisfying(
   return narrow(all, matches, context.options.threads);
 }
 
+/** By the schema that files share, and then by the leaf. */
+const matchProjections = new WeakMap<Footer, Map<number, Projection>>();
+
+function matchProjection({ opened, sharedSchema }: TaskContext, leaf: number): Projection {
+  const { info } = opened.file;
+  if (!sharedSchema) return new Projection(info, [leaf], "matches");
+  const byLeaf = matchProjections.get(sharedSchema) ?? new Map<number, Projection>();
+  const projection = byLeaf.get(leaf) ?? new Projection({ footer: sharedSchema, name: undefined }, [leaf], "matches");
+  matchProjections.set(sharedSchema, byLeaf.set(leaf, projection));
+  return projection;
+}
+
 /** Reads a leaf as one bit for each slot, which says whether its value passes the test. */
 export function testReader(context: TaskContext, leaf: number, test: KeyTest): TableReader {
-  const reader = new TableReader(context, new Projection(context.opened.file.info, [leaf], "matches"), "filter");
+  const reader = new TableReader(context, matchProjection(context, leaf), "filter");
   reader.addTest = (request) => addTest(request, leaf, test);
   return reader;
 }
@@ -96,7 +109,7 @@ class SlotMatcher {
 
   *#read(atom: Atom): Steps<ColumnData> {
     const { opened, options } = this.context;
-    const { footer } = opened.file.info;
+    const footer = this.context.sharedSchema ?? opened.file.info.footer;
     const leaves = footer.leavesOf(atom.logicalField.node);
     if (leaves.length === 0) {
       throw new ParquetError("UNSUPPORTED", "a group with no fields cannot be filtered", {
@@ -104,7 +117,7 @@ class SlotMatcher {
       });
     }
     const binary = atom.kind === "udf" && atom.wantsText ? "string" : options.binary;
-    const context = { ...this.context, options: { ...options, binary } };
+    const context = binary === options.binary ? this.context : { ...this.context, options: { ...options, binary } };
     const reader =
       atom.kind === "udf"
         ? new TableReader(context, new Projection(opened.file.info, leaves, "shared"), "filter")

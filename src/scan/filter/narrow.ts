@@ -1,9 +1,12 @@
 // Keeps the candidates that passed a test. A native job does it, since it loops over every candidate row.
-import { type Bitmap, bitmapFor } from "../../expr/bitmap.ts";
+import { allSet, type Bitmap, bitmapFor, keepBits } from "../../expr/bitmap.ts";
 import { Narrowing, NarrowRequest } from "../../native/abi.ts";
 import { NO_REGION } from "../../native/memory.ts";
 import { runInMemory } from "../../native/run.ts";
-import type { Candidates } from "./candidates.ts";
+import { type Candidates, withMask } from "./candidates.ts";
+
+/** Up to so many bits are counted more quickly than a job is made. */
+const FEW_ROWS = 1 << 14;
 
 /** The length of the narrowed mask, rounded up to the 64 bits that native code writes at once. */
 function narrowedLength({ count, mask, groupRows }: Candidates): number {
@@ -12,6 +15,10 @@ function narrowedLength({ count, mask, groupRows }: Candidates): number {
 
 /** `matches` has a bit for each of the candidates, in their order. */
 export function narrow(all: readonly Candidates[], matches: Bitmap, threads = 0): Candidates[] {
+  const [first] = all;
+  // Where the candidates are one whole row group, the matches are its mask.
+  if (all.length === 1 && first.count === first.groupRows && first.count <= FEW_ROWS)
+    return [withMask(first, keepBits(allSet(first.count), matches))];
   // One buffer serves all the row groups, because each buffer costs an allocation and a call to find its address.
   const joined = bitmapFor(32 * all.reduce((sum, each) => sum + narrowedLength(each), 0));
   let end = 0;

@@ -4,7 +4,7 @@ import { type Atom, atomsOf, type Condition } from "../../expr/bind.ts";
 import { complement, intersection, type KeySet, rangesOf, setOf, union } from "../../expr/key-sets.ts";
 import { addTest } from "../../expr/key-tests.ts";
 import { PrunedRows, PruningSource, Test } from "../../native/abi.ts";
-import { readAll, type Steps } from "../../native/job.ts";
+import { type Steps } from "../../native/job.ts";
 import { ReadJobBuilder } from "../read-job.ts";
 import type { RowGroupRanges } from "../selection.ts";
 import type { TaskContext } from "../task.ts";
@@ -59,7 +59,7 @@ export function* prune(
     const job = jobBuilder.job("prune", { leaves: jobBuilder.array(Test, tests), pruningSource });
     const exclusions = yield* jobBuilder.perform(job, () => {
       if (pruningSource === "statistics" && !usesOnlyFooter) available = job.output("summary")[0];
-      return readAll(PrunedRows, job.output("result"));
+      return job.structs(PrunedRows);
     });
     for (const { rowGroup, testIndex, firstRow, rows } of exclusions) {
       const found: RuledOut = ruledOut.get(rowGroup) ?? new Map();

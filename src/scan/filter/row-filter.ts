@@ -1,5 +1,7 @@
 // Applies a filter to the row groups of one file, a batch at a time: first prune.ts, then evaluate.ts on what is left.
 import { ALWAYS, atomsOf, bind, type Condition, NEVER } from "../../expr/bind.ts";
+import type { Expression } from "../../expr/expression.ts";
+import type { Footer } from "../../format/footer.ts";
 import { reservationFor } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
 import { type RowGroupRanges, rangesByRowGroup, rowsOf, type Selection, sliceRanges } from "../selection.ts";
@@ -53,7 +55,7 @@ export class RowFilter {
    */
   *next(isWhole: boolean, wanted = Infinity): Steps<Selection> {
     const { condition, context } = this;
-    const { footer } = context.opened.file.info;
+    const footer = context.sharedSchema ?? context.opened.file.info.footer;
     const isFlat = atomsOf(condition).every(
       ({ kind, logicalField }) => kind !== "udf" && footer.node(logicalField.node).maxRepetitionLevel === 0,
     );
@@ -102,10 +104,21 @@ export class RowFilter {
   }
 }
 
+/** Binding takes about as long as testing a small file, so the files of a dataset that have one schema share it. */
+const conditions = new WeakMap<Expression, Map<Footer, Condition>>();
+
+function conditionOf(filter: Expression, { opened, sharedSchema }: TaskContext): Condition {
+  const { info } = opened.file;
+  if (!sharedSchema) return bind(filter, info);
+  const bySchema = conditions.get(filter) ?? new Map<Footer, Condition>();
+  const condition = bySchema.get(sharedSchema) ?? bind(filter, { footer: sharedSchema, name: info.name });
+  conditions.set(filter, bySchema.set(sharedSchema, condition));
+  return condition;
+}
+
 /** Undefined where every row passes, and can be read without a mask. */
 export function createRowFilter(context: TaskContext, rows: Selection): RowFilter | undefined {
-  const { opened, options } = context;
-  const { info } = opened.file;
-  const condition = options.filter ? bind(options.filter, info) : ALWAYS;
+  const { filter } = context.options;
+  const condition = filter ? conditionOf(filter, context) : ALWAYS;
   return condition === ALWAYS && !masksRanges(context) ? undefined : new RowFilter(condition, context, rows);
 }
