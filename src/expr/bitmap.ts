@@ -22,9 +22,11 @@ export function setBit(bitmap: Bitmap, position: number): void {
 
 export function setRange(bitmap: Bitmap, start: number, end: number): Bitmap {
   if (start >= end) return bitmap;
-  const [first, last] = [wordOf(start), wordOf(end - 1)];
-  const [head, tail] = [-1 << (start & 31), -1 >>> (31 - ((end - 1) & 31))];
-  bitmap.fill(-1, first + 1, last);
+  const first = wordOf(start);
+  const last = wordOf(end - 1);
+  const head = -1 << (start & 31);
+  const tail = -1 >>> (31 - ((end - 1) & 31));
+  if (last > first + 1) bitmap.fill(-1, first + 1, last);
   bitmap[first] |= first === last ? head & tail : head;
   if (last > first) bitmap[last] |= tail;
   return bitmap;

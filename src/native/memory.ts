@@ -51,7 +51,9 @@ const byteLengthOf = Object.getOwnPropertyDescriptor(ArrayBuffer.prototype, "byt
 const isResizable = Object.getOwnPropertyDescriptor(ArrayBuffer.prototype, "resizable")?.get;
 
 function sizeOf(buffer: ArrayBufferLike): number {
-  return isArrayBuffer(buffer) ? byteLengthOf.call(buffer) : Reflect.get(SharedArrayBuffer.prototype, "byteLength", buffer);
+  return isArrayBuffer(buffer)
+    ? byteLengthOf.call(buffer)
+    : Reflect.get(SharedArrayBuffer.prototype, "byteLength", buffer);
 }
 
 function refuseDetached(buffer: ArrayBufferLike, name: string): void {

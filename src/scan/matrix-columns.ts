@@ -12,9 +12,17 @@ import type { CheckedMatrixOptions } from "./checked-options.ts";
 import { checkPerColumnOptions, prepareTarget } from "./matrix-job.ts";
 import { type ListShapes, measureLists } from "./numeric-leaves.ts";
 import type { ConvertedValues, MatrixMapping, ScanPlan } from "./plan.ts";
-import { type Selection, selectRows } from "./selection.ts";
+import { rowOptionsFor, type Selection, selectRows } from "./selection.ts";
 import { type CheckedTarget, type ColumnCells, cellsOf, type OutputShape } from "./target.ts";
 import type { FileScanTask } from "./task.ts";
+
+/** All the rows of the task's file that are not deleted, selected or not. */
+function liveRowsIn(plan: ScanPlan, { file, name, groupRows, hasDeletions }: FileScanTask): Selection {
+  if (!hasDeletions) return selectRows(groupRows, {}, name);
+  const groups = plan.sourceGroups().filter((group) => group.file === file);
+  const live = groups.map(({ rowGroup, rows, liveRanges = [] }) => ({ rowGroup, groupRows: rows, ranges: liveRanges }));
+  return selectRows(groupRows, rowOptionsFor(live), name);
+}
 
 /** The rows of one task, and the target rows that they go to. */
 export interface AssignedTask {
@@ -69,7 +77,7 @@ export class MatrixColumns {
             if (part.rows === 0) break;
             yield* measure(part);
           }
-        } else yield* measure(selection ?? selectRows(task.groupRows, {}, task.name));
+        } else yield* measure(selection ?? liveRowsIn(plan, task));
       });
     }
   }

@@ -1,7 +1,14 @@
 // The rows of one file that a task reads: `rowGroups`, then `rows`, then `filter`.
 import type { Steps } from "../native/job.ts";
 import type { createRowFilter, RowFilter } from "./filter/row-filter.ts";
-import { type Segment, type Selection, SelectionBuilder, selectFileRows } from "./selection.ts";
+import {
+  knownRanges,
+  rangesByRowGroup,
+  type Segment,
+  type Selection,
+  SelectionBuilder,
+  selectFileRows,
+} from "./selection.ts";
 import { masksRanges, type TaskContext } from "./task.ts";
 
 export type CreateRowFilter = typeof createRowFilter;
@@ -11,21 +18,29 @@ export class RowSelector {
   #foundRows = 0;
   /** Found and not yet handed out, last first. */
   #found: { segment: Omit<Segment, "targetRow">; startsGroup: boolean }[] = [];
-  /** What `rowGroups` and `rows` select. */
-  readonly unfiltered: Selection;
+  #unfiltered?: Selection;
   /** Undefined where all of those rows are read. */
   readonly filter: RowFilter | undefined;
   #isStopped = false;
 
   /** Checks the options against the file. */
-  constructor(context: TaskContext, createRowFilter: CreateRowFilter) {
+  constructor(
+    private readonly context: TaskContext,
+    createRowFilter: CreateRowFilter,
+  ) {
     const { opened, options } = context;
-    const { info } = opened.file;
-    this.unfiltered = selectFileRows(info, options);
     // Asked here first, so that a read without masks does not load the code for filters.
-    const mayNeedMasks = options.filter || masksRanges(context);
-    this.filter = mayNeedMasks ? createRowFilter(context, this.unfiltered) : undefined;
+    if (options.filter || masksRanges(context)) {
+      const { groupRows } = opened.file.info.footer;
+      this.filter = createRowFilter(context, knownRanges(options) ?? rangesByRowGroup(this.unfiltered, groupRows));
+    }
     if (!this.filter) this.#queue(this.unfiltered);
+  }
+
+  /** What `rowGroups` and `rows` select. */
+  get unfiltered(): Selection {
+    this.#unfiltered ??= selectFileRows(this.context.opened.file.info, this.context.options);
+    return this.#unfiltered;
   }
 
   /** The rows found so far, and those still to be tested. */

@@ -80,6 +80,15 @@ export function rangesByRowGroup({ segments, groupStarts }: Selection, groupRows
   return groups;
 }
 
+/** What `rowOptionsFor` made each `rows` of. Deletions can leave so many ranges that dividing them again is slow. */
+const origins = new WeakMap<readonly Range[], { rowGroups: number[]; groups: readonly RowGroupRanges[] }>();
+
+/** The ranges that the options select in each row group, if `rowOptionsFor` made both of them. */
+export function knownRanges({ rowGroups, rows }: RowOptions): readonly RowGroupRanges[] | undefined {
+  const origin = rows && origins.get(rows);
+  return origin && origin.rowGroups === rowGroups ? origin.groups.filter(({ ranges }) => ranges.length > 0) : undefined;
+}
+
 /** The `rowGroups` and `rows` that select these rows, and how many they are. */
 export function rowOptionsFor(groups: readonly RowGroupRanges[]): Required<RowOptions> & { count: number } {
   const rows: Range[] = [];
@@ -88,11 +97,15 @@ export function rowOptionsFor(groups: readonly RowGroupRanges[]): Required<RowOp
     for (const range of ranges) rows.push(groupStart === 0 ? range : [groupStart + range[0], groupStart + range[1]]);
     groupStart += groupRows;
   }
-  return { rowGroups: groups.map(({ rowGroup }) => rowGroup), rows, count: rowsOf({ ranges: rows }) };
+  const rowGroups = groups.map(({ rowGroup }) => rowGroup);
+  origins.set(rows, { rowGroups, groups });
+  return { rowGroups, rows, count: rowsOf({ ranges: rows }) };
 }
 
 export function rowsOf({ ranges }: Pick<RowGroupRanges, "ranges">): number {
-  return ranges.reduce((sum, range) => sum + range[1] - range[0], 0);
+  let rows = 0;
+  for (let i = 0; i < ranges.length; i++) rows += ranges[i][1] - ranges[i][0];
+  return rows;
 }
 
 /** The rows from `start` to `end`, counted among those in the ranges. Either may lie outside them. */

@@ -5,7 +5,7 @@ import type { Footer } from "../format/footer.ts";
 import type { MemoryReservation } from "../format/limits.ts";
 import { reservationFor } from "../io/open.ts";
 import { BufferSize, BufferSpec, type Region, TableLeaf, Test } from "../native/abi.ts";
-import { type JobChain, type Steps } from "../native/job.ts";
+import type { JobChain, Steps } from "../native/job.ts";
 import { NO_REGION } from "../native/memory.ts";
 import { allocateUnfilled, collectDroppedTables } from "../native/recycling.ts";
 import type { RequestBuilder } from "../native/request.ts";

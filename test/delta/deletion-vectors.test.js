@@ -123,6 +123,14 @@ test("every function and every way to choose rows sees only the rows that are le
     assert.deepEqual(ascending(loaded), left.filter(passes));
   }));
 
+test("a deleted list does not decide the width of a matrix without rows", () => {
+  const a = writeBufferSync([{ v: [1, 2, 3] }, { v: [4, 5] }]);
+  const schema = metaData({ v: { type: "array", elementType: "double" } });
+  const root = folderOf({ a, ...logOf([START[0], schema, add("a", { deletionVector: inlineVector([0]) })]) });
+  for (const options of [{ limit: 0 }, { filter: ["v", ">", 9] }, { shard: { index: 1, count: 2 } }])
+    assert.deepEqual(bunquet.readMatrixSync(root, options).shape, [0, 2]);
+});
+
 test("the specification's inline example", () => {
   const pathOrInlineDv = "wi5b=000010000siXQKl0rr91000f55c8Xg0@@D72lkbi5=-{L";
   const root = tableWith({ storageType: "i", pathOrInlineDv, sizeInBytes: 40, cardinality: 6 });

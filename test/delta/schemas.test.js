@@ -4,7 +4,7 @@ import { test } from "node:test";
 import { openDataset, readColumnsSync, readMatrixSync, readRowsSync } from "bunquet";
 import { int96 } from "../support/column-types.js";
 import { fileOf, folderMaker, idFile, idsOf } from "../support/datasets.js";
-import { add, logOf, metaData, protocol, structType } from "../support/delta.js";
+import { add, checkpointOf, logName, logOf, metaData, protocol, structType } from "../support/delta.js";
 import { parquetError } from "../support/errors.js";
 import { loadRows } from "../support/loading.js";
 import { leaf, list, map, struct } from "../support/shapes.js";
@@ -233,6 +233,15 @@ test("partition values have the schema's types, and filters compare them as such
     }
     assert.deepEqual(readRowsSync(root, { schema: (await openDataset(root)).schema }), rows);
   }
+});
+
+test("a partition value is found in another letter case than the schema's", () => {
+  const actions = [protocol(), metaData({ id: "integer", Day: "integer" }, ["day"])];
+  actions.push(add("a", { partitionValues: { day: "5" } }));
+  for (const log of [logOf(actions), { [logName(0, "checkpoint.parquet")]: checkpointOf(actions) }])
+    assert.deepEqual(readRowsSync(folderOf({ a: idFile(1), ...log }), { filter: ["Day", "=", 5] }), [
+      { id: 1, Day: 5 },
+    ]);
 });
 
 test("partition values go into matrices, and one that is not of its type is an error", () => {

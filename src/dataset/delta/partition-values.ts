@@ -10,6 +10,7 @@ import type { KeyTest } from "../../expr/key-tests.ts";
 import { type LeafType, leafType } from "../../format/leaf-type.ts";
 import { exactNumber, type FilterValue } from "../../format/literals.ts";
 import { logicalFieldOf } from "../../format/logical-field.ts";
+import { foldCase } from "../../format/names.ts";
 import type { Node } from "../../native/abi.ts";
 import type { CheckedMatrixOptions } from "../../scan/checked-options.ts";
 import type { ColumnData } from "../../table/column-data.ts";
@@ -18,7 +19,7 @@ import { type Partition, PartitionKeys, type PartitionValue } from "../listing/p
 import { parsePartitionValue } from "../schema/partition-value.ts";
 import { isVoid, typeText } from "../schema/widen.ts";
 import { keyColumn } from "../tasks/key-column.ts";
-import { memberOf } from "./actions.ts";
+import { isFields, memberOf } from "./actions.ts";
 import type { AddedFile } from "./snapshot.ts";
 import { damaged } from "./storage.ts";
 import type { DeltaField, DeltaSchema } from "./table-schema.ts";
@@ -30,6 +31,14 @@ function parseValue(text: string, node: Node): PartitionValue | undefined {
   if (leafType(node)?.kind === "binary" && /^(\\u00[\dA-F]{2})+$/.test(text))
     return Uint8Array.from(text.split("\\u").slice(1), (digits) => Number.parseInt(digits, 16));
   return parsePartitionValue(text, node);
+}
+
+/** The log may spell a partition column as `partitionColumns` does, in another letter case than the schema's. */
+function valueNamed(values: unknown, name: string): unknown {
+  const exact = memberOf(values, name);
+  if (exact !== undefined || !isFields(values)) return exact;
+  const entries = values instanceof Map ? [...values] : Object.entries(values);
+  return entries.find(([key]) => typeof key === "string" && foldCase(key) === foldCase(name))?.[1];
 }
 
 const UTC = new TimeZone("UTC");
@@ -56,7 +65,7 @@ export class PartitionReader {
   read({ add: { partitionValues }, writer }: AddedFile, file: string): Partition {
     const fields = this.schema.partitionFields;
     const texts = fields.map(({ name, physicalName, type }) => {
-      const text = memberOf(partitionValues, physicalName) ?? "";
+      const text = valueNamed(partitionValues, physicalName) ?? "";
       if (typeof text !== "string") throw damaged(`it has ${show(text)} as the file's value of ${show(name)}`, file);
       return text === "" || isVoid(type) ? null : text;
     });

@@ -22,7 +22,7 @@ export function candidatesOf(group: RowGroupRanges): Candidates {
   const count = rowsOf(group);
   if (count === groupRows) return { rowGroup, groupRows, count, mask: undefined };
   const mask = bitmapFor(maskLengthOf(group));
-  for (const [start, end] of ranges) setRange(mask, start, end);
+  for (let i = 0; i < ranges.length; i++) setRange(mask, ranges[i][0], ranges[i][1]);
   return { rowGroup, groupRows, count, mask };
 }
 

@@ -4,7 +4,7 @@ import { type Atom, atomsOf, type Condition } from "../../expr/bind.ts";
 import { complement, intersection, type KeySet, rangesOf, setOf, union } from "../../expr/key-sets.ts";
 import { addTest } from "../../expr/key-tests.ts";
 import { PrunedRows, PruningSource, Test } from "../../native/abi.ts";
-import { type Steps } from "../../native/job.ts";
+import type { Steps } from "../../native/job.ts";
 import { ReadJobBuilder } from "../read-job.ts";
 import type { RowGroupRanges } from "../selection.ts";
 import type { TaskContext } from "../task.ts";

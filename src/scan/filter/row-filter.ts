@@ -4,7 +4,7 @@ import type { Expression } from "../../expr/expression.ts";
 import type { Footer } from "../../format/footer.ts";
 import { reservationFor } from "../../io/open.ts";
 import type { Steps } from "../../native/job.ts";
-import { type RowGroupRanges, rangesByRowGroup, rowsOf, type Selection, sliceRanges } from "../selection.ts";
+import { type RowGroupRanges, rowsOf, type Selection, sliceRanges } from "../selection.ts";
 import { masksRanges, type TaskContext } from "../task.ts";
 import { candidatesOf, maskLengthOf, selectionOf } from "./candidates.ts";
 import { satisfying } from "./evaluate.ts";
@@ -34,11 +34,10 @@ export class RowFilter {
   constructor(
     private readonly condition: Condition,
     private readonly context: TaskContext,
-    selection: Selection,
+    rowGroups: readonly RowGroupRanges[],
   ) {
-    const { groupRows } = context.opened.file.info.footer;
-    this.#rowGroups = condition === NEVER ? [] : rangesByRowGroup(selection, groupRows).reverse();
-    this.rowsLeft = condition === NEVER ? 0 : selection.rows;
+    this.#rowGroups = condition === NEVER ? [] : rowGroups.toReversed();
+    this.rowsLeft = this.#rowGroups.reduce((sum, group) => sum + rowsOf(group), 0);
   }
 
   /** The leaves that the filter reads. */
@@ -117,7 +116,7 @@ function conditionOf(filter: Expression, { opened, sharedSchema }: TaskContext):
 }
 
 /** Undefined where every row passes, and can be read without a mask. */
-export function createRowFilter(context: TaskContext, rows: Selection): RowFilter | undefined {
+export function createRowFilter(context: TaskContext, rows: readonly RowGroupRanges[]): RowFilter | undefined {
   const { filter } = context.options;
   const condition = filter ? conditionOf(filter, context) : ALWAYS;
   return condition === ALWAYS && !masksRanges(context) ? undefined : new RowFilter(condition, context, rows);
