@@ -1,10 +1,9 @@
 // Compares the schema of the rows to append with that of a file which the folder already holds.
 
 import { ParquetError } from "../base/errors.ts";
-import { widen } from "../dataset/schema/widen.ts";
+import { typeText, widen } from "../dataset/schema/widen.ts";
 import type { FieldPlan } from "../format/field-plan.ts";
 import type { Footer } from "../format/footer.ts";
-import { leafType } from "../format/leaf-type.ts";
 import type { LogicalField } from "../format/logical-field.ts";
 import type { Node } from "../native/abi.ts";
 
@@ -33,10 +32,10 @@ function compare(field: FieldPlan, other: LogicalField, earlier: EarlierFile, is
   const node = earlier.footer.node(other.node);
   if (field.type.logicalType === "UNKNOWN" || node.logicalType === "UNKNOWN") return [];
   if (field.kind !== other.kind || (field.kind === "leaf" && !widen([field.type, node]))) {
-    const textOf = (kind: string, type: Node): string => (kind === "leaf" && leafType(type)?.text) || kind;
+    const textOf = (kind: string, type: Node): string => (kind === "leaf" ? typeText(type) : kind);
     throw new ParquetError(
       "SCHEMA_MISMATCH",
-      `this file has the type ${textOf(other.kind, node)}, and the rows to append have ${textOf(field.kind, field.type)}, so the folder could not be read as one; give the folder's \`schema\``,
+      `this file has the type ${textOf(other.kind, node)}, and the rows to append have ${textOf(field.kind, field.type)}, so the folder could not be read as one; give the folder's \`schema\`, which \`openDataset\` finds`,
       { file: earlier.file, column: field.path },
     );
   }

@@ -5,6 +5,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createWriter, readRows, write, writeSync } from "bunquet";
+import { parseSchema } from "bunquet/schema";
 import { root } from "../../scripts/shell.js";
 import { testUnless } from "../support/backends.js";
 import { start } from "../support/cli.js";
@@ -102,6 +103,13 @@ test("an append that would make the folder unreadable is refused", async () => {
   assert.deepEqual(await codesOf(() => append({ id: 2.5, s: null })), []);
   assert.deepEqual(await codesOf(() => append({ ...row, id: 3, more: 1 })), ["BUNQUET_APPENDED_COLUMNS"]);
   assert.deepEqual(await idsIn(path), [1, 2.5, 3]);
+});
+
+test("an append names a clash of local time and UTC, and where to find the folder's schema", async () => {
+  const [path, rows] = [at("zones"), [{ k: "a", at: new Date(0) }]];
+  const schema = parseSchema("message m { required binary k (STRING); required int64 at (TIMESTAMP(MILLIS,false)); }");
+  await write(path, rows, { partitionBy: "k", schema });
+  await assert.rejects(write(path, rows, { partitionBy: "k", existing: "append" }), /local time.*UTC.*openDataset/);
 });
 
 test("onDispose decides what becomes of a writer that was not closed", async () => {
