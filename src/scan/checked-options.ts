@@ -43,7 +43,7 @@ export interface PlainReadOptions {
   threads?: number;
   /** Advise the kernel of the ranges before reading them. Default false. `"io_uring_odirect"` gives no advice. */
   prefetch?: boolean;
-  /** Read merged ranges into bounded scratch before decoding them. Default false. */
+  /** Read a local file's merged ranges into bounded scratch before decoding them. Default false. */
   preBuffer?: boolean;
   /** How `prefetch`, `preBuffer`, the io_uring back ends and remote sources merge and cut ranges. */
   cache?: CacheOptions;
