@@ -29,6 +29,9 @@ pub const Input = struct {
     destination: Destination = .scratch,
     /// Reads only the values that are needed now. With thousands of open readers, buffering would take too much memory.
     is_unbuffered: bool = false,
+    /// Views may point into a remote file's fetched bytes. JavaScript reuses those once the job has stopped, so no
+    /// reader may be within a page by then.
+    borrows_fetched: bool = false,
 
     pub fn deinit(input: *Input) void {
         if (input.ahead) |*ahead| ahead.deinit();
@@ -99,6 +102,10 @@ pub const ReadBuffer = struct {
             read_buffer.* = .{ .buffer = read_buffer.buffer, .offset = offset, .length = @max(needed, held) };
             return bytes[offset..][0..needed];
         }
+        if (input.borrows_fetched) if (input.access.remote) |remote| {
+            const bytes = remote.bytesAt(offset);
+            if (bytes.len >= needed) return bytes[0..@min(bytes.len, @max(needed, wanted))];
+        };
         const kept = read_buffer.buffer.bytes[read_buffer.length - held .. read_buffer.length];
         if (held >= needed) return kept;
 

@@ -40,7 +40,7 @@ pub const RemoteBuffers = struct {
     }
 
     /// From `offset` to the end of its fetched range. Empty where none holds it.
-    fn bytesAt(remote: *const RemoteBuffers, offset: u64) []const u8 {
+    pub fn bytesAt(remote: *const RemoteBuffers, offset: u64) []const u8 {
         const after = std.sort.partitionPoint(abi.FetchedRegion, remote.fetched.items, offset, startsBy);
         if (after == 0) return "";
         const part = remote.fetched.items[after - 1];

@@ -249,6 +249,10 @@ fn ReadJob(comptime Sink: type, comptime Filler: type) type {
                 self.params.leaves.count >= many_columns;
         }
 
+        fn savesReadersOf(self: *const Self, morsel: plans.Morsel) bool {
+            return self.params.keeps_readers and morsel.selection == self.plan.selections.len - 1;
+        }
+
         fn readsAhead(self: *const Self) bool {
             return self.access.?.bytes == null and self.access.?.remote == null and
                 (self.access.?.usesRing() or self.access.?.isDirect() or self.params.io.pre_buffer);
@@ -363,6 +367,8 @@ fn ReadJob(comptime Sink: type, comptime Filler: type) type {
                 const columns = owner.plan.column_groups[morsel.column_group].columns;
                 task.rows = owner.plan.rowsOf(morsel);
                 task.workspace.input.is_unbuffered = owner.keepsManyReaders() and task.rows.segments.len == 1;
+                // A lone reader waits for bytes only between pages. One of several can be suspended within a page.
+                task.workspace.input.borrows_fetched = columns.len == 1 and !owner.savesReadersOf(morsel);
                 task.keepReaders(columns.len);
                 try task.readers.ensureTotalCapacity(os.allocator, columns.len);
                 const resumes = morsel.selection == 0 and morsel.skipped == 0;
@@ -397,7 +403,7 @@ fn ReadJob(comptime Sink: type, comptime Filler: type) type {
                 if (owner.phase == .counting) return;
                 if (asks_for_space) task.filler.closeMorsel();
                 if (morsel.skipped + morsel.rows < owner.plan.selections[morsel.selection].rows) return;
-                if (owner.params.keeps_readers and morsel.selection == owner.plan.selections.len - 1) {
+                if (owner.savesReadersOf(morsel)) {
                     for (owner.plan.column_groups[morsel.column_group].columns, task.readers.items) |column, reader| {
                         counters.pages_total += @max(reader.pages.chunk.data_pages, reader.data_pages_seen);
                         owner.saved.readers[column] = reader;
