@@ -74,7 +74,8 @@ export function* openPlan(
   let opened: Opened;
   try {
     // Sharding needs every row group's size, so the whole footer is read even with a PalletJack index.
-    opened = yield* openSource(source, options, { isSync, keeps: options.shard && options.index ? "footer" : keeps });
+    if (options.shard && options.index) keeps = "footer";
+    opened = yield* openSource(source, options, { isSync, keeps, preload: options.filter && filters });
   } catch (error) {
     return yield* datasets().planIfSeveral(error, source, options, purpose);
   }

@@ -23,6 +23,7 @@ import type { IoCounters } from "../native/range-requests.ts";
 import { awaited, awaitedFrom, queueFor } from "../native/waits.ts";
 import { checkBackend, defaultBackend, warnIfRefused } from "./backend.ts";
 import { OpenFile } from "./file.ts";
+import { preloadDuring } from "./preload.ts";
 import type { Connected } from "./remote/connect.ts";
 import type { Fetcher } from "./remote/fetcher.ts";
 import { originOf, type RemoteSource } from "./remote/location.ts";
@@ -109,13 +110,15 @@ export interface Purpose {
    * as the selection needs.
    */
   readonly keeps: "summary" | "key_values" | "footer";
+  /** Loads code that the call will need. It may be called while a remote file's footer is on its way. */
+  readonly preload?: (() => unknown) | undefined;
 }
 
 /** The caller ends with `releaseOpened`, or keeps the file. */
 export function* openSource(
   source: CheckedSource,
   options: Checked<typeof OPEN_CHECKS> & { filter?: unknown; geometry?: unknown; cache?: CacheOptions },
-  { isSync, keeps }: Purpose,
+  { isSync, keeps, preload }: Purpose,
   name = nameOf(source),
 ): Steps<Opened> {
   // Only the key-value metadata shows GeoParquet's columns.
@@ -130,7 +133,8 @@ export function* openSource(
   const given = footerOf(metadata);
   const limits = resolveLimits(base?.info.limits, options.limits);
   if (isSync && base?.info.remote) throw notBlocking(name);
-  const connection = source.kind === "remote" ? yield* connectRemote(source, { ...options, isSync }) : undefined;
+  const connection =
+    source.kind === "remote" ? yield* connectRemote(source, { ...options, isSync }, preload) : undefined;
   const origin = source.kind === "remote" ? originOf(source, options) : base?.info.origin;
   const remote = connection?.file ?? base?.info.remote;
   const Fetcher = connection?.Fetcher ?? base?.info.Fetcher;
@@ -214,8 +218,12 @@ export function* askRemote<T>(
   return yield* awaitedFrom(origin, options.signal, () => request(remote));
 }
 
-export function connectRemote(source: RemoteSource, options: RemoteOptions & ExecContext): Steps<Connected> {
-  return askRemote(source, options, ({ connect }) => connect(source, options));
+export function connectRemote(
+  source: RemoteSource,
+  options: RemoteOptions & ExecContext,
+  preload?: Purpose["preload"],
+): Steps<Connected> {
+  return askRemote(source, options, ({ connect }) => preloadDuring(connect(source, options), preload));
 }
 
 /** The code that reads remote files is loaded when the first one is used. */

@@ -73,6 +73,16 @@ test("a missing or foreign file in BUNQUET_LIBRARY is named", () => {
   assertRefused({ library: folder }, /cannot load .*unset BUNQUET_LIBRARY/);
 });
 
+test("a library that fails to load while a remote file's footer is on its way fails that read alone", () => {
+  const script = `import("bunquet").then(({ readMetadata }) => {
+    const read = (_, length) => new Promise((resolve) => setTimeout(resolve, 20, new Uint8Array(length)));
+    return readMetadata({ size: 100, read });
+  }).catch((error) => console.log(error.code, error.message));`;
+  const result = runRuntime(["-e", script], { env: { BUNQUET_LIBRARY: join(folder, "absent.so") } });
+  assertExited(result);
+  assert.match(result.stdout, /^UNSUPPORTED .*absent\.so, which does not exist/);
+});
+
 testUnless(needsLinux, "a library that does not match the JavaScript is refused", () => {
   const exported = readFileSync(join(root, "zig-src/exports.zig"), "utf8").match(/(?<=export fn )bq_\w+/g);
   assertRefused({ library: libraryOf("other", exported) }, /does not match.*another build; unset/);
