@@ -34,6 +34,14 @@ const Search = struct {
         return false;
     }
 
+    /// The bytes whose absence stopped the search. Null where it cannot go on with them: a reader that has stepped over
+    /// a page and then failed to open it would leave that page out.
+    fn awaitedRange(search: Search, err: errors.Error) ?Range {
+        const reader = search.reader;
+        const needs_index = reader.pages.chunk.mask != null and !reader.row_mask.has_started;
+        return if (reader.isWaiting() or needs_index) remote_buffers.missed(err) else null;
+    }
+
     /// Where no index says which page is next, what has been fetched doubles each time, as far as the budget allows.
     fn requestBytes(
         search: Search,
@@ -117,7 +125,7 @@ pub const ListLengthsJob = struct {
                 self.search.?.reader.ignores_values = true;
             }
             const is_found = self.search.?.goOn(&workspace, &self.job.is_cancelled) catch |err| {
-                const range = remote_buffers.missed(err) orelse return file.explain(
+                const range = self.search.?.awaitedRange(err) orelse return file.explain(
                     errors.inChunk(err, selection.row_group, leaf),
                     footer,
                     &access,
