@@ -50,7 +50,10 @@ pub const Source = struct {
         const status = try os.status(descriptor);
         switch (status.kind) {
             .regular => {},
-            .directory => return errors.raise(.IO, "this is a directory, not a file (EISDIR)", .{}),
+            .directory => {
+                const message = "this is a directory, not a file (EISDIR); `openDataset` opens a folder of files";
+                return errors.raise(.IO, message, .{});
+            },
             .other => return errors.raise(
                 .IO,
                 "this is not a regular file; Parquet is read from its end, " ++
