@@ -1,6 +1,7 @@
 // A table's partition columns. Their values are text in the log, and have the types that the schema gives.
 
 import { ParquetError, show } from "../../base/errors.ts";
+import { isMap } from "../../base/realms.ts";
 import { warn } from "../../base/warnings.ts";
 import { bind, type Condition } from "../../expr/bind.ts";
 import { type Constant, rewrite } from "../../expr/constants.ts";
@@ -37,7 +38,7 @@ function parseValue(text: string, node: Node): PartitionValue | undefined {
 function valueNamed(values: unknown, name: string): unknown {
   const exact = memberOf(values, name);
   if (exact !== undefined || !isFields(values)) return exact;
-  const entries = values instanceof Map ? [...values] : Object.entries(values);
+  const entries = isMap(values) ? [...values] : Object.entries(values);
   return entries.find(([key]) => typeof key === "string" && foldCase(key) === foldCase(name))?.[1];
 }
 
