@@ -108,7 +108,7 @@ for (const [peer, column] of [
   test(`files that ${peer} shreds differently read as one dataset`, TIME_LIMIT, async () => {
     await ran();
     const source = `${folder}/${peer}`;
-    await assert.rejects(readRows(source), /SCHEMA_MISMATCH|lacks the column|read the files apart/);
+    await assert.rejects(readRows(source), ({ code }) => /^(SCHEMA_MISMATCH|COLUMN_NOT_FOUND)$/.test(code));
     assert.deepEqual(await valuesIn(source, AS_JSON), PARTS.flat());
     assert.deepEqual((await readColumns(source, AS_JSON)).column("v").toArray(), PARTS.flat());
   });

@@ -16,6 +16,7 @@ const Value = std.json.Value;
 const most_columns = 12;
 const names = [most_columns][]const u8{ "", "a", "b\"", "\n", "é", "long" ** 9, "=1", "c,", "d", "e", "f", "\x7f" };
 const characters = [_][]const u8{ "a", "\"", "\\", ",", "\n", "\x00", "=", "\x7f", "é", "\u{85}", "\u{2028}", "😀" };
+const json_values = [_][]const u8{ "null", "-1.5", "\"\"", "\"a\\\"é\"", "[1,[]]", "{\"a,\":{\"b\":true}}" };
 
 const Columns = request_bytes.BoundedList(abi.TextColumn, most_columns);
 
@@ -61,6 +62,7 @@ fn fillColumn(case: *Case, columns: *Columns, index: usize) !void {
             column.values = regionOf(try vectors.makeArrays(case, offsets));
         },
         .string => try fillStrings(case, column),
+        .json => try fillJson(case, column),
         else => try fillCells(case, column),
     }
 }
@@ -80,12 +82,26 @@ fn fillStrings(case: *Case, column: *abi.TextColumn) !void {
     column.values = regionOf(try case.copy(content.items()));
 }
 
+/// JavaScript gives such a column only valid JSON.
+fn fillJson(case: *Case, column: *abi.TextColumn) !void {
+    var content: request_bytes.BoundedList(u8, 4096) = .{};
+    const offsets = try case.guarded(u32, column.length + 1);
+    offsets[0] = 0;
+    for (offsets[1..]) |*end| {
+        for (case.pick([]const u8, &json_values)) |byte| try content.add(byte);
+        end.* = @intCast(content.count);
+    }
+    column.offsets = regionOf(@ptrCast(offsets));
+    column.values = regionOf(try case.copy(content.items()));
+}
+
 fn fillCells(case: *Case, column: *abi.TextColumn) !void {
     column.dtype = case.random.enumValue(abi.Dtype);
-    column.scale = case.pick(u32, if (column.kind == .decimal) &.{ 0, 2, 20, 38, 80 } else &.{ 3, 6, 9 });
+    const is_decimal = column.kind == .decimal or column.kind == .unquoted_decimal;
+    column.scale = case.pick(u32, if (is_decimal) &.{ 0, 2, 20, 38, 80 } else &.{ 3, 6, 9 });
     column.width = switch (column.kind) {
         .number => @intCast(column.dtype.width()),
-        .decimal => case.pick(u32, &.{ 16, 32 }),
+        .decimal, .unquoted_decimal => case.pick(u32, &.{ 16, 32 }),
         .date => 4,
         .time => case.pick(u32, &.{ 4, 8 }),
         .timestamp => case.pick(u32, &.{ 8, 16 }),
@@ -118,6 +134,12 @@ fn compare(columns: []const abi.TextColumn, index: usize, slot: usize, found: Va
             expect(std.mem.eql(u8, found.string, encoded));
         },
         .number => compareNumber(column, slot, if (found == .string) found.string else found.number_string),
+        .unquoted_decimal => expect(found == .number_string),
+        .json => {
+            var buffer: [32]u8 = undefined;
+            const printed = std.fmt.bufPrint(&buffer, "{f}", .{std.json.fmt(found, .{})}) catch return expect(false);
+            expect(std.mem.eql(u8, printed, column.values.bytes()[start..end]));
+        },
         else => expect(found == .string),
     }
 }
