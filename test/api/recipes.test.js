@@ -71,7 +71,7 @@ for (const [title, text] of recipes()) {
       };
       for (const code of codeIn(text, "js", "mjs")) await assertPrints(code, cwd, env);
       await runCommands(text, cwd);
-      if (text.includes("bunquet convert"))
+      if (text.includes("converted.parquet"))
         assert.deepEqual(await readRows(`${cwd}/converted.parquet`, { int64: "number" }), await readRows(sample));
     }),
   );

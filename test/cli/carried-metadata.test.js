@@ -7,6 +7,7 @@ import { toArrow } from "bunquet/arrow";
 import { parseSchema } from "bunquet/schema";
 import { bunquet } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
+import { slowTest } from "../support/slow.js";
 import { withWarnings } from "../support/warnings.js";
 import { flatFile } from "../support/writer/index.js";
 
@@ -42,7 +43,7 @@ async function rewritten(source, ...flags) {
 const geoOf = (g) => ({ version: "1.1.0", primary_column: "g", columns: { g: { encoding: "WKB", ...g } } });
 const covering = { bbox: { xmin: ["box", "x"] } };
 
-test("GeoParquet's metadata describes the rows and columns that were written", async () => {
+slowTest("GeoParquet's metadata describes the rows and columns that were written", async () => {
   const first = { geometry_types: ["Point"], bbox: [1, 1, 1, 2], covering };
   const second = { geometry_types: ["Polygon"], bbox: [50, 0, 50, 50], covering };
   const parts = await partsWith({ geo: geoOf(first), same: 1, own: 1 }, { geo: geoOf(second), same: 1, own: 2 });
@@ -58,26 +59,29 @@ test("GeoParquet's metadata describes the rows and columns that were written", a
   assert.match(mixed.stderr, /disagree on the coordinate reference system/);
 });
 
-test("the metadata of pandas and Hugging Face stores a RangeIndex of other rows, and loses columns that are gone", async () => {
-  const range = { kind: "range", name: "key", start: 2021, stop: 2023, step: 1 };
-  const columns = ["id", "g"].map((name) => ({ name, field_name: name }));
-  const pandas = { index_columns: [range], column_indexes: [], columns };
-  const huggingface = { info: { features: { id: { dtype: "int32" }, g: { dtype: "binary" } } }, fingerprint: "f" };
-  const parts = await partsWith({ pandas, huggingface }, { pandas, huggingface });
-  const one = join(parts, "0.parquet");
-  const narrow = await rewritten(one, "-c", "id");
-  assert.deepEqual(narrow.pandas, { ...pandas, columns: [columns[0]] });
-  assert.deepEqual(narrow.huggingface, { info: { features: { id: { dtype: "int32" } } } });
-  for (const changed of [await rewritten(one, "--filter", "id = 2"), await rewritten(parts)]) {
-    assert.deepEqual(changed.pandas.index_columns, ["key"]);
-    assert.equal(changed.stderr, "");
-  }
-  const keysOf = async (...args) => (await readColumns((await rewritten(...args)).path)).column("key").toArray();
-  assert.deepEqual(await keysOf(one, "--filter", "id = 2", "-c", "g"), [2022n]);
-  assert.deepEqual(await keysOf(one, "--partition-by", "id"), [2021n, 2022n]);
-  assert.deepEqual(await keysOf(parts), [2021n, 2022n, 2021n, 2022n]);
-  assert.match((await rewritten(await partsWith({ pandas }, {}))).stderr, /RangeIndex "key" is dropped/);
-});
+slowTest(
+  "the metadata of pandas and Hugging Face stores a RangeIndex of other rows, and loses columns that are gone",
+  async () => {
+    const range = { kind: "range", name: "key", start: 2021, stop: 2023, step: 1 };
+    const columns = ["id", "g"].map((name) => ({ name, field_name: name }));
+    const pandas = { index_columns: [range], column_indexes: [], columns };
+    const huggingface = { info: { features: { id: { dtype: "int32" }, g: { dtype: "binary" } } }, fingerprint: "f" };
+    const parts = await partsWith({ pandas, huggingface }, { pandas, huggingface });
+    const one = join(parts, "0.parquet");
+    const narrow = await rewritten(one, "-c", "id");
+    assert.deepEqual(narrow.pandas, { ...pandas, columns: [columns[0]] });
+    assert.deepEqual(narrow.huggingface, { info: { features: { id: { dtype: "int32" } } } });
+    for (const changed of [await rewritten(one, "--filter", "id = 2"), await rewritten(parts)]) {
+      assert.deepEqual(changed.pandas.index_columns, ["key"]);
+      assert.equal(changed.stderr, "");
+    }
+    const keysOf = async (...args) => (await readColumns((await rewritten(...args)).path)).column("key").toArray();
+    assert.deepEqual(await keysOf(one, "--filter", "id = 2", "-c", "g"), [2022n]);
+    assert.deepEqual(await keysOf(one, "--partition-by", "id"), [2021n, 2022n]);
+    assert.deepEqual(await keysOf(parts), [2021n, 2022n, 2021n, 2022n]);
+    assert.match((await rewritten(await partsWith({ pandas }, {}))).stderr, /RangeIndex "key" is dropped/);
+  },
+);
 
 test("`toArrow` passes on only what is true of its table, and `write` warns of what is not", async () => {
   const geo = geoOf({ geometry_types: ["Point"], bbox: [1, 1, 1, 2] });
@@ -113,7 +117,7 @@ test("an index that only some of the files have becomes a column", async () => {
 
 const geospatial = (logical) => flatFile([{ name: "g", type: "BYTE_ARRAY", logical, values: [Buffer.of(1)] }]);
 
-test("GEOMETRY and GEOGRAPHY keep their reference system and edge algorithm", async () => {
+slowTest("GEOMETRY and GEOGRAPHY keep their reference system and edge algorithm", async () => {
   const projjson = '{"name": "a (b, \\"c"}';
   const cases = [
     [{ GEOMETRY: {} }, "GEOMETRY"],

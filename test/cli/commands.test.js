@@ -83,7 +83,7 @@ test("inspect sums a folder, and pages finds every value", async () => {
   );
 });
 
-test("rewrite keeps values, types and metadata, also onto its own input", async () => {
+slowTest("rewrite keeps values, types and metadata, also onto its own input", async () => {
   const path = join(newFolder(), "a.parquet");
   copyFileSync(fixturePath("pyarrow-gzip"), path);
   const [rows, before] = [await readRows(path), await readMetadata(path)];

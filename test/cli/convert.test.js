@@ -7,6 +7,7 @@ import { readMetadata, readRows, write } from "bunquet";
 import { bunquet } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 import { withServer } from "../support/server.js";
+import { slowTest } from "../support/slow.js";
 
 const { folder: cwd } = scratchFolder();
 let count = 0;
@@ -18,7 +19,7 @@ async function convert(input, flags = [], status = 0) {
   return { stderr, rows: status === 0 ? await readRows(output) : undefined };
 }
 
-test("files as people save them give the rows of the clean one", async () => {
+slowTest("files as people save them give the rows of the clean one", async () => {
   const clean = "zip,name,price,day\n01234,Zoë,1.5,2024-01-31\n99999,,1234.25,2024-02-01\n";
   const expected = [
     { zip: "01234", name: "Zoë", price: 1.5, day: new Date("2024-01-31") },
@@ -35,7 +36,7 @@ test("files as people save them give the rows of the clean one", async () => {
     assert.deepEqual((await convert(input)).rows, expected);
 });
 
-test("long numbers stay exact, and a late value widens its column or names its line", async () => {
+slowTest("long numbers stay exact, and a late value widens its column or names its line", async () => {
   const exact = [{ a: 9007199254740993n, b: "0.12345678901234567891" }];
   assert.deepEqual((await convert("a,b\n9007199254740993,0.12345678901234567891")).rows, exact);
   assert.deepEqual((await convert('{"a":9007199254740993,"b":0.12345678901234567891}')).rows, exact);
@@ -56,7 +57,7 @@ test("what is ambiguous stays text, and the flag that is named decides", async (
   assert.deepEqual(decided.rows[0], { d: new Date("2024-04-03"), n: 1.234, m: null });
 });
 
-test("what cat prints converts back, and Parquet files merge with their metadata", async () => {
+slowTest("what cat prints converts back, and Parquet files merge with their metadata", async () => {
   const rows = [
     { s: "", f: -0, at: new Date(1), list: [{ k: 2n ** 62n }], bytes: Uint8Array.of(1, 255) },
     { s: '=a,"b"\r\n', f: Number.NaN, at: null, list: [], bytes: null },
@@ -81,7 +82,7 @@ test("a cell that turns a column of numbers into text is pointed out", async () 
   assert.match(stderr, /^[^\n]*column "a" is text, because standard input has "#DIV\/0!" on line 2[^\n]*\n$/);
 });
 
-test("a title of several cells, and empty lines, are left out above the header", async () => {
+slowTest("a title of several cells, and empty lines, are left out above the header", async () => {
   const table = "id,name,city\n1,Ann,Rome\n2,Bob,Oslo\n";
   const expected = [
     { id: 1n, name: "Ann", city: "Rome" },
@@ -102,7 +103,7 @@ test("a title of several cells, and empty lines, are left out above the header",
   assert.deepEqual(rows[0], { name: "Ann", score: "absent" });
 });
 
-test("a row that may not be what it seems is kept and pointed out", async () => {
+slowTest("a row that may not be what it seems is kept and pointed out", async () => {
   for (const [input, length, message] of [
     ["a,b\nx,1\ny,2\nTotal,3\n", 3, /line 4: the last row looks like a total/],
     ["a,b\nx,y\na,b\nz,w\n", 3, /line 3: this repeats the header/],
@@ -153,7 +154,7 @@ test("a key that a JSON object has twice is an error", async () => {
   assert.deepEqual((await convert(JSON.stringify(row))).rows, [row]);
 });
 
-test("--schema guesses no spelling in a column that would have been text", async () => {
+slowTest("--schema guesses no spelling in a column that would have been text", async () => {
   const dates = '{"d":""}\n{"d":"03/04/2024"}\n';
   assert.match((await convert(dates, ["--schema", "d:date"], 1)).stderr, /line 2.*--date-order/);
   const { rows } = await convert(`${dates}{"d":"03/14/2024"}`, ["--schema", "d:date"]);

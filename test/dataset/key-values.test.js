@@ -7,6 +7,7 @@ import { bunquet, jsonOf } from "../support/cli.js";
 import { BROKEN, fileOf, folderMaker, idFile, idsOf } from "../support/datasets.js";
 import { parquetError } from "../support/errors.js";
 import { bucket, withServer } from "../support/server.js";
+import { slowTest } from "../support/slow.js";
 import { rowsOfBatches } from "../support/tables.js";
 import { withWarnings } from "../support/warnings.js";
 
@@ -142,7 +143,7 @@ test("a file that is ruled out, and cannot be checked, gives a warning", async (
   assert.deepEqual([idsOf(result), warnings.map(({ code }) => code)], [[0], ["BUNQUET_UNCHECKED_PARTITION"]]);
 });
 
-test("one file among many that are ruled out contradicts its path, and an empty one is only left out", async () => {
+slowTest("one file among many that are ruled out contradicts its path, and an empty one is only left out", async () => {
   const files = Object.fromEntries(Array.from({ length: 80 }, (_, k) => [`k=${k}/a`, [{ id: k, k }]]));
   for (const [last, ids] of [
     [80, [5]],
@@ -154,7 +155,7 @@ test("one file among many that are ruled out contradicts its path, and an empty 
   }
 });
 
-test("keys of decimals and times compare as those, and other text as text", async () => {
+slowTest("keys of decimals and times compare as those, and other text as text", async () => {
   // The texts are in the order of their paths.
   for (const [texts, filter, ids] of [
     [["10.25", "9.50", "NULL"], ["k", ">", "9.75"], [0]],

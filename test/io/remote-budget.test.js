@@ -108,7 +108,7 @@ slowTest("the row groups that an epoch reads side by side share the budget", asy
   assert.ok(bytesIn(source.ranges) < TAIL + 1.01 * bytes.length);
 });
 
-test("the parts of a row group share what is fetched of it, where the budget holds it", async () => {
+slowTest("the parts of a row group share what is fetched of it, where the budget holds it", async () => {
   const bytes = countingFile(0, 100_000, { pageRows: 1000, codec: "snappy" }).toBytes();
   const options = { batchSize: 100, shuffle: { seed: 1, windowSize: 60_000 } };
   const expected = await loadIds(bytes, options);

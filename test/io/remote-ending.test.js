@@ -10,6 +10,7 @@ import { root } from "../../scripts/shell.js";
 import { sequence } from "../support/cells.js";
 import { CHUNK, COLUMNS, checkFirstColumn, sample, sourceOf, TAIL, until } from "../support/remote.js";
 import { bucket, errorResponse, ranged, withServer } from "../support/server.js";
+import { slowTest } from "../support/slow.js";
 import { collect } from "../support/tables.js";
 
 const good = (request) => ranged(sample(), request);
@@ -131,7 +132,7 @@ test("64 requests run at once, and cancelled calls give their places back", asyn
   );
 });
 
-test("a script exits by itself, also with a Worker that is terminated in mid-read", () => {
+slowTest("a script exits by itself, also with a Worker that is terminated in mid-read", () => {
   const answers = {
     "/good": good,
     "/late": late,

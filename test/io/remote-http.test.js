@@ -151,7 +151,7 @@ test("`open` and `openDataset` keep their headers, also within a list", () =>
     },
   ));
 
-test("a transient failure is retried", async () => {
+slowTest("a transient failure is retried", async () => {
   const faults = [{ status: 408 }, { status: 429 }, { status: 500 }, { status: 503 }, "cut", "stall"];
   await Promise.all(
     faults.map((fault) =>

@@ -7,6 +7,7 @@ import { idsOf } from "../support/datasets.js";
 import { parquetError } from "../support/errors.js";
 import { scratchFolder } from "../support/scratch.js";
 import { errorResponse, redirect } from "../support/server.js";
+import { slowTest } from "../support/slow.js";
 import { withWarnings } from "../support/warnings.js";
 import { withWritableBucket } from "../support/writable-bucket.js";
 
@@ -174,7 +175,7 @@ test("a silent store holds the writer back at four parts, and `abort()` warns if
   });
 });
 
-test("partitions that exceed the memory budget together come back whole", () =>
+slowTest("partitions that exceed the memory budget together come back whole", () =>
   withWritableBucket(null, async ({ s3, objects, uploads }) => {
     const x = counting(5_600_000);
     const key = new Int32Array(x.length).map((_, i) => Math.max(0, (Math.floor(i / 1000) % 8) - 1));
@@ -187,7 +188,8 @@ test("partitions that exceed the memory budget together come back whole", () =>
       );
     }
     assert.equal(uploads.size, 0);
-  }));
+  }),
+);
 
 test("`existing` for partitions", () =>
   withWritableBucket(null, async ({ s3 }) => {
