@@ -9,11 +9,12 @@ interface Builtins {
   events: typeof import("node:events");
   fs: typeof import("node:fs");
   http: typeof import("node:http");
-  https: typeof import("node:https");
+  net: typeof import("node:net");
   os: typeof import("node:os");
   path: typeof import("node:path");
   stream: typeof import("node:stream");
   timers: typeof import("node:timers");
+  tls: typeof import("node:tls");
   url: typeof import("node:url");
   util: typeof import("node:util");
   v8: typeof import("node:v8");

@@ -4,15 +4,15 @@ import { ParquetError } from "../../base/errors.ts";
 import type { Backoff } from "./backoff.ts";
 import type { PreparedRequest } from "./endpoint.ts";
 import { RetryableError } from "./http-errors.ts";
-import type { HttpResponse } from "./http-messages.ts";
+import type { Consume, HttpResponse } from "./http-messages.ts";
 import { MOST_AT_ONCE, type OriginLimiter, type Permit } from "./origin-limiter.ts";
 import type { RequestContext } from "./remote-file.ts";
-import { type AwaitRead, partsOf } from "./response-body.ts";
 import { type Release, Semaphore } from "./semaphore.ts";
 import type { RedirectTarget } from "./shared-redirect.ts";
 import { send } from "./transport.ts";
 
 const MOST_REDIRECTS = 10;
+const LONGEST_ERROR_TEXT = 4096;
 /** Shared by all origins, so that they do not use up descriptors. A silent one can take only half. */
 const connections = new Semaphore(2 * MOST_AT_ONCE);
 
@@ -95,7 +95,7 @@ export class Attempt {
       if (![301, 302, 303, 307, 308].includes(response.status) || !location || first.isMisdirected?.(response)) {
         return { response, limiter: permit.limiter, target: redirects > 0 ? { url, isCrossOrigin } : undefined };
       }
-      response.body?.cancel().catch(() => {});
+      response.dropBody();
       this.backoff.redirected(permit);
       this.#release();
       const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
@@ -110,12 +110,27 @@ export class Attempt {
     }
   }
 
-  async *body(response: HttpResponse): AsyncGenerator<Uint8Array> {
-    const awaitRead: AwaitRead = (read) => {
+  /** Once this has settled, `consume` is not called again, so its memory may be reused. */
+  async readBody(response: HttpResponse, consume: Consume): Promise<void> {
+    const { signal } = this.#controller;
+    let refusal: { error: unknown } | undefined;
+    this.#restartTimeout();
+    const reading = response.readBody((part) => {
+      signal.throwIfAborted();
       this.#restartTimeout();
-      return this.#interruptible(read);
-    };
-    yield* partsOf(response, awaitRead, this.context.ioCounters);
+      this.context.ioCounters.bytesRead += part.length;
+      try {
+        consume(part);
+      } catch (error) {
+        refusal = { error };
+        throw error;
+      }
+    });
+    try {
+      await this.#interruptible(reading);
+    } catch (error) {
+      throw refusal ? refusal.error : error;
+    }
     this.#isComplete = true;
   }
 
@@ -123,10 +138,10 @@ export class Attempt {
   async errorText(response: HttpResponse): Promise<string> {
     let text = "";
     try {
-      for await (const part of this.body(response)) {
-        text += Buffer.from(part.subarray(0, 4096)).toString("latin1");
-        if (text.length >= 4096) break;
-      }
+      await this.readBody(response, (part) => {
+        text += Buffer.from(part.subarray(0, LONGEST_ERROR_TEXT)).toString("latin1");
+        if (text.length >= LONGEST_ERROR_TEXT) throw new RangeError("the rest of the body is not needed");
+      });
     } catch {
       // The status says enough.
     }

@@ -4,7 +4,7 @@ import { Attempt } from "./attempt.ts";
 import { Backoff } from "./backoff.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { CompressedRange, errorFor, RetryableError, Throttled } from "./http-errors.ts";
-import type { ResponseHeaders } from "./http-messages.ts";
+import type { Consume, ResponseHeaders } from "./http-messages.ts";
 import type { RequestContext } from "./remote-file.ts";
 import { Route } from "./shared-redirect.ts";
 
@@ -15,7 +15,7 @@ export interface Reply {
   readonly status: number;
   readonly headers: ResponseHeaders;
   /** Decompressed, where the server compressed it. */
-  body(): AsyncIterable<Uint8Array>;
+  readBody(consume: Consume): Promise<void>;
 }
 
 export type Receive<T> = (reply: Reply) => Promise<T>;
@@ -58,7 +58,7 @@ export async function fetchWithRetry<T>(
         } else if (target) route?.redirected(target);
         if (wanted && response.ok && COMPRESSION.test(headers.get("content-encoding") ?? ""))
           throw new CompressedRange();
-        const value = await receive({ status, headers, body: () => attempt.body(response) });
+        const value = await receive({ status, headers, readBody: (consume) => attempt.readBody(response, consume) });
         route?.succeeded();
         return value;
       } catch (error) {

@@ -7,9 +7,10 @@ const COLLECTED_EVERY = 8 << 20;
 
 let closedPort: import("node:worker_threads").MessagePort | undefined;
 
-/** Detaches a buffer that nothing else refers to, and frees its memory now. */
-export function free(buffer: ArrayBufferLike & { transfer?(length: number): unknown }): void {
-  if (buffer.byteLength < SMALLEST_FREED) return;
+/** Frees now the memory of bytes that nothing else refers to, unless they are only a part of their buffer. */
+export function free(bytes: Uint8Array): void {
+  const buffer: ArrayBufferLike & { transfer?(length: number): unknown } = bytes.buffer;
+  if (bytes.length < SMALLEST_FREED || bytes.length < buffer.byteLength) return;
   if (buffer.transfer) buffer.transfer(0);
   else {
     // Node 20 lacks `transfer`. A closed port takes the buffer over all the same, and drops it with the message.

@@ -8,7 +8,7 @@ import { COMPRESSION, fetchWithRetry, type Receive, type Reply } from "./fetch-w
 import { CompressedRange, RetryableError } from "./http-errors.ts";
 import { type Connection, changed, type RemoteFile, type RequestContext, readTail, TAIL_SIZE } from "./remote-file.ts";
 import type { RemoteOptions } from "./remote-options.ts";
-import { copyParts, wholeBody } from "./response-body.ts";
+import { copyBody, wholeBody } from "./response-body.ts";
 import { WholeDownload } from "./whole-download.ts";
 
 /** What both runtimes can hold in one buffer. */
@@ -204,7 +204,7 @@ export class HttpFile implements RemoteFile {
 
   /** `advance` is told of bytes that need not be asked for again. */
   async #receiveRange(reply: Reply, out: Uint8Array, advance?: (count: number) => void): Promise<void> {
-    const filled = await copyParts(reply.body(), out, this.endpoint.name, advance);
+    const filled = await copyBody(reply, out, this.endpoint.name, advance);
     if (filled < out.length) throw new RetryableError("the server sent fewer bytes than it announced");
   }
 
@@ -236,7 +236,7 @@ export class HttpFile implements RemoteFile {
       throw new ParquetError("LIMIT_EXCEEDED", message, { file: name });
     }
     const bytes = allocate("uint8", this.size, "the server no longer serves ranges, so download the file");
-    if ((await copyParts(reply.body(), bytes, name)) < bytes.length) throw changed(name);
+    if ((await copyBody(reply, bytes, name)) < bytes.length) throw changed(name);
     return bytes;
   }
 }

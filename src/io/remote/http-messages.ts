@@ -14,14 +14,14 @@ export interface ResponseHeaders {
   has(name: string): boolean;
 }
 
+/** Takes a part of a body, which is valid only during the call. If it throws, the rest of the body is dropped. */
+export type Consume = (part: Uint8Array) => void;
+
 export interface HttpResponse {
   readonly ok: boolean;
   readonly status: number;
   readonly headers: ResponseHeaders;
-  readonly body: {
-    getReader(): { read(): Promise<{ done?: boolean | undefined; value?: Uint8Array | undefined }> };
-    cancel(): Promise<void>;
-  } | null;
-  /** Whether no other code has the parts of the body, so that we may free them. */
-  readonly isOurs: boolean;
+  /** Resolves after the last part. Call this or `dropBody` at once, or abort the request: parts pile up until then. */
+  readBody(consume: Consume): Promise<void>;
+  dropBody(): void;
 }

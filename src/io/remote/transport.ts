@@ -1,7 +1,8 @@
-// Sends one HTTP request: through `fetch`, which also chooses the proxy, or by a faster way where that is the same.
+// Sends one HTTP request: through `fetch`, which also chooses the proxy, or directly where that comes to the same.
 import { isProxy } from "node:util/types";
-import type { HttpResponse, RequestHeaders } from "./http-messages.ts";
-import { canBypassFetch, getRange } from "./node-transport.ts";
+import { canSendDirectly, getDirectly } from "./direct/client.ts";
+import { free, noteGarbage } from "./garbage.ts";
+import type { Consume, HttpResponse, RequestHeaders } from "./http-messages.ts";
 
 interface Outgoing {
   readonly method: string | undefined;
@@ -27,8 +28,8 @@ export async function send(url: URL, request: Outgoing): Promise<HttpResponse> {
   const isRange = request.headers.has("range");
   const isBuiltIn = isFetchBuiltIn();
   const isGet = (request.method ?? "GET") === "GET";
-  if (isRange && isGet && isBuiltIn && !process.versions.bun && canBypassFetch(url, request.headers))
-    return getRange(url, request.headers, request.signal);
+  if (isRange && isGet && isBuiltIn && canSendDirectly(request.headers))
+    return getDirectly(url, request.headers, request.signal);
   const { ok, status, headers, body } = await fetch(url, {
     ...request,
     headers: new Headers([...request.headers]),
@@ -36,5 +37,15 @@ export async function send(url: URL, request: Outgoing): Promise<HttpResponse> {
     // Only Bun knows `decompress`. Without it, it prints a warning for a range that does not decode.
     decompress: !isRange,
   });
-  return { ok, status, headers, body, isOurs: isBuiltIn };
+  async function readBody(consume: Consume): Promise<void> {
+    const reader = body?.getReader();
+    while (reader) {
+      const { done, value } = await reader.read();
+      if (done || !value) break;
+      consume(value);
+      if (isBuiltIn) free(value);
+      else noteGarbage(value);
+    }
+  }
+  return { ok, status, headers, readBody, dropBody: () => void body?.cancel().catch(() => {}) };
 }
