@@ -155,6 +155,8 @@ export class Job {
         library().bq_job_provide_buffers(this.handle, encode(Region, regions).bytes, regions.length);
       } else break;
     } while (!this.#interruption);
+    // A chain releases its job only when the next begins, which may be much later.
+    if (this.#state === "done") this.context.rangeSource?.takeBack(this);
     return collect(this.result(), this);
   }
 

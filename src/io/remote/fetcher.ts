@@ -34,7 +34,8 @@ const SMALL_HOLE = 8 << 10;
 const LARGEST_HOLE = 1 << 20;
 /** A larger hole is bridged only beside this many times its size of wanted bytes, so that little is wasted. */
 const WANTED_PER_WASTED = 16;
-const LARGEST_REQUEST = 8 << 20;
+/** A range is held until its last byte is decoded, so larger ones would overrun the budget by more. */
+const LARGEST_REQUEST = 4 << 20;
 
 export class Fetcher implements RangeSource {
   /** In file order, none overlapping. */
@@ -95,7 +96,8 @@ export class Fetcher implements RangeSource {
     const priorities = [...new Set(ranges.map(({ priority }) => priority))].sort((a, b) => a - b);
     const missing = priorities.flatMap((priority) => this.#addMissing(upTo(priority), signal));
     // Evicting comes first, so that the new ranges get the memory of the old.
-    this.#evict();
+    const excess = this.#evict();
+    if (excess > 0 && missing.length > 0) this.#shorten();
     for (const range of missing) this.#request(range, context);
     const cached = this.#cachedOverlapping(needed);
     for (const { buffer } of cached) buffer.retain();
@@ -178,10 +180,15 @@ export class Fetcher implements RangeSource {
     );
   }
 
-  #evict(): void {
+  #claimedSpans(): ByteRange[] {
+    return mergeSpans([...this.#claims.values()].flat());
+  }
+
+  /** Returns by how many bytes the cache still exceeds the budget. */
+  #evict(): number {
     let excess = this.#cached.reduce((sum, { start, end }) => sum + end - start, -this.budget);
-    if (excess <= 0) return;
-    const claimed = new Set(this.#cachedOverlapping(mergeSpans([...this.#claims.values()].flat())));
+    if (excess <= 0) return excess;
+    const claimed = new Set(this.#cachedOverlapping(this.#claimedSpans()));
     const dropped = new Set<CachedRange>();
     for (const range of this.#cached.filter((each) => !claimed.has(each)).sort((a, b) => a.round - b.round)) {
       if (excess <= 0) break;
@@ -189,6 +196,26 @@ export class Fetcher implements RangeSource {
       excess -= range.end - range.start;
     }
     this.#drop((range) => dropped.has(range));
+    return excess;
+  }
+
+  /**
+   * A page that begins near the end of a range would keep all of the range in memory, and every column has such a page.
+   * So each range that is mostly decoded is replaced by a copy of its rest.
+   */
+  #shorten(): void {
+    const spans = this.#claimedSpans();
+    let next = 0;
+    this.#cached = this.#cached.map((range) => {
+      while (spans[next]?.end <= range.start) next++;
+      const start = spans[next]?.start ?? range.end;
+      const length = range.end - start;
+      if (!range.hasArrived || length <= 0 || 2 * length > range.end - range.start) return range;
+      const buffer = new FetchBuffer(length);
+      buffer.bytes.set(range.buffer.bytes.subarray(start - range.start));
+      range.buffer.release();
+      return { ...range, start, buffer };
+    });
   }
 
   #drop(isDropped: (range: CachedRange) => boolean): void {
