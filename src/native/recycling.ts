@@ -41,6 +41,11 @@ export function recycle(buffers: Iterable<ArrayBufferLike>): void {
   } else keep(structuredClone(large as ArrayBuffer[], { transfer: large as ArrayBuffer[] }));
 }
 
+/** For a buffer that nothing will use again. Its pages go back to the system now, not when the collector next runs. */
+export function discardPages(buffer: ArrayBuffer): void {
+  library().bq_discard(new Uint8Array(buffer), buffer.byteLength);
+}
+
 // Bun
 
 let hasLent = false;
@@ -102,10 +107,9 @@ function forget(buffer: ArrayBuffer): void {
   if (sameSize?.size === 0) keptBySize.delete(buffer.byteLength);
 }
 
-/** Its pages go back to the system now, because the collector may not run for a long time. */
 function discard(buffer: ArrayBuffer): void {
   forget(buffer);
-  library().bq_discard(new Uint8Array(buffer), buffer.byteLength);
+  discardPages(buffer);
 }
 
 function expire(): void {

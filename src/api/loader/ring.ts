@@ -1,6 +1,7 @@
 import { setTimeout } from "node:timers";
 import { allocate, arrayOver, type Dtype, type DtypeArrays, widthOf } from "../../base/dtype.ts";
 import { Pins } from "../../native/memory.ts";
+import { discardPages } from "../../native/recycling.ts";
 import type { Matrix, Order } from "../../table/matrix.ts";
 
 /** What all the matrices of an output have in common. */
@@ -99,9 +100,13 @@ export class Ring {
 /** Offers the memory to later rings. The caller must never have seen it, and nothing may use it any more. */
 export function recycle(kind: keyof typeof spares, rings: readonly Ring[]): void {
   const offered = rings.flatMap((ring) => ring.takeBuffers());
-  spares[kind].length = 0;
+  discardAll(spares[kind]);
   spares[kind] = offered;
-  setTimeout(() => offered.splice(0), SPARE_MILLIS).unref();
+  setTimeout(() => discardAll(offered), SPARE_MILLIS).unref();
+}
+
+function discardAll(buffers: ArrayBuffer[]): void {
+  for (const buffer of buffers.splice(0)) discardPages(buffer);
 }
 
 function dense(data: DtypeArrays[Dtype], rows: number, { dtype, columns, order }: MatrixFormat): Matrix {
