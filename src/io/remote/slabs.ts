@@ -1,12 +1,12 @@
 // Memory for fetched ranges. They differ in size, so they are cut from a few large buffers, in which freed neighbours
 // merge. The first place that fits is taken, which keeps to pages that are already resident.
 import { setTimeout } from "../../base/timers.ts";
-import { allocateUnfilled, recycle } from "../../native/recycling.ts";
+import { allocateUnfilled, discardPages, recycle } from "../../native/recycling.ts";
 
 /** Pages that are never used cost nothing. */
 const SLAB_SIZE = 32 << 20;
 const ALIGNMENT = 64;
-const UNUSED_MILLIS = 1000;
+const UNUSED_MILLIS = 2000;
 
 interface FreeRange {
   start: number;
@@ -15,6 +15,8 @@ interface FreeRange {
 
 /** Each slab's free ranges, in ascending order. No two are neighbours. */
 const slabs = new Map<ArrayBufferLike, FreeRange[]>();
+/** The slabs that are wholly free, and since when. */
+const unusedSince = new Map<ArrayBufferLike, number>();
 let isDropScheduled = false;
 
 function aligned(length: number): number {
@@ -27,6 +29,7 @@ export function takeBytes(length: number): Uint8Array {
   for (const [slab, free] of slabs) {
     const i = free.findIndex(({ start, end }) => end - start >= size);
     if (i < 0) continue;
+    unusedSince.delete(slab);
     const bytes = new Uint8Array(slab, free[i].start, length);
     free[i].start += size;
     if (free[i].start === free[i].end) free.splice(i, 1);
@@ -44,16 +47,26 @@ export function giveBack({ buffer, byteOffset, length }: Uint8Array): void {
   if (free[i]?.start === range.end) range.end = free.splice(i, 1)[0].end;
   if (free[i - 1]?.end === range.start) range.start = free.splice(--i, 1)[0].start;
   free.splice(i, 0, range);
+  if (range.end - range.start < buffer.byteLength) return;
+  unusedSince.set(buffer, performance.now());
+  scheduleDrop();
+}
+
+function scheduleDrop(): void {
   if (isDropScheduled) return;
   isDropScheduled = true;
-  setTimeout(dropUnusedSlabs, UNUSED_MILLIS).unref();
+  setTimeout(dropUnusedSlabs, UNUSED_MILLIS / 2).unref();
 }
 
 function dropUnusedSlabs(): void {
   isDropScheduled = false;
-  for (const [slab, [first]] of slabs) {
-    if (first?.start !== 0 || first.end !== slab.byteLength) continue;
+  for (const [slab, since] of unusedSince) {
+    if (performance.now() - since < UNUSED_MILLIS) continue;
     slabs.delete(slab);
+    unusedSince.delete(slab);
+    // Recycled slabs come back in any order. If they kept their pages, one that is hardly used would stay resident.
+    discardPages(slab as ArrayBuffer);
     recycle([slab]);
   }
+  if (unusedSince.size > 0) scheduleDrop();
 }
