@@ -7,7 +7,6 @@ import type { Footer, NamedFooter } from "../format/footer.ts";
 import { MemoryReservation } from "../format/limits.ts";
 import type { OpenFile } from "../io/file.ts";
 import { type Opened, openSource, type Purpose, releaseOpened } from "../io/open.ts";
-import type { Connection } from "../io/remote/remote-file.ts";
 import { budgetOf } from "../io/remote/remote-options.ts";
 import { bytesOf, nameOf } from "../io/source.ts";
 import type { Steps } from "../native/job.ts";
@@ -19,6 +18,7 @@ import type { FileScanTask, SourceGroup } from "../scan/task.ts";
 import type { DeltaScan } from "./delta/delta-scan.ts";
 import { FileConcurrency, isSmall } from "./file-concurrency.ts";
 import { type DiscoveredFiles, FileDiscovery, hasDelta } from "./file-discovery.ts";
+import { KeptConnections } from "./kept-connections.ts";
 import { type FileSummary, type Fragment, groupsOf, isUnchanged, SchemaDiscovery } from "./listing/fragment.ts";
 import { isSkippedAsEmpty } from "./listing/leftovers.ts";
 import type { DatasetInput } from "./listing/list-files.ts";
@@ -56,7 +56,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   #unsharded: readonly DatasetTask[] = [];
   /** The caller's open files, which may be closed while the call goes on. */
   readonly #retained: OpenFile[];
-  readonly #connections = new Map<Fragment, Connection>();
+  readonly #connections: KeptConnections;
   /** The version of each filtered file when this call first opened it. */
   readonly #testedVersions = new Map<Fragment, bigint>();
   #physicalSchemas: PhysicalSchema[] = [];
@@ -64,7 +64,6 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   #rangeIndexes = new Map<Fragment, WantedIndex>();
   #schema: MergedSchema | undefined;
   #tableSchema: TableSchema | undefined;
-  #bytesKept = 0;
   #size?: number;
   readonly #concurrency: FileConcurrency;
 
@@ -76,7 +75,8 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     private readonly name: string | undefined,
   ) {
     super(options, context);
-    this.#concurrency = new FileConcurrency(context, options.signal);
+    this.#concurrency = new FileConcurrency(context, options.signal, budgetOf(options));
+    this.#connections = new KeptConnections(budgetOf(options));
     this.#retained = inputs.flatMap(({ fragment: { source } }) => (source.kind === "file" ? source.file.retain() : []));
   }
 
@@ -261,16 +261,10 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     const known = this.#connections.get(fragment);
     const source = fragment.source.kind === "remote" ? { ...fragment.source, connection: known } : fragment.source;
     const opened = yield* openSource(source, options, { isSync: this.context.isSync, keeps }, name);
-    if (opened.connection && !known) this.#remember(fragment, opened.connection);
+    if (opened.connection && !known) this.#connections.add(fragment, opened.connection, opened.file.info.footer);
+    if (opened.fetcher) opened.fetcher.budget = Math.ceil(this.#connections.budgetLeft / this.#concurrency.filesAtOnce);
     this.metrics.addIo(opened, opened.counters);
     return opened;
-  }
-
-  /** Keeps the bytes fetched with the footer while the budget lasts: a small file then needs no second request. */
-  #remember(fragment: Fragment, { file, tail }: Connection): void {
-    this.#bytesKept += tail?.bytes.length ?? 0;
-    const isKept = this.#bytesKept <= budgetOf(this.options);
-    this.#connections.set(fragment, { file: file.withoutDownload(), tail: isKept ? tail : undefined });
   }
 
   *open({ file: fragment, name, filter }: DatasetTask): Steps<Opened> {

@@ -12,6 +12,8 @@ import type { FileSummary, Fragment } from "./listing/fragment.ts";
 const FOOTER_BUDGET = 16 << 20;
 /** The same for whole files, but two may always be open: they keep the threads busy, and more would only hold memory. */
 const FILE_BUDGET = 128 << 20;
+/** With a smaller share of the byte budget, a remote file would be fetched in many small requests, one after another. */
+const SMALLEST_SHARE = 4 << 20;
 
 /** Not worth dividing among threads. */
 export function isSmall({ fileSize, rows }: Pick<FileSummary, "fileSize" | "rows">): boolean {
@@ -23,11 +25,15 @@ export class FileConcurrency {
   #filesSeen = 0;
   #areAllSmall = true;
   #isExpectedSmall = false;
+  /** Of the calls of `each` that are under way. */
+  #itemCount = 0;
   readonly #inline: InlineExecution;
 
   constructor(
     private readonly context: ExecContext,
     signal: AbortSignal | undefined,
+    /** For all the remote files that are read at once. */
+    private readonly byteBudget: number,
   ) {
     this.#inline = new InlineExecution(signal);
   }
@@ -40,17 +46,28 @@ export class FileConcurrency {
   /** Takes account of a file whose footer has been read. */
   note(summary: FileSummary, source: CheckedSource): void {
     const { footerLength, fileSize } = summary;
-    const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, FILE_BUDGET / fileSize));
+    const shares = isRemote(source) ? this.byteBudget / Math.min(fileSize, SMALLEST_SHARE) : Infinity;
+    const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, Math.min(FILE_BUDGET / fileSize, shares)));
     this.#concurrency = Math.min(this.#concurrency, Math.floor(fitting));
     this.#areAllSmall &&= isSmall(summary) && !isRemote(source);
     this.#filesSeen++;
   }
 
+  /** How many files may be open at once now, and so share the byte budget. */
+  get filesAtOnce(): number {
+    return Math.max(1, Math.min(this.#itemCount, this.#concurrency));
+  }
+
   /** Works on as many files at once as their sizes allow. */
-  each<Item, Result>(items: readonly Item[], work: (item: Item, index: number) => Steps<Result>): Steps<Result[]> {
+  *each<Item, Result>(items: readonly Item[], work: (item: Item, index: number) => Steps<Result>): Steps<Result[]> {
     const concurrency = (): number =>
       this.#filesSeen === 0 || (this.#isManySmall && this.#inline.isActive) ? 1 : this.#concurrency;
-    return mapConcurrent(items, this.context, (item, index) => this.run(work(item, index)), concurrency);
+    this.#itemCount += items.length;
+    try {
+      return yield* mapConcurrent(items, this.context, (item, index) => this.run(work(item, index)), concurrency);
+    } finally {
+      this.#itemCount -= items.length;
+    }
   }
 
   /** Many small files are read on this thread, which is quicker than handing each to the pool. */

@@ -49,7 +49,8 @@ export class ReadJobBuilder extends JobBuilder<ReadRequest> {
         holeSizeLimit: cache?.holeSizeLimit ?? 8 << 10,
         rangeSizeLimit: cache?.rangeSizeLimit ?? 4 << 20,
         pageSizeLimit: opened.limits.pageSize,
-        byteBudget: budgetOf(options),
+        // A file of a dataset may have only a share of it.
+        byteBudget: Math.min(budgetOf(options), opened.fetcher?.budget ?? Infinity),
         lazy: cache?.lazy ?? false,
         backend: opened.backend,
         prefetch: options.prefetch ?? false,
