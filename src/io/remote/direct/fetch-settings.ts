@@ -12,12 +12,32 @@ const BUN_VARIABLES = [
 ];
 const BUN_FLAGS = /^--(user-agent|experimental-http\d-fetch)\b/;
 
+let seesEveryVariable: boolean | undefined;
+
 /** Any doubt gives true, which only costs speed and memory. */
 export function isFetchConfigured(): boolean {
   if (!process.versions.bun) return hasCustomDispatcher() || isFetchTraced();
-  // A worker may have been given other variables than its parent has, and its `fetch` still uses the parent's proxy.
-  if (!Bun.isMainThread) return true;
-  return BUN_VARIABLES.some((name) => process.env[name]) || process.execArgv.some((flag) => BUN_FLAGS.test(flag));
+  seesEveryVariable ??= Bun.isMainThread || hasInheritedVariables();
+  return (
+    !seesEveryVariable ||
+    BUN_VARIABLES.some((name) => process.env[name]) ||
+    process.execArgv.some((flag) => BUN_FLAGS.test(flag))
+  );
+}
+
+/**
+ * A worker may be given other variables than its parent has, and Bun's `fetch` then still uses the parent's proxy. So
+ * this checks that the worker has all those with which the process began. Only Linux lists them.
+ */
+function hasInheritedVariables(): boolean {
+  try {
+    const names = builtin("fs")
+      .readFileSync("/proc/self/environ", "utf8")
+      .match(/(?<=^|\0)[^=\0]+/g);
+    return names?.every((name) => name in process.env) ?? false;
+  } catch {
+    return false;
+  }
 }
 
 /**
