@@ -1,10 +1,13 @@
-// usage: memory-trial.js CALL SOURCE ROWS BUDGET_MIB READS
+// usage: memory-trial.js CALL SOURCE ROWS COPIES BUDGET_MIB READS
 // Prints the MiB that have been added to the peak after each read. The first column must number the rows.
+// Several copies of the file are read as one dataset.
 import { readFileSync, writeFileSync } from "node:fs";
 
 const { loadBatches, readBatches, readInto } = await import(`../../dist/${process.versions.bun ? "bun/" : ""}index.js`);
-const [call, source, ...numbers] = process.argv.slice(2);
-const [rows, budgetMiB, reads] = numbers.map(Number);
+const [call, file, ...numbers] = process.argv.slice(2);
+const [fileRows, copies, budgetMiB, reads] = numbers.map(Number);
+const source = copies === 1 ? file : Array(copies).fill(file);
+const rows = copies * fileRows;
 
 function mebibytes(field) {
   return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync("/proc/self/status", "utf8"))[1]) / 1024;
@@ -51,7 +54,7 @@ writeFileSync("/proc/self/clear_refs", "5");
 const before = mebibytes("VmRSS");
 const peaks = [];
 while (peaks.length < reads) {
-  if ((await CALLS[call]()) !== (rows * (rows - 1)) / 2) throw new Error(`${call} gave the wrong rows`);
+  if ((await CALLS[call]()) !== (rows * (fileRows - 1)) / 2) throw new Error(`${call} gave the wrong rows`);
   peaks.push(mebibytes("VmHWM") - before);
 }
 console.log(JSON.stringify(peaks));
