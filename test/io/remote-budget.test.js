@@ -154,3 +154,28 @@ test("an abort between batches ends the prefetch requests", async () => {
   assert.ok(stalled.every(({ aborted }) => aborted));
   await batches.return();
 });
+
+slowTest("the files of a dataset that are read at once share the budget", async () => {
+  const [files, rows] = [6, 60_000];
+  const bytes = countingFile(1, rows + 1, { columns: 1, pageRows: PAGE_ROWS }).toBytes();
+  const target = new Int32Array(files * rows);
+  let [fetched, lead] = [0, 0];
+  function note(_, length) {
+    if (length === TAIL) return;
+    fetched += length;
+    lead = Math.max(lead, fetched - 4 * target.reduce((count, value) => count + Number(value !== 0), 0));
+  }
+  const sources = range(0, files).map(() => sourceOf(bytes, note));
+  await readInto(sources, target, { cache: { byteBudget } });
+  assert.ok(target.every((value, i) => value === 1 + (i % rows)));
+  assert.ok(lead > byteBudget / 2 && lead < byteBudget + 0.02 * target.byteLength, `${lead} bytes ahead`);
+});
+
+test("a dataset whose tails do not fit the budget still fetches each footer once", async () => {
+  const [files, rows] = [12, 20_000];
+  const bytes = countingFile(0, rows, { columns: 2 }).toBytes();
+  const sources = range(0, files).map(() => sourceOf(bytes));
+  const { data } = await readMatrix(sources, { columns: [1], cache: { byteBudget: 4 * TAIL } });
+  assert.ok(data.length === files * rows && data.every((value, i) => value === 1 + (i % rows)));
+  for (const { ranges } of sources) assert.equal(ranges.filter(([, end]) => end === bytes.length).length, 1);
+});

@@ -21,6 +21,7 @@ async function listenOnNewPort(listener) {
 /**
  * `answer(request)` gives `{ status, headers, body }`, or a promise of it. With `cutAt` the connection is closed after
  * that many bytes of the body, and with `stallAt` it falls silent. "cut" and "stall" do so before the reply begins.
+ * An answer that is a function gets the socket, and writes the reply itself.
  */
 export async function withServer(answer, body) {
   const sockets = new Set();
@@ -32,14 +33,17 @@ export async function withServer(answer, body) {
     const pairs = lines
       .map((each) => /^(.*?): *(.*)$/.exec(each))
       .map(([, name, value]) => [name.toLowerCase(), value]);
-    const url = new URL(server.origin + target);
+    // A proxy is asked for the whole URL.
+    const url = new URL(target.startsWith("/") ? server.origin + target : target);
     const request = { method, target, url, headers: Object.fromEntries(pairs), number: server.requests.length };
+    Object.defineProperties(request, { socket: { value: socket }, text: { value: text } });
     if (content.length > 0) request.body = content;
     server.requests.push(request);
     server.unfinished.add(socket);
     const reply = await answer(request);
     if (reply === "cut") socket.destroy();
     if (typeof reply === "string" || socket.destroyed) return;
+    if (typeof reply === "function") return reply(socket);
     const { status = 200, cutAt, stallAt } = reply;
     const bytes = Buffer.from(method === "HEAD" ? "" : (reply.body ?? ""));
     const headers = Object.entries({ "content-length": bytes.length, ...reply.headers });
