@@ -108,11 +108,11 @@ export type RemoteOptions = Checked<typeof REMOTE_CHECKS>;
 export interface CacheOptions {
   /** Ranges at most this many bytes apart are read as one. Default 8 KiB, and more beside large remote ranges. */
   holeSizeLimit?: number;
-  /** The most that one read brings. Default 4 MiB, and 8 MiB of a remote file. */
+  /** The most that one read brings. Default 4 MiB. */
   rangeSizeLimit?: number;
   /** Read a range only when it is first needed. Default false. */
   lazy?: boolean;
-  /** How much of a remote file is held or on its way at once. Default 64 MiB. */
+  /** How much of a call's remote files is held or on its way at once. Default 64 MiB. */
   byteBudget?: number;
 }
 
