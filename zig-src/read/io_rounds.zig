@@ -12,6 +12,9 @@ const MorselPlan = @import("plan.zig").MorselPlan;
 const SavedReaders = @import("saved_readers.zig").SavedReaders;
 const windows_in_budget = fetching.windows_in_budget;
 
+/// The average length from which the chunks of a column group are split into windows although they fit the budget.
+const shortest_split_chunk = 2 << 20;
+
 /// Each morsel of a divided chunk is reached from the chunk's start, so chunks are divided only if they can all be
 /// fetched at once.
 pub fn allowsDividing(plan: MorselPlan, budget: u64) bool {
@@ -96,6 +99,9 @@ pub const IoRounds = struct {
         } else for (rounds.plan.column_groups) |column_group| {
             together = 0;
             for (column_group.columns) |column| together +|= own[column].length;
+            // Splitting many short chunks would turn a few merged requests into several for each column.
+            const count = column_group.columns.len;
+            if (count > 1 and together <= rounds.budget and together / count < shortest_split_chunk) continue;
             for (column_group.columns) |column| own[column].splitIntoWindows(together, rounds.budget);
         }
     }
