@@ -18,7 +18,7 @@ import type { FileScanTask, SourceGroup } from "../scan/task.ts";
 import type { DeltaScan } from "./delta/delta-scan.ts";
 import { FileConcurrency, isSmall } from "./file-concurrency.ts";
 import { type DiscoveredFiles, FileDiscovery, hasDelta } from "./file-discovery.ts";
-import { KeptConnections } from "./kept-connections.ts";
+import { KeptTails } from "./kept-tails.ts";
 import { type FileSummary, type Fragment, groupsOf, isUnchanged, SchemaDiscovery } from "./listing/fragment.ts";
 import { isSkippedAsEmpty } from "./listing/leftovers.ts";
 import type { DatasetInput } from "./listing/list-files.ts";
@@ -56,7 +56,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   #unsharded: readonly DatasetTask[] = [];
   /** The caller's open files, which may be closed while the call goes on. */
   readonly #retained: OpenFile[];
-  readonly #connections: KeptConnections;
+  readonly #tails: KeptTails;
   /** The version of each filtered file when this call first opened it. */
   readonly #testedVersions = new Map<Fragment, bigint>();
   #physicalSchemas: PhysicalSchema[] = [];
@@ -75,8 +75,8 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
     private readonly name: string | undefined,
   ) {
     super(options, context);
-    this.#concurrency = new FileConcurrency(context, options.signal, budgetOf(options));
-    this.#connections = new KeptConnections(budgetOf(options));
+    this.#concurrency = new FileConcurrency(context, options);
+    this.#tails = new KeptTails(budgetOf(options));
     this.#retained = inputs.flatMap(({ fragment: { source } }) => (source.kind === "file" ? source.file.retain() : []));
   }
 
@@ -204,7 +204,7 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
       }
       plan.#concurrency.note(fragment.summary, fragment.source);
     }
-    yield* this.each(files, readFooter);
+    yield* this.#concurrency.eachFooter(files, readFooter);
   }
 
   *#summary(position: number, discovery: SchemaDiscovery): Steps<FileSummary> {
@@ -247,8 +247,9 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   override each<Item, Result>(
     items: readonly Item[],
     work: (item: Item, index: number) => Steps<Result>,
+    isSideBySide = false,
   ): Steps<Result[]> {
-    return this.#concurrency.each(items, work);
+    return this.#concurrency.each(items, work, isSideBySide);
   }
 
   override run<T>(steps: Steps<T>): Steps<T> {
@@ -258,11 +259,11 @@ export class DatasetPlan extends ScanPlan implements DatasetSchemas {
   *#open(fragment: Fragment, name: string | undefined, keeps: Purpose["keeps"]): Steps<Opened> {
     const { backend, signal, http, s3, cache, limits, geometry } = this.options;
     const options = { backend, signal, http, s3, cache, limits, geometry };
-    const known = this.#connections.get(fragment);
+    const known = this.#tails.get(fragment);
     const source = fragment.source.kind === "remote" ? { ...fragment.source, connection: known } : fragment.source;
     const opened = yield* openSource(source, options, { isSync: this.context.isSync, keeps }, name);
-    if (opened.connection && !known) this.#connections.add(fragment, opened.connection, opened.file.info.footer);
-    if (opened.fetcher) opened.fetcher.budget = Math.ceil(this.#connections.budgetLeft / this.#concurrency.filesAtOnce);
+    if (opened.connection && !known) this.#tails.add(fragment, opened.connection, opened.file.info.footer);
+    if (opened.fetcher) opened.fetcher.budget = Math.ceil(this.#tails.budgetLeft / this.#concurrency.filesAtOnce);
     this.metrics.addIo(opened, opened.counters);
     return opened;
   }

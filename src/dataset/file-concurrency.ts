@@ -5,6 +5,8 @@ import type { ExecContext } from "../native/cooperative-yield.ts";
 import type { Steps } from "../native/job.ts";
 import { mapConcurrent } from "../native/map-concurrent.ts";
 import { MOST_CONCURRENT } from "../native/permits.ts";
+import type { CheckedReadOptions } from "../scan/checked-options.ts";
+import { BudgetShares } from "./budget-shares.ts";
 import { InlineExecution } from "./inline-execution.ts";
 import type { FileSummary, Fragment } from "./listing/fragment.ts";
 
@@ -12,8 +14,6 @@ import type { FileSummary, Fragment } from "./listing/fragment.ts";
 const FOOTER_BUDGET = 16 << 20;
 /** The same for whole files, but two may always be open: they keep the threads busy, and more would only hold memory. */
 const FILE_BUDGET = 128 << 20;
-/** With a smaller share of the byte budget, a remote file would be fetched in many small requests, one after another. */
-const SMALLEST_SHARE = 4 << 20;
 
 /** Not worth dividing among threads. */
 export function isSmall({ fileSize, rows }: Pick<FileSummary, "fileSize" | "rows">): boolean {
@@ -22,20 +22,19 @@ export function isSmall({ fileSize, rows }: Pick<FileSummary, "fileSize" | "rows
 
 export class FileConcurrency {
   #concurrency = MOST_CONCURRENT;
+  readonly #shares: BudgetShares;
   #filesSeen = 0;
   #areAllSmall = true;
   #isExpectedSmall = false;
-  /** Of the calls of `each` that are under way. */
-  #itemCount = 0;
+  #filesAtOnce = 0;
   readonly #inline: InlineExecution;
 
   constructor(
     private readonly context: ExecContext,
-    signal: AbortSignal | undefined,
-    /** For all the remote files that are read at once. */
-    private readonly byteBudget: number,
+    options: CheckedReadOptions,
   ) {
-    this.#inline = new InlineExecution(signal);
+    this.#shares = new BudgetShares(options);
+    this.#inline = new InlineExecution(options.signal);
   }
 
   /** For local files that a table's log gives as small. They run on this thread from the first, however few they are. */
@@ -46,8 +45,8 @@ export class FileConcurrency {
   /** Takes account of a file whose footer has been read. */
   note(summary: FileSummary, source: CheckedSource): void {
     const { footerLength, fileSize } = summary;
-    const shares = isRemote(source) ? this.byteBudget / Math.min(fileSize, SMALLEST_SHARE) : Infinity;
-    const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, Math.min(FILE_BUDGET / fileSize, shares)));
+    if (isRemote(source)) this.#shares.note(summary);
+    const fitting = Math.min(FOOTER_BUDGET / footerLength, Math.max(2, FILE_BUDGET / fileSize));
     this.#concurrency = Math.min(this.#concurrency, Math.floor(fitting));
     this.#areAllSmall &&= isSmall(summary) && !isRemote(source);
     this.#filesSeen++;
@@ -55,19 +54,38 @@ export class FileConcurrency {
 
   /** How many files may be open at once now, and so share the byte budget. */
   get filesAtOnce(): number {
-    return Math.max(1, Math.min(this.#itemCount, this.#concurrency));
+    return Math.max(1, this.#filesAtOnce);
   }
 
   /** Works on as many files at once as their sizes allow. */
-  *each<Item, Result>(items: readonly Item[], work: (item: Item, index: number) => Steps<Result>): Steps<Result[]> {
-    const concurrency = (): number =>
-      this.#filesSeen === 0 || (this.#isManySmall && this.#inline.isActive) ? 1 : this.#concurrency;
-    this.#itemCount += items.length;
+  *each<Item, Result>(
+    items: readonly Item[],
+    work: (item: Item, index: number) => Steps<Result>,
+    isSideBySide: boolean,
+  ): Steps<Result[]> {
+    const most = (): number => Math.min(this.#concurrency, this.#shares.count(isSideBySide));
+    const files = Math.min(items.length, most());
+    this.#filesAtOnce += files;
     try {
-      return yield* mapConcurrent(items, this.context, (item, index) => this.run(work(item, index)), concurrency);
+      return yield* this.#map(items, work, most);
     } finally {
-      this.#itemCount -= items.length;
+      this.#filesAtOnce -= files;
     }
+  }
+
+  /** As `each`, for work that reads only footers, and so needs no share of the byte budget. */
+  eachFooter<Item>(items: readonly Item[], work: (item: Item) => Steps<void>): Steps<unknown> {
+    return this.#map(items, work, () => this.#concurrency);
+  }
+
+  #map<Item, Result>(
+    items: readonly Item[],
+    work: (item: Item, index: number) => Steps<Result>,
+    most: () => number,
+  ): Steps<Result[]> {
+    const concurrency = (): number =>
+      this.#filesSeen === 0 || (this.#isManySmall && this.#inline.isActive) ? 1 : most();
+    return mapConcurrent(items, this.context, (item, index) => this.run(work(item, index)), concurrency);
   }
 
   /** Many small files are read on this thread, which is quicker than handing each to the pool. */
@@ -78,7 +96,7 @@ export class FileConcurrency {
   /** Checking a ruled-out file mostly needs only its footer, so many local ones are checked on this thread. */
   eachSkipped(fragments: readonly Fragment[], work: (fragment: Fragment) => Steps<void>): Steps<unknown> {
     const isManyLocal = fragments.length > MOST_CONCURRENT && !fragments.some(({ source }) => isRemote(source));
-    if (this.context.isSync || !isManyLocal) return this.each(fragments, work);
+    if (this.context.isSync || !isManyLocal) return this.eachFooter(fragments, work);
     const concurrency = (): number => (this.#inline.isActive ? 1 : this.#concurrency);
     return mapConcurrent(fragments, this.context, (fragment) => this.#inline.run(work(fragment)), concurrency);
   }

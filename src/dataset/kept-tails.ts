@@ -11,7 +11,7 @@ const AFTER_FOOTER = 8;
 const TAILS_SHARE = 1 / 8;
 const FOOTERS_SHARE = 1 / 2;
 
-export class KeptConnections {
+export class KeptTails {
   readonly #connections = new Map<Fragment, Connection>();
   #bytesKept = 0;
 
@@ -33,8 +33,8 @@ export class KeptConnections {
   }
 
   /**
-   * A file that lies within its tail needs no further request, so such files may fill the budget. Of the others, soon
-   * only the footers are kept, since many more of those fit.
+   * A file that lies within its tail needs no further request, so such files may fill the budget. Of the others, only
+   * the footers are kept beyond `TAILS_SHARE`, since many more of those fit.
    */
   #partToKeep(tail: FetchedRange, footer: Footer): FetchedRange | undefined {
     const { offset, bytes } = tail;

@@ -11,7 +11,7 @@ import { describeTarget, fillTarget, outputShapeOf } from "./matrix-job.ts";
 import type { ScanPlan } from "./plan.ts";
 import { ReadJobBuilder } from "./read-job.ts";
 import { assignTargetRows, SelectionBuilder } from "./selection.ts";
-import type { CheckedTarget, OutputShape } from "./target.ts";
+import { type CheckedTarget, isSideBySide, type OutputShape } from "./target.ts";
 import type { TaskContext } from "./task.ts";
 
 /** Where the rows of `take` go. The plan reads each of them once, in stored order. */
@@ -67,7 +67,11 @@ export class MatrixSink {
     const { plan, columns } = this;
     // Constants go in before any native thread writes, since the rows of two files may share a byte of `validity`.
     yield* columns.fillConstants(target, this.outputShape, this.assigned);
-    yield* plan.each(this.assigned, (assigned, i) => this.#fillTask(assigned, target, isFresh && i === 0));
+    yield* plan.each(
+      this.assigned,
+      (assigned, i) => this.#fillTask(assigned, target, isFresh && i === 0),
+      isSideBySide(target),
+    );
     if (this.placement) yield* this.placement.copyRepeats(target, this.outputShape, this.options.validity ?? []);
     plan.metrics.report();
     return plan.metrics.takeStats();

@@ -108,8 +108,15 @@ export abstract class ScanPlan {
     this.metrics.progress.totalRows = tasks.reduce((sum, { count }) => sum + count, 0);
   }
 
-  /** Runs `work` on each item, which stands for a file. A plan of several files runs some at once. */
-  *each<Item, Result>(items: readonly Item[], work: (item: Item, index: number) => Steps<Result>): Steps<Result[]> {
+  /**
+   * Runs `work` on each item, which stands for a file. A plan of several files runs some at once, and fewer if their
+   * columns are read side by side, as for a row-major target.
+   */
+  *each<Item, Result>(
+    items: readonly Item[],
+    work: (item: Item, index: number) => Steps<Result>,
+    _isSideBySide = false,
+  ): Steps<Result[]> {
     const results: Result[] = [];
     for (const item of items) results.push(yield* work(item, results.length));
     return results;

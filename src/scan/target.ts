@@ -33,6 +33,11 @@ export function checkTarget(target: unknown): CheckedTarget {
   throw expected(NAME, "a TypedArray, an array of TypedArrays, a Matrix or a tensor", target);
 }
 
+/** Whether the target is row-major, so that a read fills several of its columns side by side. */
+export function isSideBySide(target: CheckedTarget): boolean {
+  return target.kind === "matrix" && target.matrix.stride[0] > target.matrix.stride[1];
+}
+
 /** How much of the target a read writes. */
 export interface OutputShape {
   /** The target columns, all different. */

@@ -1,7 +1,7 @@
 // Column chunks and row groups far larger than `cache.byteBudget`.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { loadBatches, open, readBatches, readColumns, readInto, readMatrix } from "bunquet";
+import { loadBatches, open, readBatches, readColumns, readInto, readMatrix, writeBufferSync } from "bunquet";
 import { openColumnChunk } from "bunquet/pages";
 import { fileOf } from "../support/datasets.js";
 import { ascending, countingFile, loadIds, range } from "../support/loading.js";
@@ -178,4 +178,19 @@ test("a dataset whose tails do not fit the budget still fetches each footer once
   const { data } = await readMatrix(sources, { columns: [1], cache: { byteBudget: 4 * TAIL } });
   assert.ok(data.length === files * rows && data.every((value, i) => value === 1 + (i % rows)));
   for (const { ranges } of sources) assert.equal(ranges.filter(([, end]) => end === bytes.length).length, 1);
+});
+
+slowTest("fewer of a dataset's files are read at once where a share would not hold a row group", async () => {
+  const [files, rows, columns] = [4, 40_000, 40];
+  const data = Object.fromEntries(range(0, columns).map((j) => [`c${j}`, new Int32Array(rows).map((_, i) => i + j)]));
+  const bytes = writeBufferSync(data, {
+    rowGroupSize: rows,
+    compression: "uncompressed",
+    dictionary: false,
+    pageSize: 8192,
+  });
+  const sources = range(0, files).map(() => sourceOf(bytes));
+  const matrix = await readMatrix(sources, { order: "row", cache: { byteBudget: Math.ceil(1.5 * bytes.length) } });
+  assert.ok(matrix.data.every((value, i) => value === (Math.floor(i / columns) % rows) + (i % columns)));
+  for (const { ranges } of sources) assert.ok(ranges.length <= 4, `${ranges.length} requests`);
 });

@@ -8,7 +8,7 @@ import { describeTarget, fillTarget, type TargetDescription } from "../../scan/m
 import type { ScanPlan } from "../../scan/plan.ts";
 import { ReadJobBuilder } from "../../scan/read-job.ts";
 import { assignTargetRows, SelectionBuilder } from "../../scan/selection.ts";
-import { checkTarget, type OutputShape } from "../../scan/target.ts";
+import { checkTarget, isSideBySide, type OutputShape } from "../../scan/target.ts";
 import { type FileScanTask, totalRows } from "../../scan/task.ts";
 import type { Matrix } from "../../table/matrix.ts";
 import { concatTargets, type Output } from "./outputs.ts";
@@ -76,7 +76,10 @@ export class SliceReader {
       if (hasRowsLeft(stream) && !this.#open.has(stream)) yield* this.#openStream(stream);
     // An open stream needs a job of its own, to resume its decoders. The other slices of a file share one job.
     const groups = groupBy(stored, ({ stream, task }) => (this.#open.has(stream) ? stream : task));
-    yield* plan.each(groups, (group, i) => this.#readGroup(group, matrices, isFresh && i === 0));
+    // An open stream has its own part of the byte budget, so only the other files need to share.
+    const needsWholeGroups =
+      stored.some(({ stream }) => !this.#open.has(stream)) && matrices.map(checkTarget).some(isSideBySide);
+    yield* plan.each(groups, (group, i) => this.#readGroup(group, matrices, isFresh && i === 0), needsWholeGroups);
     plan.metrics.report();
   }
 
