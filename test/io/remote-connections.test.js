@@ -1,13 +1,14 @@
 // The client for direct connections: every way in which HTTP/1.1 may frame a reply, and the reuse of connections.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { setImmediate } from "node:timers/promises";
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { readMetadata, readRows } from "bunquet";
 import { parquetError } from "../support/errors.js";
 import { countingFile, range } from "../support/loading.js";
 import { forSeeds } from "../support/random.js";
 import { checkFirstColumn, sample, until } from "../support/remote.js";
 import { ranged, withServer } from "../support/server.js";
+import { slowTest } from "../support/slow.js";
 
 /** It lies within the tail, so one request reads it. */
 const file = Buffer.from(countingFile(0, 200, { columns: 1 }).toBytes());
@@ -28,6 +29,8 @@ const VALID = {
   "a length": [[STATUS, PLACE, LENGTH, "\r\n", file], true],
   "no reason, and no space after a colon": [["HTTP/1.1 206\r\n", PLACE, LENGTH.replace(" ", ""), "\r\n", file], true],
   "lines that end without a carriage return": [[`${STATUS}${PLACE}${LENGTH}\r\n`.replaceAll("\r", ""), file], true],
+  "two spaces before its status": [[STATUS.replace(" ", "  "), PLACE, LENGTH, "\r\n", file], true],
+  "chunks that it names twice": [[STATUS, PLACE, CHUNKED, CHUNKED, `\r\n${SIZE}\r\n`, file, "\r\n0\r\n\r\n"], true],
   "a line break before it": [["\r\n", STATUS, PLACE, LENGTH, "\r\n", file], true],
   "a folded header": [[STATUS, PLACE.replace("bytes ", "bytes\r\n\t "), LENGTH, "\r\n", file], true],
   "a repeated length": [[STATUS, PLACE, LENGTH, LENGTH, "\r\n", file], true],
@@ -122,6 +125,26 @@ for (const [title, [parts, cause]] of Object.entries(INVALID)) {
       ({ url }) => assert.rejects(readMetadata(url, options), parquetError("IO", { message: new RegExp(cause) })),
     ));
 }
+
+test("the connection may end right after the last chunk", () =>
+  withServer(
+    () => (socket) => socket.end(join([STATUS, PLACE, CHUNKED, `\r\n${SIZE}\r\n`, file, "\r\n0\r\n"])),
+    async ({ url }) => {
+      await checkRows(url);
+      await checkRows(url);
+    },
+  ));
+
+slowTest("the time for which the program's own thread is busy is no silence of the server", () =>
+  withServer(
+    async (request) => {
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1300);
+      await sleep(10);
+      return ranged(file, request);
+    },
+    async ({ url }) => assert.deepEqual(await readRows(url, { http: { retries: 0, timeout: 1000 } }), ROWS),
+  ),
+);
 
 test("bytes after a reply are never taken for the next", async () => {
   const reply = join(VALID["a length"][0]);

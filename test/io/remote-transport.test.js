@@ -177,3 +177,16 @@ testUnless(needsOpenssl, "https names the server, and needs a certificate for th
     }),
   ),
 );
+
+testUnless(needsOpenssl, "a connection whose certificate was not checked is not used once checks are on", (context) =>
+  withSample((server) =>
+    withTls(server, "IP:127.0.0.1", async ({ port }) => {
+      const url = `https://127.0.0.1:${port}/file.parquet`;
+      context.after(() => delete process.env.NODE_TLS_REJECT_UNAUTHORIZED);
+      process.env.NODE_TLS_REJECT_UNAUTHORIZED = "0";
+      await checkFirstColumn(url);
+      process.env.NODE_TLS_REJECT_UNAUTHORIZED = "1";
+      await assert.rejects(readMetadata(url), { code: "IO", message: /CERT/ });
+    }),
+  ),
+);

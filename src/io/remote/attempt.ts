@@ -1,6 +1,7 @@
 // One try of an HTTP request: its permits, its redirects and its time-out.
 
 import { ParquetError } from "../../base/errors.ts";
+import { clearTimeout, setTimeout } from "../../base/timers.ts";
 import type { Backoff } from "./backoff.ts";
 import type { PreparedRequest } from "./endpoint.ts";
 import { RetryableError } from "./http-errors.ts";
@@ -12,6 +13,9 @@ import type { RedirectTarget } from "./shared-redirect.ts";
 import { send } from "./transport.ts";
 
 const MOST_REDIRECTS = 10;
+/** A time-out that fires this late is extended once, by at most `EXTENSION_MILLIS`. */
+const LATE_MILLIS = 25;
+const EXTENSION_MILLIS = 2000;
 const LONGEST_ERROR_TEXT = 4096;
 /** Shared by all origins, so that they do not use up descriptors. A silent one can take only half. */
 const connections = new Semaphore(2 * MOST_AT_ONCE);
@@ -71,9 +75,15 @@ export class Attempt {
 
   #restartTimeout(): void {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => {
+    const due = performance.now() + this.timeout;
+    const timeOut = (): void => {
       this.#hasTimedOut = true;
       this.#abort();
+    };
+    this.#timer = setTimeout(() => {
+      // A late timer means that this thread was busy, and could neither send nor receive. The server is not to blame.
+      if (performance.now() < due + LATE_MILLIS) timeOut();
+      else this.#timer = setTimeout(timeOut, Math.min(this.timeout, EXTENSION_MILLIS));
     }, this.timeout);
   }
 

@@ -201,7 +201,7 @@ export class Fetcher implements RangeSource {
 
   /**
    * A page that begins near the end of a range would keep all of the range in memory, and every column has such a page.
-   * So each range that is mostly decoded is replaced by a copy of its rest.
+   * So a range whose first half no job wants any more is replaced by a copy of the part that is wanted.
    */
   #shorten(): void {
     const spans = this.#claimedSpans();

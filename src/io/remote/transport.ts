@@ -1,6 +1,6 @@
 // Sends one HTTP request: through `fetch`, which also chooses the proxy, or directly where that comes to the same.
 import { isProxy } from "node:util/types";
-import { canSendDirectly, getDirectly } from "./direct/client.ts";
+import { getDirectly } from "./direct/client.ts";
 import { free, noteGarbage } from "./garbage.ts";
 import type { Consume, HttpResponse, RequestHeaders } from "./http-messages.ts";
 
@@ -28,8 +28,8 @@ export async function send(url: URL, request: Outgoing): Promise<HttpResponse> {
   const isRange = request.headers.has("range");
   const isBuiltIn = isFetchBuiltIn();
   const isGet = (request.method ?? "GET") === "GET";
-  if (isRange && isGet && isBuiltIn && canSendDirectly(request.headers))
-    return getDirectly(url, request.headers, request.signal);
+  const direct = isRange && isGet && isBuiltIn && (await getDirectly(url, request.headers, request.signal));
+  if (direct) return direct;
   const { ok, status, headers, body } = await fetch(url, {
     ...request,
     headers: new Headers([...request.headers]),

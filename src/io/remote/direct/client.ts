@@ -1,6 +1,7 @@
 // Sends a GET on a socket of our own, which is how ranges are usually fetched. The runtimes' HTTP clients allocate for
 // each part of a body, and read ahead as far as they like. That adds tens of MiB to a read, beyond any byte budget, and
 // on Node takes several times the CPU time.
+import { setTimeout } from "../../../base/timers.ts";
 import type { HttpResponse, RequestHeaders } from "../http-messages.ts";
 import { HttpConnection } from "./connection.ts";
 import { Exchange } from "./exchange.ts";
@@ -18,10 +19,16 @@ const CONNECTION_HEADERS = [
 ];
 /** The runtimes encode other characters in different ways. */
 const PRINTABLE_ASCII = /^[\t -~]*$/;
+/** Long enough that a slow failure to resolve a name is not repeated for every range. */
+const UNREACHED_MILLIS = 10_000;
+
+/** The origins to which a connection has lately failed, on Bun. */
+const unreached = new Set<string>();
 
 /** Whether a direct request would be the same as one of `fetch`, and go the same way. */
-export function canSendDirectly(headers: RequestHeaders): boolean {
+function canSendDirectly({ origin }: URL, headers: RequestHeaders): boolean {
   return (
+    !unreached.has(origin) &&
     [...headers].every(([name, value]) => !CONNECTION_HEADERS.includes(name) && PRINTABLE_ASCII.test(value)) &&
     !isFetchConfigured()
   );
@@ -40,8 +47,13 @@ function requestText({ host, pathname, search }: URL, given: RequestHeaders): st
   return `GET ${pathname}${search} HTTP/1.1\r\n${lines.join("")}\r\n`;
 }
 
-/** It follows no redirect and decompresses nothing. */
-export async function getDirectly(url: URL, headers: RequestHeaders, signal: AbortSignal): Promise<HttpResponse> {
+/** It follows no redirect and decompresses nothing. Undefined where the request is to be left to `fetch`. */
+export async function getDirectly(
+  url: URL,
+  headers: RequestHeaders,
+  signal: AbortSignal,
+): Promise<HttpResponse | undefined> {
+  if (!canSendDirectly(url, headers)) return undefined;
   const request = requestText(url, headers);
   signal.throwIfAborted();
   const idle = HttpConnection.takeIdle(url);
@@ -55,5 +67,14 @@ export async function getDirectly(url: URL, headers: RequestHeaders, signal: Abo
       signal.throwIfAborted();
     }
   }
-  return new Exchange(new HttpConnection(url), request, signal).response;
+  const connection = new HttpConnection(url);
+  try {
+    return await new Exchange(connection, request, signal).response;
+  } catch (error) {
+    if (!process.versions.bun || connection.hasOpened || signal.aborted) throw error;
+    // Bun's `fetch` has a resolver of its own, and so may reach what node:net cannot, such as `localhost` at ::1.
+    unreached.add(url.origin);
+    setTimeout(() => unreached.delete(url.origin), UNREACHED_MILLIS).unref();
+    return undefined;
+  }
 }

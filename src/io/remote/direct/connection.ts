@@ -13,20 +13,26 @@ const idle: HttpConnection[] = [];
 
 export type Receiver = Omit<SocketListener, "onOpen">;
 
+/** A connection that was opened with the check of certificates turned off must not serve once it is on again. */
+function keyOf({ origin }: URL): string {
+  return `${origin} ${process.env.NODE_TLS_REJECT_UNAUTHORIZED}`;
+}
+
 export class HttpConnection {
-  readonly #origin: string;
+  /** Whether the connection was ever made. Until then, nothing has been sent. */
+  hasOpened = false;
+  readonly #key: string;
   readonly #socket: Socket;
-  #isOpen = false;
   #unsent = "";
   /** Undefined while it is idle, and once it is closed. */
   #receiver?: Receiver | undefined;
   #idleTimer?: ReturnType<typeof setTimeout>;
 
   constructor(url: URL) {
-    this.#origin = url.origin;
+    this.#key = keyOf(url);
     this.#socket = openSocket(url, {
       onOpen: (): void => {
-        this.#isOpen = true;
+        this.hasOpened = true;
         this.#flush();
       },
       // What an idle connection receives is no answer to the next request. It is usually a 408.
@@ -40,8 +46,9 @@ export class HttpConnection {
   }
 
   /** The latest is the least likely to have been closed by the server. */
-  static takeIdle({ origin }: URL): HttpConnection | undefined {
-    const connection = idle.findLast((each) => each.#origin === origin);
+  static takeIdle(url: URL): HttpConnection | undefined {
+    const key = keyOf(url);
+    const connection = idle.findLast((each) => each.#key === key);
     if (!connection) return undefined;
     connection.#endIdling();
     connection.#socket.ref();
@@ -52,7 +59,7 @@ export class HttpConnection {
   send(request: string, receiver: Receiver): void {
     this.#receiver = receiver;
     this.#unsent = request;
-    if (this.#isOpen) this.#flush();
+    if (this.hasOpened) this.#flush();
   }
 
   #flush(): void {

@@ -59,7 +59,7 @@ export class Exchange {
     if (this.#outcome) return;
     this.#outcome = "complete";
     this.#stopListening();
-    if (this.#parser.isPersistent) this.connection.release();
+    if (this.#parser.isComplete && this.#parser.isPersistent) this.connection.release();
     else this.connection.close();
     this.#body?.resolve();
   }

@@ -14,20 +14,22 @@ const BUN_FLAGS = /^--(user-agent|experimental-http\d-fetch)\b/;
 
 let seesEveryVariable: boolean | undefined;
 
-/** Any doubt gives true, which only costs speed and memory. */
+/** A needless true only costs speed and memory. */
 export function isFetchConfigured(): boolean {
   if (!process.versions.bun) return hasCustomDispatcher() || isFetchTraced();
   seesEveryVariable ??= Bun.isMainThread || hasInheritedVariables();
   return (
     !seesEveryVariable ||
-    BUN_VARIABLES.some((name) => process.env[name]) ||
+    // A program may have replaced `process.env`, and `fetch` would not notice.
+    BUN_VARIABLES.some((name) => Bun.env[name] || process.env[name]) ||
     process.execArgv.some((flag) => BUN_FLAGS.test(flag))
   );
 }
 
 /**
  * A worker may be given other variables than its parent has, and Bun's `fetch` then still uses the parent's proxy. So
- * this checks that the worker has all those with which the process began. Only Linux lists them.
+ * this checks that the worker has all those with which the process began. Only Linux lists them. A worker that
+ * has them all, and no proxy, was deliberately given none.
  */
 function hasInheritedVariables(): boolean {
   try {

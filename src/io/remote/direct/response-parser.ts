@@ -4,7 +4,7 @@ import type { Consume, ResponseHeaders } from "../http-messages.ts";
 /** Bounds the heads together, the trailers together, and each line that gives the size of a chunk. */
 const LONGEST_TEXT = 256 << 10;
 const LINE_FEED = 10;
-const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: |$)/;
+const STATUS_LINE = /^HTTP\/(\d\.\d) +([1-9]\d\d)(?: |$)/;
 const FIELD_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 /** Twelve digits stay exact in a number. Extensions after the size mean nothing to us. */
 const CHUNK_SIZE = /^0*([\da-f]{1,12})[ \t]*(?:;|$)/i;
@@ -55,7 +55,7 @@ export class ResponseParser {
 
   /** Whether the response is complete if the server closes the connection now. */
   get mayEnd(): boolean {
-    return this.isComplete || this.#bytesLeft === Infinity;
+    return this.isComplete || this.#state === "trailer" || this.#bytesLeft === Infinity;
   }
 
   push(bytes: Buffer): void {
@@ -111,11 +111,11 @@ export class ResponseParser {
   }
 
   #takeStatus(line: string): void {
-    const [, minorVersion, status] = STATUS_LINE.exec(line) ?? [];
+    const [, version, status] = STATUS_LINE.exec(line) ?? [];
     // We never ask to switch protocols.
     if (status === undefined || status === "101") throw new ProtocolError("INVALID_STATUS_LINE");
     this.#status = Number(status);
-    this.#isVersion10 = minorVersion === "0";
+    this.#isVersion10 = version === "1.0";
     this.#fields = [];
     this.#state = "field";
   }
@@ -161,7 +161,7 @@ export class ResponseParser {
     if (this.#status === 204 || this.#status === 304) this.#state = "nothing";
     else if (codings.length > 0) {
       // Another coding, such as gzip, would make us take its bytes for the file's.
-      if (codings.join() !== "chunked") throw new ProtocolError("UNSUPPORTED_TRANSFER_ENCODING");
+      if (codings.some((coding) => coding !== "chunked")) throw new ProtocolError("UNSUPPORTED_TRANSFER_ENCODING");
       // The chunks say where the body ends, but a sender that gives a length as well cannot be trusted further.
       if (fields.delete("content-length")) this.isPersistent = false;
       this.#state = "chunk size";
