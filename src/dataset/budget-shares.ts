@@ -17,10 +17,8 @@ export class BudgetShares {
 
   /** Takes account of a remote file. */
   note({ fileSize, groupSizes, schema }: FileSummary): void {
-    const selected = Math.min(
-      1,
-      (this.options.columns?.length ?? Infinity) / Math.max(1, schema.footer.node(0).childCount),
-    );
+    const fields = Math.max(1, schema.footer.node(0).childCount);
+    const selected = Math.min(1, (this.options.columns?.length ?? fields) / fields);
     this.#largestFile = Math.max(this.#largestFile, fileSize);
     for (const size of groupSizes) this.#largestGroup = Math.max(this.#largestGroup, selected * size);
   }
@@ -30,8 +28,8 @@ export class BudgetShares {
     const budget = budgetOf(this.options);
     // With two, one is fetched while the other begins or ends.
     const usual = Math.max(2, Math.floor(budget / Math.min(this.#largestFile, SMALLEST_SHARE)));
-    // Columns that are read side by side are each fetched in small pieces, unless a share holds them all.
     if (!isSideBySide) return usual;
+    // Columns that are read side by side are each fetched in small pieces, unless a share holds them all.
     return Math.max(1, Math.min(usual, Math.floor(budget / (MARGIN * this.#largestGroup))));
   }
 }

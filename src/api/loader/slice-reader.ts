@@ -76,10 +76,10 @@ export class SliceReader {
       if (hasRowsLeft(stream) && !this.#open.has(stream)) yield* this.#openStream(stream);
     // An open stream needs a job of its own, to resume its decoders. The other slices of a file share one job.
     const groups = groupBy(stored, ({ stream, task }) => (this.#open.has(stream) ? stream : task));
-    // An open stream has its own part of the byte budget, so only the other files need to share.
-    const needsWholeGroups =
+    // An open stream has its own part of the byte budget, so it is no reason to read fewer files at once.
+    const needsLargeShares =
       stored.some(({ stream }) => !this.#open.has(stream)) && matrices.map(checkTarget).some(isSideBySide);
-    yield* plan.each(groups, (group, i) => this.#readGroup(group, matrices, isFresh && i === 0), needsWholeGroups);
+    yield* plan.each(groups, (group, i) => this.#readGroup(group, matrices, isFresh && i === 0), needsLargeShares);
     plan.metrics.report();
   }
 

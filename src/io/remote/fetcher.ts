@@ -206,16 +206,16 @@ export class Fetcher implements RangeSource {
   #shorten(): void {
     const spans = this.#claimedSpans();
     let next = 0;
-    this.#cached = this.#cached.map((range) => {
+    for (const [i, range] of this.#cached.entries()) {
       while (spans[next]?.end <= range.start) next++;
       const start = spans[next]?.start ?? range.end;
       const length = range.end - start;
-      if (!range.hasArrived || length <= 0 || 2 * length > range.end - range.start) return range;
+      if (!range.hasArrived || length <= 0 || 2 * length > range.end - range.start) continue;
       const buffer = new FetchBuffer(length);
       buffer.bytes.set(range.buffer.bytes.subarray(start - range.start));
       range.buffer.release();
-      return { ...range, start, buffer };
-    });
+      this.#cached[i] = { ...range, start, buffer };
+    }
   }
 
   #drop(isDropped: (range: CachedRange) => boolean): void {
