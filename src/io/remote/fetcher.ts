@@ -34,7 +34,7 @@ const SMALL_HOLE = 8 << 10;
 const LARGEST_HOLE = 1 << 20;
 /** A larger hole is bridged only beside this many times its size of wanted bytes, so that little is wasted. */
 const WANTED_PER_WASTED = 16;
-/** A range is held until its last byte is decoded, so larger ones would overrun the budget by more. */
+/** A partly decoded range holds bytes that no job wants, so larger ones would overrun the budget by more. */
 const LARGEST_REQUEST = 4 << 20;
 
 export class Fetcher implements RangeSource {
@@ -96,8 +96,7 @@ export class Fetcher implements RangeSource {
     const priorities = [...new Set(ranges.map(({ priority }) => priority))].sort((a, b) => a - b);
     const missing = priorities.flatMap((priority) => this.#addMissing(upTo(priority), signal));
     // Evicting comes first, so that the new ranges get the memory of the old.
-    const excess = this.#evict();
-    if (excess > 0 && missing.length > 0) this.#shorten();
+    this.#evict(missing.length > 0);
     for (const range of missing) this.#request(range, context);
     const cached = this.#cachedOverlapping(needed);
     for (const { buffer } of cached) buffer.retain();
@@ -180,15 +179,12 @@ export class Fetcher implements RangeSource {
     );
   }
 
-  #claimedSpans(): ByteRange[] {
-    return mergeSpans([...this.#claims.values()].flat());
-  }
-
-  /** Returns by how many bytes the cache still exceeds the budget. */
-  #evict(): number {
+  /** Shortening costs a copy, so it is done only while new ranges need the room. */
+  #evict(mayShorten: boolean): void {
     let excess = this.#cached.reduce((sum, { start, end }) => sum + end - start, -this.budget);
-    if (excess <= 0) return excess;
-    const claimed = new Set(this.#cachedOverlapping(this.#claimedSpans()));
+    if (excess <= 0) return;
+    const spans = mergeSpans([...this.#claims.values()].flat());
+    const claimed = new Set(this.#cachedOverlapping(spans));
     const dropped = new Set<CachedRange>();
     for (const range of this.#cached.filter((each) => !claimed.has(each)).sort((a, b) => a.round - b.round)) {
       if (excess <= 0) break;
@@ -196,15 +192,14 @@ export class Fetcher implements RangeSource {
       excess -= range.end - range.start;
     }
     this.#drop((range) => dropped.has(range));
-    return excess;
+    if (excess > 0 && mayShorten) this.#shorten(spans);
   }
 
   /**
    * A page that begins near the end of a range would keep all of the range in memory, and every column has such a page.
    * So a range whose first half no job wants any more is replaced by a copy of the part that is wanted.
    */
-  #shorten(): void {
-    const spans = this.#claimedSpans();
+  #shorten(spans: readonly ByteRange[]): void {
     let next = 0;
     for (const [i, range] of this.#cached.entries()) {
       while (spans[next]?.end <= range.start) next++;

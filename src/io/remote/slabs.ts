@@ -1,6 +1,6 @@
 // Memory for fetched ranges. They differ in size, so they are cut from a few large buffers, in which freed neighbours
 // merge. The first place that fits is taken, which keeps to pages that are already resident.
-import { setTimeout } from "../../base/timers.ts";
+import { clearTimeout, setTimeout } from "../../base/timers.ts";
 import { allocateUnfilled, discardPages, recycle } from "../../native/recycling.ts";
 
 /** Pages that are never used cost nothing. */
@@ -15,9 +15,8 @@ interface FreeRange {
 
 /** Each slab's free ranges, in ascending order. No two are neighbours. */
 const slabs = new Map<ArrayBufferLike, FreeRange[]>();
-/** The slabs that are wholly free, and since when. */
-const unusedSince = new Map<ArrayBufferLike, number>();
-let isDropScheduled = false;
+/** A slab that is wholly free is dropped when its timer fires, unless it is used again first. */
+const dropTimers = new WeakMap<ArrayBufferLike, ReturnType<typeof setTimeout>>();
 
 function aligned(length: number): number {
   return Math.ceil(length / ALIGNMENT) * ALIGNMENT;
@@ -29,7 +28,7 @@ export function takeBytes(length: number): Uint8Array {
   for (const [slab, free] of slabs) {
     const i = free.findIndex(({ start, end }) => end - start >= size);
     if (i < 0) continue;
-    unusedSince.delete(slab);
+    clearTimeout(dropTimers.get(slab));
     const bytes = new Uint8Array(slab, free[i].start, length);
     free[i].start += size;
     if (free[i].start === free[i].end) free.splice(i, 1);
@@ -48,25 +47,15 @@ export function giveBack({ buffer, byteOffset, length }: Uint8Array): void {
   if (free[i - 1]?.end === range.start) range.start = free.splice(--i, 1)[0].start;
   free.splice(i, 0, range);
   if (range.end - range.start < buffer.byteLength) return;
-  unusedSince.set(buffer, performance.now());
-  scheduleDrop();
+  dropTimers.set(buffer, setTimeout(() => dropSlab(buffer as ArrayBuffer), UNUSED_MILLIS).unref());
 }
 
-function scheduleDrop(): void {
-  if (isDropScheduled) return;
-  isDropScheduled = true;
-  setTimeout(dropUnusedSlabs, UNUSED_MILLIS / 2).unref();
-}
-
-function dropUnusedSlabs(): void {
-  isDropScheduled = false;
-  for (const [slab, since] of unusedSince) {
-    if (performance.now() - since < UNUSED_MILLIS) continue;
-    slabs.delete(slab);
-    unusedSince.delete(slab);
-    // Recycled slabs come back in any order. If they kept their pages, one that is hardly used would stay resident.
-    discardPages(slab as ArrayBuffer);
-    recycle([slab]);
-  }
-  if (unusedSince.size > 0) scheduleDrop();
+function dropSlab(slab: ArrayBuffer): void {
+  // Fake timers may fail to cancel a real one, and a slab that is in use must never lose its pages.
+  const [first] = slabs.get(slab) ?? [];
+  if (first?.start !== 0 || first.end !== slab.byteLength) return;
+  slabs.delete(slab);
+  // Recycled slabs come back in any order. If they kept their pages, one that is hardly used would stay resident.
+  discardPages(slab);
+  recycle([slab]);
 }

@@ -53,9 +53,9 @@ export class ResponseParser {
     return this.#state === "nothing";
   }
 
-  /** Whether the response is complete if the server closes the connection now. */
+  /** Whether the body of an unfinished response is whole if the server closes the connection now. */
   get mayEnd(): boolean {
-    return this.isComplete || this.#state === "trailer" || this.#bytesLeft === Infinity;
+    return this.#state === "trailer" || this.#bytesLeft === Infinity;
   }
 
   push(bytes: Buffer): void {
