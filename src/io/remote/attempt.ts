@@ -123,7 +123,8 @@ export class Attempt {
   /** Once this has settled, `consume` is not called again, so its memory may be reused. */
   async readBody(response: HttpResponse, consume: Consume): Promise<void> {
     const { signal } = this.#controller;
-    let refusal: { error: unknown } | undefined;
+    // `#interruptible` reports every error as a failed connection, which one that `consume` throws is not.
+    let consumerFailure: { error: unknown } | undefined;
     this.#restartTimeout();
     const reading = response.readBody((part) => {
       signal.throwIfAborted();
@@ -132,14 +133,14 @@ export class Attempt {
       try {
         consume(part);
       } catch (error) {
-        refusal = { error };
+        consumerFailure = { error };
         throw error;
       }
     });
     try {
       await this.#interruptible(reading);
     } catch (error) {
-      throw refusal ? refusal.error : error;
+      throw consumerFailure ? consumerFailure.error : error;
     }
     this.#isComplete = true;
   }
